@@ -1,0 +1,89 @@
+// An affine map of integers, y = A x + b, done as long addition from the lowest bit upwards.
+// The construction is that of Rohshap et al., arXiv:2410.22975, appendix B.
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <map>
+#include <utility>
+#include <vector>
+
+#include "qttparquet/grid.hpp"
+#include "qttparquet/matrix.hpp"
+
+namespace qttparquet {
+
+struct AffineMap {
+  IntegerMatrix a;  ///< a row for each variable of y, a column for each of x
+  IntegerVector b;  ///< may be negative or larger than the grid
+};
+
+/// For each site, digit of x and carry from the right: the digit of y and the carry to the left.
+/// Bond k lies to the left of site k, and its carries are numbered in the order of discovery.
+class CarryTable {
+ public:
+  struct Transition {
+    Index digit;  ///< of y
+    Index carry;  ///< its number on the bond to the left
+  };
+
+  static constexpr std::int64_t max_coefficient = std::int64_t{1} << 20;
+  static constexpr Index max_carries = 1 << 16;
+
+  CarryTable(const AffineMap& map, Index bits)
+      : source_(map.a.cols(), bits), carries_(bits + 1), transitions_(bits) {
+    detail::require(map.b.size() == map.a.rows(), "b needs one entry for each row of A");
+    const Grid target(map.a.rows(), 1);
+    detail::require(map.a.maxCoeff() <= max_coefficient && map.a.minCoeff() >= -max_coefficient,
+                    "the entries of A must lie within ±2^20");
+    carries_.back().emplace_back(IntegerVector::Zero(map.a.rows()));
+    IntegerVector rest_of_b = map.b;
+    for (Index site = bits - 1; site >= 0; --site) {
+      const IntegerVector lowest_bits = rest_of_b - 2 * halved(rest_of_b);
+      rest_of_b = halved(rest_of_b);
+      std::map<std::vector<std::int64_t>, Index> numbers;
+      for (const IntegerVector& incoming : carries_[site + 1]) {
+        for (Index digit = 0; digit < source_.digits(); ++digit) {
+          const IntegerVector sum = map.a * source_.bits_of(digit) + lowest_bits + incoming;
+          const IntegerVector outgoing = halved(sum);
+          const auto [entry, is_new] =
+              numbers.try_emplace({outgoing.begin(), outgoing.end()}, std::ssize(numbers));
+          if (is_new) carries_[site].push_back(outgoing);
+          transitions_[site].push_back({target.digit_of(sum, 0), entry->second});
+        }
+      }
+      detail::require(carries(site) <= max_carries, "the affine map has more than 2^16 carries");
+    }
+    high_part_of_b_ = std::move(rest_of_b);
+  }
+
+  /// The grid of x.
+  [[nodiscard]] const Grid& source() const { return source_; }
+
+  [[nodiscard]] Index carries(Index bond) const { return std::ssize(carries_[bond]); }
+  [[nodiscard]] const IntegerVector& carry(Index bond, Index number) const {
+    return carries_[bond][number];
+  }
+
+  [[nodiscard]] Transition transition(Index site, Index incoming, Index digit) const {
+    return transitions_[site][incoming * source_.digits() + digit];
+  }
+
+  /// floor(y / 2^bits), for a carry that leaves site 0.
+  [[nodiscard]] IntegerVector overflow(Index number) const {
+    return carry(0, number) + high_part_of_b_;
+  }
+
+ private:
+  /// Rounds down, as a carry must, where division would round towards zero.
+  static IntegerVector halved(const IntegerVector& values) {
+    return values.unaryExpr([](std::int64_t value) { return value >> 1; });
+  }
+
+  Grid source_;
+  std::vector<std::vector<IntegerVector>> carries_;
+  std::vector<std::vector<Transition>> transitions_;
+  IntegerVector high_part_of_b_;
+};
+
+}  // namespace qttparquet

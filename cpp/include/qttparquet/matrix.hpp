@@ -1,0 +1,56 @@
+// The scalar and matrix types that every other header builds on.
+#pragma once
+
+#include <Eigen/Core>
+#include <cmath>
+#include <complex>
+#include <concepts>
+#include <cstdint>
+#include <limits>
+#include <stdexcept>
+#include <string>
+
+namespace qttparquet {
+
+using Index = Eigen::Index;
+using Complex = std::complex<double>;
+
+template <class T>
+concept Scalar = std::same_as<T, double> || std::same_as<T, Complex>;
+
+template <class T>
+using Matrix = Eigen::Matrix<T, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
+
+template <class T>
+using Vector = Eigen::Matrix<T, Eigen::Dynamic, 1>;
+
+/// A matrix inside someone else's memory, whose rows may lie apart.
+template <class T>
+using MatrixView = Eigen::Map<const Matrix<T>, Eigen::Unaligned, Eigen::OuterStride<>>;
+
+using IntegerMatrix = Matrix<std::int64_t>;
+using IntegerVector = Vector<std::int64_t>;
+
+inline constexpr Index unlimited_rank = std::numeric_limits<Index>::max();
+
+/// The largest modulus of an entry; NaN if any entry is NaN, and zero if there are none.
+template <class Derived>
+double max_norm(const Eigen::MatrixBase<Derived>& matrix) {
+  if (matrix.size() == 0) return 0;
+  const auto& entries = matrix.eval();  // Eigen 3.4.0 misreads a lazy product in a reduction
+  if constexpr (std::same_as<typename Derived::Scalar, Complex>) {
+    // Squares are far cheaper than moduli, as long as they stay in range.
+    const double square = entries.cwiseAbs2().template maxCoeff<Eigen::PropagateNaN>();
+    if (std::isnormal(square)) return std::sqrt(square);
+  }
+  return entries.cwiseAbs().template maxCoeff<Eigen::PropagateNaN>();
+}
+
+namespace detail {
+
+inline void require(bool condition, const char* message) {
+  if (!condition) throw std::invalid_argument(message);
+}
+
+}  // namespace detail
+}  // namespace qttparquet

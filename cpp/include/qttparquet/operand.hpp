@@ -1,0 +1,137 @@
+// Lazy operands: tensors that can be sampled on a cross without ever being built.
+#pragma once
+
+#include <algorithm>
+#include <memory>
+#include <span>
+#include <utility>
+#include <vector>
+
+#include "qttparquet/blas.hpp"
+#include "qttparquet/branch.hpp"
+#include "qttparquet/core.hpp"
+#include "qttparquet/matrix.hpp"
+#include "qttparquet/tensor_train.hpp"
+
+namespace qttparquet {
+
+/// What an operand must remember of a set of partial indices. Each member has a row in `vectors`,
+/// in `labels` and in every part; a matrix that the operand does not need stays empty.
+template <Scalar T>
+struct Environment {
+  Matrix<T> vectors{};               ///< the operand's cores, contracted up to the bond
+  IntegerMatrix labels{};            ///< discrete state: a carry, or the bits so far
+  std::vector<Environment> parts{};  ///< those of the operands that it is made of
+
+  [[nodiscard]] Environment select(const std::vector<Index>& members) const {
+    Environment result;
+    if (vectors.size() > 0) result.vectors = vectors(members, Eigen::indexing::all);
+    if (labels.size() > 0) result.labels = labels(members, Eigen::indexing::all);
+    for (const Environment& part : parts) result.parts.push_back(part.select(members));
+    return result;
+  }
+
+  /// Linear combinations of the members, which mean something only to a linear operand.
+  [[nodiscard]] Environment mix(const Matrix<T>& weights) const {
+    Environment result;
+    if (vectors.size() > 0) result.vectors = multiply(weights, vectors);
+    for (const Environment& part : parts) result.parts.push_back(part.mix(weights));
+    return result;
+  }
+};
+
+template <Scalar T>
+class Operand {
+ public:
+  virtual ~Operand() = default;
+  Operand(const Operand&) = delete;
+  Operand(Operand&&) = delete;
+  Operand& operator=(const Operand&) = delete;
+  Operand& operator=(Operand&&) = delete;
+
+  [[nodiscard]] const Shape& shape() const { return shape_; }
+  [[nodiscard]] Index sites() const { return std::ssize(shape_); }
+
+  /// Whether the values are linear in each environment, so that environments may be mixed.
+  [[nodiscard]] virtual bool is_linear() const = 0;
+
+  /// The environment of the one empty index at an end.
+  [[nodiscard]] virtual Environment<T> edge(Side side) const = 0;
+
+  /// The environment of `branches`, whose digits belong to `site` and whose parents to `parents`.
+  [[nodiscard]] virtual Environment<T> extend(const Environment<T>& parents, Side side, Index site,
+                                              std::span<const Branch> branches) const = 0;
+
+  /// The values at all joins across a bond; `rows` starts at `side` and `columns` at the other end.
+  [[nodiscard]] virtual Matrix<T> pair(const Environment<T>& rows, Side side,
+                                       const Environment<T>& columns) const = 0;
+
+ protected:
+  explicit Operand(Shape shape) : shape_(std::move(shape)) {}
+
+ private:
+  Shape shape_;
+};
+
+/// The operand's values at single points.
+template <Scalar T>
+Vector<T> evaluate(const Operand<T>& operand, const Digits& points) {
+  check_digits(points, operand.shape());
+  constexpr Index batch = 1024;  // bounds the memory of the environments
+  Vector<T> values(points.cols());
+  for (Index start = 0; start < points.cols(); start += batch) {
+    PartialPoints tails(points.middleCols(start, std::min(batch, points.cols() - start)));
+    Environment<T> environment = operand.edge(Side::right);
+    for (Index site = operand.sites() - 1, count = 1; site >= 0; --site) {
+      BranchSet longer(count, operand.shape()[site]);
+      tails.grow(site, longer);
+      environment = operand.extend(environment, Side::right, site, longer.branches());
+      count = longer.size();
+    }
+    const Matrix<T> distinct = operand.pair(environment, Side::right, operand.edge(Side::left));
+    values.segment(start, std::ssize(tails.members())) = distinct(tails.members(), 0);
+  }
+  return values;
+}
+
+template <Scalar T>
+using OperandPtr = std::shared_ptr<const Operand<T>>;
+
+template <Scalar T>
+using TrainPtr = std::shared_ptr<const TensorTrain<T>>;
+
+/// An operand whose values are inner products of a left and a right vector.
+template <Scalar T>
+class BilinearOperand : public Operand<T> {
+ public:
+  [[nodiscard]] bool is_linear() const final { return true; }
+
+  [[nodiscard]] Environment<T> edge(Side /*side*/) const final {
+    return {.vectors = Matrix<T>::Ones(1, 1)};
+  }
+
+  [[nodiscard]] Matrix<T> pair(const Environment<T>& rows, Side /*side*/,
+                               const Environment<T>& columns) const final {
+    return multiply(rows.vectors, columns.vectors.transpose());
+  }
+
+ protected:
+  using Operand<T>::Operand;
+};
+
+template <Scalar T>
+class TrainOperand final : public BilinearOperand<T> {
+ public:
+  explicit TrainOperand(TrainPtr<T> train)
+      : BilinearOperand<T>(train->shape()), train_(std::move(train)) {}
+
+  [[nodiscard]] Environment<T> extend(const Environment<T>& parents, Side side, Index site,
+                                      std::span<const Branch> branches) const override {
+    return {.vectors = advance(parents.vectors, train_->core(site), side, branches)};
+  }
+
+ private:
+  TrainPtr<T> train_;
+};
+
+}  // namespace qttparquet

@@ -1,0 +1,87 @@
+// A tensor train and its values at batches of points.
+#pragma once
+
+#include <algorithm>
+#include <utility>
+#include <vector>
+
+#include "qttparquet/branch.hpp"
+#include "qttparquet/core.hpp"
+#include "qttparquet/matrix.hpp"
+
+namespace qttparquet {
+
+/// The number of digits at each site.
+using Shape = std::vector<Index>;
+
+inline void check_digits(const Digits& points, const Shape& shape) {
+  if (points.cols() == 0) return;
+  detail::require(points.rows() == std::ssize(shape), "a point needs one digit for each site");
+  for (Index site = 0; site < points.rows(); ++site) {
+    detail::require(points.row(site).minCoeff() >= 0 && points.row(site).maxCoeff() < shape[site],
+                    "a digit is out of range");
+  }
+}
+
+/// The tensor t(s₁, …, s_L) = core₁[s₁] ⋯ core_L[s_L].
+template <Scalar T>
+class TensorTrain {
+ public:
+  explicit TensorTrain(std::vector<Core<T>> cores) : cores_(std::move(cores)) {
+    detail::require(!cores_.empty(), "a train needs at least one core");
+    detail::require(cores_.front().left() == 1 && cores_.back().right() == 1,
+                    "the outer bonds of a train must be 1");
+    for (Index site = 1; site < sites(); ++site) {
+      detail::require(cores_[site - 1].right() == cores_[site].left(),
+                      "neighbouring cores must agree on the bond between them");
+    }
+  }
+
+  static TensorTrain constant(const Shape& shape, T value) {
+    std::vector<Core<T>> cores;
+    for (const Index digits : shape) {
+      cores.emplace_back(Matrix<T>::Constant(digits, 1, cores.empty() ? value : T{1}), digits);
+    }
+    return TensorTrain(std::move(cores));
+  }
+
+  [[nodiscard]] Index sites() const { return std::ssize(cores_); }
+  [[nodiscard]] const Core<T>& core(Index site) const { return cores_[site]; }
+  [[nodiscard]] const std::vector<Core<T>>& cores() const { return cores_; }
+
+  [[nodiscard]] Shape shape() const {
+    Shape digits;
+    for (const Core<T>& core : cores_) digits.push_back(core.digits());
+    return digits;
+  }
+
+  /// The dimensions of the inner bonds.
+  [[nodiscard]] std::vector<Index> bond_dims() const {
+    std::vector<Index> dims;
+    for (Index site = 1; site < sites(); ++site) dims.push_back(cores_[site].left());
+    return dims;
+  }
+
+  /// The values at many points. Points that start with the same digits share that work.
+  [[nodiscard]] Vector<T> evaluate(const Digits& points) const {
+    check_digits(points, shape());
+    constexpr Index batch = 4096;  // bounds the memory, and is long enough for BLAS
+    Vector<T> values(points.cols());
+    for (Index start = 0; start < points.cols(); start += batch) {
+      PartialPoints heads(points.middleCols(start, std::min(batch, points.cols() - start)));
+      Matrix<T> vectors = Matrix<T>::Ones(1, 1);
+      for (Index site = 0; site < sites(); ++site) {
+        BranchSet longer(vectors.rows(), cores_[site].digits());
+        heads.grow(site, longer);
+        vectors = advance(vectors, cores_[site], Side::left, longer.branches());
+      }
+      values.segment(start, std::ssize(heads.members())) = vectors(heads.members(), 0);
+    }
+    return values;
+  }
+
+ private:
+  std::vector<Core<T>> cores_;
+};
+
+}  // namespace qttparquet
