@@ -1,0 +1,1 @@
+"""Timed runs. Start them from the root of the repository, with nothing else running."""

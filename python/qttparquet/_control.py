@@ -1,0 +1,129 @@
+"""Judges each cycle: how large the error is, how finely to truncate next, and when to give up."""
+
+import math
+import sys
+from dataclasses import dataclass
+
+from qttparquet._mixing import LinearMixing
+from qttparquet._precision import Sizes
+from qttparquet._settings import Settings
+
+_LOOSEST = 2e-3
+_RAMP = 0.01
+"""Threshold over residual: early cycles need not be exact, and so are cheap."""
+_MARGIN = 25
+"""Allowed error over the final threshold."""
+_NOISE = 10
+"""The error that truncation leaves in a state, over the largest error of one cut."""
+_CLEARANCE = 15
+"""The least residual over threshold; noise alone makes a residual of about 10 thresholds."""
+_NOISY_RESIDUAL = 60
+"""Up to this many thresholds, a residual that stops falling is put down to truncation."""
+_MOST_TIGHTENING = 30
+_MOST_AMPLIFICATION = 10
+"""Bounds the error over the residual, where noise hides the rate of convergence."""
+_RUNAWAY = 1e3
+"""A residual this many times the first has diverged."""
+_ABSURD = 1e20
+"""A vertex this many times U ends the run, well before its powers overflow."""
+_SMALLEST_WEIGHT = 1e-4
+_PATIENCE = 40
+"""Cycles without a new lowest residual before a run counts as stalled."""
+
+
+@dataclass(frozen=True)
+class Findings:
+    """What one cycle showed. Distances are in the units of `tol`."""
+
+    residual: float
+    """From the old state to what the equations made of it."""
+    step: float
+    """From the old state to the next."""
+    sizes: Sizes
+    """The units of the distances."""
+    worst_cut: float
+    """The largest error that one truncation made."""
+    rank: int
+    """The largest bond dimension of Φ."""
+    weight: float
+    """Of the mixer."""
+
+
+class Control:
+    def __init__(self, settings: Settings, box_error: float) -> None:
+        self._settings = settings
+        self._box_error = box_error
+        self._allowed = settings.tol - (0 if settings.box_is_fixed else box_error)
+        self.planned_threshold = min(_LOOSEST, self._allowed / _MARGIN)
+        self.threshold = _LOOSEST
+        self.failure: str | None = None
+        """Why the run cannot go on."""
+        self._own_error = math.inf
+        self._last_step = 0.0
+        self._residuals: list[float] = []
+        """Absolute, because the unit runs away too when a run diverges."""
+
+    @property
+    def error_estimate(self) -> float:
+        return self._own_error + self._box_error
+
+    @property
+    def has_converged(self) -> bool:
+        return self._own_error <= self._allowed
+
+    def record(self, found: Findings) -> None:
+        self._residuals.append(max(found.residual * found.sizes.vertex, sys.float_info.min))
+        noise = found.worst_cut * min(_NOISE, 4 + found.rank / 3)  # few ranks, few cuts to add up
+        self._own_error = self._iteration_error(found) + noise
+        self._last_step = found.step
+        if not self.has_converged:
+            self.failure = self._diagnose(found, noise)
+            self._lower_threshold(found)
+
+    def _iteration_error(self, found: Findings) -> float:
+        """The sum of the steps to come, were they to shrink as the residuals lately have."""
+        rate = self._rate(found)
+        step = max(found.step, rate * self._last_step)  # one short step may be luck
+        # That is the error of the old state. Only at weak coupling is the new one surely better.
+        return max(found.residual, step, step * rate / (1 - rate)) * min(1, 4 * rate)
+
+    def _rate(self, found: Findings) -> float:
+        """The factor by which a cycle lowers the residual."""
+        residuals, lag = self._residuals, len(self._residuals) // 2
+        # The first residual is the second order of the vertex over the first.
+        rate = (residuals[-1] / residuals[-1 - lag]) ** (1 / lag) if lag else 2 * found.residual
+        if len(residuals) < 3:
+            rate = max(rate, 1 - found.weight)
+        return float(min(rate, 1 - found.weight / _MOST_AMPLIFICATION))
+
+    def _lower_threshold(self, found: Findings) -> None:
+        """Lowers it along with the residual, and below the plan if that comes near the noise."""
+        # A small step must not drown in the cut that follows it.
+        signal = found.residual * min(1, 4 * found.weight)
+        wanted = max(_RAMP * signal, min(self.planned_threshold, signal / _CLEARANCE))
+        lag = math.ceil(3 / found.weight)  # the cycles in which mixing should halve the residual
+        is_stuck = len(self._residuals) > lag and self._residuals[-1] > self._residuals[-1 - lag]
+        if is_stuck and signal < _NOISY_RESIDUAL * self.threshold:
+            wanted = min(wanted, self.threshold / 1.5)
+        self.threshold = max(min(self.threshold, wanted), self.planned_threshold / _MOST_TIGHTENING)
+
+    def _diagnose(self, found: Findings, noise: float) -> str | None:
+        settings, residuals = self._settings, self._residuals
+        is_linear = isinstance(settings.mixing, LinearMixing)
+        where = f"in cycle {len(residuals)}, at an error of {self._own_error:.1e}"
+        where += f" for tol = {settings.tol:g}"
+        if found.sizes.vertex > _ABSURD * found.sizes.sigma:
+            return f"the iteration diverged {where}: a vertex reached {found.sizes.vertex:.0e}"
+        if is_linear and residuals[-1] > _RUNAWAY * residuals[0]:
+            return f"the iteration diverged {where}; use Anderson mixing, or less weight"
+        if not is_linear and found.weight < min(_SMALLEST_WEIGHT, settings.mixing.weight):
+            return f"the iteration diverged {where}, even at a mixing weight of {found.weight:.0e}"
+        is_capped = settings.max_bond is not None and found.worst_cut > 1.01 * self.threshold
+        if is_capped and noise > self._allowed and found.residual < 2 * noise:
+            return f"max_bond = {settings.max_bond} stalls the iteration {where}; raise either"
+        since_best = len(residuals) - 1 - residuals.index(min(residuals))
+        if since_best > _PATIENCE + (2 / found.weight if is_linear else 0):
+            return f"the iteration stalled {where}: no lower residual for {since_best} cycles"
+        if len(residuals) >= settings.max_iterations:
+            return f"max_iterations = {settings.max_iterations} ended the run {where}"
+        return None

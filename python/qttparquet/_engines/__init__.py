@@ -1,0 +1,9 @@
+"""Engines: the ways of storing a vertex and of computing with it."""
+
+from typing import Any
+
+from qttparquet._engines.base import Engine
+from qttparquet._engines.cross import CrossEngine
+from qttparquet._engines.dense import DenseEngine
+
+ENGINES: dict[str, type[Engine[Any, Any]]] = {"cross": CrossEngine, "dense": DenseEngine}

@@ -1,0 +1,84 @@
+"""How many cross sweeps a quantity gets, and from which seeds."""
+
+import zlib
+
+import numpy as np
+
+from qttparquet import _core
+from qttparquet._matsubara import Box
+from qttparquet._probes import cube, probes
+from qttparquet._types import Points
+
+_MOST_SWEEPS = 6
+_DRAFT = 0.5
+"""The threshold of a draft that will be denoised, over the final one."""
+
+# Columns are cheap for LU, and dear for the SVD and for contractions.
+_LU_SEEDS, _LU_OVERSAMPLING = 120, 1.0
+_SVD_SEEDS, _SVD_OVERSAMPLING = 50, 0.75
+
+_CHECKS = 1000
+_SUSPECT, _REJECTED = 1.5, 8.0
+"""Errors, in thresholds, at which a checked point becomes a seed, and forces another sweep."""
+_MOST_SUSPECTS = 48
+
+
+class Compressor:
+    """Compresses one quantity cycle after cycle, each time from the pivots of the last."""
+
+    def __init__(self, name: str, variables: int, bits: int, max_bond: int | None) -> None:
+        # Seeded by name, so that the order in which threads run does not matter.
+        seed = zlib.crc32(name.encode())
+        self._random = np.random.default_rng(seed)
+        self._sweep = _core.CrossSweep(variables, bits, seed)
+        self._box = Box(bits)
+        self._variables = variables
+        self._max_bond = max_bond
+        self._has_pivots = False
+        self._suspects = np.zeros((variables, 0), np.int64)
+
+    def __call__(
+        self, operand: _core.Operand, threshold: float, denoise: bool
+    ) -> tuple[_core.Train, float]:
+        """The train, and the largest error that a cut made."""
+        if operand.is_linear or not denoise:
+            result = self._settle(operand, threshold, denoise)
+            return result.train, result.error
+        draft = self._settle(operand, _DRAFT * threshold, denoise=False)
+        result = self._run(_core.Operand.of_train(draft.train), threshold, denoise=True)
+        return result.train, max(draft.error, result.error)
+
+    def _settle(self, operand: _core.Operand, threshold: float, denoise: bool) -> _core.SweepResult:
+        if not self._has_pivots:
+            self._run(operand, threshold, denoise)
+            self._has_pivots = True
+        for _ in range(_MOST_SWEEPS):
+            result = self._run(operand, threshold, denoise)
+            # One point of a contraction costs as much as a whole column, so those go unchecked.
+            if not result.saturated and (
+                operand.is_linear or self._passes(operand, result, threshold)
+            ):
+                break
+        return result
+
+    def _run(self, operand: _core.Operand, threshold: float, denoise: bool) -> _core.SweepResult:
+        count, oversampling = (
+            (_SVD_SEEDS, _SVD_OVERSAMPLING) if operand.is_linear else (_LU_SEEDS, _LU_OVERSAMPLING)
+        )
+        # The lowest frequencies straddle the middle of the box, so they share no digits.
+        lowest = cube(2, self._variables) + self._box.half
+        seeds = np.hstack([lowest, self._suspects, self._probes(count)])
+        return self._sweep(operand, seeds, threshold, self._max_bond, denoise, oversampling)
+
+    def _passes(self, operand: _core.Operand, result: _core.SweepResult, threshold: float) -> bool:
+        """Compares at fresh points, and keeps the worst of them as seeds."""
+        points = self._probes(_CHECKS)
+        errors = np.abs(operand.evaluate(points) - result.train.evaluate(points))
+        unit = max(threshold, result.error)
+        worst = np.argsort(-errors, kind="stable")[: np.count_nonzero(errors > _SUSPECT * unit)]
+        self._suspects = np.hstack([points[:, worst], self._suspects])[:, :_MOST_SUSPECTS]
+        return bool(errors.max() <= _REJECTED * unit)
+
+    def _probes(self, count: int) -> Points:
+        points = probes(self._random, count, self._box.R - 1, self._variables)
+        return self._box.wrap(points) + self._box.half

@@ -1,0 +1,106 @@
+"""How the next state is made from the states so far and from what the equations made of them."""
+
+from collections import deque
+from dataclasses import dataclass
+from typing import Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from qttparquet import _checks
+from qttparquet._types import Values
+
+State = TypeVar("State")
+
+
+@dataclass(frozen=True)
+class LinearMixing:
+    """next = (1 - weight) · old + weight · new"""
+
+    weight: float = 0.5
+
+    def __post_init__(self) -> None:
+        _checks.positive("the mixing weight", self.weight, high=1)
+
+
+@dataclass(frozen=True)
+class AndersonMixing:
+    """Linear mixing of that combination of the last `depth` + 1 cycles whose residual is least.
+
+    When the residual grows, it returns to the best state so far, with less weight and more depth.
+    """
+
+    weight: float = 1.0
+    depth: int = 8
+
+    def __post_init__(self) -> None:
+        _checks.positive("the mixing weight", self.weight, high=1)
+        _checks.integer("the mixing depth", self.depth, 1, 100)
+
+
+Mixing = LinearMixing | AndersonMixing
+
+
+class Observed(NamedTuple, Generic[State]):
+    """A state, and its values at the probes."""
+
+    state: State
+    reading: Values
+
+
+class _Step(NamedTuple, Generic[State]):
+    old: Observed[State]
+    new: Observed[State]
+
+    @property
+    def residual(self) -> Values:
+        return np.asarray(self.new.reading - self.old.reading)
+
+    @property
+    def norm(self) -> float:
+        return float(np.linalg.norm(self.residual))
+
+
+class Mixer(Generic[State]):
+    _GROWTH = 3.0
+    """A residual this many times the best one means that the iteration is running away."""
+    _CAUTION = 0.4
+    _DEPTH_WHEN_HARD = 30
+
+    def __init__(self, mixing: Mixing) -> None:
+        self.weight = mixing.weight
+        self._is_anderson = isinstance(mixing, AndersonMixing)
+        self._steps: deque[_Step[State]] = deque(maxlen=history_length(mixing))
+        self._best: _Step[State] | None = None
+
+    def propose(self, old: Observed[State], new: Observed[State]) -> list[tuple[float, State]]:
+        """The terms of the next state, given that the equations turned `old` into `new`."""
+        step = _Step(old, new)
+        if self._best is None or step.norm < self._best.norm:
+            self._best = step
+        elif self._is_anderson and step.norm > self._GROWTH * self._best.norm:
+            self.weight *= self._CAUTION
+            self._steps = deque(maxlen=max(self._steps.maxlen or 0, self._DEPTH_WHEN_HARD))
+            step = self._best
+        self._steps.append(step)
+
+        terms = []
+        for share, past in zip(self._shares(), self._steps, strict=True):
+            terms += [
+                (share * (1 - self.weight), past.old.state),
+                (share * self.weight, past.new.state),
+            ]
+        return [(weight, state) for weight, state in terms if weight]
+
+    def _shares(self) -> list[float]:
+        """Real weights with sum 1 that minimise the combined residual."""
+        *earlier, last = (step.residual.view(np.float64) for step in self._steps)
+        if not earlier:
+            return [1.0]
+        differences = np.array(earlier).T - last[:, np.newaxis]
+        norms = np.linalg.norm(differences, axis=0).clip(min=np.finfo(float).tiny)
+        shares = np.linalg.lstsq(differences / norms, -last, rcond=1e-8)[0] / norms
+        return [*shares.tolist(), 1 - float(shares.sum())]
+
+
+def history_length(mixing: Mixing) -> int:
+    return mixing.depth + 1 if isinstance(mixing, AndersonMixing) else 1

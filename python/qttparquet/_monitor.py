@@ -1,0 +1,81 @@
+"""Reduces a state to its values at fixed probe points, on which the solver does all its judging."""
+
+from collections.abc import Mapping
+from functools import partial
+
+import numpy as np
+
+from qttparquet._channels import ARGUMENT_MAPS, CHANNELS, crossed_values
+from qttparquet._engines.base import Tensor
+from qttparquet._equations import SIGMA, State
+from qttparquet._matsubara import Box
+from qttparquet._precision import Sizes
+from qttparquet._probes import cube, ladder, probes
+from qttparquet._types import Values
+from qttparquet._vertices import values_anywhere
+from qttparquet._workers import Workers
+
+_PROBES = 1200
+_SIGMA_WEIGHT = 4
+"""Makes up for the few points of Σ in the inner product of two readings."""
+
+
+class Monitor:
+    """A reading is a vector, linear in the state: each Φ at the probes and their images, then Σ.
+
+    No truncation ever sees these points, so a reading shows its true error.
+    """
+
+    def __init__(
+        self, box: Box, irreducible: Mapping[str, Tensor], U: float, workers: Workers
+    ) -> None:
+        drawn = box.wrap(probes(np.random.default_rng(0), _PROBES, box.R - 1))
+        points = np.unique(np.hstack([cube(2), drawn]), axis=1)
+        self._box = box
+        self._workers = workers
+        self._U = abs(U)
+        self._points = np.hstack([points, *(np.array(mapped(*points)) for mapped in ARGUMENT_MAPS)])
+        self._sigma_points = ladder(box.half)
+        self._in_window = box.in_window(points)
+        self._sigma_in_window = box.in_window(self._sigma_points)
+        self._irreducible = {r: irreducible[r](points[:, self._in_window]) for r in CHANNELS}
+
+    def read(self, state: State) -> Values:
+        phi = self._workers.run(
+            {r: partial(values_anywhere, state[r], self._box, self._points) for r in CHANNELS}
+        )
+        return np.concatenate([*phi.values(), _SIGMA_WEIGHT * state[SIGMA](self._sigma_points)])
+
+    def sizes(self, reading: Values) -> Sizes:
+        gamma, full, largest = {}, {}, 0.0
+        for r, (phi, crossed) in self._window_values(reading).items():
+            gamma[r] = _largest(self._irreducible[r] + crossed)
+            full[r] = _largest(self._irreducible[r] + crossed + phi)
+            largest = max(largest, gamma[r], full[r], _largest(phi))
+        # Without interaction everything vanishes, and any unit will do.
+        return Sizes(largest or 1.0, self._U or 1.0, gamma, full)
+
+    def distance(self, difference: Values, sizes: Sizes) -> float:
+        """The largest change of any vertex or of Σ in the window, in the units of `tol`."""
+        changes = self._window_values(difference).values()
+        vertex = _largest(np.array([(phi, crossed, phi + crossed) for phi, crossed in changes]))
+        sigma = difference[-self._sigma_points.size :][self._sigma_in_window] / _SIGMA_WEIGHT
+        return _largest(np.array([vertex / sizes.vertex, _largest(sigma) / sizes.sigma]))
+
+    def _window_values(self, reading: Values) -> dict[str, tuple[Values, Values]]:
+        """Φ and Γ - Λ of each channel."""
+        images = reading[: -self._sigma_points.size].reshape(
+            len(CHANNELS), 1 + len(ARGUMENT_MAPS), -1
+        )
+        phi = dict(zip(CHANNELS, images[..., self._in_window], strict=True))
+        return {
+            r: (
+                phi[r][0],
+                crossed_values(r, lambda s, mapped: phi[s][1 + ARGUMENT_MAPS.index(mapped)]),
+            )
+            for r in CHANNELS
+        }
+
+
+def _largest(values: Values) -> float:
+    return float(np.abs(values).max())

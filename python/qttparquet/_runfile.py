@@ -1,0 +1,139 @@
+"""The TOML file that describes a run."""
+
+import dataclasses
+import inspect
+import tomllib
+from collections.abc import Collection, Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+from qttparquet import _checks
+from qttparquet._baths import FlatBand
+from qttparquet._mixing import AndersonMixing, LinearMixing
+from qttparquet._models import AndersonImpurity, HubbardAtom, Model
+from qttparquet._solver import solve
+from qttparquet._text import read_text
+
+Built = TypeVar("Built")
+
+_SIZE_LIMIT = 1_000_000
+
+# The keys of each table are the arguments of the class that its `kind` names.
+_MODELS: dict[str, type[Model]] = {"anderson": AndersonImpurity, "atom": HubbardAtom}
+_BATHS = {"flat": FlatBand}
+_MIXINGS = {"anderson": AndersonMixing, "linear": LinearMixing}
+_SOLVER_KEYS = [
+    name for name in inspect.signature(solve).parameters if name not in ("model", "progress")
+]
+_TABLES = ("model", "bath", "solver")
+
+
+class Run(NamedTuple):
+    model: Model
+    options: dict[str, Any]
+    """Keyword arguments of `solve`."""
+
+
+def read_run(path: Path, overrides: Sequence[str] = ()) -> Run:
+    """`overrides` are assignments such as "model.beta=100"."""
+    text = read_text(path, _SIZE_LIMIT)
+    try:
+        document = tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        raise ValueError(f"{path} is not valid TOML: {error}") from None
+    for assignment in overrides:
+        _override(document, assignment)
+    try:
+        return _build_run(document)
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{path}: {error}") from None
+
+
+def _override(document: dict[str, Any], assignment: str) -> None:
+    name, equals, text = assignment.partition("=")
+    *tables, key = (part.strip() for part in name.split("."))
+    if not (equals and tables and key):
+        raise ValueError(
+            f"--set {assignment!r} must have the form table.key=value, as in model.beta=100"
+        )
+    table = document
+    for part in tables:
+        table = table.setdefault(part, {})
+        if not isinstance(table, dict):
+            raise ValueError(f"--set {assignment!r}: {part} is a value, not a table")
+    table[key] = _parse_value(text.strip())
+
+
+def _parse_value(text: str) -> Any:
+    """A TOML value; else a number such as .5; else a word whose quotes the shell took off."""
+    try:
+        (value,) = tomllib.loads(f"value = {text}").values()
+    except ValueError:
+        try:
+            return float(text)
+        except ValueError:
+            return text
+    return value
+
+
+def _build_run(document: Mapping[str, Any]) -> Run:
+    _check_keys(document, _TABLES, "the top level")
+    if "model" not in document:
+        raise ValueError("the table [model] is missing")
+    model, bath, options = (_table(document, name) for name in _TABLES)
+
+    kind = model.setdefault("kind", "anderson" if "bath" in document else "atom")
+    extra = {}
+    if _checks.choice("model.kind", kind, _MODELS) == "anderson":
+        if "bath" not in document:
+            raise ValueError("model.kind = 'anderson' needs a table [bath]")
+        extra["bath"] = _build(_BATHS, bath, "bath")
+    elif "bath" in document:
+        raise ValueError("an atom has no [bath]; remove it, or set model.kind = 'anderson'")
+
+    _check_keys(options, _SOLVER_KEYS, "[solver]")
+    if isinstance(options.get("mixing"), dict):
+        options["mixing"] = _build(_MIXINGS, options["mixing"], "solver.mixing")
+    return Run(_build(_MODELS, model, "model", **extra), options)
+
+
+def _table(document: Mapping[str, Any], name: str) -> dict[str, Any]:
+    table = document.get(name, {})
+    if not isinstance(table, dict):
+        raise ValueError(f"{name} must be a table, written [{name}], got {table!r}")
+    return dict(table)
+
+
+def _build(
+    kinds: Mapping[str, type[Built]], table: Mapping[str, Any], name: str, **extra: Any
+) -> Built:
+    if "kind" not in table:
+        _check_keys(table, {"kind"}.union(*map(_fields, kinds.values())), f"[{name}]")
+        raise ValueError(f"[{name}] lacks the key 'kind'; allowed: {', '.join(map(repr, kinds))}")
+    kind = kinds[_checks.choice(f"{name}.kind", table["kind"], kinds)]
+    fields = {key: field for key, field in _fields(kind).items() if key not in extra}
+    _check_keys(table, ["kind", *fields], f"[{name}]")
+    for key, field in fields.items():
+        if field.default is dataclasses.MISSING and key not in table:
+            raise ValueError(f"[{name}] lacks the key {key!r}")
+    return kind(**{key: value for key, value in table.items() if key != "kind"}, **extra)
+
+
+def _fields(kind: Any) -> dict[str, dataclasses.Field[Any]]:
+    return {field.name: field for field in dataclasses.fields(kind)}
+
+
+def _check_keys(table: Mapping[str, Any], allowed: Collection[str], place: str) -> None:
+    for key in table:
+        if key not in allowed:
+            hint = _home_of(key) or _checks.alternatives(key, sorted(allowed))
+            raise ValueError(f"unknown key {key!r} in {place}; {hint}")
+
+
+def _home_of(key: str) -> str | None:
+    """Where a key belongs that stands in the wrong table."""
+    if key in _SOLVER_KEYS:
+        return "it belongs in [solver]"
+    if key in _fields(HubbardAtom):
+        return "it belongs in [model]"
+    return None

@@ -1,0 +1,71 @@
+"""The one call that solves a model."""
+
+from qttparquet._irreducible import warn_if_beyond_divergence
+from qttparquet._iteration import Iteration
+from qttparquet._mixing import Mixing
+from qttparquet._models import Model
+from qttparquet._progress import Report, reporter
+from qttparquet._settings import settle
+from qttparquet._solution import Solution
+from qttparquet._workers import start_workers
+
+
+def solve(
+    model: Model,
+    tol: float = 1e-4,
+    *,
+    R: int | None = None,
+    engine: str = "cross",
+    max_bond: int | None = None,
+    irreducible: str | None = None,
+    boundary: str = "periodic",
+    mixing: Mixing | str | float | None = None,
+    max_iterations: int = 300,
+    threads: int | None = None,
+    progress: bool | Report | None = None,
+) -> Solution:
+    """Solves the parquet equations of a model.
+
+    >>> import qttparquet as qp
+    >>> solution = qp.solve(qp.HubbardAtom(U=1, beta=1), tol=1e-2)
+    >>> print(f"{solution.Gamma['d'](0, -1, 0):.1f}")
+    0.8
+
+    Args:
+        model: A `HubbardAtom` or an `AndersonImpurity`.
+        tol: The accuracy. For indices within ±2^(R-3), every vertex is within `tol` times the
+            largest vertex value of the infinite-box solution, and Σ within `tol`·|U|.
+        R: The box holds 2^R frequencies on each axis. By default it follows from `tol`; if it is
+            given, `tol` refers to the solution on that box.
+        engine: "cross" for tensor trains, or "dense" for plain grids.
+        max_bond: A cap on the bond dimensions of the vertices.
+        irreducible: "exact" for the atom's own Λ, which is its default, or "parquet" for the bare
+            interaction.
+        boundary: Whether a vertex beyond the box is "periodic", or zero ("open").
+        mixing: "anderson" (the default), "linear", the weight of linear mixing, an
+            `AndersonMixing` or a `LinearMixing`.
+        max_iterations: The most cycles to run.
+        threads: By default the available cores, up to OMP_NUM_THREADS. Five can be kept busy.
+        progress: True for a display on standard error, or a function that is given each `Cycle`.
+
+    Raises:
+        ConvergenceError: If the iteration diverges, stalls or runs out of cycles.
+        ValueError: Before any work, if an argument is bad or `tol` cannot be met.
+    """
+    if not (progress is None or isinstance(progress, bool) or callable(progress)):
+        raise TypeError(f"progress must be True, False or a function, got {progress!r}")
+    settings = settle(
+        model,
+        tol=tol,
+        R=R,
+        engine=engine,
+        max_bond=max_bond,
+        irreducible=irreducible,
+        boundary=boundary,
+        mixing=mixing,
+        max_iterations=max_iterations,
+        threads=threads,
+    )
+    warn_if_beyond_divergence(model, settings.irreducible)
+    with reporter(progress, settings) as report, start_workers(settings.threads) as workers:
+        return Iteration(model, settings, workers).run(report)

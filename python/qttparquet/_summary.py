@@ -1,0 +1,46 @@
+"""The physics of a solution in a few lines of text."""
+
+import math
+
+import numpy as np
+
+from qttparquet._channels import CHANNELS
+from qttparquet._matsubara import fermionic
+from qttparquet._solution import Solution
+
+_FREQUENCIES = 4
+
+
+def summarise(solution: Solution) -> str:
+    # One digit more than the accuracy warrants, so that rounding adds nothing to the error.
+    digits = max(4, 2 - math.floor(math.log10(solution.tol)))
+
+    def row(label: str, *cells: str | complex) -> str:
+        return f"{label:<8}" + "".join(f"{_cell(cell, digits):>{digits + 9}}" for cell in cells)
+
+    lines = [
+        repr(solution.model),
+        f"{'converged' if solution.converged else 'NOT converged'} after {solution.iterations} "
+        f"cycles in {solution.history[-1].seconds:.1f} s: R = {solution.R}, "
+        f"tol = {solution.tol:g}, error estimate {solution.error_estimate:.1e}",
+        "",
+        row("density", solution.density),
+        "",
+        row("n = m", "nu", "Re Sigma", "Im Sigma", "chi_d", "chi_m"),
+    ]
+    indices = np.arange(_FREQUENCIES)
+    columns = (
+        fermionic(indices, solution.model.beta),
+        solution.sigma(indices).real,
+        solution.sigma(indices).imag,
+        *(chi(indices).real for chi in solution.chi.values()),
+    )
+    lines += [row(str(n), *(column[n] for column in columns)) for n in indices]
+    lines += ["", "vertices at (n, n', m) = (0, 0, 0)", row("channel", "F", "Gamma", "Phi")]
+    vertices = (solution.F, solution.Gamma, solution.Phi)
+    lines += [row(r, *(vertex[r](0, 0, 0) for vertex in vertices)) for r in CHANNELS]
+    return "\n".join(lines)
+
+
+def _cell(cell: str | complex, digits: int) -> str:
+    return cell if isinstance(cell, str) else f"{cell:#.{digits}g}"

@@ -1,0 +1,1 @@
+"""Independent answers, which the tests and the benchmarks compare with."""

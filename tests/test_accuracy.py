@@ -1,0 +1,133 @@
+"""`tol` is kept, and `error_estimate` is honest."""
+
+import math
+
+import numpy as np
+import pytest
+
+import qttparquet as qp
+from tests.oracles.distance import distance, scales, vertex_values, window_points
+from tests.oracles.reference import PAPER_MODEL, PUBLISHED_SIGMA, Reference
+
+
+def slow(*values):
+    return pytest.param(*values, marks=pytest.mark.slow)
+
+
+def assert_honest(solution, error):
+    assert error / 2 <= solution.error_estimate <= 10 * error
+
+
+@pytest.mark.parametrize(
+    ("U", "beta", "tol"),
+    [
+        (1, 1, 1e-3),
+        (0.002, 40, 1e-5),
+        (-30, 0.05, 3e-3),
+        (2 * math.log(3), 1, 1e-2),
+        slow(1, 1, 1e-5),
+        slow(1, 1, 1e-6),
+        slow(0.5, 4, 1e-4),
+        slow(-2, 1, 1e-4),
+        slow(2 * math.log(3), 1, 1e-4),
+        slow(3, 1, 1e-3),
+    ],
+)
+def test_atom_is_within_tol(U, beta, tol):
+    atom = qp.HubbardAtom(U, beta)
+    solution = qp.solve(atom, tol=tol)
+    error = distance(solution, atom.exact)
+    assert solution.converged
+    assert error <= tol
+    assert solution.error_estimate <= tol
+    assert_honest(solution, error)
+    m = scales(2 ** (solution.R - 3), 8)
+    for r in "dm":
+        assert solution.chi[r](m) == pytest.approx(atom.exact.chi[r](m), abs=tol * beta)
+
+
+@pytest.mark.parametrize("engine", ["cross", "dense"])
+def test_without_interaction_the_result_is_exact(engine):
+    atom = qp.HubbardAtom(U=0, beta=7)
+    solution = qp.solve(atom, tol=1e-6, engine=engine)
+    assert distance(solution, atom.exact) == solution.error_estimate == 0
+    assert solution.chi["m"]([0, 1, -5]) == pytest.approx([7 / 4, 0, 0], abs=1e-8)
+
+
+@pytest.mark.parametrize("R", [30, 40])
+def test_a_huge_box_does_no_harm(R):
+    atom = qp.HubbardAtom(U=1, beta=1)
+    solution = qp.solve(atom, tol=1e-2, R=R)
+    error = distance(solution, atom.exact)
+    assert error <= 1e-2
+    assert_honest(solution, error)
+
+
+@pytest.mark.parametrize(("U", "R"), [(0.1, 3), (1, 4), (1, 6), (-2.5, 4), (3, 4)])
+def test_the_estimate_includes_the_error_of_a_fixed_box(U, R):
+    atom = qp.HubbardAtom(U, beta=1)
+    solution = qp.solve(atom, tol=1e-6, R=R, engine="dense")
+    assert_honest(solution, distance(solution, atom.exact))
+
+
+def test_the_dense_engine_chooses_its_box():
+    atom = qp.HubbardAtom(U=1, beta=1)
+    solution = qp.solve(atom, tol=3e-3, engine="dense")
+    error = distance(solution, atom.exact)
+    assert error <= 3e-3
+    assert_honest(solution, error)
+
+
+def assert_matches_the_paper_model(solution, tol):
+    reference = Reference("siam_paper")
+    assert reference.distance(solution) <= tol
+    assert solution.sigma(np.arange(8)).imag == pytest.approx(PUBLISHED_SIGMA, abs=tol)
+    assert solution.density == 1
+    for r in "dm":
+        assert reference.excess(f"chi_{r}", solution.chi[r](np.arange(4))) <= tol
+
+
+def assert_crossing_symmetric(solution, tol):
+    """Exchanging two legs of F changes its sign and mixes its spin components."""
+    points = window_points(solution.R - 2)  # so that the exchanged points are in the window too
+    n, n2, m = points
+    F = solution.F
+    d, magnetic = (F[r](n, n + m, n2 - n) for r in "dm")
+    s, t = (F[r](n, n2, -n - n2 - m - 1) for r in "st")
+    violations = [
+        F["d"](*points) + (d + 3 * magnetic) / 2,
+        F["m"](*points) + (d - magnetic) / 2,
+        F["d"](*points) - (s + 3 * t) / 2,
+        F["m"](*points) - (t - s) / 2,
+        F["s"](*points) - F["s"](n, -n2 - m - 1, m),
+        F["t"](*points) + F["t"](n, -n2 - m - 1, m),
+    ]
+    assert abs(np.array(violations)).max() <= tol * abs(vertex_values(solution, points)).max()
+
+
+def test_anderson_model(paper_solution):
+    assert_matches_the_paper_model(paper_solution, 1e-3)
+    assert_crossing_symmetric(paper_solution, 1e-3)
+    n = scales(2 ** (paper_solution.R - 1))
+    assert np.array_equal(paper_solution.sigma(-1 - n), paper_solution.sigma(n).conj())
+
+
+@pytest.mark.slow
+def test_anderson_model_tightly(paper_solution):
+    solution = qp.solve(PAPER_MODEL, tol=1e-4)
+    assert_matches_the_paper_model(solution, 1e-4)
+    assert_crossing_symmetric(solution, 1e-4)
+    error = distance(paper_solution, solution)
+    assert error <= 1e-3
+    assert_honest(paper_solution, error)
+
+
+@pytest.mark.parametrize(
+    ("U", "beta", "tol"), [(-1, 3, 3e-2), slow(3, 10, 3e-2), slow(1, 1000, 1e-2)]
+)
+def test_anderson_model_against_a_tighter_run(U, beta, tol):
+    model = qp.AndersonImpurity(U, beta, qp.FlatBand(V=2, D=10))
+    solution = qp.solve(model, tol=tol)
+    error = distance(solution, qp.solve(model, tol=tol / 10))
+    assert error <= tol
+    assert_honest(solution, error)

@@ -1,0 +1,126 @@
+"""The command line and its TOML file."""
+
+import os
+import pty
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from qttparquet._cli import main
+
+SIAM = Path("examples/siam.toml")
+QUICK = ["--set", "solver.R=4", "--set", "solver.tol=1e-3"]
+
+
+@pytest.fixture
+def solve(capsys, tmp_path):
+    """Runs `solve` on a file or on the content of one; returns the status and both streams."""
+
+    def run(file, *arguments):
+        if not isinstance(file, Path):
+            content, file = file, tmp_path / "run.toml"
+            file.write_bytes(content.encode() if isinstance(content, str) else content)
+        status = main(["solve", str(file), *arguments])
+        out, err = capsys.readouterr()
+        return status, re.sub(r" in \S+ s:", ":", out), err
+
+    return run
+
+
+def test_the_summary_holds_the_solution(solve, small_solution):
+    status, out, err = solve(SIAM, *QUICK)
+    assert status == 0
+    rows = {line.split()[0]: line.split()[1:] for line in out.splitlines() if line}
+    assert float(rows["0"][2]) == pytest.approx(small_solution.sigma(0).imag, rel=1e-4)
+    assert float(rows["1"][4]) == pytest.approx(small_solution.chi["m"](1), rel=1e-4)
+    assert float(rows["s"][1]) == pytest.approx(small_solution.Gamma["s"](0, 0, 0), rel=1e-4)
+    cycles = re.findall(r"^cycle +\d+  residual \S+  ranks \d+/\d+/\d+/\d+  time \S+ s$", err, re.M)
+    assert len(cycles) == small_solution.iterations
+    assert "\x1b" not in err
+
+
+def test_a_terminal_gets_a_live_display():
+    screen, terminal = pty.openpty()
+    command = [sys.executable, "-m", "qttparquet", "solve", "examples/atom.toml", *QUICK]
+    environment = {"TERM": "xterm", "LANG": "C.UTF-8"}
+    subprocess.run(command, stderr=terminal, stdout=subprocess.DEVNULL, env=environment, check=True)
+    shown = os.read(screen, 1 << 16).decode(errors="replace")
+    os.close(screen)
+    os.close(terminal)
+    assert "residual" in shown
+    assert "\x1b[" in shown
+
+
+def test_overrides(solve):
+    words = ["model.beta=.5", "solver.engine=dense", "solver.mixing={kind='linear', weight=0.9}"]
+    status, out, err = solve(SIAM, "-q", *QUICK, *(f"--set={word}" for word in words))
+    assert (status, err) == (0, "")
+    assert "beta=0.5" in out
+
+
+@pytest.mark.parametrize(
+    "encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+)
+def test_files_as_editors_save_them(solve, encoding):
+    text = ("# Schrödinger\n" + SIAM.read_text()).replace("\n", "\r\n")
+    options = ["-q", *QUICK, "--set", "solver.engine=dense"]
+    assert solve(text.encode(encoding), *options) == solve(SIAM, *options)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [
+        ("beta =", "betta =", "unknown key 'betta' in [model]; did you mean 'beta'?"),
+        ("U =", "u =", "did you mean 'U'?"),
+        ("[solver]", "[solve]", "did you mean 'solver'?"),
+        ("[solver]", "", "unknown key 'tol' in [bath]; it belongs in [solver]"),
+        ('kind = "flat"', 'knd = "flat"', "did you mean 'kind'?"),
+        ('kind = "flat"', "", "[bath] lacks the key 'kind'"),
+        ('"flat"', '"flt"', "unknown bath.kind 'flt'; did you mean 'flat'?"),
+        ('"anderson"', '"atom"', "an atom has no [bath]"),
+        ("U = 1.0", "", "[model] lacks the key 'U'"),
+        ("beta = 10.0", "beta = -1", "beta must be positive and finite, got -1"),
+        ("beta = 10.0", "beta = nan", "got nan"),
+        ("beta = 10.0", 'beta = "10"', "beta must be a real number, got '10'"),
+        (
+            "beta = 10.0",
+            "beta = 10,0",
+            "not valid TOML: Expected newline or end of document after a statement (at line 6",
+        ),
+        ("[model]", "[[model]]", "model must be a table"),
+        ("tol = 1e-4", "tol = 1e-20", "tol = 1e-20 cannot be met"),
+    ],
+)
+def test_faults_in_the_file(solve, old, new, message):
+    status, out, err = solve(SIAM.read_text().replace(old, new))
+    assert (status, out) == (2, "")
+    assert message in err
+
+
+@pytest.mark.parametrize(
+    ("file", "arguments", "message"),
+    [
+        (Path("nowhere.toml"), [], "nowhere.toml: No such file"),
+        (Path("examples"), [], "Is a directory"),
+        ("", [], "the table [model] is missing"),
+        (b"\x89HDF\r\n\x1a\n\0\0\0" + bytes(range(256)), [], "not a text file"),
+        ("#" * 1_000_001, [], "larger than the limit of 1 MB"),
+        (SIAM, ["--set", "beta=3"], "must have the form table.key=value"),
+        (SIAM, ["--set", "model.U.x=3"], "U is a value"),
+        (SIAM, ["--set", "model.bta=3"], "did you mean 'beta'?"),
+    ],
+    ids=range(8),
+)
+def test_other_faults(solve, file, arguments, message):
+    status, _, err = solve(file, *arguments)
+    assert status == 2
+    assert message in err
+
+
+def test_no_convergence_has_its_own_status(solve):
+    status, out, err = solve(SIAM, *QUICK, "--set", "solver.max_iterations=2")
+    assert (status, out) == (1, "")
+    assert "max_iterations = 2" in err

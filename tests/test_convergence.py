@@ -1,0 +1,69 @@
+"""Mixing, and the ways in which a run may fail."""
+
+import pickle
+
+import numpy as np
+import pytest
+
+import qttparquet as qp
+from tests.oracles.distance import all_points, distance, vertex_values
+from tests.oracles.reference import PAPER_MODEL
+
+
+@pytest.fixture(scope="module")
+def settled():
+    return qp.solve(PAPER_MODEL, tol=1e-11, R=4, engine="dense")
+
+
+@pytest.mark.parametrize("engine", ["cross", "dense"])
+@pytest.mark.parametrize("mixing", ["linear", 0.2, qp.AndersonMixing(weight=0.5, depth=2)])
+def test_every_mixing_reaches_tol(settled, engine, mixing):
+    solution = qp.solve(PAPER_MODEL, tol=1e-4, R=4, engine=engine, mixing=mixing)
+    assert distance(solution, settled) <= 1e-4
+
+
+def test_anderson_mixing_beats_linear(settled):
+    linear = qp.solve(PAPER_MODEL, tol=1e-11, R=4, engine="dense", mixing=0.4)
+    assert settled.iterations < linear.iterations / 2
+
+
+def failure(model, match, **options):
+    with pytest.raises(qp.ConvergenceError, match=match) as caught:
+        qp.solve(model, **options)
+    solution = caught.value.solution
+    assert not solution.converged
+    assert np.isfinite(vertex_values(solution, all_points(4))).all()
+    assert np.isfinite([solution.sigma(0), solution.chi["m"](0), solution.error_estimate]).all()
+    return caught.value
+
+
+@pytest.mark.parametrize("engine", ["cross", "dense"])
+def test_divergence(engine):
+    failure(qp.HubbardAtom(U=3.3, beta=1), "diverged", R=4, engine=engine, mixing=1.0)
+
+
+@pytest.mark.parametrize("engine", ["cross", "dense"])
+@pytest.mark.parametrize("U", [1e3, 1e30])
+def test_absurd_coupling_ends_without_nan(engine, U):
+    atom = qp.HubbardAtom(U, beta=U)
+    failure(atom, "diverged|stalled", R=3, engine=engine, irreducible="parquet")
+
+
+def test_running_out_of_cycles():
+    error = failure(PAPER_MODEL, "max_iterations = 2", R=4, max_iterations=2)
+    assert error.solution.iterations == 2
+    # Errors cross process boundaries by pickle.
+    copy = pickle.loads(pickle.dumps(error))
+    assert str(copy) == str(error)
+    assert copy.solution.F["d"](0, 1, 2) == error.solution.F["d"](0, 1, 2)
+
+
+def test_a_cap_on_the_ranks_that_bars_tol():
+    error = failure(PAPER_MODEL, "max_bond = 8", tol=1e-4, max_bond=8)
+    assert max(error.solution.history[-1].ranks.values()) == 8
+    assert error.solution.iterations < 10
+
+
+def test_a_warning_beyond_the_first_divergence():
+    with pytest.warns(RuntimeWarning, match="divergence"), pytest.raises(qp.ConvergenceError):
+        qp.solve(qp.HubbardAtom(U=4, beta=1), R=3, max_iterations=1)
