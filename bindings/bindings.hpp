@@ -7,16 +7,19 @@
 #include <pybind11/pybind11.h>
 #include <pybind11/stl.h>
 
+#include <utility>
 #include <variant>
 
 #include "qttparquet/interrupt.hpp"
 #include "qttparquet/operand.hpp"
+#include "qttparquet/product.hpp"
+#include "qttparquet/tolerance.hpp"
 
 namespace qttparquet::bindings {
 
 namespace py = pybind11;
 
-/// Python sees one class of trains and one of operands; each holds a real or a complex one.
+/// Python sees one class for each kind of object, which holds a real or a complex one.
 struct AnyTrain {
   std::variant<TrainPtr<double>, TrainPtr<Complex>> value;
 };
@@ -25,9 +28,27 @@ struct AnyOperand {
   std::variant<OperandPtr<double>, OperandPtr<Complex>> value;
 };
 
+struct AnyProduct {
+  std::variant<Product<double>, Product<Complex>> value;
+};
+
+struct AnyApproximation {
+  AnyTrain train;
+  double error = 0;
+  double norm = 0;
+};
+
+using AnyScalar = std::variant<double, Complex>;
+using AnyVector = std::variant<Vector<double>, Vector<Complex>>;
+
 template <Scalar T>
 AnyTrain wrap(TensorTrain<T> train) {
-  return {std::make_shared<const TensorTrain<T>>(std::move(train))};
+  return {share(std::move(train))};
+}
+
+template <Scalar T>
+AnyApproximation wrap(Approximation<T> result) {
+  return {wrap(std::move(result.train)), result.error, result.norm};
 }
 
 /// The content of `any`, which must have the scalar type of `model`.
@@ -48,10 +69,20 @@ class Computation {
   py::gil_scoped_release release_;
 };
 
+/// Calls a generic function with the content of `any`, as a `Computation`.
+template <class Any, class Function>
+auto compute(const Any& any, const Function& function) {
+  const Computation computation;
+  return std::visit(function, any.value);
+}
+
 void load_lapack();
 void bind_interrupt(py::module_& module);
+void bind_grid(py::module_& module);
 void bind_train(py::module_& module);
+void bind_truncation(py::module_& module);
 void bind_operands(py::module_& module);
-void bind_sweep(py::module_& module);
+void bind_contraction(py::module_& module);
+void bind_cross(py::module_& module);
 
 }  // namespace qttparquet::bindings

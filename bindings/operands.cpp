@@ -1,11 +1,9 @@
 #include <memory>
-#include <string>
 #include <utility>
 #include <vector>
 
 #include "bindings.hpp"
 #include "qttparquet/affine_operand.hpp"
-#include "qttparquet/contraction_operand.hpp"
 #include "qttparquet/elementwise_operand.hpp"
 #include "qttparquet/function_operand.hpp"
 
@@ -33,25 +31,18 @@ AnyOperand of_function(const py::function& function, const Grid& grid) {
   return make<FunctionOperand, T>(std::move(call), grid);
 }
 
-Boundary boundary(bool periodic) { return periodic ? Boundary::periodic : Boundary::open; }
-
-AnyOperand affine(const AnyTrain& any, const IntegerMatrix& a, const IntegerVector& b, Index bits,
-                  bool periodic) {
+AnyOperand affine(const AnyTrain& any, const AffineMap& map, Index bits, Boundary boundary) {
   return std::visit(
       [&]<class T>(const TrainPtr<T>& train) {
-        return make<AffineOperand, T>(train, AffineMap{a, b}, bits, boundary(periodic));
+        return make<AffineOperand, T>(train, map, bits, boundary);
       },
       any.value);
 }
 
-AnyTrain affine_train(const AnyTrain& any, const IntegerMatrix& a, const IntegerVector& b,
-                      Index bits, bool periodic) {
-  const Computation computation;
-  return std::visit(
-      [&]<class T>(const TrainPtr<T>& train) {
-        return wrap(AffineOperand<T>(train, {a, b}, bits, boundary(periodic)).to_train());
-      },
-      any.value);
+AnyTrain affine_train(const AnyTrain& any, const AffineMap& map, Index bits, Boundary boundary) {
+  return compute(any, [&]<class T>(const TrainPtr<T>& train) {
+    return wrap(AffineOperand<T>(train, map, bits, boundary).to_train());
+  });
 }
 
 AnyOperand sum(const std::vector<double>& coefficients, const std::vector<AnyOperand>& terms) {
@@ -67,32 +58,19 @@ AnyOperand sum(const std::vector<double>& coefficients, const std::vector<AnyOpe
       terms.front().value);
 }
 
-AnyOperand product(const AnyOperand& first, const AnyOperand& second) {
+AnyOperand elementwise(const AnyOperand& first, const AnyOperand& second) {
   return std::visit(
       [&]<class T>(const OperandPtr<T>& a) { return make<ProductOperand, T>(a, like(a, second)); },
       first.value);
 }
 
-AnyOperand contraction(const std::string& pattern, const AnyTrain& first, const AnyTrain& second) {
-  return std::visit(
-      [&]<class T>(const TrainPtr<T>& a) {
-        return make<ContractionOperand, T>(ContractionPattern(pattern), a, like(a, second));
-      },
-      first.value);
+AnyVector values_at(const AnyOperand& self, const Grid& grid, const Points& points) {
+  return compute(self, [&](const auto& operand) -> AnyVector {
+    return evaluate(*operand, grid.to_digits(points));
+  });
 }
 
-std::variant<Vector<double>, Vector<Complex>> values_at(const AnyOperand& self,
-                                                        const Points& points) {
-  const Computation computation;
-  return std::visit(
-      [&](const auto& operand) -> std::variant<Vector<double>, Vector<Complex>> {
-        return evaluate(*operand, Grid::of(operand->shape()).to_digits(points));
-      },
-      self.value);
-}
-
-template <class Property>
-auto property(Property get) {
+auto operand_property(auto get) {
   return [get](const AnyOperand& self) {
     return std::visit([&](const auto& operand) { return get(*operand); }, self.value);
   };
@@ -106,23 +84,19 @@ void bind_operands(py::module_& module) {
       .def_static("of_train", of_train, "train"_a)
       .def_static(
           "of_function",
-          [](const py::function& function, Index variables, Index bits, bool is_complex) {
-            const Grid grid(variables, bits);
+          [](const py::function& function, const Grid& grid, bool is_complex) {
             return is_complex ? of_function<Complex>(function, grid)
                               : of_function<double>(function, grid);
           },
-          "function"_a, "variables"_a, "bits"_a, "is_complex"_a)
-      .def_static("affine", affine, "train"_a, "a"_a, "b"_a, "bits"_a, "periodic"_a)
+          "function"_a, "grid"_a, "is_complex"_a)
+      .def_static("affine", affine, "train"_a, "map"_a, "bits"_a, "boundary"_a)
       .def_static("sum", sum, "coefficients"_a, "terms"_a)
-      .def_static("product", product, "first"_a, "second"_a)
-      .def_static("contraction", contraction, "pattern"_a, "first"_a, "second"_a)
-      .def("evaluate", values_at, "points"_a)
-      .def_property_readonly("is_linear", property([](const auto& x) { return x.is_linear(); }))
-      .def_property_readonly("bits",
-                             property([](const auto& x) { return Grid::of(x.shape()).bits(); }))
-      .def_property_readonly(
-          "variables", property([](const auto& x) { return Grid::of(x.shape()).variables(); }));
-  module.def("affine_train", affine_train, "train"_a, "a"_a, "b"_a, "bits"_a, "periodic"_a);
+      .def_static("elementwise", elementwise, "first"_a, "second"_a)
+      .def("evaluate", values_at, "grid"_a, "points"_a)
+      .def_property_readonly("is_linear",
+                             operand_property([](const auto& x) { return x.is_linear(); }))
+      .def_property_readonly("shape", operand_property([](const auto& x) { return x.shape(); }));
+  module.def("affine_train", affine_train, "train"_a, "map"_a, "bits"_a, "boundary"_a);
 }
 
 }  // namespace qttparquet::bindings

@@ -2,8 +2,8 @@
 #include <vector>
 
 #include "bindings.hpp"
-#include "qttparquet/grid.hpp"
-#include "qttparquet/tensor_train.hpp"
+#include "qttparquet/algebra.hpp"
+#include "qttparquet/layout.hpp"
 
 namespace qttparquet::bindings {
 namespace {
@@ -37,22 +37,17 @@ py::list to_arrays(const TensorTrain<T>& train) {
   return arrays;
 }
 
-template <Scalar T>
-py::object evaluate(const TensorTrain<T>& train, const Points& points) {
-  Vector<T> values;
-  {
-    const Computation computation;
-    values = train.evaluate(Grid::of(train.shape()).to_digits(points));
-  }
-  return py::cast(std::move(values));
+AnyTrain scale(const AnyTrain& self, AnyScalar factor) {
+  return compute(self, [&]<class T>(const TrainPtr<T>& train) {
+    if (const double* real = std::get_if<double>(&factor)) return wrap(scaled(*train, T{*real}));
+    return wrap(scaled(to_complex(*train), std::get<Complex>(factor)));
+  });
 }
 
-/// A method of AnyTrain, from a generic function of the train inside it.
-template <class... Arguments>
-auto method(auto function) {
-  return [function](const AnyTrain& self, Arguments... arguments) {
-    return std::visit([&](const auto& train) { return function(*train, arguments...); },
-                      self.value);
+/// A property of AnyTrain, from a generic function of the train inside it.
+auto train_property(auto get) {
+  return [get](const AnyTrain& self) {
+    return std::visit([&](const auto& train) { return get(*train); }, self.value);
   };
 }
 
@@ -60,32 +55,64 @@ auto method(auto function) {
 
 void bind_train(py::module_& module) {
   using namespace py::literals;
-  const auto to_cores = method([](const auto& train) { return to_arrays(train); });
+  const auto to_cores = train_property([](const auto& train) { return to_arrays(train); });
   py::class_<AnyTrain>(module, "Train")
       .def(py::init(&from_cores), "cores"_a)
       .def_static(
           "constant",
-          [](std::variant<double, Complex> value, Index variables, Index bits) {
-            const Shape shape = Grid(variables, bits).shape();
+          [](AnyScalar value, const Shape& shape) {
             return std::visit(
                 [&]<class T>(T x) { return wrap(TensorTrain<T>::constant(shape, x)); }, value);
           },
-          "value"_a, "variables"_a, "bits"_a)
+          "value"_a, "shape"_a)
       .def("cores", to_cores)
       .def(py::pickle(
           [=](const AnyTrain& self) { return to_cores(self); },
           [](const py::list& cores) { return from_cores(cores.cast<std::vector<py::array>>()); }))
-      .def("evaluate", method<const Points&>([](const auto& train, const Points& points) {
-             return evaluate(train, points);
-           }),
-           "points"_a)
+      .def_property_readonly("shape", train_property([](const auto& t) { return t.shape(); }))
       .def_property_readonly("bond_dims",
-                             method([](const auto& train) { return train.bond_dims(); }))
-      .def_property_readonly(
-          "bits", method([](const auto& train) { return Grid::of(train.shape()).bits(); }))
-      .def_property_readonly("variables", method([](const auto& train) {
-                               return Grid::of(train.shape()).variables();
-                             }));
+                             train_property([](const auto& t) { return t.bond_dims(); }))
+      .def_property_readonly("is_complex",
+                             [](const AnyTrain& self) { return self.value.index() == 1; })
+      .def(
+          "evaluate",
+          [](const AnyTrain& self, const Grid& grid, const Points& points) {
+            return compute(self, [&](const auto& train) -> AnyVector {
+              return train->evaluate(grid.to_digits(points));
+            });
+          },
+          "grid"_a, "points"_a)
+      .def("to_dense",
+           [](const AnyTrain& self) {
+             return compute(self, [](const auto& train) -> AnyVector { return to_dense(*train); });
+           })
+      .def("to_complex",
+           [](const AnyTrain& self) {
+             return compute(self, [](const auto& train) { return wrap(to_complex(*train)); });
+           })
+      .def("scaled", scale, "factor"_a)
+      .def(
+          "plus",
+          [](const AnyTrain& self, const AnyTrain& other) {
+            return compute(self, [&](const auto& a) { return wrap(add(*a, *like(a, other))); });
+          },
+          "other"_a)
+      .def(
+          "partial_sum",
+          [](const AnyTrain& self, const Grid& grid, const std::vector<bool>& kept) {
+            return compute(self, [&](const auto& t) { return wrap(partial_sum(*t, grid, kept)); });
+          },
+          "grid"_a, "kept"_a)
+      .def("without_trivial_sites",
+           [](const AnyTrain& self) {
+             return compute(self, [](const auto& t) { return wrap(without_trivial_sites(*t)); });
+           })
+      .def(
+          "to_layout",
+          [](const AnyTrain& self, const Grid& grid, Layout layout) {
+            return compute(self, [&](const auto& t) { return wrap(to_layout(*t, grid, layout)); });
+          },
+          "grid"_a, "layout"_a);
 }
 
 }  // namespace qttparquet::bindings

@@ -15,3 +15,15 @@ if(QTTPARQUET_SANITIZE)
 endif()
 
 gtest_discover_tests(qttparquet_tests DISCOVERY_TIMEOUT 60)
+
+# Installs the library, and builds and runs the example against that copy.
+if(NOT QTTPARQUET_SANITIZE)
+  set(prefix "${CMAKE_CURRENT_BINARY_DIR}/prefix")
+  add_test(NAME Package.Installs COMMAND "${CMAKE_COMMAND}" --install "${PROJECT_BINARY_DIR}" --prefix "${prefix}")
+  add_test(NAME Package.BuildsTheExample COMMAND "${CMAKE_CTEST_COMMAND}"
+    --build-and-test "${PROJECT_SOURCE_DIR}/examples/cpp" "${CMAKE_CURRENT_BINARY_DIR}/example"
+    --build-generator "${CMAKE_GENERATOR}" --build-options "-DCMAKE_PREFIX_PATH=${prefix}"
+    --test-command convolve)
+  set_tests_properties(Package.Installs PROPERTIES FIXTURES_SETUP installed)
+  set_tests_properties(Package.BuildsTheExample PROPERTIES FIXTURES_REQUIRED installed)
+endif()

@@ -1,5 +1,6 @@
 #include "qttparquet/contraction_operand.hpp"
 
+#include "qttparquet/contraction_pattern.hpp"
 #include "testing.hpp"
 
 namespace qttparquet::testing {
@@ -21,7 +22,7 @@ TYPED_TEST(ContractionOperandTest, MultipliesStacksOfMatrices) {
     }
     return sum;
   });
-  expect_values(ContractionOperand<T>(ContractionPattern("xkz,kyz->xyz"), a, b), grid, expected);
+  expect_values(ContractionOperand<T>(ContractionPattern("xkz,kyz->xyz")(a, b, 3)), grid, expected);
 }
 
 TYPED_TEST(ContractionOperandTest, SumsAVariableOfOneFactorAlone) {
@@ -33,7 +34,8 @@ TYPED_TEST(ContractionOperandTest, SumsAVariableOfOneFactorAlone) {
     for (Index k = 0; k < 8; ++k) sum += value_at(*b, IntegerVector{{k, x(0)}});
     return value_at(*a, x) * sum;
   });
-  expect_values(ContractionOperand<T>(ContractionPattern("x,kx->x"), a, b), Grid(1, 3), expected);
+  expect_values(ContractionOperand<T>(ContractionPattern("x,kx->x")(a, b, 3)), Grid(1, 3),
+                expected);
 }
 
 TYPED_TEST(ContractionOperandTest, RejectsBadPatterns) {
@@ -42,8 +44,7 @@ TYPED_TEST(ContractionOperandTest, RejectsBadPatterns) {
     EXPECT_THROW(ContractionPattern{notation}, std::invalid_argument) << notation;
   }
   const auto train = this->train(Grid(2, 3), 2);
-  EXPECT_THROW(ContractionOperand<TypeParam>(ContractionPattern("x,xy->y"), train, train),
-               std::invalid_argument);
+  EXPECT_THROW((void)ContractionPattern("x,xy->y")(train, train, 3), std::invalid_argument);
 }
 
 }  // namespace qttparquet::testing

@@ -7,6 +7,8 @@ namespace qttparquet::testing {
 TEST(Grid, TheHighestBitsComeFirst) {
   const Digits digits = Grid(3, 2).to_digits(Points{{0b10}, {0b01}, {0b11}});
   EXPECT_EQ(digits, (Digits{{0b101}, {0b011}}));
+  EXPECT_EQ(Grid(3, 2, Layout::interleaved).to_digits(Points{{0b10}, {0b01}, {0b11}}),
+            (Digits{{1}, {0}, {1}, {0}, {1}, {1}}));
 }
 
 TEST(Grid, ReachesSixtyTwoBits) {

@@ -3,12 +3,11 @@
 
 #include <gtest/gtest.h>
 
-#include <memory>
-#include <random>
 #include <vector>
 
 #include "qttparquet/grid.hpp"
 #include "qttparquet/operand.hpp"
+#include "qttparquet/random.hpp"
 
 namespace qttparquet::testing {
 
@@ -17,14 +16,7 @@ using Scalars = ::testing::Types<double, Complex>;
 template <Scalar T>
 class Seeded : public ::testing::Test {
  protected:
-  Matrix<T> matrix(Index rows, Index cols) {
-    Matrix<T> result(rows, cols);
-    for (Index i = 0; i < result.size(); ++i) {
-      result.data()[i] = uniform_(random_);
-      if constexpr (std::same_as<T, Complex>) result.data()[i].imag(uniform_(random_));
-    }
-    return result;
-  }
+  Matrix<T> matrix(Index rows, Index cols) { return random_matrix<T>(rows, cols, random_); }
 
   Matrix<T> low_rank(Index rows, Index cols, Index rank) {
     const Matrix<T> left = matrix(rows, rank);
@@ -39,12 +31,11 @@ class Seeded : public ::testing::Test {
       const Index right = site + 1 == std::ssize(shape) ? 1 : rank;
       cores.emplace_back(matrix(left * shape[site], right), shape[site]);
     }
-    return std::make_shared<const TensorTrain<T>>(std::move(cores));
+    return share(TensorTrain<T>(std::move(cores)));
   }
 
  private:
-  std::mt19937_64 random_{2410};
-  std::uniform_real_distribution<double> uniform_{-1, 1};
+  Random random_{2410};
 };
 
 inline Points all_points(const Grid& grid) {

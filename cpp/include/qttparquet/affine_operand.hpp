@@ -1,7 +1,7 @@
 // A train at affinely mapped arguments: x ↦ train(A x + b).
 #pragma once
 
-#include <cstdint>
+#include <array>
 #include <span>
 #include <utility>
 #include <vector>
@@ -13,9 +13,8 @@
 
 namespace qttparquet {
 
-/// What a train is taken to be outside its grid: repeated, or zero.
-enum class Boundary : std::uint8_t { periodic, open };
-
+/// For fused trains.
+///
 /// Carries run from right to left. A right environment therefore knows its carry and keeps it as a
 /// label, while a left one keeps a vector for every carry that may arrive, side by side.
 ///
@@ -57,6 +56,10 @@ class AffineOperand final : public Operand<T> {
   /// The exact train, whose bonds are those of the mapped one times the number of carries.
   [[nodiscard]] TensorTrain<T> to_train() const {
     const Index digits = table_.source().digits();
+    require_storable(this->sites(), [&](Index site) {
+      return std::array{table_.carries(site) * core(site).left(), digits,
+                        table_.carries(site + 1) * core(site).right()};
+    });
     std::vector<Core<T>> cores;
     for (Index site = 0; site < this->sites(); ++site) {
       const Core<T>& from = core(site);
@@ -112,9 +115,8 @@ class AffineOperand final : public Operand<T> {
     const Index bond = core(site).left();
     const MatrixView<T> by_carry(parents.vectors.data(), parents.vectors.rows() * before, bond,
                                  Eigen::OuterStride<>(bond));
-    Matrix<T> vectors = advance(by_carry, core(site), Side::left, mapped);
-    vectors.resize(std::ssize(branches), after * core(site).right());  // same size: keeps the data
-    return {.vectors = std::move(vectors)};
+    return {.vectors =
+                reshaped(advance(by_carry, core(site), Side::left, mapped), std::ssize(branches))};
   }
 
   [[nodiscard]] Environment<T> extend_right(const Environment<T>& parents, Index site,

@@ -18,7 +18,7 @@ concept Strided = Scalar<typename M::Scalar> && (M::Flags & Eigen::DirectAccessB
 template <Strided A, Strided B, Strided C>
   requires(bool{C::IsRowMajor})
 void multiply_into(C& c, const A& a, const B& b, typename C::Scalar keep = 0) {
-  using T = typename C::Scalar;
+  using T = C::Scalar;
   detail::require(a.cols() == b.rows() && c.rows() == a.rows() && c.cols() == b.cols(),
                   "the shapes of a matrix product do not match");
   // Fortran sees the transpose of a row-major matrix, so it is asked for c' = b' a'.

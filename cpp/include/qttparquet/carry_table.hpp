@@ -13,6 +13,9 @@
 
 namespace qttparquet {
 
+/// What a train is taken to be outside its grid: repeated, or zero.
+enum class Boundary : std::uint8_t { periodic, open };
+
 struct AffineMap {
   IntegerMatrix a;  ///< a row for each variable of y, a column for each of x
   IntegerVector b;  ///< may be negative or larger than the grid
@@ -28,7 +31,7 @@ class CarryTable {
   };
 
   static constexpr std::int64_t max_coefficient = std::int64_t{1} << 20;
-  static constexpr Index max_carries = 1 << 16;
+  static constexpr Index max_carries = 1 << 13;
 
   CarryTable(const AffineMap& map, Index bits)
       : source_(map.a.cols(), bits), carries_(bits + 1), transitions_(bits) {
@@ -44,20 +47,20 @@ class CarryTable {
       std::map<std::vector<std::int64_t>, Index> numbers;
       for (const IntegerVector& incoming : carries_[site + 1]) {
         for (Index digit = 0; digit < source_.digits(); ++digit) {
-          const IntegerVector sum = map.a * source_.bits_of(digit) + lowest_bits + incoming;
+          const IntegerVector sum = map.a * source_.bits_of(site, digit) + lowest_bits + incoming;
           const IntegerVector outgoing = halved(sum);
           const auto [entry, is_new] =
               numbers.try_emplace({outgoing.begin(), outgoing.end()}, std::ssize(numbers));
           if (is_new) carries_[site].push_back(outgoing);
           transitions_[site].push_back({target.digit_of(sum, 0), entry->second});
         }
+        detail::require(carries(site) <= max_carries, "the map exceeds the limit of 2^13 carries");
       }
-      detail::require(carries(site) <= max_carries, "the affine map has more than 2^16 carries");
     }
     high_part_of_b_ = std::move(rest_of_b);
   }
 
-  /// The grid of x.
+  /// The fused grid of x.
   [[nodiscard]] const Grid& source() const { return source_; }
 
   [[nodiscard]] Index carries(Index bond) const { return std::ssize(carries_[bond]); }

@@ -26,10 +26,28 @@ class Core {
     return {Matrix<T>::Zero(left * digits, right), digits};
   }
 
+  /// A core without a choice of digit that passes its bond through.
+  static Core identity(Index bond) { return {Matrix<T>::Identity(bond, bond), 1}; }
+
+  /// From the matrix whose columns run over (digit, right bond).
+  static Core from_wide(Matrix<T> wide, Index digits) {
+    const Index rows = wide.rows() * digits;
+    return {reshaped(std::move(wide), rows), digits};
+  }
+
   [[nodiscard]] Index left() const { return unfolding_.rows() / digits_; }
   [[nodiscard]] Index digits() const { return digits_; }
   [[nodiscard]] Index right() const { return unfolding_.cols(); }
   [[nodiscard]] const Matrix<T>& unfolding() const { return unfolding_; }
+
+  /// The matrix whose columns run over (digit, right bond).
+  [[nodiscard]] MatrixView<T> wide() const {
+    return {unfolding_.data(), left(), digits_ * right(), Eigen::OuterStride<>(digits_ * right())};
+  }
+
+  [[nodiscard]] bool is_identity() const {
+    return digits_ == 1 && left() == right() && unfolding_.isIdentity(0);
+  }
 
   /// The bond that one reaches on crossing the core from `side`.
   [[nodiscard]] Index bond_beyond(Side side) const { return side == Side::left ? right() : left(); }
@@ -54,6 +72,13 @@ class Core {
   Matrix<T> unfolding_;
   Index digits_;
 };
+
+/// Two neighbours as one core, in whose digit that of `first` is the higher part.
+template <Scalar T>
+Core<T> merge(const Core<T>& first, const Core<T>& second) {
+  const Index digits = first.digits() * second.digits();
+  return {reshaped(multiply(first.unfolding(), second.wide()), first.left() * digits), digits};
+}
 
 /// For each branch, its parent's row of `vectors` times the slice of its digit, entered from
 /// `side`.

@@ -5,7 +5,6 @@
 #include <cmath>
 #include <cstdint>
 #include <numeric>
-#include <random>
 #include <stdexcept>
 #include <utility>
 #include <vector>
@@ -14,6 +13,7 @@
 #include "qttparquet/denoise.hpp"
 #include "qttparquet/lu.hpp"
 #include "qttparquet/operand.hpp"
+#include "qttparquet/random.hpp"
 #include "qttparquet/tensor_train.hpp"
 
 namespace qttparquet {
@@ -24,6 +24,8 @@ struct SweepOptions {
   bool denoise = false;             ///< project instead of interpolating; linear operands only
   double oversampling = 0.5;        ///< random extra columns for each remembered pivot
   Index min_extra_columns = 32;     ///< random extra columns where there are few pivots
+  double relative_threshold = 0;    ///< the same over the largest sample; the larger one holds
+  bool two_site = false;            ///< take every child of the pivots as a column
 };
 
 template <Scalar T>
@@ -76,7 +78,7 @@ class CrossSweep {
 
       if (step + 1 < sites()) {
         const Index width = samples.cols();
-        RowInterpolation<T> cut = truncate(std::move(samples), rows, options, kept);
+        RowInterpolation<T> cut = truncate(std::move(samples), largest, rows, options, kept);
         rank = std::ssize(cut.rows);
         for (const Index row : cut.rows) pivots[site].push_back(children.branches()[row]);
         error = std::max(error, cut.error);
@@ -94,6 +96,28 @@ class CrossSweep {
     return {TensorTrain<T>(std::move(cores)), error, largest, saturated};
   }
 
+  /// Takes pivots that span `guide`, as far as `max_rank` allows. They are read off its cores, so
+  /// the next sweep sees all its features, however narrow.
+  template <Scalar T>
+  void adopt_pivots(const BilinearOperand<T>& guide, Index max_rank) {
+    detail::require(guide.shape() == shape_, "the operand has another shape than the sweep");
+    const Side far = opposite(side_);
+    Environment<T> kept = guide.edge(far);
+    for (Index step = 0, rank = 1; step + 1 < sites(); ++step) {
+      const Index site = site_from(far, step, sites());
+      const Environment<T> rows = guide.extend_all(kept, rank, far, site);
+      Matrix<T> span = with_unit_columns(rows.vectors);
+      if (span.cols() > max_rank)
+        span = multiply(span, random_matrix<T>(span.cols(), max_rank, random_));
+      const std::vector<Index> chosen = spanning_rows(std::move(span)).rows;
+      pivots_[site].clear();
+      for (const Index row : chosen)
+        pivots_[site].push_back({row / shape_[site], row % shape_[site]});
+      kept = rows.select(chosen);
+      rank = std::ssize(chosen);
+    }
+  }
+
  private:
   template <Scalar T>
   struct Columns {
@@ -105,14 +129,15 @@ class CrossSweep {
 
   /// Cuts one bond, and puts the environment of the rows that stay into `kept`.
   template <Scalar T>
-  static RowInterpolation<T> truncate(Matrix<T> samples, const Environment<T>& rows,
+  static RowInterpolation<T> truncate(Matrix<T> samples, double largest, const Environment<T>& rows,
                                       const SweepOptions& options, Environment<T>& kept) {
+    const double threshold = std::max(options.threshold, options.relative_threshold * largest);
     if (options.denoise) {
-      RowProjection<T> cut = project_rows(samples, options.threshold, options.max_rank);
+      RowProjection<T> cut = project_rows(samples, threshold, options.max_rank);
       kept = rows.mix(cut.weights);
       return std::move(cut.interpolation);
     }
-    auto cut = interpolate_rows(std::move(samples), options.threshold, options.max_rank);
+    auto cut = interpolate_rows(std::move(samples), threshold, options.max_rank);
     kept = rows.select(cut.rows);
     return cut;
   }
@@ -132,6 +157,7 @@ class CrossSweep {
       // The pivots go in first, so they keep the numbers by which their children know them.
       BranchSet set(count, shape_[site]);
       for (const Branch pivot : pivots_[site]) set.insert(pivot);
+      if (options.two_site) add_children(set, remembered, shape_[site]);
       tails.grow(site, set);
       const auto pivots = static_cast<double>(pivots_[site].size());
       const Index extra =
@@ -149,13 +175,17 @@ class CrossSweep {
     return columns;
   }
 
+  static void add_children(BranchSet& set, Index parents, Index digits) {
+    const BranchSet all = BranchSet::complete(parents, digits);
+    for (const Branch child : all.branches()) set.insert(child);
+  }
+
   /// Fills `set` up to `wanted` members with children of the first `parents` columns.
   void add_random_children(BranchSet& set, Index parents, Index digits, Index wanted) {
     std::vector<Index> keys(parents * digits);
     std::iota(keys.begin(), keys.end(), Index{0});
-    // A shuffle by hand draws the same columns with every standard library.
     for (Index left = std::ssize(keys); left > 0 && set.size() < wanted; --left) {
-      Index& key = keys[random_() % static_cast<std::uint64_t>(left)];
+      Index& key = keys[random_index(left, random_)];
       set.insert({key / digits, key % digits});
       key = keys[left - 1];
     }
@@ -164,7 +194,7 @@ class CrossSweep {
   Shape shape_;
   Side side_ = Side::right;                  ///< where the next sweep starts
   std::vector<std::vector<Branch>> pivots_;  ///< by site, as the last sweep left them
-  std::mt19937_64 random_;
+  Random random_;
 };
 
 }  // namespace qttparquet

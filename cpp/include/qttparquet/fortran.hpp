@@ -26,12 +26,20 @@ template <Scalar T, class... RealWork>
 using Gesvd = void(const char*, const char*, const int*, const int*, T*, const int*, double*, T*,
                    const int*, T*, const int*, T*, const int*, RealWork..., int*);
 
+template <Scalar T>
+using Geqrt = void(const int*, const int*, const int*, T*, const int*, T*, const int*, T*, int*);
+template <Scalar T>
+using Gemqrt = void(const char*, const char*, const int*, const int*, const int*, const int*,
+                    const T*, const int*, const T*, const int*, T*, const int*, T*, int*);
+
 template <Scalar T, class... RealWork>
 struct Routines {
   Gemm<T>* gemm = nullptr;
   Trsm<T>* trsm = nullptr;
   Gesdd<T, RealWork...>* gesdd = nullptr;
   Gesvd<T, RealWork...>* gesvd = nullptr;
+  Geqrt<T>* geqrt = nullptr;
+  Gemqrt<T>* gemqrt = nullptr;
 };
 
 // NOLINTBEGIN(readability-identifier-naming, cppcoreguidelines-avoid-non-const-global-variables)
@@ -48,9 +56,14 @@ Gesdd<double> dgesdd_;
 Gesdd<Complex, double*> zgesdd_;
 Gesvd<double> dgesvd_;
 Gesvd<Complex, double*> zgesvd_;
+Geqrt<double> dgeqrt_;
+Geqrt<Complex> zgeqrt_;
+Gemqrt<double> dgemqrt_;
+Gemqrt<Complex> zgemqrt_;
 }
-inline Routines<double> real_routines{dgemm_, dtrsm_, dgesdd_, dgesvd_};
-inline Routines<Complex, double*> complex_routines{zgemm_, ztrsm_, zgesdd_, zgesvd_};
+inline Routines<double> real_routines{dgemm_, dtrsm_, dgesdd_, dgesvd_, dgeqrt_, dgemqrt_};
+inline Routines<Complex, double*> complex_routines{zgemm_,  ztrsm_,  zgesdd_,
+                                                   zgesvd_, zgeqrt_, zgemqrt_};
 #endif
 // NOLINTEND(readability-identifier-naming, cppcoreguidelines-avoid-non-const-global-variables)
 

@@ -35,10 +35,13 @@ class FunctionOperand final : public Operand<T> {
 
   [[nodiscard]] Environment<T> extend(const Environment<T>& parents, Side /*side*/, Index site,
                                       std::span<const Branch> branches) const override {
+    IntegerMatrix offsets(grid_.digits(), grid_.variables());
+    for (Index digit = 0; digit < grid_.digits(); ++digit)
+      offsets.row(digit) = grid_.offset(site, digit);
     IntegerMatrix labels(std::ssize(branches), grid_.variables());
     for (Index i = 0; i < labels.rows(); ++i) {
       const auto [parent, digit] = branches[i];
-      labels.row(i) = parents.labels.row(parent) + grid_.offset(site, digit).transpose();
+      labels.row(i) = parents.labels.row(parent) + offsets.row(digit);
     }
     return {.labels = std::move(labels)};
   }

@@ -70,6 +70,16 @@ QTTPARQUET_MULTIVERSION inline double eliminate(Complex* __restrict row,
   return std::bit_cast<double>(largest);
 }
 
+/// The first of the squares that is as good as the largest. Symmetric matrices have many ties, and
+/// were round-off to break them, the rank would change with the scale of the matrix.
+template <class Squares>
+Index first_near_largest(const Squares& squares) {
+  const double enough = 0.998 * squares.maxCoeff();
+  Index index = 0;
+  while (squares(index) < enough) ++index;
+  return index;
+}
+
 }  // namespace detail
 
 /// Picks rows until the error is at most `threshold` or `max_rank` are taken, and at least one.
@@ -87,34 +97,29 @@ RowInterpolation<T> interpolate_rows(Matrix<T> a, double threshold,
   const Index n = a.cols();
   std::vector<Index> order(m);
   std::iota(order.begin(), order.end(), Index{0});
-  Index pivot_row = 0;
-  a.cwiseAbs2().rowwise().maxCoeff().maxCoeff(&pivot_row);
+  Vector<double> largest = a.cwiseAbs2().rowwise().maxCoeff();  // of what is left of each row
 
   Index rank = 0;
   double remainder = 1;
   while (rank < std::min({m, n, max_rank}) && (rank == 0 || remainder * scale > threshold)) {
     InterruptScope::poll();
-    Index pivot_column = 0;
-    a.row(pivot_row).tail(n - rank).cwiseAbs2().maxCoeff(&pivot_column);
+    const Index pivot_row = rank + detail::first_near_largest(largest.tail(m - rank));
+    const Index pivot_column =
+        detail::first_near_largest(a.row(pivot_row).tail(n - rank).cwiseAbs2());
     a.row(rank).swap(a.row(pivot_row));
     a.col(rank).swap(a.col(rank + pivot_column));
     std::swap(order[rank], order[pivot_row]);
 
     const T* pivot = &a(rank, rank);
     const T inverse = T{1} / *pivot;
-    double largest = 0;
     for (Index i = rank + 1; i < m; ++i) {
       T* row = &a(i, rank);
       *row *= inverse;
-      const double left = detail::eliminate(row + 1, pivot + 1, *row, n - rank - 1);
-      if (left > largest) {
-        largest = left;
-        pivot_row = i;
-      }
+      largest(i) = detail::eliminate(row + 1, pivot + 1, *row, n - rank - 1);
     }
-    remainder = std::sqrt(largest);
     ++rank;
-    if (largest == 0) break;
+    remainder = std::sqrt(max_norm(largest.tail(m - rank)));
+    if (remainder == 0) break;
   }
 
   // With a = [L₁; L₂] U, the other rows are L₂ L₁⁻¹ times the chosen ones; no pivot divides here.
@@ -125,6 +130,22 @@ RowInterpolation<T> interpolate_rows(Matrix<T> a, double threshold,
   for (Index i = rank; i < m; ++i) coefficients.row(order[i]) = others.row(i - rank);
   order.resize(rank);
   return {std::move(order), std::move(coefficients), remainder * scale};
+}
+
+/// Each column over its largest modulus.
+template <Scalar T>
+Matrix<T> with_unit_columns(Matrix<T> a) {
+  for (Index j = 0; j < a.cols(); ++j) {
+    const double scale = max_norm(a.col(j));
+    if (scale > 0) a.col(j) = a.col(j).unaryExpr([=](T entry) { return entry / scale; });
+  }
+  return a;
+}
+
+/// Rows that span a matrix to round-off, however much its columns differ in scale.
+template <Scalar T>
+RowInterpolation<T> spanning_rows(Matrix<T> a) {
+  return interpolate_rows(with_unit_columns(std::move(a)), 16 * round_off);
 }
 
 }  // namespace qttparquet

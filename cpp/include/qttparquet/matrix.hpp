@@ -12,7 +12,7 @@
 
 namespace qttparquet {
 
-using Index = Eigen::Index;
+using Eigen::Index;
 using Complex = std::complex<double>;
 
 template <class T>
@@ -32,6 +32,7 @@ using IntegerMatrix = Matrix<std::int64_t>;
 using IntegerVector = Vector<std::int64_t>;
 
 inline constexpr Index unlimited_rank = std::numeric_limits<Index>::max();
+inline constexpr double round_off = std::numeric_limits<double>::epsilon();
 
 /// The largest modulus of an entry; NaN if any entry is NaN, and zero if there are none.
 template <class Derived>
@@ -44,6 +45,19 @@ double max_norm(const Eigen::MatrixBase<Derived>& matrix) {
     if (std::isnormal(square)) return std::sqrt(square);
   }
   return entries.cwiseAbs().template maxCoeff<Eigen::PropagateNaN>();
+}
+
+/// The Frobenius norm, also where the squares of the entries would overflow or underflow.
+template <Scalar T>
+double frobenius_norm(const Matrix<T>& matrix) {
+  return Eigen::Map<const Vector<T>>(matrix.data(), matrix.size()).stableNorm();
+}
+
+/// The same entries in the same order, in rows of another length.
+template <Scalar T>
+Matrix<T> reshaped(Matrix<T> matrix, Index rows) {
+  matrix.resize(rows, matrix.size() / rows);  // Eigen keeps the data if the size stays
+  return matrix;
 }
 
 namespace detail {

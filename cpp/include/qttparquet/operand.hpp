@@ -62,6 +62,12 @@ class Operand {
   [[nodiscard]] virtual Environment<T> extend(const Environment<T>& parents, Side side, Index site,
                                               std::span<const Branch> branches) const = 0;
 
+  /// The environment of every child of `count` parents, the digit running fastest.
+  [[nodiscard]] Environment<T> extend_all(const Environment<T>& parents, Index count, Side side,
+                                          Index site) const {
+    return extend(parents, side, site, BranchSet::complete(count, shape_[site]).branches());
+  }
+
   /// The values at all joins across a bond; `rows` starts at `side` and `columns` at the other end.
   [[nodiscard]] virtual Matrix<T> pair(const Environment<T>& rows, Side side,
                                        const Environment<T>& columns) const = 0;
@@ -99,6 +105,11 @@ using OperandPtr = std::shared_ptr<const Operand<T>>;
 
 template <Scalar T>
 using TrainPtr = std::shared_ptr<const TensorTrain<T>>;
+
+template <Scalar T>
+TrainPtr<T> share(TensorTrain<T> train) {
+  return std::make_shared<const TensorTrain<T>>(std::move(train));
+}
 
 /// An operand whose values are inner products of a left and a right vector.
 template <Scalar T>

@@ -2,6 +2,8 @@
 #pragma once
 
 #include <algorithm>
+#include <concepts>
+#include <stdexcept>
 #include <utility>
 #include <vector>
 
@@ -20,6 +22,20 @@ inline void check_digits(const Digits& points, const Shape& shape) {
   for (Index site = 0; site < points.rows(); ++site) {
     detail::require(points.row(site).minCoeff() >= 0 && points.row(site).maxCoeff() < shape[site],
                     "a digit is out of range");
+  }
+}
+
+/// Refuses an exact result of more than 2^29 numbers. `legs` gives the dimensions of a core.
+template <std::invocable<Index> Legs>
+void require_storable(Index sites, const Legs& legs) {
+  double entries = 0;
+  for (Index site = 0; site < sites; ++site) {
+    double size = 1;
+    for (const Index leg : legs(site)) size *= static_cast<double>(leg);
+    entries += size;
+  }
+  if (entries > 0x1p29) {
+    throw std::length_error("the exact result would hold more than the limit of 2^29 numbers");
   }
 }
 
@@ -60,6 +76,18 @@ class TensorTrain {
     std::vector<Index> dims;
     for (Index site = 1; site < sites(); ++site) dims.push_back(cores_[site].left());
     return dims;
+  }
+
+  /// The largest bond dimension.
+  [[nodiscard]] Index rank() const {
+    return std::ranges::max_element(cores_, {}, &Core<T>::left)->left();
+  }
+
+  /// The same tensor with its sites in reverse order.
+  [[nodiscard]] TensorTrain mirrored() const {
+    std::vector<Core<T>> cores;
+    for (Index site = sites() - 1; site >= 0; --site) cores.push_back(cores_[site].mirrored());
+    return TensorTrain(std::move(cores));
   }
 
   /// The values at many points. Points that start with the same digits share that work.

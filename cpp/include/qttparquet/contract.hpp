@@ -1,0 +1,100 @@
+// Three ways to turn a product of two trains into one truncated train, in the Frobenius norm.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+#include <memory>
+#include <utility>
+#include <vector>
+
+#include "qttparquet/contraction_operand.hpp"
+#include "qttparquet/elementwise_operand.hpp"
+#include "qttparquet/fit.hpp"
+#include "qttparquet/truncation.hpp"
+
+namespace qttparquet {
+
+enum class Contraction : std::uint8_t {
+  naive,   ///< form the exact train and truncate it: O(D⁶) at each site
+  zip_up,  ///< truncate while multiplying: O(D⁴)
+  fit,     ///< improve a zip-up by sweeps: O(D⁴)
+};
+
+namespace detail {
+
+/// One pass, which cuts each bond as if the factors' cores ahead formed an orthonormal basis.
+/// They do not quite, so what it drops says little about its error.
+template <Scalar T>
+TensorTrain<T> zip_once(const Product<T>& product, double relative, Index max_rank) {
+  const ContractionOperand<T> operand(
+      {share(canonical(*product.first)), share(canonical(*product.second)), product.terms});
+  const Index bonds = operand.sites() - 1;
+  std::vector<Core<T>> cores;
+  Environment<T> rest = operand.edge(Side::left);
+  for (Index site = 0; site < bonds; ++site) {
+    rest = operand.extend_all(rest, rest.vectors.rows(), Side::left, site);
+    BondCutter cutter(relative * frobenius_norm(rest.vectors), bonds, max_rank);
+    cores.push_back(split_off(rest.vectors, operand.shape()[site], cutter));
+  }
+  rest = operand.extend_all(rest, rest.vectors.rows(), Side::left, bonds);
+  cores.emplace_back(std::move(rest.vectors), operand.shape().back());
+  return TensorTrain<T>(std::move(cores));
+}
+
+/// The whole tolerance as a relative one, which is all that a zip-up can use.
+template <Scalar T>
+double relative_tolerance(const Operand<T>& operand, const Tolerance& tolerance, Random& random) {
+  const double size = tolerance.absolute > 0 ? estimate_norm(operand, random) : 0;
+  return size > 0 ? tolerance.allowed(size) / size : tolerance.relative;
+}
+
+/// Zips with room to spare, measures the error by a sketch, and then truncates. If the zip made
+/// more of the error than it should, it is done again with more room.
+template <Scalar T>
+Approximation<T> zip_up(const Product<T>& product, const Tolerance& tolerance, Random& random) {
+  constexpr Index most_attempts = 4;
+  const auto exact = std::make_shared<const ContractionOperand<T>>(product);
+  double relative = relative_tolerance(*exact, tolerance, random) / 8;
+  Index max_rank = tolerance.max_rank;
+  for (Index attempt = 1;; ++attempt, relative /= 300) {
+    max_rank = max_rank > unlimited_rank / 2 ? unlimited_rank : 2 * max_rank;
+    const TrainPtr<T> draft = share(zip_once(product, relative, max_rank));
+    const SumOperand<T> difference({1, -1},
+                                   {exact, std::make_shared<const TrainOperand<T>>(draft)});
+    const double missed = estimate_norm(difference, random);
+    auto result =
+        truncate(*draft, {0.7 * tolerance.relative, 0.7 * tolerance.absolute, tolerance.max_rank});
+    const bool is_good = missed <= 0.3 * std::max(tolerance.allowed(result.norm), result.error);
+    result.error += missed;
+    result.norm = std::hypot(result.norm, missed);
+    if (is_good || attempt == most_attempts) return result;
+    max_rank = std::max({max_rank, product.first->rank(), product.second->rank()});
+  }
+}
+
+template <Scalar T>
+Approximation<T> fit_from_zip(const Product<T>& product, const Tolerance& tolerance,
+                              Random& random) {
+  const ContractionOperand<T> operand(product);
+  // A zip overrates the rank, and the fit adds any that is lacking.
+  const Index likely_rank = std::max(product.first->rank(), product.second->rank()) * 5 / 4 + 8;
+  const TensorTrain<T> start = zip_once(product, relative_tolerance(operand, tolerance, random) / 2,
+                                        std::min(likely_rank, tolerance.max_rank));
+  return fit(operand, start, tolerance, random);
+}
+
+}  // namespace detail
+
+/// The error is exact for the naive method, and estimated from random sketches for the others.
+template <Scalar T>
+Approximation<T> contract(const Product<T>& product, const Tolerance& tolerance,
+                          Contraction method = Contraction::fit, std::uint64_t random_seed = 0) {
+  tolerance.check();
+  if (method == Contraction::naive) return truncate(product.to_train(), tolerance);
+  Random random(random_seed);
+  return method == Contraction::zip_up ? detail::zip_up(product, tolerance, random)
+                                       : detail::fit_from_zip(product, tolerance, random);
+}
+
+}  // namespace qttparquet
