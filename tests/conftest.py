@@ -1,5 +1,6 @@
 import hypothesis
 import pytest
+import threadpoolctl
 
 import qttparquet as qp
 from tests.oracles.reference import PAPER_MODEL
@@ -8,6 +9,13 @@ hypothesis.settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=30, database=None
 )
 hypothesis.settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _one_blas_thread():
+    """On a busy machine, BLAS threads spend far longer waiting for each other than they save."""
+    with threadpoolctl.threadpool_limits(1):
+        yield
 
 
 @pytest.fixture(scope="session")

@@ -17,7 +17,7 @@ def test_a_train_has_the_values_of_its_cores(seed, rank, is_complex):
     cores = [random.normal(size=shape[::-1]).T * (1 + 2j if is_complex else 1) for shape in shapes]
     train = _core.Train(cores)
     expected = np.einsum("aib,bjc,ckd->ijk", *cores).ravel()
-    assert train.evaluate(np.arange(8)[None]) == pytest.approx(expected)
+    assert train.evaluate(_core.Grid(1, 3), np.arange(8)[None]) == pytest.approx(expected)
     assert all(map(np.array_equal, train.cores(), cores))
 
 
@@ -27,11 +27,11 @@ def test_a_complex_function_is_compressed(denoise):
         return np.exp(0.01j * points[0]) + 2 * np.exp(-0.003j * points[0])
 
     sweep = _core.CrossSweep(variables=1, bits=12)
-    train = sweep(_core.Operand.of_function(wave, 1, 12, True), NO_SEEDS, 1e-11).train
+    train = sweep(_core.Operand.of_function(wave, _core.Grid(1, 12), True), NO_SEEDS, 1e-11).train
     train = sweep(_core.Operand.of_train(train), NO_SEEDS, 1e-11, denoise=denoise).train
     points = np.arange(4096)[None]
     assert max(train.bond_dims) == 2
-    assert train.evaluate(points) == pytest.approx(wave(points), abs=1e-10)
+    assert train.evaluate(_core.Grid(1, 12), points) == pytest.approx(wave(points), abs=1e-10)
 
 
 @pytest.mark.parametrize(
@@ -45,4 +45,6 @@ def test_a_complex_function_is_compressed(denoise):
 )
 def test_a_faulty_function(function, error, match):
     with pytest.raises(error, match=match):
-        _core.CrossSweep(1, 4)(_core.Operand.of_function(function, 1, 4, False), NO_SEEDS, 0)
+        _core.CrossSweep(1, 4)(
+            _core.Operand.of_function(function, _core.Grid(1, 4), False), NO_SEEDS, 0
+        )

@@ -37,7 +37,7 @@ def test_links_lead_somewhere(page):
         assert (page.parent / target).exists()
 
 
-@pytest.mark.parametrize("documented", [qp.solve])
+@pytest.mark.parametrize("documented", [qp.solve, qp.qtt.QTT, qp.qtt.interpolate, qp.qtt.matmul])
 def test_docstring_samples(documented):
     (test, *_) = doctest.DocTestFinder(recurse=False).find(documented)
     assert test.examples

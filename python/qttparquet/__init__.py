@@ -2,6 +2,7 @@
 
 from importlib.metadata import version as _version
 
+from qttparquet import qtt
 from qttparquet._baths import FlatBand
 from qttparquet._mixing import AndersonMixing, LinearMixing
 from qttparquet._models import AndersonImpurity, HubbardAtom
@@ -20,5 +21,6 @@ __all__ = [
     "LinearMixing",
     "Solution",
     "__version__",
+    "qtt",
     "solve",
 ]
