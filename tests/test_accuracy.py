@@ -46,7 +46,19 @@ def test_atom_is_within_tol(U, beta, tol):
         assert solution.chi[r](m) == pytest.approx(atom.exact.chi[r](m), abs=tol * beta)
 
 
-@pytest.mark.parametrize("engine", ["cross", "dense"])
+@pytest.mark.parametrize(("tol", "options"), [(1e-2, {}), slow(1e-3, {"R": 9, "max_bond": 100})])
+def test_the_svd_engine_is_within_tol(tol, options):
+    atom = qp.HubbardAtom(U=1, beta=1)
+    solution = qp.solve(atom, tol=tol, engine="svd", **options)
+    error = distance(solution, atom.exact)
+    assert error <= tol
+    assert_honest(solution, error)
+    points = window_points(solution.R)
+    exact = atom.exact.Gamma["d"](*points)
+    assert abs(solution.Gamma["d"](*points) - exact).max() < tol * abs(exact).max()
+
+
+@pytest.mark.parametrize("engine", ["cross", "svd", "dense"])
 def test_without_interaction_the_result_is_exact(engine):
     atom = qp.HubbardAtom(U=0, beta=7)
     solution = qp.solve(atom, tol=1e-6, engine=engine)

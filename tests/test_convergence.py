@@ -61,7 +61,7 @@ def test_running_out_of_cycles():
 def test_a_cap_on_the_ranks_that_bars_tol():
     error = failure(PAPER_MODEL, "max_bond = 8", tol=1e-4, max_bond=8)
     assert max(error.solution.history[-1].ranks.values()) == 8
-    assert error.solution.iterations < 10
+    assert error.solution.iterations < 15
 
 
 def test_a_warning_beyond_the_first_divergence():

@@ -30,24 +30,27 @@ def test_dense_equals_the_naive_solver(model, irreducible, naive_options, bounda
 
 @pytest.mark.parametrize("model", [ATOM, PAPER_MODEL], ids=["atom", "anderson"])
 @pytest.mark.parametrize(
-    ("R", "boundary"),
+    ("engine", "R", "boundary"),
     [
-        (4, "periodic"),
-        (4, "open"),
-        (5, "periodic"),
-        pytest.param(6, "periodic", marks=pytest.mark.slow),
+        ("cross", 4, "periodic"),
+        ("cross", 4, "open"),
+        ("cross", 5, "periodic"),
+        pytest.param("cross", 6, "periodic", marks=pytest.mark.slow),
+        ("svd", 3, "periodic"),
+        ("svd", 3, "open"),
+        pytest.param("svd", 4, "periodic", marks=pytest.mark.slow),
     ],
 )
-def test_cross_equals_dense(model, R, boundary):
-    cross = qp.solve(model, tol=1e-8, R=R, boundary=boundary)
+def test_trains_equal_dense(model, engine, R, boundary):
+    trains = qp.solve(model, tol=1e-8, R=R, boundary=boundary, engine=engine)
     dense = qp.solve(model, tol=1e-11, R=R, boundary=boundary, engine="dense")
-    assert distance(cross, dense) < 1e-8
-    assert distance(cross, dense, all_points(2 ** (R - 1))) < 1e-7
+    assert distance(trains, dense) < 1e-8
+    assert distance(trains, dense, all_points(2 ** (R - 1))) < 1e-7
     for r in "dm":
-        assert cross.chi[r]([0, 1, -2]) == pytest.approx(dense.chi[r]([0, 1, -2]), abs=1e-7)
+        assert trains.chi[r]([0, 1, -2]) == pytest.approx(dense.chi[r]([0, 1, -2]), abs=1e-7)
 
 
-@pytest.mark.parametrize(("engine", "R"), [("cross", 9), ("dense", 4)])
+@pytest.mark.parametrize(("engine", "R"), [("cross", 9), ("svd", 4), ("dense", 4)])
 def test_results_repeat_bit_for_bit_with_any_threads(engine, R):
     runs = [
         qp.solve(ATOM, tol=1e-2, R=R, engine=engine, threads=threads) for threads in (2, 2, 1, 5)

@@ -101,11 +101,15 @@ class Control:
         # A small step must not drown in the cut that follows it.
         signal = found.residual * min(1, 4 * found.weight)
         wanted = max(_RAMP * signal, min(self.planned_threshold, signal / _CLEARANCE))
-        lag = math.ceil(3 / found.weight)  # the cycles in which mixing should halve the residual
-        is_stuck = len(self._residuals) > lag and self._residuals[-1] > self._residuals[-1 - lag]
-        if is_stuck and signal < _NOISY_RESIDUAL * self.threshold:
+        if self._is_stuck(found, 1) and signal < _NOISY_RESIDUAL * self.threshold:
             wanted = min(wanted, self.threshold / 1.5)
         self.threshold = max(min(self.threshold, wanted), self.planned_threshold / _MOST_TIGHTENING)
+
+    def _is_stuck(self, found: Findings, factor: float) -> bool:
+        lag = math.ceil(3 / found.weight)  # the cycles in which mixing should halve the residual
+        return (
+            len(self._residuals) > lag and self._residuals[-1] > factor * self._residuals[-1 - lag]
+        )
 
     def _diagnose(self, found: Findings, noise: float) -> str | None:
         settings, residuals = self._settings, self._residuals
@@ -119,7 +123,9 @@ class Control:
         if not is_linear and found.weight < min(_SMALLEST_WEIGHT, settings.mixing.weight):
             return f"the iteration diverged {where}, even at a mixing weight of {found.weight:.0e}"
         is_capped = settings.max_bond is not None and found.worst_cut > 1.01 * self.threshold
-        if is_capped and noise > self._allowed and found.residual < 2 * noise:
+        # The residual settles first, so that the last state is the best that the cap allows.
+        has_settled = found.residual < self._allowed or self._is_stuck(found, 0.7)
+        if is_capped and noise > self._allowed and found.residual < 2 * noise and has_settled:
             return f"max_bond = {settings.max_bond} stalls the iteration {where}; raise either"
         since_best = len(residuals) - 1 - residuals.index(min(residuals))
         if since_best > _PATIENCE + (2 / found.weight if is_linear else 0):

@@ -47,13 +47,12 @@ class Iteration:
     def run(self, report: Callable[[Cycle], object]) -> Solution:
         control = self._control
         while not control.has_converged and control.failure is None:
-            self._history.append(self._cycle())
-            report(self._history[-1])
+            report(self.cycle())
         if control.failure is not None:
             raise ConvergenceError(control.failure, self._solution())
         return self._solution()
 
-    def _cycle(self) -> Cycle:
+    def cycle(self) -> Cycle:
         old = self._current
         equations = self._equations(self._control.threshold, symmetrise=False)
         precision = equations.precision
@@ -72,7 +71,7 @@ class Iteration:
             weight=self._mixer.weight,
         )
         self._control.record(found)
-        return Cycle(
+        cycle = Cycle(
             iteration=len(self._history) + 1,
             residual=found.residual,
             error_estimate=self._control.error_estimate,
@@ -80,6 +79,13 @@ class Iteration:
             ranks=ranks,
             seconds=time.perf_counter() - self._started,
         )
+        self._history.append(cycle)
+        return cycle
+
+    @property
+    def vertices(self) -> Vertices:
+        reducible = {r: self._current.state[r] for r in CHANNELS}
+        return Vertices(self._settings.box, reducible, self._irreducible)
 
     def _observe(self, state: State) -> Observed[State]:
         return Observed(state, self._monitor.read(state))
@@ -95,11 +101,10 @@ class Iteration:
         if control.has_converged:  # at weak coupling that may be at a threshold too loose for χ
             threshold = min(threshold, control.planned_threshold)
         equations = self._equations(threshold, symmetrise=not self._settings.box_is_fixed)
-        reducible = {r: self._current.state[r] for r in CHANNELS}
         return Solution(
             self._settings,
             equations.propagator,
-            Vertices(self._settings.box, reducible, self._irreducible),
+            self.vertices,
             equations.susceptibilities(self._workers),
             self._history,
             control.has_converged,

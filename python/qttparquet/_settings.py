@@ -11,6 +11,7 @@ from qttparquet._models import AndersonImpurity, HubbardAtom, Model
 from qttparquet._workers import default_threads
 
 MAX_THREADS = 1024
+MAX_ITERATIONS = 300
 
 
 @dataclass(frozen=True)
@@ -36,14 +37,14 @@ def settle(
     model: Model,
     *,
     tol: object,
-    R: object,
-    engine: object,
-    max_bond: object,
-    irreducible: object,
-    boundary: object,
-    mixing: object,
-    max_iterations: object,
-    threads: object,
+    R: object = None,
+    engine: object = "cross",
+    max_bond: object = None,
+    irreducible: object = None,
+    boundary: object = "periodic",
+    mixing: object = None,
+    max_iterations: object = MAX_ITERATIONS,
+    threads: object = None,
 ) -> Settings:
     if not isinstance(model, HubbardAtom | AndersonImpurity):
         raise TypeError(f"model must be a HubbardAtom or an AndersonImpurity, got {model!r}")

@@ -5,7 +5,7 @@ from qttparquet._iteration import Iteration
 from qttparquet._mixing import Mixing
 from qttparquet._models import Model
 from qttparquet._progress import Report, reporter
-from qttparquet._settings import settle
+from qttparquet._settings import MAX_ITERATIONS, settle
 from qttparquet._solution import Solution
 from qttparquet._workers import start_workers
 
@@ -20,7 +20,7 @@ def solve(
     irreducible: str | None = None,
     boundary: str = "periodic",
     mixing: Mixing | str | float | None = None,
-    max_iterations: int = 300,
+    max_iterations: int = MAX_ITERATIONS,
     threads: int | None = None,
     progress: bool | Report | None = None,
 ) -> Solution:
@@ -37,7 +37,8 @@ def solve(
             largest vertex value of the infinite-box solution, and Σ within `tol`·|U|.
         R: The box holds 2^R frequencies on each axis. By default it follows from `tol`; if it is
             given, `tol` refers to the solution on that box.
-        engine: "cross" for tensor trains, or "dense" for plain grids.
+        engine: "cross" for tensor trains that are truncated in the max norm, "svd" for the scheme
+            of Rohshap et al., or "dense" for plain grids.
         max_bond: A cap on the bond dimensions of the vertices.
         irreducible: "exact" for the atom's own Λ, which is its default, or "parquet" for the bare
             interaction.

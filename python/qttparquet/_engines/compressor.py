@@ -5,9 +5,7 @@ import zlib
 import numpy as np
 
 from qttparquet import _core
-from qttparquet._matsubara import Box
-from qttparquet._probes import cube, probes
-from qttparquet._types import Points
+from qttparquet._engines.trains import unsigned_probes
 
 _MOST_SWEEPS = 6
 _DRAFT = 0.5
@@ -26,16 +24,15 @@ _MOST_SUSPECTS = 48
 class Compressor:
     """Compresses one quantity cycle after cycle, each time from the pivots of the last."""
 
-    def __init__(self, name: str, variables: int, bits: int, max_bond: int | None) -> None:
+    def __init__(self, name: str, grid: _core.Grid, max_bond: int | None) -> None:
         # Seeded by name, so that the order in which threads run does not matter.
         seed = zlib.crc32(name.encode())
         self._random = np.random.default_rng(seed)
-        self._sweep = _core.CrossSweep(variables, bits, seed)
-        self._box = Box(bits)
-        self._variables = variables
+        self._sweep = _core.CrossSweep(grid.variables, grid.bits, seed)
+        self._grid = grid
         self._max_bond = max_bond
         self._has_pivots = False
-        self._suspects = np.zeros((variables, 0), np.int64)
+        self._suspects = np.zeros((grid.variables, 0), np.int64)
 
     def __call__(
         self, operand: _core.Operand, threshold: float, denoise: bool
@@ -65,20 +62,17 @@ class Compressor:
         count, oversampling = (
             (_SVD_SEEDS, _SVD_OVERSAMPLING) if operand.is_linear else (_LU_SEEDS, _LU_OVERSAMPLING)
         )
-        # The lowest frequencies straddle the middle of the box, so they share no digits.
-        lowest = cube(2, self._variables) + self._box.half
-        seeds = np.hstack([lowest, self._suspects, self._probes(count)])
+        probes = unsigned_probes(self._random, count, self._grid, with_lowest=True)
+        seeds = np.hstack([probes, self._suspects])
         return self._sweep(operand, seeds, threshold, self._max_bond, denoise, oversampling)
 
     def _passes(self, operand: _core.Operand, result: _core.SweepResult, threshold: float) -> bool:
         """Compares at fresh points, and keeps the worst of them as seeds."""
-        points = self._probes(_CHECKS)
-        errors = np.abs(operand.evaluate(points) - result.train.evaluate(points))
+        points = unsigned_probes(self._random, _CHECKS, self._grid)
+        errors = np.abs(
+            operand.evaluate(self._grid, points) - result.train.evaluate(self._grid, points)
+        )
         unit = max(threshold, result.error)
         worst = np.argsort(-errors, kind="stable")[: np.count_nonzero(errors > _SUSPECT * unit)]
         self._suspects = np.hstack([points[:, worst], self._suspects])[:, :_MOST_SUSPECTS]
         return bool(errors.max() <= _REJECTED * unit)
-
-    def _probes(self, count: int) -> Points:
-        points = probes(self._random, count, self._box.R - 1, self._variables)
-        return self._box.wrap(points) + self._box.half
