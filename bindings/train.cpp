@@ -90,6 +90,10 @@ void bind_train(py::module_& module) {
            [](const AnyTrain& self) {
              return compute(self, [](const auto& train) { return wrap(to_complex(*train)); });
            })
+      .def("real_part",
+           [](const AnyTrain& self) {
+             return compute(self, [](const auto& train) { return wrap(real_part(*train)); });
+           })
       .def("scaled", scale, "factor"_a)
       .def(
           "plus",

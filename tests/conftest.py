@@ -3,7 +3,7 @@ import pytest
 import threadpoolctl
 
 import qttparquet as qp
-from tests.oracles.reference import PAPER_MODEL
+from tests.oracles.reference import DOPED_MODEL, PAPER_MODEL
 
 hypothesis.settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=30, database=None
@@ -21,6 +21,11 @@ def _one_blas_thread():
 @pytest.fixture(scope="session")
 def paper_solution():
     return qp.solve(PAPER_MODEL, tol=1e-3)
+
+
+@pytest.fixture(scope="session")
+def doped_solution():
+    return qp.solve(DOPED_MODEL, tol=2e-3)
 
 
 @pytest.fixture(scope="session")

@@ -67,3 +67,23 @@ def test_a_cap_on_the_ranks_that_bars_tol():
 def test_a_warning_beyond_the_first_divergence():
     with pytest.warns(RuntimeWarning, match="divergence"), pytest.raises(qp.ConvergenceError):
         qp.solve(qp.HubbardAtom(U=4, beta=1), R=3, max_iterations=1)
+
+
+HARD_ATOM = qp.HubbardAtom(U=2.3, beta=1.55)
+
+
+def test_the_mixer_recovers_by_itself_near_the_divergence():
+    solution = qp.solve(HARD_ATOM, tol=1e-4, R=4, engine="dense")
+    assert distance(solution, HARD_ATOM.exact) <= solution.error_estimate
+
+
+@pytest.mark.slow
+def test_the_papers_hard_case():
+    solution = qp.solve(HARD_ATOM, tol=1e-3)
+    assert solution.iterations <= 300
+    assert distance(solution, HARD_ATOM.exact) <= 1e-3
+
+
+def test_a_stall():
+    model = qp.AndersonImpurity(U=8, beta=10, bath=qp.FlatBand(V=2, D=10))
+    failure(model, "stalled", R=4, engine="dense", max_iterations=1000)

@@ -18,6 +18,13 @@ TYPED_TEST(AlgebraTest, AddsAndScales) {
   }
 }
 
+TYPED_TEST(AlgebraTest, TakesTheRealPart) {
+  const Grid grid(2, 3);
+  const auto train = this->train(grid, 3);
+  const Vector<double> expected = tabulate(grid, *train).real();
+  EXPECT_LT(relative_error(tabulate(grid, real_part(*train)), expected), 1e-14);
+}
+
 TYPED_TEST(AlgebraTest, SumsOverSomeOrAllVariables) {
   using T = TypeParam;
   const Grid grid(2, 3);

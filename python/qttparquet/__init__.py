@@ -3,11 +3,13 @@
 from importlib.metadata import version as _version
 
 from qttparquet import qtt
-from qttparquet._baths import FlatBand
+from qttparquet._bathfiles import read_bath
+from qttparquet._baths import DiscreteBath, FlatBand, SemicircularBand, WideBand
 from qttparquet._mixing import AndersonMixing, LinearMixing
 from qttparquet._models import AndersonImpurity, HubbardAtom
 from qttparquet._solution import ConvergenceError, Cycle, Solution
 from qttparquet._solver import solve
+from qttparquet._tabulated import TabulatedBath
 
 __version__ = _version("qttparquet")
 
@@ -16,11 +18,16 @@ __all__ = [
     "AndersonMixing",
     "ConvergenceError",
     "Cycle",
+    "DiscreteBath",
     "FlatBand",
     "HubbardAtom",
     "LinearMixing",
+    "SemicircularBand",
     "Solution",
+    "TabulatedBath",
+    "WideBand",
     "__version__",
     "qtt",
+    "read_bath",
     "solve",
 ]

@@ -8,7 +8,7 @@ from numbers import Integral, Real
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qttparquet._types import Integers
+from qttparquet._types import Integers, Values
 
 # Wide enough for any system of units, and narrow enough that no product of energies overflows.
 LARGEST_NUMBER = 1e30
@@ -44,6 +44,20 @@ def integer(name: str, value: object, low: int, high: int | None = None) -> int:
     if int(value) < low or (high is not None and int(value) > high):
         raise ValueError(f"{name} must be an integer {allowed}, got {value}")
     return int(value)
+
+
+def numbers(name: str, value: ArrayLike) -> Values:
+    """A finite array of float64 or complex128."""
+    array = np.asarray(value)
+    if array.dtype.kind not in "biufc":
+        raise TypeError(f"{name} must hold real or complex numbers, got dtype {array.dtype}")
+    array = array.astype(complex if array.dtype.kind == "c" else float, copy=False)
+    if not np.isfinite(array).all():
+        where = tuple(np.argwhere(~np.isfinite(array))[0].tolist())
+        raise ValueError(
+            f"{name} must be finite, got {array[where]}" + (f" at {where}" if where else "")
+        )
+    return array
 
 
 def choice(name: str, value: object, allowed: Collection[str]) -> str:

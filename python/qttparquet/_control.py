@@ -22,6 +22,9 @@ _NOISY_RESIDUAL = 60
 _MOST_TIGHTENING = 30
 _MOST_AMPLIFICATION = 10
 """Bounds the error over the residual, where noise hides the rate of convergence."""
+_EARLIER_CYCLES = 3
+"""For how many cycles the rate of an earlier run counts."""
+_FASTEST_RESTART = 0.4
 _RUNAWAY = 1e3
 """A residual this many times the first has diverged."""
 _ABSURD = 1e20
@@ -49,6 +52,17 @@ class Findings:
     """Of the mixer."""
 
 
+@dataclass(frozen=True)
+class Pace:
+    """What a run has learnt that one which continues it can use."""
+
+    threshold: float
+    rate: float
+    """The factor by which a cycle lowered the residual."""
+    safe_weight: float
+    """To which the mixer had backed off."""
+
+
 class Control:
     def __init__(self, settings: Settings, box_error: float) -> None:
         self._settings = settings
@@ -60,6 +74,8 @@ class Control:
         """Why the run cannot go on."""
         self._own_error = math.inf
         self._last_step = 0.0
+        self._earlier_rate: float | None = None
+        self.rate = 0.5
         self._residuals: list[float] = []
         """Absolute, because the unit runs away too when a run diverges."""
 
@@ -70,6 +86,13 @@ class Control:
     @property
     def has_converged(self) -> bool:
         return self._own_error <= self._allowed
+
+    def continue_from(self, pace: Pace, distance: float) -> None:
+        """For a start from the state of another run, about `distance` from this one's solution."""
+        self.threshold = min(
+            _LOOSEST, max(pace.threshold, _RAMP * distance, self.planned_threshold)
+        )
+        self._earlier_rate = max(pace.rate, _FASTEST_RESTART)
 
     def record(self, found: Findings) -> None:
         self._residuals.append(max(found.residual * found.sizes.vertex, sys.float_info.min))
@@ -82,7 +105,7 @@ class Control:
 
     def _iteration_error(self, found: Findings) -> float:
         """The sum of the steps to come, were they to shrink as the residuals lately have."""
-        rate = self._rate(found)
+        rate = self.rate = self._rate(found)
         step = max(found.step, rate * self._last_step)  # one short step may be luck
         # That is the error of the old state. Only at weak coupling is the new one surely better.
         return max(found.residual, step, step * rate / (1 - rate)) * min(1, 4 * rate)
@@ -90,8 +113,11 @@ class Control:
     def _rate(self, found: Findings) -> float:
         """The factor by which a cycle lowers the residual."""
         residuals, lag = self._residuals, len(self._residuals) // 2
-        # The first residual is the second order of the vertex over the first.
-        rate = (residuals[-1] / residuals[-1 - lag]) ** (1 / lag) if lag else 2 * found.residual
+        fall = residuals[-1] / residuals[-1 - lag]
+        if self._earlier_rate is not None:
+            rate = (fall * self._earlier_rate**_EARLIER_CYCLES) ** (1 / (lag + _EARLIER_CYCLES))
+        else:  # the first residual is the second order of the vertex over the first
+            rate = fall ** (1 / lag) if lag else 2 * found.residual
         if len(residuals) < 3:
             rate = max(rate, 1 - found.weight)
         return float(min(rate, 1 - found.weight / _MOST_AMPLIFICATION))

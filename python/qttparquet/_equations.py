@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from qttparquet._channels import CHANNELS, UP_DOWN, ArgumentMap, crossed_terms
 from qttparquet._dyson import Propagator
@@ -22,6 +22,13 @@ _ONLY = ArgumentMap(((1,),), (0,))
 _FIRST_OF_TWO = ArgumentMap(((1, 0),), (0,))
 _SUM_OF_TWO = ArgumentMap(((1, 1),), (0,))
 _SECOND_OF_THREE = ArgumentMap(((0, 1, 0),), (0,))
+
+
+class Response(NamedTuple):
+    chi: Tensor
+    """As far as its sums lie in the box."""
+    closed_leg: Tensor
+    """phase/β² · Σ_km F(n,k,m) G(k) G(k+m) G(n+m), for the sum of χ over all m."""
 
 
 def empty_state(engine: Engine[Tensor, Any]) -> State:
@@ -73,8 +80,8 @@ class Equations:
         }
         return workers.run(tasks | {SIGMA: self._schwinger_dyson})
 
-    def susceptibilities(self, workers: Workers) -> Mapping[str, Tensor]:
-        """χ_d and χ_m, as far as their sums lie in the box."""
+    def susceptibilities(self, workers: Workers) -> Mapping[str, Response]:
+        """For the channels d and m."""
         bubble = self._bubble()
         return workers.run({r: partial(self._susceptibility, r, bubble) for r in ("d", "m")})
 
@@ -112,7 +119,7 @@ class Equations:
             self.precision.sigma(SIGMA),
         )
 
-    def _susceptibility(self, r: str, bubble: Tensor) -> Tensor:
+    def _susceptibility(self, r: str, bubble: Tensor) -> Response:
         """χ(m) = -(1/β) Σ_n G(n) G(n+m) [1 + (1/β) Σ_k F(n,k,m) G(k) G(k+m)]"""
         engine = self.engine
         leg = self._leg(f"chi {r}", self._full({r: 1}))
@@ -121,9 +128,13 @@ class Equations:
             self.precision.dressed_leg(r),
         )
         correction = engine.contract("nm,nm->m", dressed, self._green_at(_SUM_OF_TWO))
-        return engine.store(
-            engine.add([(-1, bubble), (-self._pair_weight, correction)]),
-            self.precision.green(f"chi {r}"),
+        closed = engine.contract("nm,nm->n", leg, self._green_at(_SUM_OF_TWO))
+        return Response(
+            engine.store(
+                engine.add([(-1, bubble), (-self._pair_weight, correction)]),
+                self.precision.green(f"chi {r}"),
+            ),
+            engine.store(engine.add([(self._pair_weight, closed)]), self.precision.closed_leg(r)),
         )
 
     def _bubble(self) -> Tensor:

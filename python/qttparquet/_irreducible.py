@@ -1,39 +1,114 @@
 """The fully irreducible vertex Λ, which is the input of the parquet equations."""
 
+import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 from typing import Any
 
+from qttparquet import _checks
 from qttparquet._atom import FIRST_DIVERGENCE, ExactAtom
 from qttparquet._channels import CHANNELS
 from qttparquet._engines.base import Engine, Tensor, Truncation
-from qttparquet._models import Model
+from qttparquet._engines.tensors import Grid
+from qttparquet._given_vertex import GivenVertex, Table
+from qttparquet._matsubara import Box
+from qttparquet._models import HubbardAtom, Model, is_symmetric
+from qttparquet._probes import cube
+from qttparquet._types import Values
 from qttparquet._workers import Workers
 
 
-def warn_if_beyond_divergence(model: Model, irreducible: str) -> None:
-    if irreducible == "exact" and model.beta * abs(model.U) >= FIRST_DIVERGENCE:
+@dataclass(frozen=True)
+class Irreducible:
+    name: str
+    """One of "parquet", "exact" and "given"."""
+    given: GivenVertex | None = None
+
+    @property
+    def is_real(self) -> bool:
+        return self.given is None or self.given.is_real
+
+    @property
+    def is_mirror_symmetric(self) -> bool:
+        return self.given is None or self.given.is_mirror_symmetric
+
+
+def names_a_file(value: object, folder: Path = Path()) -> bool:
+    """As opposed to a word, which may be misspelt."""
+    if not isinstance(value, str) or value in ("", "exact", "parquet"):
+        return isinstance(value, os.PathLike)
+    return bool(Path(value).suffix) or (folder / value).exists()
+
+
+def choose_irreducible(value: object, model: Model, box: Box, tol: float) -> Irreducible:
+    if isinstance(value, Mapping) or names_a_file(value):
+        given = GivenVertex(value, model, box)
+        given.warn_if_not_crossing_symmetric(tol)
+        return Irreducible("given", given)
+    if not (value is None or isinstance(value, str)):
+        raise TypeError(
+            "irreducible must be 'parquet', 'exact', a file, or a mapping from the channels to "
+            f"functions or arrays, got {type(value).__name__}"
+        )
+    has_exact = isinstance(model, HubbardAtom) and is_symmetric(model)
+    if value == "exact" and not has_exact:
+        raise ValueError(
+            "irreducible = 'exact' is known for the half-filled atom alone; allowed: "
+            "'parquet' or your own"
+        )
+    allowed = ("exact", "parquet") if has_exact else ("parquet",)
+    name = allowed[0] if value is None else _checks.choice("irreducible vertex", value, allowed)
+    if name == "exact" and model.beta * abs(model.U) >= FIRST_DIVERGENCE:
         warnings.warn(
             f"beta·|U| = {model.beta * abs(model.U):.4g} lies beyond the atom's first vertex "
             f"divergence at {FIRST_DIVERGENCE:.4g}; the iteration may find an unphysical solution",
             RuntimeWarning,
             stacklevel=3,
         )
+    return Irreducible(name)
 
 
 def store_irreducible(
-    model: Model, irreducible: str, engine: Engine[Tensor, Any], threshold: float, workers: Workers
+    model: Model,
+    irreducible: Irreducible,
+    engine: Engine[Tensor, Any],
+    threshold: float,
+    workers: Workers,
 ) -> Mapping[str, Tensor]:
-    """`threshold` is in units of U."""
-    if irreducible == "parquet" or model.U == 0:
+    """`threshold` is in units of the largest vertex value."""
+    parts: Mapping[str, Callable[..., Values]]
+    if irreducible.given is not None:
+        parts = irreducible.given.parts
+    elif irreducible.name == "exact" and model.U != 0:
+        parts = {r: partial(ExactAtom(model.U, model.beta)._lambda, r) for r in CHANNELS}
+    else:
         return {r: engine.constant(channel.bare * model.U, 3) for r, channel in CHANNELS.items()}
-    exact = ExactAtom(model.U, model.beta)
+    # Λ is a sum of several vertices, and so may be a few times the largest of them.
+    size = max(abs(model.U), *(abs(part(*cube(2))).max() / 4 for part in parts.values()))
 
     def store(r: str) -> Tensor:
-        sampled = engine.sample(partial(exact._lambda, r), 3, engine.box.R)
-        return engine.store(
-            sampled, Truncation(f"Lambda {r}", threshold * abs(model.U), denoise=True, impact=1)
+        part, truncation = (
+            parts[r],
+            Truncation(f"Lambda {r}", threshold * size, denoise=True, impact=1),
         )
+        if isinstance(part, Table):  # every entry counts, so nothing is left to sampling
+            return engine.adopt(Grid(part.excess()), 1, truncation, offset=part.bare)
+        sampled = engine.sample(
+            part if engine.is_complex else partial(_real, part, size), 3, engine.box.R
+        )
+        return engine.store(sampled, truncation)
 
     return workers.run({r: partial(store, r) for r in CHANNELS})
+
+
+def _real(part: Callable[..., Values], size: float, *indices: Any) -> Values:
+    values = part(*indices)
+    if values.dtype.kind == "c" and abs(values.imag).max() > 1e-10 * size:
+        raise ValueError(
+            "the irreducible vertex is real at all low frequencies and probes, but complex at "
+            f"(n, n', m) = {tuple(int(index[abs(values.imag).argmax()]) for index in indices)}"
+        )
+    return values.real

@@ -1,5 +1,6 @@
 """How the next state is made from the states so far and from what the equations made of them."""
 
+import math
 from collections import deque
 from dataclasses import dataclass
 from typing import Generic, NamedTuple, TypeVar
@@ -39,6 +40,8 @@ class AndersonMixing:
 
 Mixing = LinearMixing | AndersonMixing
 
+MIXINGS: dict[str, type[Mixing]] = {"anderson": AndersonMixing, "linear": LinearMixing}
+
 
 class Observed(NamedTuple, Generic[State]):
     """A state, and its values at the probes."""
@@ -61,35 +64,57 @@ class _Step(NamedTuple, Generic[State]):
 
 
 class Mixer(Generic[State]):
-    _GROWTH = 3.0
-    """A residual this many times the best one means that the iteration is running away."""
-    _CAUTION = 0.4
-    _DEPTH_WHEN_HARD = 30
+    """Anderson mixing backs off when the residual runs away. Below a weight of 0.1 the problem
+    counts as stiff, as it is near a vertex divergence. Plain steps then first let the stiff modes
+    settle, since extrapolating from far away leads nowhere; after them, steps may be longer.
+    """
 
-    def __init__(self, mixing: Mixing) -> None:
-        self.weight = mixing.weight
+    _STIFF = 0.1
+    _PLAIN_STEPS = 10
+    _DEPTH_WHEN_HARD = 16
+
+    def __init__(self, mixing: Mixing, safe_weight: float = 1.0) -> None:
+        """`safe_weight` is that at which an earlier run ended."""
         self._is_anderson = isinstance(mixing, AndersonMixing)
+        self._most_weight = self.safe_weight = mixing.weight
         self._steps: deque[_Step[State]] = deque(maxlen=history_length(mixing))
         self._best: _Step[State] | None = None
+        self._plain_steps = 0
+        if self._is_anderson and safe_weight < mixing.weight:
+            self._back_off(safe_weight)
+        self.weight = self.safe_weight
+        """Of the last step."""
 
     def propose(self, old: Observed[State], new: Observed[State]) -> list[tuple[float, State]]:
         """The terms of the next state, given that the equations turned `old` into `new`."""
         step = _Step(old, new)
+        is_leaping = self.weight > self.safe_weight  # then the residual swings widely anyway
         if self._best is None or step.norm < self._best.norm:
             self._best = step
-        elif self._is_anderson and step.norm > self._GROWTH * self._best.norm:
-            self.weight *= self._CAUTION
-            self._steps = deque(maxlen=max(self._steps.maxlen or 0, self._DEPTH_WHEN_HARD))
+        elif self._is_anderson and step.norm > (10 if is_leaping else 3) * self._best.norm:
+            caution = np.clip(math.sqrt(self._best.norm / step.norm), 0.1, 0.4)
+            self._back_off(self.safe_weight * float(caution))
             step = self._best
         self._steps.append(step)
 
+        if self._plain_steps:
+            self._plain_steps -= 1
+            self.weight, shares = self.safe_weight, [0.0] * (len(self._steps) - 1) + [1.0]
+        else:
+            longer = min(10 * self.safe_weight, self._STIFF, self._most_weight)
+            self.weight, shares = max(self.safe_weight, longer), self._shares()
         terms = []
-        for share, past in zip(self._shares(), self._steps, strict=True):
+        for share, past in zip(shares, self._steps, strict=True):
             terms += [
                 (share * (1 - self.weight), past.old.state),
                 (share * self.weight, past.new.state),
             ]
         return [(weight, state) for weight, state in terms if weight]
+
+    def _back_off(self, weight: float) -> None:
+        self.safe_weight = weight
+        self._steps = deque(maxlen=max(self._steps.maxlen or 0, self._DEPTH_WHEN_HARD + 1))
+        self._plain_steps = self._PLAIN_STEPS if weight < self._STIFF else 0
 
     def _shares(self) -> list[float]:
         """Real weights with sum 1 that minimise the combined residual."""

@@ -21,7 +21,7 @@ _SIGMA_WEIGHT = 4
 
 
 class Monitor:
-    """A reading is a vector, linear in the state: each Φ at the probes and their images, then Σ.
+    """A reading is a vector: each Φ at the probes and their images, then Σ.
 
     No truncation ever sees these points, so a reading shows its true error.
     """
@@ -40,11 +40,12 @@ class Monitor:
         self._sigma_in_window = box.in_window(self._sigma_points)
         self._irreducible = {r: irreducible[r](points[:, self._in_window]) for r in CHANNELS}
 
-    def read(self, state: State) -> Values:
+    def read(self, state: State, hartree_level: float) -> Values:
         phi = self._workers.run(
             {r: partial(values_anywhere, state[r], self._box, self._points) for r in CHANNELS}
         )
-        return np.concatenate([*phi.values(), _SIGMA_WEIGHT * state[SIGMA](self._sigma_points)])
+        sigma = state[SIGMA](self._sigma_points) + hartree_level  # zero in a real engine
+        return np.concatenate([*phi.values(), _SIGMA_WEIGHT * sigma])
 
     def sizes(self, reading: Values) -> Sizes:
         gamma, full, largest = {}, {}, 0.0
@@ -53,7 +54,7 @@ class Monitor:
             full[r] = _largest(self._irreducible[r] + crossed + phi)
             largest = max(largest, gamma[r], full[r], _largest(phi))
         # Without interaction everything vanishes, and any unit will do.
-        return Sizes(largest or 1.0, self._U or 1.0, gamma, full)
+        return Sizes(largest or 1.0, self._U or largest or 1.0, gamma, full)
 
     def distance(self, difference: Values, sizes: Sizes) -> float:
         """The largest change of any vertex or of Σ in the window, in the units of `tol`."""

@@ -56,6 +56,10 @@ class Precision:
         """For G times a leg."""
         return Truncation(f"G leg {name}", self.relative * self.largest_green / 20)
 
+    def closed_leg(self, name: str) -> Truncation:
+        """For (1/β) Σ_m G times a leg, a pure number."""
+        return Truncation(f"closed leg {name}", self._fine)
+
     @property
     def _phi(self) -> float:
         return self.relative * self.sizes.vertex

@@ -1,16 +1,17 @@
 """The TOML file that describes a run."""
 
-import dataclasses
 import inspect
 import tomllib
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 from qttparquet import _checks
-from qttparquet._baths import FlatBand
-from qttparquet._mixing import AndersonMixing, LinearMixing
-from qttparquet._models import AndersonImpurity, HubbardAtom, Model
+from qttparquet._bathfiles import read_bath
+from qttparquet._baths import CLOSED_FORMS, Bath
+from qttparquet._irreducible import names_a_file
+from qttparquet._mixing import MIXINGS
+from qttparquet._models import MODELS, HubbardAtom, Model
 from qttparquet._solver import solve
 from qttparquet._text import read_text
 
@@ -18,10 +19,8 @@ Built = TypeVar("Built")
 
 _SIZE_LIMIT = 1_000_000
 
-# The keys of each table are the arguments of the class that its `kind` names.
-_MODELS: dict[str, type[Model]] = {"anderson": AndersonImpurity, "atom": HubbardAtom}
-_BATHS = {"flat": FlatBand}
-_MIXINGS = {"anderson": AndersonMixing, "linear": LinearMixing}
+# The keys of each table are the arguments of the class or function that its `kind` names.
+_BATHS: dict[str, Callable[..., Bath]] = {**CLOSED_FORMS, "file": read_bath}
 _SOLVER_KEYS = [
     name for name in inspect.signature(solve).parameters if name not in ("model", "progress")
 ]
@@ -44,7 +43,7 @@ def read_run(path: Path, overrides: Sequence[str] = ()) -> Run:
     for assignment in overrides:
         _override(document, assignment)
     try:
-        return _build_run(document)
+        return _build_run(document, path.parent)
     except (TypeError, ValueError) as error:
         raise ValueError(f"{path}: {error}") from None
 
@@ -76,7 +75,8 @@ def _parse_value(text: str) -> Any:
     return value
 
 
-def _build_run(document: Mapping[str, Any]) -> Run:
+def _build_run(document: Mapping[str, Any], folder: Path) -> Run:
+    """The paths in it start from `folder`."""
     _check_keys(document, _TABLES, "the top level")
     if "model" not in document:
         raise ValueError("the table [model] is missing")
@@ -84,17 +84,36 @@ def _build_run(document: Mapping[str, Any]) -> Run:
 
     kind = model.setdefault("kind", "anderson" if "bath" in document else "atom")
     extra = {}
-    if _checks.choice("model.kind", kind, _MODELS) == "anderson":
+    if _checks.choice("model.kind", kind, MODELS) == "anderson":
         if "bath" not in document:
             raise ValueError("model.kind = 'anderson' needs a table [bath]")
+        if "path" in bath:
+            bath = {"kind": "file"} | bath | {"path": _path(folder, "bath.path", bath["path"])}
         extra["bath"] = _build(_BATHS, bath, "bath")
+        model = _offers(extra["bath"], model) | model
     elif "bath" in document:
         raise ValueError("an atom has no [bath]; remove it, or set model.kind = 'anderson'")
 
     _check_keys(options, _SOLVER_KEYS, "[solver]")
     if isinstance(options.get("mixing"), dict):
-        options["mixing"] = _build(_MIXINGS, options["mixing"], "solver.mixing")
-    return Run(_build(_MODELS, model, "model", **extra), options)
+        options["mixing"] = _build(MIXINGS, options["mixing"], "solver.mixing")
+    if names_a_file(options.get("irreducible"), folder):
+        options["irreducible"] = _path(folder, "solver.irreducible", options["irreducible"])
+    kinds: Mapping[str, Callable[..., Model]] = MODELS
+    return Run(_build(kinds, model, "model", **extra), options)
+
+
+def _path(folder: Path, name: str, value: object) -> Path:
+    if not isinstance(value, str):
+        raise TypeError(f"{name} must be the name of a file, got {value!r}")
+    return folder / Path(value).expanduser()
+
+
+def _offers(bath: Bath, model: Mapping[str, Any]) -> dict[str, float]:
+    """The β and the level in a bath's file, for a model that names none."""
+    beta, mu = getattr(bath, "beta", None), getattr(bath, "mu", None)
+    offers = {} if beta is None else {"beta": beta}
+    return offers if mu is None or "density" in model else offers | {"level": -mu}
 
 
 def _table(document: Mapping[str, Any], name: str) -> dict[str, Any]:
@@ -105,7 +124,7 @@ def _table(document: Mapping[str, Any], name: str) -> dict[str, Any]:
 
 
 def _build(
-    kinds: Mapping[str, type[Built]], table: Mapping[str, Any], name: str, **extra: Any
+    kinds: Mapping[str, Callable[..., Built]], table: Mapping[str, Any], name: str, **extra: Any
 ) -> Built:
     if "kind" not in table:
         _check_keys(table, {"kind"}.union(*map(_fields, kinds.values())), f"[{name}]")
@@ -114,13 +133,14 @@ def _build(
     fields = {key: field for key, field in _fields(kind).items() if key not in extra}
     _check_keys(table, ["kind", *fields], f"[{name}]")
     for key, field in fields.items():
-        if field.default is dataclasses.MISSING and key not in table:
+        if field.default is field.empty and key not in table:
             raise ValueError(f"[{name}] lacks the key {key!r}")
     return kind(**{key: value for key, value in table.items() if key != "kind"}, **extra)
 
 
-def _fields(kind: Any) -> dict[str, dataclasses.Field[Any]]:
-    return {field.name: field for field in dataclasses.fields(kind)}
+def _fields(kind: Any) -> dict[str, inspect.Parameter]:
+    parameters = inspect.signature(kind).parameters
+    return {name: parameter for name, parameter in parameters.items() if not name.startswith("_")}
 
 
 def _check_keys(table: Mapping[str, Any], allowed: Collection[str], place: str) -> None:

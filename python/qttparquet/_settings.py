@@ -6,7 +6,7 @@ from qttparquet import _checks
 from qttparquet._box_error import MAX_R, MIN_R, box_error, smallest_R
 from qttparquet._engines import ENGINES
 from qttparquet._matsubara import Box
-from qttparquet._mixing import AndersonMixing, LinearMixing, Mixing
+from qttparquet._mixing import MIXINGS, LinearMixing, Mixing
 from qttparquet._models import AndersonImpurity, HubbardAtom, Model
 from qttparquet._workers import default_threads
 
@@ -22,7 +22,6 @@ class Settings:
     """Whether the user named R, and so asked for the solution on that box."""
     engine: str
     max_bond: int | None
-    irreducible: str
     boundary: str
     mixing: Mixing
     max_iterations: int
@@ -40,7 +39,6 @@ def settle(
     R: object = None,
     engine: object = "cross",
     max_bond: object = None,
-    irreducible: object = None,
     boundary: object = "periodic",
     mixing: object = None,
     max_iterations: object = MAX_ITERATIONS,
@@ -60,7 +58,6 @@ def settle(
         box_is_fixed=R is not None,
         engine=engine,
         max_bond=None if max_bond is None else _checks.integer("max_bond", max_bond, 1, 2**31),
-        irreducible=_irreducible(irreducible, model),
         boundary=_checks.choice("boundary", boundary, ("periodic", "open")),
         mixing=_mixing(mixing),
         max_iterations=_checks.integer("max_iterations", max_iterations, 1),
@@ -94,21 +91,11 @@ def _choose_R(model: Model, tol: float, engine: str) -> int:
     return R
 
 
-def _irreducible(irreducible: object, model: Model) -> str:
-    allowed = ("exact", "parquet") if isinstance(model, HubbardAtom) else ("parquet",)
-    if irreducible is None:
-        return allowed[0]
-    return _checks.choice(f"irreducible vertex of {type(model).__name__}", irreducible, allowed)
-
-
 def _mixing(mixing: object) -> Mixing:
     if isinstance(mixing, Mixing):
         return mixing
     if mixing is None or isinstance(mixing, str):
-        name = (
-            "anderson"
-            if mixing is None
-            else _checks.choice("mixing", mixing, ("anderson", "linear"))
-        )
-        return AndersonMixing() if name == "anderson" else LinearMixing()
+        return MIXINGS[
+            _checks.choice("mixing", "anderson" if mixing is None else mixing, MIXINGS)
+        ]()
     return LinearMixing(_checks.positive("mixing", mixing, high=1))

@@ -1,11 +1,13 @@
 """What `solve` returns."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from qttparquet import _observables
 from qttparquet._accessors import Correlators
+from qttparquet._control import Pace
 from qttparquet._dyson import Propagator
 from qttparquet._engines.base import Tensor
 from qttparquet._models import Model
@@ -32,24 +34,33 @@ class Cycle:
     """Wall time since the run began."""
 
 
+@dataclass(frozen=True)
+class Record:
+    """All that a run knows after a cycle."""
+
+    settings: Settings
+    irreducible: str
+    """Its kind: "parquet", "exact" or "given"."""
+    propagator: Propagator
+    vertices: Vertices
+    history: tuple[Cycle, ...]
+    pace: Pace
+    converged: bool
+
+
 class Solution(Correlators):
     """The self-energy, susceptibilities and vertices of a model, on the indices of a box."""
 
     def __init__(
-        self,
-        settings: Settings,
-        propagator: Propagator,
-        vertices: Vertices,
-        chi_in_box: Mapping[str, Tensor],
-        history: Sequence[Cycle],
-        converged: bool,
+        self, record: Record, chi_in_box: Mapping[str, Tensor], pauli_error: float
     ) -> None:
-        self._settings = settings
-        self._propagator = propagator
-        self._vertices = vertices
+        self._record = record
+        self._settings = record.settings
+        self._propagator = record.propagator
+        self._vertices = record.vertices
+        self._history = record.history
         self._chi_in_box = chi_in_box
-        self._history = tuple(history)
-        self._converged = converged
+        self._pauli_error = pauli_error
 
     @property
     def model(self) -> Model:
@@ -66,7 +77,7 @@ class Solution(Correlators):
 
     @property
     def converged(self) -> bool:
-        return self._converged
+        return self._record.converged
 
     @property
     def iterations(self) -> int:
@@ -85,6 +96,26 @@ class Solution(Correlators):
     def density(self) -> float:
         """The number of electrons on the orbital, of both spins."""
         return self._propagator.density
+
+    @property
+    def level(self) -> float:
+        """That of the model, or the one that was found for its density."""
+        return self._propagator.level
+
+    @property
+    def double_occupancy(self) -> float:
+        """⟨n↑ n↓⟩"""
+        return _observables.double_occupancy(self._propagator)
+
+    @property
+    def quasiparticle_weight(self) -> float:
+        """Z = 1 / (1 - Im Σ(iν₀)/ν₀), which is that of a Fermi liquid at low temperature."""
+        return _observables.quasiparticle_weight(self._propagator)
+
+    @property
+    def pauli_error(self) -> float:
+        """(1/2β) Σ_m (χ_d + χ_m) - n(2 - n)/4, which the Pauli principle makes zero."""
+        return self._pauli_error
 
     def __repr__(self) -> str:
         outcome = "converged" if self.converged else "NOT converged"
@@ -105,7 +136,7 @@ class Solution(Correlators):
 
     def _chi(self, channel: str, m: Integers) -> Values:
         return np.asarray(
-            self._chi_in_box[channel](m[np.newaxis]) + self._propagator.bubble_beyond_box(m).real
+            (self._chi_in_box[channel](m[np.newaxis]) + self._propagator.bubble_beyond_box(m)).real
         )
 
     def _full(self, channel: str, n: Integers, n2: Integers, m: Integers) -> Values:

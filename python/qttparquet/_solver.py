@@ -1,9 +1,14 @@
 """The one call that solves a model."""
 
-from qttparquet._irreducible import warn_if_beyond_divergence
+import os
+from collections.abc import Mapping
+from typing import Any
+
+from qttparquet._irreducible import choose_irreducible
 from qttparquet._iteration import Iteration
 from qttparquet._mixing import Mixing
 from qttparquet._models import Model
+from qttparquet._observables import warn_if_unphysical
 from qttparquet._progress import Report, reporter
 from qttparquet._settings import MAX_ITERATIONS, settle
 from qttparquet._solution import Solution
@@ -17,10 +22,11 @@ def solve(
     R: int | None = None,
     engine: str = "cross",
     max_bond: int | None = None,
-    irreducible: str | None = None,
+    irreducible: str | os.PathLike[str] | Mapping[str, Any] | None = None,
     boundary: str = "periodic",
     mixing: Mixing | str | float | None = None,
     max_iterations: int = MAX_ITERATIONS,
+    start: Solution | None = None,
     threads: int | None = None,
     progress: bool | Report | None = None,
 ) -> Solution:
@@ -40,12 +46,14 @@ def solve(
         engine: "cross" for tensor trains that are truncated in the max norm, "svd" for the scheme
             of Rohshap et al., or "dense" for plain grids.
         max_bond: A cap on the bond dimensions of the vertices.
-        irreducible: "exact" for the atom's own Λ, which is its default, or "parquet" for the bare
-            interaction.
+        irreducible: "exact" for the half-filled atom's own Λ, which is its default; "parquet" for
+            the bare interaction; or your own, as a mapping from the channels to functions of
+            (n, n', m) or to arrays, or as an .npz or HDF5 file of such arrays.
         boundary: Whether a vertex beyond the box is "periodic", or zero ("open").
         mixing: "anderson" (the default), "linear", the weight of linear mixing, an
             `AndersonMixing` or a `LinearMixing`.
         max_iterations: The most cycles to run.
+        start: A solution to continue from, of any model, box, engine and `tol`.
         threads: By default the available cores, up to OMP_NUM_THREADS. Five can be kept busy.
         progress: True for a display on standard error, or a function that is given each `Cycle`.
 
@@ -55,18 +63,25 @@ def solve(
     """
     if not (progress is None or isinstance(progress, bool) or callable(progress)):
         raise TypeError(f"progress must be True, False or a function, got {progress!r}")
+    if not (start is None or isinstance(start, Solution)):
+        raise TypeError(f"start must be a Solution, got {start!r}")
     settings = settle(
         model,
         tol=tol,
         R=R,
         engine=engine,
         max_bond=max_bond,
-        irreducible=irreducible,
         boundary=boundary,
         mixing=mixing,
         max_iterations=max_iterations,
         threads=threads,
     )
-    warn_if_beyond_divergence(model, settings.irreducible)
+    vertex = choose_irreducible(irreducible, model, settings.box, settings.tol)
     with reporter(progress, settings) as report, start_workers(settings.threads) as workers:
-        return Iteration(model, settings, workers).run(report)
+        solution = Iteration(
+            model, vertex, settings, workers, start._record if start else None
+        ).run(report)
+    warn_if_unphysical(
+        solution._propagator, solution.chi, max(settings.tol, solution.error_estimate)
+    )
+    return solution

@@ -24,7 +24,7 @@ def summarise(solution: Solution) -> str:
         f"cycles in {solution.history[-1].seconds:.1f} s: R = {solution.R}, "
         f"tol = {solution.tol:g}, error estimate {solution.error_estimate:.1e}",
         "",
-        row("density", solution.density),
+        *(f"{name:<22}{_cell(value, digits)}" for name, value in _scalars(solution).items()),
         "",
         row("n = m", "nu", "Re Sigma", "Im Sigma", "chi_d", "chi_m"),
     ]
@@ -38,8 +38,20 @@ def summarise(solution: Solution) -> str:
     lines += [row(str(n), *(column[n] for column in columns)) for n in indices]
     lines += ["", "vertices at (n, n', m) = (0, 0, 0)", row("channel", "F", "Gamma", "Phi")]
     vertices = (solution.F, solution.Gamma, solution.Phi)
-    lines += [row(r, *(vertex[r](0, 0, 0) for vertex in vertices)) for r in CHANNELS]
+    values = {r: np.array([vertex[r](0, 0, 0) for vertex in vertices]) for r in CHANNELS}
+    lines += [row(r, *values[r].real) for r in CHANNELS]
+    lines += [row(f"Im {r}", *values[r].imag) for r in CHANNELS if np.iscomplexobj(values[r])]
     return "\n".join(lines)
+
+
+def _scalars(solution: Solution) -> dict[str, float]:
+    return {
+        "level": solution.level,
+        "density": solution.density,
+        "double occupancy": solution.double_occupancy,
+        "quasiparticle weight": solution.quasiparticle_weight,
+        "Pauli sum rule error": solution.pauli_error,
+    }
 
 
 def _cell(cell: str | complex, digits: int) -> str:

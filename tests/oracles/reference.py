@@ -10,6 +10,8 @@ import qttparquet as qp
 DATA = Path(__file__).parents[1] / "data"
 
 PAPER_MODEL = qp.AndersonImpurity(U=1, beta=10, bath=qp.FlatBand(V=2, D=10))
+DOPED_BATH = qp.DiscreteBath([-0.7, 0.4], [0.6, 0.5])
+DOPED_MODEL = qp.AndersonImpurity(U=1, beta=4, bath=DOPED_BATH, level=-0.1)
 
 # Im Σ(n = 0..7) of that model, good to about 2e-5: Chalupa-Gantner et al., Phys. Rev. Research 4,
 # 023050, Fig. 3, as tabulated in the examples of mfRG.jl.

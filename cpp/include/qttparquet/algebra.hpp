@@ -44,6 +44,25 @@ TensorTrain<Complex> to_complex(const TensorTrain<T>& train) {
   return TensorTrain<Complex>(std::move(cores));
 }
 
+/// The real part, at twice the bond dimensions: each entry a + ib becomes the block (a b; -b a).
+template <Scalar T>
+TensorTrain<double> real_part(const TensorTrain<T>& train) {
+  std::vector<Core<double>> cores;
+  for (Index site = 0; site < train.sites(); ++site) {
+    const Core<T>& from = train.core(site);
+    auto to = Core<double>::zero((site == 0 ? 1 : 2) * from.left(), from.digits(),
+                                 (site + 1 == train.sites() ? 1 : 2) * from.right());
+    Matrix<double> block(2 * from.left(), 2 * from.right());
+    for (Index digit = 0; digit < from.digits(); ++digit) {
+      const MatrixView<T> slice = from.slice(digit);
+      block << slice.real(), slice.imag(), -slice.imag(), slice.real();
+      to.slice(digit) = block.topLeftCorner(to.left(), to.right());
+    }
+    cores.push_back(std::move(to));
+  }
+  return TensorTrain<double>(std::move(cores));
+}
+
 /// Merges each site that has a single digit into a neighbour.
 template <Scalar T>
 TensorTrain<T> without_trivial_sites(const TensorTrain<T>& train) {

@@ -71,6 +71,15 @@ class Engine(ABC, Generic[Stored, Lazy]):
     def constant(self, value: float, variables: int) -> Stored: ...
 
     @abstractmethod
+    def adopt(
+        self, tensor: Tensor, factor: complex, truncation: Truncation, offset: float = 0
+    ) -> Stored:
+        """factor · tensor + offset, for a tensor of any engine that is zero beyond its own box.
+
+        A real engine keeps the real part.
+        """
+
+    @abstractmethod
     def sample(self, function: Callable[..., Values], variables: int, bits: int) -> Lazy:
         """A function of flat index arrays, on -2^(bits-1) ≤ index < 2^(bits-1)."""
 

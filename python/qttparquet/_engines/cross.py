@@ -7,7 +7,8 @@ from qttparquet import _core
 from qttparquet._channels import ArgumentMap
 from qttparquet._engines.base import Truncation
 from qttparquet._engines.compressor import Compressor
-from qttparquet._engines.trains import Compressed, SignedTrain, TrainEngine
+from qttparquet._engines.tensors import SignedTrain
+from qttparquet._engines.trains import Compressed, TrainEngine
 from qttparquet._matsubara import Box
 from qttparquet._types import Values
 

@@ -1,29 +1,17 @@
 """Plain NumPy grids: exact on their box, and the oracle for the other engines."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from qttparquet import _core
 from qttparquet._channels import ArgumentMap
-from qttparquet._engines.base import Engine, Truncation
+from qttparquet._engines.base import Engine, Tensor, Truncation
+from qttparquet._engines.tensors import Grid, as_array
 from qttparquet._matsubara import Box
-from qttparquet._types import Integers, Points, Values
+from qttparquet._types import Integers, Values
 
 _SAMPLES_PER_CALL = 1 << 15
-
-
-@dataclass(frozen=True)
-class Grid:
-    array: Values
-
-    def __call__(self, points: Points) -> Values:
-        return np.asarray(self.array[tuple(points + len(self.array) // 2)])
-
-    @property
-    def bond_dims(self) -> Sequence[int]:
-        return ()
 
 
 class DenseEngine(Engine[Grid, Grid]):
@@ -45,6 +33,12 @@ class DenseEngine(Engine[Grid, Grid]):
 
     def constant(self, value: float, variables: int) -> Grid:
         return Grid(np.broadcast_to(self._scalar(value), (self.box.size,) * variables))
+
+    def adopt(
+        self, tensor: Tensor, factor: complex, truncation: Truncation, offset: float = 0
+    ) -> Grid:
+        array = complex(factor) * as_array(tensor, self.box) + offset
+        return Grid(array if self.is_complex else array.real.copy())
 
     def sample(self, function: Callable[..., Values], variables: int, bits: int) -> Grid:
         box = Box(bits)

@@ -12,7 +12,8 @@ from qttparquet import _core
 from qttparquet._channels import ArgumentMap
 from qttparquet._engines.base import Truncation
 from qttparquet._engines.frobenius import Approximator, FrobeniusCutter
-from qttparquet._engines.trains import Compressed, SignedTrain, TrainEngine, unsigned_probes
+from qttparquet._engines.tensors import SignedTrain
+from qttparquet._engines.trains import Compressed, TrainEngine, unsigned_probes
 from qttparquet._matsubara import Box
 from qttparquet._probes import cube
 from qttparquet._types import Values

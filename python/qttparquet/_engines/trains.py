@@ -2,35 +2,18 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from qttparquet import _core
 from qttparquet._channels import ArgumentMap
-from qttparquet._engines.base import Engine, Lazy, Truncation
+from qttparquet._engines.base import Engine, Lazy, Tensor, Truncation
+from qttparquet._engines.tensors import SignedTrain, as_train
 from qttparquet._matsubara import Box
 from qttparquet._probes import cube, probes
 from qttparquet._types import Points, Values
-
-
-@dataclass(frozen=True, eq=False)
-class SignedTrain:
-    """A train, whose own indices count from the lower edge of its box."""
-
-    train: _core.Train
-    grid: _core.Grid
-    origin: Truncation | None = None
-    """The cut that made it; None if it is exact."""
-
-    def __call__(self, points: Points) -> Values:
-        return self.train.evaluate(self.grid, points + Box(self.grid.bits).half)
-
-    @property
-    def bond_dims(self) -> Sequence[int]:
-        return self.train.bond_dims
 
 
 class Compressed(NamedTuple):
@@ -75,6 +58,22 @@ class TrainEngine(Engine[SignedTrain, Lazy]):
         grid = self._grid(variables)
         scalar = complex(value) if self.is_complex else float(value)
         return SignedTrain(_core.Train.constant(scalar, grid.shape), grid)
+
+    def adopt(
+        self, tensor: Tensor, factor: complex, truncation: Truncation, offset: float = 0
+    ) -> SignedTrain:
+        scaled = as_train(tensor, self.box) * (factor if factor.imag else factor.real)
+        source = (scaled + offset if offset else scaled).to_layout(self.layout.name)
+        train, grid = source._train, source._grid
+        if train.is_complex != self.is_complex:
+            train = train.to_complex() if self.is_complex else train.real_part()
+        if max(train.bond_dims) > min(
+            max(tensor.bond_dims, default=0), self._cap(grid) or math.inf
+        ):
+            train = _core.cross_truncate(
+                train, grid, _core.Tolerance(0, 3 * truncation.threshold, self._cap(grid))
+            ).train
+        return SignedTrain(train, grid, truncation)
 
     def store(self, value: Lazy, truncation: Truncation) -> SignedTrain:
         train, grid, error = self._compress(value, truncation)

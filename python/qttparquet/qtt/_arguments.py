@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from qttparquet import _checks, _core
-from qttparquet._types import Integers, Values
+from qttparquet._types import Integers
 
 
 def layout(name: object) -> _core.Layout:
@@ -45,20 +45,6 @@ def require_same(what: str, first: _core.Grid, second: _core.Grid) -> None:
 
 def indices(name: str, value: ArrayLike, on: _core.Grid) -> Integers:
     return _checks.indices(name, value, 0, 2**on.bits - 1, f"the grid of {on.bits} bits")
-
-
-def numbers(name: str, value: ArrayLike) -> Values:
-    """A finite array of float64 or complex128."""
-    array = np.asarray(value)
-    if array.dtype.kind not in "biufc":
-        raise TypeError(f"{name} must hold real or complex numbers, got dtype {array.dtype}")
-    array = array.astype(complex if array.dtype.kind == "c" else float, copy=False)
-    if not np.isfinite(array).all():
-        where = tuple(np.argwhere(~np.isfinite(array))[0].tolist())
-        raise ValueError(
-            f"{name} must be finite, got {array[where]}" + (f" at {where}" if where else "")
-        )
-    return array
 
 
 def bits_of_axes(shape: Sequence[int]) -> int:

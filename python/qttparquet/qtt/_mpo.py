@@ -52,7 +52,7 @@ class MPO:
         layout: str = "fused",
     ) -> Self:
         """TT-SVD of an array whose first half of axes are x, and whose second half are y."""
-        asked, values = tolerance(tol, max_bond), _arguments.numbers("the array", array)
+        asked, values = tolerance(tol, max_bond), _checks.numbers("the array", array)
         bits = _arguments.bits_of_axes(values.shape)
         if values.ndim % 2:
             raise ValueError(f"an operator needs an even number of axes, got shape {values.shape}")

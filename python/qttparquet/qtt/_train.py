@@ -38,7 +38,7 @@ class QTT:
     def __init__(
         self, cores: Sequence[ArrayLike], variables: int | None = None, layout: str = "fused"
     ) -> None:
-        self._train = _core.Train([_arguments.numbers("a core", core) for core in cores])
+        self._train = _core.Train([_checks.numbers("a core", core) for core in cores])
         shape = self._train.shape
         if variables is None:
             if layout == "interleaved":
@@ -70,7 +70,7 @@ class QTT:
 
         `tol` is relative, in the Frobenius norm.
         """
-        asked, values = tolerance(tol, max_bond), _arguments.numbers("the array", array)
+        asked, values = tolerance(tol, max_bond), _checks.numbers("the array", array)
         grid = _arguments.grid(values.ndim or 1, _arguments.bits_of_axes(values.shape), layout)
         result = _core.from_dense(_dense.to_train_order(values, _axes(grid)), grid.shape, asked)
         return cls._of(result.train, grid, relative_error(result, asked))
@@ -240,7 +240,7 @@ def _axes(grid: _core.Grid) -> list[int]:
 
 
 def _scalar(value: Any) -> complex:
-    scalar: complex = _arguments.numbers("a scalar", value).item()
+    scalar: complex = _checks.numbers("a scalar", value).item()
     return scalar
 
 

@@ -1,0 +1,79 @@
+"""Numbers that follow from a solution by a sum over all frequencies, and checks of its physics."""
+
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+
+from qttparquet._dyson import Propagator
+from qttparquet._engines.base import Tensor
+from qttparquet._matsubara import fermionic
+from qttparquet._probes import ladder
+from qttparquet._quadrature import half_line
+from qttparquet._types import Integers, Values
+
+
+def double_occupancy(propagator: Propagator) -> float:
+    """⟨n↑n↓⟩ = n_σ² + (1/βU) Σ_n Σ_dyn G, after Galitskii and Migdal."""
+    model, per_spin = propagator.model, propagator.density / 2
+    if model.U == 0:
+        return per_spin**2
+
+    def summand(n: Integers) -> Values:
+        asymptote = model.U * per_spin * (1 - per_spin) / (1j * fermionic(n, model.beta))
+        inside = propagator.dynamic_sigma(n) / model.U
+        return np.asarray(
+            np.where(propagator.box.contains(n), inside, asymptote) * propagator.green(n)
+        )
+
+    return per_spin**2 + _matsubara_sum(summand, model.beta)
+
+
+def quasiparticle_weight(propagator: Propagator) -> float:
+    """Z = 1 / (1 - Im Σ(iν₀)/ν₀)"""
+    lowest = np.zeros(1, np.int64)
+    return float(
+        1 / (1 - propagator.sigma(lowest).imag / fermionic(lowest, propagator.model.beta))[0]
+    )
+
+
+def pauli_error(propagator: Propagator, closed_legs: Sequence[Tensor]) -> float:
+    """(1/2β) Σ_m (χ_d + χ_m) - n_σ(1 - n_σ)
+
+    The bubbles alone fulfil that rule, so this is the sum over the vertex corrections. It is taken
+    over m first, because the noise of χ would be added 2^R times.
+    """
+
+    def summand(n: Integers) -> Values:
+        inside = propagator.box.contains(n)
+        closed = sum(leg(np.where(inside, n, 0)[np.newaxis]) for leg in closed_legs)
+        return np.asarray(-0.5 * inside * propagator.stored_green(n) * closed)
+
+    return _matsubara_sum(summand, propagator.model.beta)
+
+
+def warn_if_unphysical(
+    propagator: Propagator, chi: Mapping[str, Callable[[Integers], Values]], error: float
+) -> None:
+    """Only of what exceeds the `error`, which is in the units of `tol`."""
+    n = ladder(propagator.box.window)[0]
+    n, faults = n[n >= 0], []
+    sigma = propagator.sigma(n).imag
+    if sigma.max() > error * abs(propagator.model.U):
+        faults.append(f"Im Σ = {sigma.max():.3g} > 0 at n = {n[sigma.argmax()]}")
+    values = {r: function(n) for r, function in chi.items()}
+    unit = max(propagator.largest_green(), *(np.abs(found).max() for found in values.values()))
+    faults += [
+        f"χ_{r} = {found.min():.3g} < 0 at m = {n[found.argmin()]}"
+        for r, found in values.items()
+        if found.min() < -2 * error * unit
+    ]
+    if faults:
+        warnings.warn(
+            f"the solution is unphysical: {'; '.join(faults)}", RuntimeWarning, stacklevel=3
+        )
+
+
+def _matsubara_sum(summand: Callable[[Integers], Values], beta: float) -> float:
+    n, weights = half_line()
+    return float((weights @ (summand(n) + summand(-1 - n))).real / beta)
