@@ -81,6 +81,7 @@ def time_to_stop(after: float) -> float:
         "solve",
         "examples/siam.toml",
         "--set=solver.tol=1e-7",
+        "--no-checkpoint",
     ]
     with subprocess.Popen(
         command,

@@ -3,21 +3,27 @@
 import os
 import pty
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
+import qttparquet as qp
 from qttparquet._cli import main
+from tests.oracles.distance import distance
+from tests.oracles.reference import DATA, DOPED_MODEL
 
-SIAM = Path("examples/siam.toml")
+SIAM = Path("examples/siam.toml").resolve()
 QUICK = ["--set", "solver.R=4", "--set", "solver.tol=1e-3"]
 
 
 @pytest.fixture
-def solve(capsys, tmp_path):
+def solve(capsys, tmp_path, monkeypatch):
     """Runs `solve` on a file or on the content of one; returns the status and both streams."""
+    monkeypatch.chdir(tmp_path)
 
     def run(file, *arguments):
         if not isinstance(file, Path):
@@ -44,7 +50,15 @@ def test_the_summary_holds_the_solution(solve, small_solution):
 
 def test_a_terminal_gets_a_live_display():
     screen, terminal = pty.openpty()
-    command = [sys.executable, "-m", "qttparquet", "solve", "examples/atom.toml", *QUICK]
+    command = [
+        sys.executable,
+        "-m",
+        "qttparquet",
+        "solve",
+        "examples/atom.toml",
+        "--no-checkpoint",
+        *QUICK,
+    ]
     environment = {"TERM": "xterm", "LANG": "C.UTF-8"}
     subprocess.run(command, stderr=terminal, stdout=subprocess.DEVNULL, env=environment, check=True)
     shown = os.read(screen, 1 << 16).decode(errors="replace")
@@ -104,7 +118,7 @@ def test_faults_in_the_file(solve, old, new, message):
     ("file", "arguments", "message"),
     [
         (Path("nowhere.toml"), [], "nowhere.toml: No such file"),
-        (Path("examples"), [], "Is a directory"),
+        (SIAM.parent, [], "Is a directory"),
         ("", [], "the table [model] is missing"),
         (b"\x89HDF\r\n\x1a\n\0\0\0" + bytes(range(256)), [], "not a text file"),
         ("#" * 1_000_001, [], "larger than the limit of 1 MB"),
@@ -124,3 +138,59 @@ def test_no_convergence_has_its_own_status(solve):
     status, out, err = solve(SIAM, *QUICK, "--set", "solver.max_iterations=2")
     assert (status, out) == (1, "")
     assert "max_iterations = 2" in err
+
+
+DENSE = "[solver]\nR = 3\nengine = 'dense'\ntol = 1e-9\n"
+
+
+@pytest.mark.parametrize(
+    "tables",
+    [
+        "beta = 4\nlevel = -0.1\n[bath]\nkind = 'discrete'\nenergies = [-0.7, "
+        "0.4]\nhoppings = [0.6, 0.5]",
+        "level = -0.1\n[bath]\nkind = 'file'\npath = 'baths/deltaiw'\nformat = 'w2dynamics'",
+        "[bath]\npath = 'baths/hubb.andpar'",
+    ],
+)
+def test_baths_and_what_their_files_offer(solve, tmp_path, tables):
+    shutil.copytree(DATA / "baths", tmp_path / "project/baths")
+    run = tmp_path / "project/run.toml"
+    run.write_text(f"{DENSE}[model]\nU = 1\n{tables}")
+    assert solve(run, "-o", "out.h5")[0] == 0
+    assert distance(qp.load("out.h5"), qp.solve(DOPED_MODEL, 1e-9, R=3, engine="dense")) < 1e-8
+
+
+def test_a_density_a_vertex_and_a_start(solve):
+    np.savez("vertex.npz", d=np.full((2, 2, 1), 1.0), m=np.full((2, 2, 1), -1.0))
+    text = f"[model]\nU = 1\nbeta = 2\ndensity = 0.8\n[bath]\nkind = 'wide'\ngamma = 1\n{DENSE}"
+    assert solve(text, "-o", "first.h5")[0] == 0
+    assert solve(text + "irreducible = 'vertex.npz'\nstart = 'first.h5'", "-o", "second.h5")[0] == 0
+    first, second = qp.load("first.h5"), qp.load("second.h5")
+    assert second.density == 0.8
+    assert second.iterations < 3
+    assert distance(second, first) < 1e-8
+
+
+def test_the_output_is_checked_before_any_work(solve, tmp_path):
+    Path("kept.h5").write_text("precious")
+    for output, message in [
+        ("kept.h5", "exists already"),
+        ("no/such.h5", "cannot be written"),
+        (".", "folder"),
+    ]:
+        status, _, err = solve(SIAM, "-o", output)
+        assert status == 2
+        assert message in err
+        assert "cycle" not in err
+    assert Path("kept.h5").read_text() == "precious"
+    assert solve(SIAM, *QUICK, "-o", "kept.h5", "--force")[0] == 0
+    assert qp.load("kept.h5").converged
+    assert [path.name for path in tmp_path.iterdir()] == ["kept.h5"]
+
+
+def test_without_an_output_each_problem_has_its_own_checkpoint(solve, tmp_path):
+    assert solve(SIAM, *QUICK, "--set", "solver.max_iterations=3")[0] == 1
+    assert "cycle   1" in solve(SIAM, *QUICK, "--set", "model.U=0.5")[2]
+    status, _, err = solve(SIAM, *QUICK)
+    assert (status, "cycle   3" in err, "cycle   4" in err) == (0, False, True)
+    assert not list(tmp_path.iterdir())

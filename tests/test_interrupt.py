@@ -18,8 +18,10 @@ def long_computation():
     ranks = [1, *[100] * 61, 1]
     cores = [np.full((a, 8, b), 1 / a) for a, b in itertools.pairwise(ranks)]
     train = _core.Train(cores)
-    product = _core.Operand.contraction("xkz,kyz->xyz", train, train)
-    product.evaluate(np.random.default_rng(0).integers(2**62, size=(3, 5000)))
+    product = _core.Product.of_pattern("xkz,kyz->xyz", train, train, 62, _core.Layout.fused)
+    product.to_operand().evaluate(
+        _core.Grid(3, 62), np.random.default_rng(0).integers(2**62, size=(3, 5000))
+    )
     pytest.fail("the computation was not interrupted")
 
 
@@ -61,6 +63,7 @@ def test_on_the_command_line():
         "examples/siam.toml",
         "--set",
         "solver.tol=1e-7",
+        "--no-checkpoint",
     ]
     with subprocess.Popen(
         command,

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import qttparquet as qp
-from qttparquet._runfile import read_run
+from qttparquet._cli.runfile import RunFile
 
 PAGES = [Path("README.md"), *sorted(Path("docs").glob("*.md"))]
 
@@ -27,7 +27,7 @@ def test_toml_samples(tmp_path):
     texts = [text for page in PAGES for text in samples(page, "toml")]
     for text in texts + [path.read_text() for path in Path("examples").glob("*.toml")]:
         (tmp_path / "run.toml").write_text(text)
-        assert read_run(tmp_path / "run.toml").model.beta > 0
+        assert RunFile.read(tmp_path / "run.toml").build().model.beta > 0
 
 
 @pytest.mark.parametrize("page", PAGES, ids=str)

@@ -2,12 +2,13 @@
 
 from importlib.metadata import version as _version
 
-from qttparquet import qtt
+from qttparquet import plot, qtt
 from qttparquet._bathfiles import read_bath
 from qttparquet._baths import DiscreteBath, FlatBand, SemicircularBand, WideBand
 from qttparquet._mixing import AndersonMixing, LinearMixing
 from qttparquet._models import AndersonImpurity, HubbardAtom
-from qttparquet._solution import ConvergenceError, Cycle, Solution
+from qttparquet._record import Cycle
+from qttparquet._solution import ConvergenceError, Solution, load
 from qttparquet._solver import solve
 from qttparquet._tabulated import TabulatedBath
 
@@ -27,6 +28,8 @@ __all__ = [
     "TabulatedBath",
     "WideBand",
     "__version__",
+    "load",
+    "plot",
     "qtt",
     "read_bath",
     "solve",

@@ -29,6 +29,7 @@ _RUNAWAY = 1e3
 """A residual this many times the first has diverged."""
 _ABSURD = 1e20
 """A vertex this many times U ends the run, well before its powers overflow."""
+_DIVERGED = "the iteration diverged"
 _SMALLEST_WEIGHT = 1e-4
 _PATIENCE = 40
 """Cycles without a new lowest residual before a run counts as stalled."""
@@ -87,12 +88,20 @@ class Control:
     def has_converged(self) -> bool:
         return self._own_error <= self._allowed
 
+    @property
+    def has_diverged(self) -> bool:
+        return self.failure is not None and self.failure.startswith(_DIVERGED)
+
     def continue_from(self, pace: Pace, distance: float) -> None:
         """For a start from the state of another run, about `distance` from this one's solution."""
         self.threshold = min(
             _LOOSEST, max(pace.threshold, _RAMP * distance, self.planned_threshold)
         )
         self._earlier_rate = max(pace.rate, _FASTEST_RESTART)
+
+    def accept(self) -> None:
+        """For a start from a state that had converged already."""
+        self._own_error = self._allowed
 
     def record(self, found: Findings) -> None:
         self._residuals.append(max(found.residual * found.sizes.vertex, sys.float_info.min))
@@ -143,11 +152,11 @@ class Control:
         where = f"in cycle {len(residuals)}, at an error of {self._own_error:.1e}"
         where += f" for tol = {settings.tol:g}"
         if found.sizes.vertex > _ABSURD * found.sizes.sigma:
-            return f"the iteration diverged {where}: a vertex reached {found.sizes.vertex:.0e}"
+            return f"{_DIVERGED} {where}: a vertex reached {found.sizes.vertex:.0e}"
         if is_linear and residuals[-1] > _RUNAWAY * residuals[0]:
-            return f"the iteration diverged {where}; use Anderson mixing, or less weight"
+            return f"{_DIVERGED} {where}; use Anderson mixing, or less weight"
         if not is_linear and found.weight < min(_SMALLEST_WEIGHT, settings.mixing.weight):
-            return f"the iteration diverged {where}, even at a mixing weight of {found.weight:.0e}"
+            return f"{_DIVERGED} {where}, even at a mixing weight of {found.weight:.0e}"
         is_capped = settings.max_bond is not None and found.worst_cut > 1.01 * self.threshold
         # The residual settles first, so that the last state is the best that the cap allows.
         has_settled = found.residual < self._allowed or self._is_stuck(found, 0.7)

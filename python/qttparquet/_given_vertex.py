@@ -163,7 +163,7 @@ class GivenVertex:
                 f"the irreducible vertex breaks crossing symmetry by {error:.3g} in {place}; "
                 "see the manual's equations for the conventions",
                 RuntimeWarning,
-                stacklevel=4,
+                stacklevel=5,
             )
 
     def _violation(self, r: str, arguments: ArgumentMap) -> tuple[float, str]:

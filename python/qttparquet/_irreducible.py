@@ -66,7 +66,7 @@ def choose_irreducible(value: object, model: Model, box: Box, tol: float) -> Irr
             f"beta·|U| = {model.beta * abs(model.U):.4g} lies beyond the atom's first vertex "
             f"divergence at {FIRST_DIVERGENCE:.4g}; the iteration may find an unphysical solution",
             RuntimeWarning,
-            stacklevel=3,
+            stacklevel=4,
         )
     return Irreducible(name)
 

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 from qttparquet._box_error import box_error
 from qttparquet._channels import CHANNELS
+from qttparquet._checkpoint import Checkpoint
 from qttparquet._control import Control, Findings, Pace
 from qttparquet._dyson import Propagator
 from qttparquet._engines import ENGINES
@@ -12,30 +13,23 @@ from qttparquet._equations import SIGMA, Equations, State, combine_states, empty
 from qttparquet._irreducible import Irreducible, store_irreducible
 from qttparquet._memory import require_memory
 from qttparquet._mixing import Mixer, Observed, history_length
-from qttparquet._models import Model, is_symmetric
+from qttparquet._models import is_symmetric
 from qttparquet._monitor import Monitor
 from qttparquet._observables import pauli_error
 from qttparquet._precision import Precision
-from qttparquet._settings import Settings
-from qttparquet._solution import ConvergenceError, Cycle, Record, Solution
+from qttparquet._record import Cycle, Problem, Record
+from qttparquet._solution import ConvergenceError, Solution
 from qttparquet._start import distance, starting_state
 from qttparquet._vertices import Vertices
 from qttparquet._workers import Workers
 
 
 class Iteration:
-    def __init__(
-        self,
-        model: Model,
-        irreducible: Irreducible,
-        settings: Settings,
-        workers: Workers,
-        start: Record | None = None,
-    ) -> None:
+    def __init__(self, problem: Problem, irreducible: Irreducible, workers: Workers) -> None:
+        model, settings = problem.model, problem.settings
         self._started = time.perf_counter()
-        self._model = model
-        self._kind = irreducible
-        self._settings = settings
+        self._problem = problem
+        self._symmetrise = not settings.box_is_fixed and irreducible.is_mirror_symmetric
         self._workers = workers
         self._control = Control(settings, box_error(model, settings.R))
         is_complex = not (is_symmetric(model) and irreducible.is_real)
@@ -49,19 +43,35 @@ class Iteration:
         )
         self._irreducible = store_irreducible(model, irreducible, self._engine, threshold, workers)
         self._monitor = Monitor(settings.box, self._irreducible, model.U, workers)
-        self._mixer: Mixer[State] = Mixer(settings.mixing, start.pace.safe_weight if start else 1)
+        self._mixer: Mixer[State] = Mixer(settings.mixing)
         self._history: list[Cycle] = []
-        if start is None:
-            state = empty_state(self._engine)
-        else:
-            self._control.continue_from(start.pace, distance(start, model))
-            state = starting_state(start, model, self._engine, self._control.threshold, workers)
-        self._current = self._observe(state)
+        self._current = self._observe(empty_state(self._engine))
 
-    def run(self, report: Callable[[Cycle], object]) -> Solution:
+    def start_from(self, start: Record) -> None:
+        model = self._problem.model
+        self._control.continue_from(start.pace, distance(start, model))
+        self._mixer = Mixer(self._problem.settings.mixing, start.pace.safe_weight)
+        self._current = self._observe(
+            starting_state(start, model, self._engine, self._control.threshold, self._workers)
+        )
+
+    def resume(self, earlier: Record) -> None:
+        """Goes on with a run of the same problem."""
+        self.start_from(earlier)
+        self._history = list(earlier.history)
+        self._started -= earlier.history[-1].seconds
+        if earlier.converged and earlier.vertices.box == self._problem.settings.box:
+            self._control.accept()
+
+    def run(self, report: Callable[[Cycle], object], checkpoint: Checkpoint | None) -> Solution:
         control = self._control
         while not control.has_converged and control.failure is None:
-            report(self.cycle())
+            cycle = self.cycle()
+            if checkpoint is not None:
+                checkpoint.save(self.record())
+            report(cycle)
+        if checkpoint is not None and control.has_diverged:
+            checkpoint.discard()  # other settings would fare better from the beginning
         if control.failure is not None:
             raise ConvergenceError(control.failure, self._solution())
         return self._solution()
@@ -98,12 +108,10 @@ class Iteration:
 
     def record(self) -> Record:
         control, state = self._control, self._current.state
-        symmetrise = not self._settings.box_is_fixed and self._kind.is_mirror_symmetric
         return Record(
-            self._settings,
-            self._kind.name,
-            self._propagator(state, symmetrise),
-            Vertices(self._settings.box, {r: state[r] for r in CHANNELS}, self._irreducible),
+            self._problem,
+            self._propagator(state, self._symmetrise),
+            Vertices(self._engine.box, {r: state[r] for r in CHANNELS}, self._irreducible),
             tuple(self._history),
             Pace(control.threshold, control.rate, self._mixer.safe_weight),
             control.has_converged,
@@ -111,7 +119,7 @@ class Iteration:
 
     def _propagator(self, state: State, symmetrise: bool = False) -> Propagator:
         return Propagator(
-            self._model, self._settings.box, self._engine.is_complex, state[SIGMA], symmetrise
+            self._problem.model, self._engine.box, self._engine.is_complex, state[SIGMA], symmetrise
         )
 
     def _observe(self, state: State) -> Observed[State]:

@@ -5,8 +5,8 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from qttparquet._record import Cycle
 from qttparquet._settings import Settings
-from qttparquet._solution import Cycle
 
 Report = Callable[[Cycle], object]
 

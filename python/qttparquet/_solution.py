@@ -1,61 +1,32 @@
 """What `solve` returns."""
 
+import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from qttparquet import _observables
+from qttparquet import _observables, _storage
 from qttparquet._accessors import Correlators
-from qttparquet._control import Pace
-from qttparquet._dyson import Propagator
 from qttparquet._engines.base import Tensor
+from qttparquet._matsubara import bosonic, fermionic
 from qttparquet._models import Model
-from qttparquet._settings import Settings
+from qttparquet._record import Cycle, Record
 from qttparquet._types import Integers, Values
-from qttparquet._vertices import Vertices
 
-
-@dataclass(frozen=True)
-class Cycle:
-    """The record of one cycle. Its errors are in the units of `tol`."""
-
-    iteration: int
-    """Counted from 1."""
-    residual: float
-    """The largest change that the equations made to a vertex or to Σ in the window."""
-    error_estimate: float
-    """Of the state after this cycle, with the box error."""
-    threshold: float
-    """Of the truncation of Φ; zero on a dense grid."""
-    ranks: Mapping[str, int]
-    """The largest bond dimension of Φ in each channel; empty on a dense grid."""
-    seconds: float = field(compare=False)
-    """Wall time since the run began."""
-
-
-@dataclass(frozen=True)
-class Record:
-    """All that a run knows after a cycle."""
-
-    settings: Settings
-    irreducible: str
-    """Its kind: "parquet", "exact" or "given"."""
-    propagator: Propagator
-    vertices: Vertices
-    history: tuple[Cycle, ...]
-    pace: Pace
-    converged: bool
+_SAVED_FREQUENCIES = 256
+_NO_CHI = "this is a checkpoint, and χ is computed only at the end of a run"
 
 
 class Solution(Correlators):
     """The self-energy, susceptibilities and vertices of a model, on the indices of a box."""
 
     def __init__(
-        self, record: Record, chi_in_box: Mapping[str, Tensor], pauli_error: float
+        self, record: Record, chi_in_box: Mapping[str, Tensor], pauli_error: float | None
     ) -> None:
         self._record = record
-        self._settings = record.settings
+        self._settings = record.problem.settings
         self._propagator = record.propagator
         self._vertices = record.vertices
         self._history = record.history
@@ -115,15 +86,51 @@ class Solution(Correlators):
     @property
     def pauli_error(self) -> float:
         """(1/2β) Σ_m (χ_d + χ_m) - n(2 - n)/4, which the Pauli principle makes zero."""
+        if self._pauli_error is None:
+            raise ValueError(_NO_CHI)
         return self._pauli_error
+
+    @property
+    def bond_dims(self) -> dict[str, list[int]]:
+        """Of Φ in each channel; empty on a dense grid."""
+        return {
+            r: list(phi.bond_dims) for r, phi in self._vertices.reducible.items() if phi.bond_dims
+        }
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes an HDF5 file for `load`. An earlier file is replaced only by a whole new one."""
+        results: dict[str, Any] = {}
+        if self._chi_in_box:
+            results = self._numbers() | self._first_values(
+                min(_SAVED_FREQUENCIES, self._settings.box.half)
+            )
+        _storage.write(Path(path), _storage.Stored(self._record, self._chi_in_box, results))
 
     def __repr__(self) -> str:
         outcome = "converged" if self.converged else "NOT converged"
         return (
             f"<Solution of {self.model!r}: {outcome} after {self.iterations} cycles, "
             f"engine {self._settings.engine!r}, R = {self.R}, "
-            f"error estimate {self.error_estimate:.1e}>"
+            f"error estimate {self.error_estimate:.1e}, density {self.density:.6g}>"
         )
+
+    def _numbers(self) -> dict[str, float]:
+        names = ["level", "density", "double_occupancy", "quasiparticle_weight", "error_estimate"]
+        return {
+            name: float(getattr(self, name))
+            for name in names + ["pauli_error"] * bool(self._chi_in_box)
+        }
+
+    def _first_values(self, count: int) -> dict[str, Values]:
+        n, beta = np.arange(count), self.model.beta
+        return {
+            "n": n,
+            "nu": fermionic(n, beta),
+            "sigma": self.sigma(n),
+            "green": self.green(n),
+            "omega": bosonic(n, beta),
+            **{f"chi_{r}": chi(n) for r, chi in self.chi.items()},
+        }
 
     def _domain(self) -> tuple[int, str]:
         return self._settings.box.half, f"the box of R = {self.R}"
@@ -135,6 +142,8 @@ class Solution(Correlators):
         return self._propagator.green(n)
 
     def _chi(self, channel: str, m: Integers) -> Values:
+        if not self._chi_in_box:
+            raise ValueError(_NO_CHI)
         return np.asarray(
             (self._chi_in_box[channel](m[np.newaxis]) + self._propagator.bubble_beyond_box(m)).real
         )
@@ -150,6 +159,16 @@ class Solution(Correlators):
 
     def _lambda(self, channel: str, n: Integers, n2: Integers, m: Integers) -> Values:
         return self._vertices.irreducible[channel](np.array([n, n2, m]))
+
+
+def load(path: str | os.PathLike[str]) -> Solution:
+    """A solution that `Solution.save` wrote, or the last state in a checkpoint.
+
+    Raises:
+        ValueError: If the file is truncated, damaged, of another program or of a newer format.
+    """
+    stored = _storage.read(Path(path))
+    return Solution(stored.record, stored.chi_in_box, stored.results.get("pauli_error"))
 
 
 class ConvergenceError(RuntimeError):

@@ -2,22 +2,29 @@
 
 import os
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
-from qttparquet._irreducible import choose_irreducible
+import numpy as np
+
+from qttparquet._checkpoint import Checkpoint
+from qttparquet._irreducible import Irreducible, choose_irreducible
 from qttparquet._iteration import Iteration
 from qttparquet._mixing import Mixing
 from qttparquet._models import Model
 from qttparquet._observables import warn_if_unphysical
 from qttparquet._progress import Report, reporter
+from qttparquet._record import Problem
 from qttparquet._settings import MAX_ITERATIONS, settle
 from qttparquet._solution import Solution
 from qttparquet._workers import start_workers
 
+DEFAULT_TOL = 1e-4
+
 
 def solve(
     model: Model,
-    tol: float = 1e-4,
+    tol: float = DEFAULT_TOL,
     *,
     R: int | None = None,
     engine: str = "cross",
@@ -27,6 +34,7 @@ def solve(
     mixing: Mixing | str | float | None = None,
     max_iterations: int = MAX_ITERATIONS,
     start: Solution | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
     threads: int | None = None,
     progress: bool | Report | None = None,
 ) -> Solution:
@@ -54,6 +62,7 @@ def solve(
             `AndersonMixing` or a `LinearMixing`.
         max_iterations: The most cycles to run.
         start: A solution to continue from, of any model, box, engine and `tol`.
+        checkpoint: A file that is rewritten after each cycle. If it exists, the run resumes.
         threads: By default the available cores, up to OMP_NUM_THREADS. Five can be kept busy.
         progress: True for a display on standard error, or a function that is given each `Cycle`.
 
@@ -65,23 +74,40 @@ def solve(
         raise TypeError(f"progress must be True, False or a function, got {progress!r}")
     if not (start is None or isinstance(start, Solution)):
         raise TypeError(f"start must be a Solution, got {start!r}")
-    settings = settle(
+    if not (checkpoint is None or isinstance(checkpoint, str | os.PathLike)):
+        raise TypeError(f"checkpoint must be the name of a file, got {checkpoint!r}")
+    problem, vertex = pose(
         model,
         tol=tol,
         R=R,
         engine=engine,
         max_bond=max_bond,
+        irreducible=irreducible,
         boundary=boundary,
         mixing=mixing,
         max_iterations=max_iterations,
         threads=threads,
     )
-    vertex = choose_irreducible(irreducible, model, settings.box, settings.tol)
+    settings = problem.settings
+    file = None if checkpoint is None else Checkpoint(Path(checkpoint), problem)
     with reporter(progress, settings) as report, start_workers(settings.threads) as workers:
-        solution = Iteration(
-            model, vertex, settings, workers, start._record if start else None
-        ).run(report)
+        iteration = Iteration(problem, vertex, workers)
+        if file is not None and file.record is not None:
+            iteration.resume(file.record)
+        elif start is not None:
+            iteration.start_from(start._record)
+        solution = iteration.run(report, file)
     warn_if_unphysical(
         solution._propagator, solution.chi, max(settings.tol, solution.error_estimate)
     )
     return solution
+
+
+def pose(
+    model: Model, tol: object = DEFAULT_TOL, irreducible: object = None, **options: object
+) -> tuple[Problem, Irreducible]:
+    """Checks the arguments of `solve` that say what is to be solved, and how."""
+    settings = settle(model, tol=tol, **options)
+    vertex = choose_irreducible(irreducible, model, settings.box, settings.tol)
+    signature = np.zeros(0, complex) if vertex.given is None else vertex.given.signature()
+    return Problem(model, settings, vertex.name, signature), vertex

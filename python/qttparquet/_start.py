@@ -10,7 +10,7 @@ from qttparquet._engines.base import Engine, Tensor, Truncation
 from qttparquet._equations import SIGMA, State
 from qttparquet._models import Model
 from qttparquet._probes import ladder
-from qttparquet._solution import Record
+from qttparquet._record import Record
 from qttparquet._workers import Workers
 
 
@@ -18,7 +18,7 @@ def distance(start: Record, model: Model) -> float:
     """Roughly, the relative change of the vertices between the two models."""
     old, n = start.propagator.model, ladder(64)[0]
     before, after = (
-        Propagator(x, start.settings.box, is_complex=True).green(n) for x in (old, model)
+        Propagator(x, start.vertices.box, is_complex=True).green(n) for x in (old, model)
     )
     return max(
         float(np.abs(after - before).max() / np.abs(before).max()),

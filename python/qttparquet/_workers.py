@@ -13,11 +13,15 @@ from qttparquet import _core
 Result = TypeVar("Result")
 
 
+def usable_cores() -> set[int]:
+    if hasattr(os, "sched_getaffinity"):
+        return os.sched_getaffinity(0)
+    return set(range(os.cpu_count() or 1))
+
+
 def default_threads() -> int:
     """The cores that this process may use, and no more than OMP_NUM_THREADS."""
-    cores = (
-        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    )
+    cores = len(usable_cores())
     outermost = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
     return min(cores, int(outermost)) if outermost.isdecimal() and int(outermost) else cores
 

@@ -151,9 +151,9 @@ class CrossInterpolation {
   /// Makes room for what the next sweep needs. Returns whether there is none left to make.
   bool adapt(const SweepResult<T>& result, const Tolerance& tolerance, bool keeps_threshold) {
     const SweepOptions used = next_sweep(tolerance);
-    const double last_cut = std::exchange(last_cut_, result.error);
     if (result.train.rank() == used.max_rank && result.error > used.threshold) {
       if (used.max_rank == tolerance.max_rank) return true;
+      const double last_cut = std::exchange(last_cut_, result.error);
       // A tiny error that twice the rank does not halve is the operand's own round-off.
       if (result.error < 1e-9 * largest_ && result.error > last_cut / 2) {
         noise_ = 4 * result.error;
@@ -179,7 +179,7 @@ class CrossInterpolation {
   double share_ = 0.125;   ///< the threshold of a bond over the tolerance; errors add up
   double largest_ = 0;
   double noise_ = 0;
-  double last_cut_ = std::numeric_limits<double>::infinity();
+  double last_cut_ = std::numeric_limits<double>::infinity();  ///< at the last rank limit
   bool is_guided_ = false;
 };
 

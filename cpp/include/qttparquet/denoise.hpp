@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "qttparquet/blas.hpp"
+#include "qttparquet/lq.hpp"
 #include "qttparquet/lu.hpp"
 #include "qttparquet/matrix.hpp"
 #include "qttparquet/svd.hpp"
@@ -25,18 +26,23 @@ struct RowProjection {
 template <Scalar T>
 RowProjection<T> project_rows(const Matrix<T>& matrix, double threshold,
                               Index max_rank = unlimited_rank) {
-  const Svd<T> factors = svd(matrix);
-  const Matrix<T> weighted = factors.values.asDiagonal() * factors.vh;
+  // LU finds a space that holds all that matters, and in which the SVD is cheap.
+  const Index room = std::min(max_rank, matrix.rows()) * 3 / 2 + 8;
+  const Matrix<T> span = Lq<T>(interpolate_rows(matrix, threshold / 3, room).coefficients.adjoint())
+                             .orthonormal_rows();
+  const Matrix<T> inside = multiply(span, matrix);
+  const Svd<T> factors = svd(Lq<T>(inside).lower());
+  const Matrix<T> u = multiply(Matrix<T>(span.adjoint()), factors.u);
+  const Matrix<T> weighted = multiply(Matrix<T>(factors.u.adjoint()), inside);
 
-  // No entry of the remainder exceeds its largest singular value, so `high` is enough.
-  Index high = std::clamp<Index>((factors.values.array() > threshold).count(), 1, max_rank);
+  Index high = std::min(factors.values.size(), max_rank);
   Index low = 1;
-  const Index tail = factors.values.size() - high;
-  Matrix<T> remainder = multiply(factors.u.rightCols(tail), weighted.bottomRows(tail));
+  Matrix<T> remainder = matrix;
+  multiply_into(remainder, Matrix<T>(-u.leftCols(high)), weighted.topRows(high), T{1});
   while (low < high) {
     const Index middle = (low + high) / 2;
     Matrix<T> larger = remainder;
-    multiply_into(larger, factors.u.middleCols(middle, high - middle),
+    multiply_into(larger, u.middleCols(middle, high - middle),
                   weighted.middleRows(middle, high - middle), T{1});
     if (max_norm(larger) <= threshold) {
       high = middle;
@@ -46,7 +52,7 @@ RowProjection<T> project_rows(const Matrix<T>& matrix, double threshold,
     }
   }
 
-  const Matrix<T> basis = factors.u.leftCols(high);
+  const Matrix<T> basis = u.leftCols(high);
   RowInterpolation<T> interpolation = interpolate_rows(basis, 0.0);
   interpolation.error = max_norm(remainder);
   const Matrix<T> chosen = basis(interpolation.rows, Eigen::indexing::all);

@@ -1,4 +1,5 @@
-// Rank-revealing LU with full pivoting, read as an interpolation of a matrix from a few rows.
+// Rank-revealing LU with full pivoting in panels, read as an interpolation of a matrix from a few
+// rows.
 #pragma once
 
 #include <algorithm>
@@ -6,16 +7,15 @@
 #include <cmath>
 #include <cstdint>
 #include <limits>
-#include <numeric>
 #include <stdexcept>
 #include <utility>
 #include <vector>
 
 #include "qttparquet/blas.hpp"
-#include "qttparquet/interrupt.hpp"
 #include "qttparquet/matrix.hpp"
 
-// LAPACK has no such LU, so its inner loop is ours: compiled twice, and chosen for the CPU at load.
+// LAPACK has no such LU, so its inner loops are ours: compiled twice, and chosen for the CPU at
+// load.
 #if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__) && \
     __GNUC__ >= 12 && !defined(__SANITIZE_THREAD__)
 #define QTTPARQUET_MULTIVERSION [[gnu::target_clones("arch=x86-64-v3", "default")]]
@@ -70,6 +70,28 @@ QTTPARQUET_MULTIVERSION inline double eliminate(Complex* __restrict row,
   return std::bit_cast<double>(largest);
 }
 
+/// squares = max(squares, |row|²)
+QTTPARQUET_MULTIVERSION inline void raise_to(double* __restrict squares,
+                                             const double* __restrict row, Index size) {
+  for (Index j = 0; j < size; ++j) squares[j] = std::max(squares[j], row[j] * row[j]);
+}
+
+QTTPARQUET_MULTIVERSION inline void raise_to(double* __restrict squares,
+                                             const Complex* __restrict row, Index size) {
+  for (Index j = 0; j < size; ++j) {
+    squares[j] =
+        std::max(squares[j], row[j].real() * row[j].real() + row[j].imag() * row[j].imag());
+  }
+}
+
+/// The largest squared modulus in each column.
+template <Scalar T>
+Vector<double> column_squares(const Matrix<T>& a) {
+  Vector<double> squares = Vector<double>::Zero(a.cols());
+  for (Index i = 0; i < a.rows(); ++i) raise_to(squares.data(), &a(i, 0), a.cols());
+  return squares;
+}
+
 /// The first of the squares that is as good as the largest. Symmetric matrices have many ties, and
 /// were round-off to break them, the rank would change with the scale of the matrix.
 template <class Squares>
@@ -80,9 +102,82 @@ Index first_near_largest(const Squares& squares) {
   return index;
 }
 
+/// The largest column, and an even spread of those whose squares exceed `floor`. The very largest
+/// would be of little use together, because they tend to be alike.
+inline std::vector<Index> choose_panel(const Vector<double>& squares, double floor) {
+  constexpr Index width = 40;
+  const Index first = first_near_largest(squares);
+  std::vector<Index> large;
+  for (Index j = 0; j < squares.size(); ++j) {
+    if (squares(j) > floor && j != first) large.push_back(j);
+  }
+  std::vector<Index> panel{first};
+  const Index count = std::min(width, std::ssize(large));
+  for (Index i = 0; i < count; ++i) panel.push_back(large[i * std::ssize(large) / count]);
+  return panel;
+}
+
+/// LU with full pivoting of a few columns, which are the rows of `panel`. It takes one pivot, and
+/// more while their squares exceed `floor`. Appends their rows, and returns the transpose of L.
+template <Scalar T>
+Matrix<T> factorise_panel(Matrix<T> panel, Vector<double> squares, double floor, Index most,
+                          std::vector<Index>& rows) {
+  Index rank = 0;
+  for (; rank < std::min(most, panel.rows()); ++rank) {
+    const auto rest = squares.tail(panel.rows() - rank);
+    if (rank > 0 && rest.maxCoeff() <= floor) break;
+    panel.row(rank).swap(panel.row(rank + first_near_largest(rest)));
+    const Index row = first_near_largest(panel.row(rank).cwiseAbs2());
+    panel.row(rank) *= T{1} / panel(rank, row);
+    panel(rank, row) = 1;
+    for (Index j = rank + 1; j < panel.rows(); ++j) {
+      squares(j) = eliminate(&panel(j, 0), &panel(rank, 0), panel(j, row), panel.cols());
+    }
+    rows.push_back(row);
+  }
+  return panel.topRows(rank);
+}
+
+template <Scalar T>
+RowInterpolation<T> interpolate_in_range(Matrix<T> a, double threshold, Index max_rank) {
+  using Eigen::indexing::all;
+  max_rank = std::min({max_rank, a.rows(), a.cols()});
+  std::vector<Index> rows;
+  std::vector<Matrix<T>> panels;
+  Vector<double> squares = column_squares(a);
+  const double allowed = std::max(threshold * threshold, 1e-100 * squares.maxCoeff());
+  while (rows.empty() || (std::ssize(rows) < max_rank && squares.maxCoeff() > allowed)) {
+    const double floor = std::max(allowed, 0.041 * squares.maxCoeff());
+    const std::vector<Index> columns = choose_panel(squares, floor);
+    const Matrix<T>& lower = panels.emplace_back(factorise_panel<T>(
+        a(all, columns).transpose(), squares(columns), floor, max_rank - std::ssize(rows), rows));
+    const std::vector<Index> added(rows.end() - lower.rows(), rows.end());
+    const Matrix<T> corner = lower(all, added).transpose();
+    Matrix<T> inverse = -Matrix<T>::Identity(corner.rows(), corner.rows());
+    divide_by_unit_lower(inverse, corner);
+    multiply_into(a, lower.transpose(), multiply(inverse, Matrix<T>(a(added, all))), T{1});
+    a(added, all).setZero();
+    squares = column_squares(a);
+  }
+
+  // With a = L U, the coefficients are L times the inverse of its chosen rows; no pivot divides.
+  Matrix<T> coefficients(a.rows(), std::ssize(rows));
+  for (Index start = 0; const Matrix<T>& lower : panels) {
+    coefficients.middleCols(start, lower.rows()) = lower.transpose();
+    start += lower.rows();
+  }
+  divide_by_unit_lower(coefficients, Matrix<T>(coefficients(rows, all)));
+  coefficients(rows, all) = Matrix<T>::Identity(coefficients.cols(), coefficients.cols());
+  return {std::move(rows), std::move(coefficients), std::sqrt(squares.maxCoeff())};
+}
+
 }  // namespace detail
 
 /// Picks rows until the error is at most `threshold` or `max_rank` are taken, and at least one.
+///
+/// Full pivoting would pass over the whole matrix for each pivot. Here it works on a panel of large
+/// columns for as long as their pivots are at least a fifth of what the largest entry was; then one
+/// matrix product updates the rest.
 template <Scalar T>
 RowInterpolation<T> interpolate_rows(Matrix<T> a, double threshold,
                                      Index max_rank = unlimited_rank) {
@@ -91,45 +186,13 @@ RowInterpolation<T> interpolate_rows(Matrix<T> a, double threshold,
   if (!std::isfinite(scale))
     throw std::domain_error("cannot factorise a matrix with NaN or infinity");
   if (scale == 0) return {{0}, Matrix<T>::Identity(a.rows(), 1), 0};
-  a = a.unaryExpr([=](T entry) { return entry / scale; });  // keeps the squared moduli in range
-
-  const Index m = a.rows();
-  const Index n = a.cols();
-  std::vector<Index> order(m);
-  std::iota(order.begin(), order.end(), Index{0});
-  Vector<double> largest = a.cwiseAbs2().rowwise().maxCoeff();  // of what is left of each row
-
-  Index rank = 0;
-  double remainder = 1;
-  while (rank < std::min({m, n, max_rank}) && (rank == 0 || remainder * scale > threshold)) {
-    InterruptScope::poll();
-    const Index pivot_row = rank + detail::first_near_largest(largest.tail(m - rank));
-    const Index pivot_column =
-        detail::first_near_largest(a.row(pivot_row).tail(n - rank).cwiseAbs2());
-    a.row(rank).swap(a.row(pivot_row));
-    a.col(rank).swap(a.col(rank + pivot_column));
-    std::swap(order[rank], order[pivot_row]);
-
-    const T* pivot = &a(rank, rank);
-    const T inverse = T{1} / *pivot;
-    for (Index i = rank + 1; i < m; ++i) {
-      T* row = &a(i, rank);
-      *row *= inverse;
-      largest(i) = detail::eliminate(row + 1, pivot + 1, *row, n - rank - 1);
-    }
-    ++rank;
-    remainder = std::sqrt(max_norm(largest.tail(m - rank)));
-    if (remainder == 0) break;
-  }
-
-  // With a = [L₁; L₂] U, the other rows are L₂ L₁⁻¹ times the chosen ones; no pivot divides here.
-  Matrix<T> others = a.bottomLeftCorner(m - rank, rank);
-  divide_by_unit_lower(others, a.topLeftCorner(rank, rank));
-  Matrix<T> coefficients = Matrix<T>::Zero(m, rank);
-  for (Index i = 0; i < rank; ++i) coefficients(order[i], i) = 1;
-  for (Index i = rank; i < m; ++i) coefficients.row(order[i]) = others.row(i - rank);
-  order.resize(rank);
-  return {std::move(order), std::move(coefficients), remainder * scale};
+  if (scale > 1e-50 && scale < 1e50)
+    return detail::interpolate_in_range(std::move(a), threshold, max_rank);
+  // Pivots are compared by their squares.
+  auto result = detail::interpolate_in_range<T>(a.unaryExpr([=](T entry) { return entry / scale; }),
+                                                threshold / scale, max_rank);
+  result.error *= scale;
+  return result;
 }
 
 /// Each column over its largest modulus.

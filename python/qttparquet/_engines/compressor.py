@@ -8,7 +8,7 @@ from qttparquet import _core
 from qttparquet._engines.trains import unsigned_probes
 
 _MOST_SWEEPS = 6
-_DRAFT = 0.5
+_DRAFT = 0.7
 """The threshold of a draft that will be denoised, over the final one."""
 
 # Columns are cheap for LU, and dear for the SVD and for contractions.

@@ -1,5 +1,6 @@
 """The physics of a solution in a few lines of text."""
 
+import dataclasses
 import math
 
 import numpy as np
@@ -24,16 +25,20 @@ def summarise(solution: Solution) -> str:
         f"cycles in {solution.history[-1].seconds:.1f} s: R = {solution.R}, "
         f"tol = {solution.tol:g}, error estimate {solution.error_estimate:.1e}",
         "",
-        *(f"{name:<22}{_cell(value, digits)}" for name, value in _scalars(solution).items()),
+        *(
+            f"{name:<22}{_cell(x, digits)}"
+            for name, x in solution._numbers().items()
+            if name != "error_estimate"
+        ),
         "",
-        row("n = m", "nu", "Re Sigma", "Im Sigma", "chi_d", "chi_m"),
+        row("n = m", "nu", "Re Sigma", "Im Sigma", *(f"chi_{r}" for r in solution._chi_in_box)),
     ]
     indices = np.arange(_FREQUENCIES)
     columns = (
         fermionic(indices, solution.model.beta),
         solution.sigma(indices).real,
         solution.sigma(indices).imag,
-        *(chi(indices).real for chi in solution.chi.values()),
+        *(solution.chi[r](indices) for r in solution._chi_in_box),
     )
     lines += [row(str(n), *(column[n] for column in columns)) for n in indices]
     lines += ["", "vertices at (n, n', m) = (0, 0, 0)", row("channel", "F", "Gamma", "Phi")]
@@ -44,14 +49,13 @@ def summarise(solution: Solution) -> str:
     return "\n".join(lines)
 
 
-def _scalars(solution: Solution) -> dict[str, float]:
-    return {
-        "level": solution.level,
-        "density": solution.density,
-        "double occupancy": solution.double_occupancy,
-        "quasiparticle weight": solution.quasiparticle_weight,
-        "Pauli sum rule error": solution.pauli_error,
+def describe_settings(solution: Solution) -> str:
+    settings = dataclasses.asdict(solution._settings) | {
+        "mixing": solution._settings.mixing,
+        "irreducible": solution._record.problem.irreducible,
+        "largest bonds of Phi": solution.history[-1].ranks or None,
     }
+    return "\n".join(f"{name:<22}{value}" for name, value in settings.items() if value is not None)
 
 
 def _cell(cell: str | complex, digits: int) -> str:

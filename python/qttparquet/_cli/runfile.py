@@ -1,8 +1,12 @@
 """The TOML file that describes a run."""
 
+import copy
 import inspect
+import json
 import tomllib
+import zlib
 from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
@@ -12,6 +16,7 @@ from qttparquet._baths import CLOSED_FORMS, Bath
 from qttparquet._irreducible import names_a_file
 from qttparquet._mixing import MIXINGS
 from qttparquet._models import MODELS, HubbardAtom, Model
+from qttparquet._solution import load
 from qttparquet._solver import solve
 from qttparquet._text import read_text
 
@@ -33,37 +38,60 @@ class Run(NamedTuple):
     """Keyword arguments of `solve`."""
 
 
-def read_run(path: Path, overrides: Sequence[str] = ()) -> Run:
-    """`overrides` are assignments such as "model.beta=100"."""
-    text = read_text(path, _SIZE_LIMIT)
-    try:
-        document = tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        raise ValueError(f"{path} is not valid TOML: {error}") from None
-    for assignment in overrides:
-        _override(document, assignment)
-    try:
-        return _build_run(document, path.parent)
-    except (TypeError, ValueError) as error:
-        raise ValueError(f"{path}: {error}") from None
+@dataclass(frozen=True)
+class RunFile:
+    path: Path
+    document: Mapping[str, Any]
+
+    @classmethod
+    def read(cls, path: Path, assignments: Sequence[str] = ()) -> "RunFile":
+        """`assignments`, such as "model.beta=100", replace values of the file."""
+        try:
+            file = cls(path, tomllib.loads(read_text(path, _SIZE_LIMIT)))
+        except tomllib.TOMLDecodeError as error:
+            raise ValueError(f"{path} is not valid TOML: {error}") from None
+        for assignment in assignments:
+            name, equals, text = assignment.partition("=")
+            if not equals:
+                raise ValueError(
+                    f"--set {assignment!r} must have the form table.key=value, as in model.beta=100"
+                )
+            file = file.changed({name: parse_value(text.strip())})
+        return file
+
+    def changed(self, values: Mapping[str, Any]) -> "RunFile":
+        """With other values under dotted keys."""
+        document = copy.deepcopy(dict(self.document))
+        for name, value in values.items():
+            *tables, key = (part.strip() for part in name.split("."))
+            if not (tables and key):
+                raise ValueError(
+                    f"{name!r} must have the form table.key=value, as in model.beta=100"
+                )
+            table = document
+            for part in tables:
+                table = table.setdefault(part, {})
+                if not isinstance(table, dict):
+                    raise ValueError(f"cannot set {name}: {part} is a value, not a table")
+            table[key] = value
+        return RunFile(self.path, document)
+
+    def build(self) -> Run:
+        try:
+            return _build_run(self.document, self.path.parent)
+        except (TypeError, ValueError) as error:
+            raise ValueError(f"{self.path}: {error}") from None
+
+    def sweep_table(self) -> dict[str, Any]:
+        return _table(self.document, "sweep")
+
+    def digest(self) -> str:
+        """Changes with the problem, but not with how long or on how many threads it may run."""
+        same = self.changed({"solver.max_iterations": 0, "solver.threads": 0}).document
+        return f"{zlib.crc32(json.dumps(same, sort_keys=True, default=str).encode()):08x}"
 
 
-def _override(document: dict[str, Any], assignment: str) -> None:
-    name, equals, text = assignment.partition("=")
-    *tables, key = (part.strip() for part in name.split("."))
-    if not (equals and tables and key):
-        raise ValueError(
-            f"--set {assignment!r} must have the form table.key=value, as in model.beta=100"
-        )
-    table = document
-    for part in tables:
-        table = table.setdefault(part, {})
-        if not isinstance(table, dict):
-            raise ValueError(f"--set {assignment!r}: {part} is a value, not a table")
-    table[key] = _parse_value(text.strip())
-
-
-def _parse_value(text: str) -> Any:
+def parse_value(text: str) -> Any:
     """A TOML value; else a number such as .5; else a word whose quotes the shell took off."""
     try:
         (value,) = tomllib.loads(f"value = {text}").values()
@@ -77,7 +105,7 @@ def _parse_value(text: str) -> Any:
 
 def _build_run(document: Mapping[str, Any], folder: Path) -> Run:
     """The paths in it start from `folder`."""
-    _check_keys(document, _TABLES, "the top level")
+    _check_keys(document, [*_TABLES, "sweep"], "the top level")
     if "model" not in document:
         raise ValueError("the table [model] is missing")
     model, bath, options = (_table(document, name) for name in _TABLES)
@@ -94,13 +122,21 @@ def _build_run(document: Mapping[str, Any], folder: Path) -> Run:
     elif "bath" in document:
         raise ValueError("an atom has no [bath]; remove it, or set model.kind = 'anderson'")
 
+    kinds: Mapping[str, Callable[..., Model]] = MODELS
+    return Run(_build(kinds, model, "model", **extra), _solver_options(options, folder))
+
+
+def _solver_options(options: dict[str, Any], folder: Path) -> dict[str, Any]:
     _check_keys(options, _SOLVER_KEYS, "[solver]")
     if isinstance(options.get("mixing"), dict):
         options["mixing"] = _build(MIXINGS, options["mixing"], "solver.mixing")
     if names_a_file(options.get("irreducible"), folder):
         options["irreducible"] = _path(folder, "solver.irreducible", options["irreducible"])
-    kinds: Mapping[str, Callable[..., Model]] = MODELS
-    return Run(_build(kinds, model, "model", **extra), options)
+    if "start" in options:
+        options["start"] = load(_path(folder, "solver.start", options["start"]))
+    if not isinstance(options.get("checkpoint", True), bool):
+        options["checkpoint"] = _path(folder, "solver.checkpoint", options["checkpoint"])
+    return options
 
 
 def _path(folder: Path, name: str, value: object) -> Path:

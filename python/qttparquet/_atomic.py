@@ -1,0 +1,81 @@
+"""Writes files so that a reader, or a run that follows a crash, never sees half of one."""
+
+import errno
+import glob
+import os
+import secrets
+import shutil
+import socket
+import zlib
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+
+def write_atomically(path: Path, content: bytes | memoryview) -> None:
+    target = _target(path)
+    temporary = _temporary(target)
+    try:
+        with temporary.open("xb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        with suppress(FileNotFoundError):
+            shutil.copymode(target, temporary)
+        temporary.replace(target)
+    except OSError as error:
+        raise type(error)(error.errno, error.strerror, str(path)) from None
+    finally:
+        with suppress(OSError):
+            temporary.unlink()
+    _remove_leftovers(target)
+
+
+def require_writable(path: Path) -> None:
+    """By trying it, as permissions do not show a read-only mount."""
+    temporary = _temporary(_target(path))
+    try:
+        temporary.touch(exist_ok=False)
+        temporary.unlink()
+    except OSError as error:
+        raise type(error)(error.errno, f"cannot be written: {error.strerror}", str(path)) from None
+
+
+def require_new(path: Path, overwrite: bool) -> None:
+    require_writable(path)
+    if path.exists() and not overwrite:
+        raise FileExistsError(errno.EEXIST, "exists already; --force overwrites it", str(path))
+
+
+def remove(path: Path) -> None:
+    path.unlink(missing_ok=True)
+    _remove_leftovers(path.resolve())
+
+
+def _target(path: Path) -> Path:
+    target = path.resolve()  # so that a link stays a link
+    if target.exists() and not target.is_file():
+        raise OSError(errno.EINVAL, "is a folder or a device, not a file", str(path))
+    return target
+
+
+def _prefix(target: Path) -> str:
+    """Short, so that the longest name of a file still has room for its temporary one."""
+    return f".{target.name[:40]}.{zlib.crc32(os.fsencode(target.name)):08x}."
+
+
+def _writer(process: int) -> str:
+    return f"{zlib.crc32(socket.gethostname().encode()):08x}-{process}"
+
+
+def _temporary(target: Path) -> Path:
+    return target.with_name(f"{_prefix(target)}{_writer(os.getpid())}.{secrets.token_hex(4)}.tmp")
+
+
+def _remove_leftovers(target: Path) -> None:
+    """Of processes that were killed while they wrote this file."""
+    for leftover in target.parent.glob(f"{glob.escape(_prefix(target))}*.tmp"):
+        if leftover.name.split(".")[-3] not in map(_writer, psutil.pids()):
+            with suppress(OSError):
+                leftover.unlink()

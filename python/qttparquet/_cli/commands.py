@@ -1,0 +1,109 @@
+"""The commands that work on one run or one result."""
+
+import argparse
+import io
+import sys
+from pathlib import Path
+
+from qttparquet import _atomic, _export, plot
+from qttparquet._channels import CHANNELS
+from qttparquet._cli.job import checkpoint_beside, run_job
+from qttparquet._cli.messages import Status, explain, say
+from qttparquet._cli.runfile import Run, RunFile
+from qttparquet._cli.summary import describe_settings, summarise
+from qttparquet._solution import load
+
+
+def solve(options: argparse.Namespace) -> Status:
+    file = RunFile.read(options.run, options.set)
+    run = file.build()
+    if options.output:
+        _atomic.require_new(options.output, options.force)
+    checkpoint = _checkpoint(options, file, run)
+    if checkpoint and checkpoint.is_file() and not options.quiet:
+        say(f"going on from {checkpoint}")
+    print(summarise(run_job(run, options.output, checkpoint, progress=not options.quiet)))
+    return Status.DONE
+
+
+def _checkpoint(options: argparse.Namespace, file: RunFile, run: Run) -> Path | None:
+    named = options.checkpoint or run.options.get("checkpoint", True)
+    if options.no_checkpoint or named is False:
+        return None
+    if named is not True:
+        return Path(named)
+    if options.output:
+        return checkpoint_beside(options.output)
+    # Without a result to name it after, each problem gets its own.
+    path = checkpoint_beside(Path(f"{options.run.stem}-{file.digest()}"))
+    try:
+        _atomic.require_writable(path)
+    except OSError as error:
+        say(f"warning: running without a checkpoint, because {explain(error)}")
+        return None
+    return path
+
+
+def info(options: argparse.Namespace) -> Status:
+    solution = load(options.result)
+    print(summarise(solution), describe_settings(solution), sep="\n\n")
+    return Status.DONE
+
+
+def export(options: argparse.Namespace) -> Status:
+    output: Path | None = options.output
+    wants_text = not (options.vertex or options.triqs)
+    if output is None and not wants_text:
+        raise ValueError("--vertex and --triqs write a binary file; name it with -o")
+    if output and wants_text and output.suffix in (".h5", ".hdf5", ".npz"):
+        raise ValueError(f"say what {output} is to hold: --vertex or --triqs")
+    if options.vertex and options.triqs:
+        raise ValueError("--vertex and --triqs write different files; give one of them")
+    if options.channel and not options.vertex:
+        raise ValueError("--channel needs --vertex")
+    if output:
+        _require_other_file(output, options)
+    solution = load(options.result)
+    if output is None:
+        sys.stdout.write(_export.columns(solution, options.frequencies, as_csv=False))
+    elif options.vertex:
+        _export.write_window(
+            solution, output, options.vertex, options.channel or list(CHANNELS), options.frequencies
+        )
+    elif options.triqs:
+        _export.write_triqs(solution, output, options.frequencies)
+    else:
+        text = _export.columns(solution, options.frequencies, as_csv=output.suffix == ".csv")
+        _atomic.write_atomically(output, text.encode())
+    return Status.DONE
+
+
+def draw(options: argparse.Namespace) -> Status:
+    from matplotlib.figure import Figure  # only here, because it is slow to load
+
+    output: Path = options.output or options.result.with_suffix(".png")
+    _require_other_file(output, options)
+    solution = load(options.result)
+    maps = {
+        "name": options.vertex,
+        "m": options.m,
+        "frequencies": options.frequencies,
+        "part": options.part,
+    }
+    if options.only is None:
+        figure = plot.overview(solution, Figure(plot._OVERVIEW_SIZE, layout="constrained"), **maps)
+    else:
+        figure = Figure((5, 4), layout="constrained")
+        arguments = maps | {"channel": options.channel} if options.only == "vertex" else {}
+        getattr(plot, options.only)(solution, figure.subplots(), **arguments)
+    content = io.BytesIO()
+    figure.savefig(content, format=output.suffix[1:] or "png")
+    _atomic.write_atomically(output, content.getbuffer())
+    say(f"wrote {output}")
+    return Status.DONE
+
+
+def _require_other_file(output: Path, options: argparse.Namespace) -> None:
+    if output.exists() and output.samefile(options.result):
+        raise ValueError(f"{output} is the result itself, and would be lost")
+    _atomic.require_new(output, options.force)

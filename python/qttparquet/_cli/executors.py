@@ -1,0 +1,116 @@
+"""Where the points of a sweep run: in local processes, or on the ranks of an MPI job."""
+
+import multiprocessing
+import os
+import signal
+import socket
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import as_completed
+from contextlib import contextmanager
+from functools import partial
+from multiprocessing.connection import Connection, wait
+from typing import Any, TypeAlias
+
+from qttparquet._workers import default_threads, usable_cores
+
+Task: TypeAlias = Callable[[int], Any]
+"""It is given its number of threads, and must be fit for pickle."""
+Executor: TypeAlias = Callable[[Sequence[Task]], Iterator[tuple[int, Any]]]
+"""Yields the position and the result of each task as it ends; an exception if it crashed."""
+
+_RANK_COUNTS = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
+
+
+def is_mpi_job() -> bool:
+    """Whether a launcher started several copies of this command, which must not all do the same."""
+    return any(os.environ.get(name, "1") != "1" for name in _RANK_COUNTS)
+
+
+@contextmanager
+def local_executor(processes: int | None) -> Iterator[Executor | None]:
+    try:
+        yield partial(_run_locally, processes)
+    finally:
+        for child in multiprocessing.active_children():
+            child.terminate()
+            child.join()
+
+
+def _run_locally(processes: int | None, tasks: Sequence[Task]) -> Iterator[tuple[int, Any]]:
+    """A process for each task, since a pool loses all its tasks when one runs out of memory."""
+    cores = len(usable_cores())
+    each = default_threads() if "OMP_NUM_THREADS" in os.environ else 1
+    processes = max(1, min(processes or cores // each, len(tasks)))
+    threads = max(1, min(default_threads(), cores // processes))
+    context = multiprocessing.get_context("spawn")
+    waiting = list(enumerate(tasks))[::-1]
+    running: dict[Any, tuple[int, Any]] = {}
+    while waiting or running:
+        while waiting and len(running) < processes:
+            position, task = waiting.pop()
+            receiver, sender = context.Pipe(duplex=False)
+            process = context.Process(target=_work, args=(task, threads, sender))
+            process.start()
+            sender.close()
+            running[receiver] = position, process
+        for ready in wait(list(running)):
+            position, process = running.pop(ready)
+            yield position, _collect(ready, process)
+
+
+def _work(task: Task, threads: int, sender: Connection) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent hears Ctrl-C too, and ends us
+    sender.send(task(threads))
+
+
+def _collect(receiver: Any, process: Any) -> Any:
+    try:
+        return receiver.recv()
+    except EOFError:
+        process.join()
+        return RuntimeError(
+            f"its process died with status {process.exitcode}, perhaps for lack of memory"
+        )
+    finally:
+        receiver.close()
+        process.join()
+
+
+@contextmanager
+def mpi_executor() -> Iterator[Executor | None]:
+    """Gives None on every rank but the first, once the sweep is over."""
+    try:
+        from mpi4py import MPI
+        from mpi4py.futures import MPICommExecutor
+    except (ImportError, RuntimeError) as error:
+        raise ValueError(
+            f"a sweep under MPI needs mpi4py and an MPI library (pip install '.[mpi]'): {error}"
+        ) from None
+    world = MPI.COMM_WORLD
+    place = (socket.gethostname(), usable_cores())
+    # Under `python -m mpi4py.futures` the other ranks never come here.
+    places = [place] * world.size if "mpi4py.futures" in sys.orig_argv else world.allgather(place)
+    shares = [
+        len(cores)
+        // max(1, sum(host == other and bool(cores & theirs) for other, theirs in places[1:]))
+        for host, cores in places
+    ]
+
+    def run(pool: Any, tasks: Sequence[Task]) -> Iterator[tuple[int, Any]]:
+        futures = {pool.submit(_work_on_rank, task, shares): i for i, task in enumerate(tasks)}
+        try:
+            for future in as_completed(futures):
+                yield futures[future], future.exception() or future.result()
+        finally:
+            for future in futures:
+                future.cancel()
+
+    with MPICommExecutor() as pool:
+        yield None if pool is None else partial(run, pool)
+
+
+def _work_on_rank(task: Task, shares: Sequence[int]) -> Any:
+    from mpi4py import MPI
+
+    return task(max(1, min(default_threads(), shares[MPI.COMM_WORLD.rank])))

@@ -1,0 +1,69 @@
+"""The points of a sweep, and the name of each."""
+
+import itertools
+import math
+import re
+import zlib
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from qttparquet._cli.runfile import RunFile, parse_value
+
+MOST_POINTS = 100_000
+
+
+class Point(NamedTuple):
+    values: Mapping[str, Any]
+    """By dotted keys of the run file."""
+
+    @property
+    def name(self) -> str:
+        """From its values alone, so that a point keeps its file when the grid grows."""
+        exact = ",".join(f"{key}={spell(value)}" for key, value in sorted(self.values.items()))
+        safe = re.sub(r"[^\w.=,+-]", "_", exact, flags=re.A)[:150]
+        return safe if safe == exact else f"{safe}-{zlib.crc32(exact.encode(errors='replace')):08x}"
+
+
+def spell(value: Any) -> str:
+    """1 and 1.0 are the same point."""
+    return repr(value).removesuffix(".0") if isinstance(value, float) else str(value)
+
+
+def points(file: RunFile, assignments: Sequence[str]) -> list[Point]:
+    """Every combination of the lists in the table [sweep] and in `assignments`."""
+    axes = _flatten(file.sweep_table(), "")
+    for assignment in assignments:
+        key, equals, text = (part.strip() for part in assignment.partition("="))
+        if not (equals and text):
+            raise ValueError(f"--over {assignment!r} must have the form table.key=a,b,c")
+        axes[key] = _parse_list(text)
+    if not axes:
+        raise ValueError("nothing to sweep over: give --over model.U=1,2 or a table [sweep]")
+    for key, values in axes.items():
+        if not isinstance(values, list) or not values:
+            raise ValueError(f"the sweep over {key} needs a list of values, got {values!r}")
+    if (count := math.prod(map(len, axes.values()))) > MOST_POINTS:
+        raise ValueError(f"the sweep has {count} points, beyond the limit of {MOST_POINTS}")
+    grid = (
+        Point(dict(zip(axes, values, strict=True))) for values in itertools.product(*axes.values())
+    )
+    return list({point.name: point for point in grid}.values())
+
+
+def _parse_list(text: str) -> list[Any]:
+    bracketed = text.startswith("[") and isinstance(parse_value(text), list)
+    values = parse_value(text if bracketed else f"[{text}]")
+    return (
+        values
+        if isinstance(values, list)
+        else [parse_value(word.strip()) for word in text.split(",")]
+    )
+
+
+def _flatten(table: Mapping[str, Any], prefix: str) -> dict[str, Any]:
+    flat: dict[str, Any] = {}
+    for key, value in table.items():
+        flat |= (
+            _flatten(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
+        )
+    return flat

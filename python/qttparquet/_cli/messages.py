@@ -1,0 +1,22 @@
+"""What the command line says, and how it ends."""
+
+import sys
+from enum import IntEnum
+
+
+class Status(IntEnum):
+    DONE = 0
+    NOT_CONVERGED = 1
+    BAD_INPUT = 2
+    INTERRUPTED = 130
+    TERMINATED = 143
+
+
+def say(message: str) -> None:
+    print(f"qttparquet: {message}", file=sys.stderr, flush=True)
+
+
+def explain(error: BaseException) -> str:
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}"
+    return str(error) or type(error).__name__

@@ -1,0 +1,115 @@
+"""The commands and their arguments."""
+
+import argparse
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from qttparquet import __version__
+from qttparquet._channels import CHANNELS
+from qttparquet._cli import commands, sweep
+from qttparquet._export import VERTICES
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="qttparquet", description="Solve the parquet equations on quantics tensor trains."
+    )
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+    def command(name: str, action: Callable[..., int], purpose: str) -> Callable[..., Any]:
+        subparser = subparsers.add_parser(
+            name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}."
+        )
+        subparser.set_defaults(command=action)
+        return subparser.add_argument
+
+    _solve(command("solve", commands.solve, "solve the model that a TOML file describes"))
+    _sweep(command("sweep", sweep.sweep, "solve it on a grid of values, locally or under MPI"))
+    command("info", commands.info, "summarise a result or a checkpoint")(
+        "result", type=Path, metavar="RESULT.h5"
+    )
+    _export(command("export", commands.export, "write Σ, G and χ as text, or a vertex as arrays"))
+    _plot(command("plot", commands.draw, "draw a result"))
+    return parser
+
+
+def _run_file(add: Callable[..., Any]) -> None:
+    add("run", type=Path, metavar="RUN.toml")
+    add(
+        "--set",
+        action="append",
+        default=[],
+        metavar="KEY=VALUE",
+        help="replace a value of the file, as in model.beta=100; may be repeated",
+    )
+    add("-q", "--quiet", action="store_true", help="show no progress")
+
+
+def _output(add: Callable[..., Any], metavar: str, purpose: str) -> None:
+    add("-o", "--output", type=Path, metavar=metavar, help=purpose)
+    add("-f", "--force", action="store_true", help="overwrite what is there")
+
+
+def _solve(add: Callable[..., Any]) -> None:
+    _run_file(add)
+    _output(add, "OUT.h5", "save the solution; by default it is only summarised")
+    add("--checkpoint", type=Path, metavar="FILE", help="by default OUT.checkpoint.h5")
+    add("--no-checkpoint", action="store_true", help="neither read nor write one")
+
+
+def _sweep(add: Callable[..., Any]) -> None:
+    _run_file(add)
+    add(
+        "--over",
+        action="append",
+        default=[],
+        metavar="KEY=A,B,...",
+        help="an axis of the grid, as in model.U=0.5,1,2; may be repeated",
+    )
+    _output(add, "FOLDER", "by default RUN-sweep")
+    add(
+        "-j",
+        "--processes",
+        type=int,
+        metavar="N",
+        help="local points at once; by default one for each core",
+    )
+    add("--mpi", action="store_true", help="use MPI even if no launcher is recognised")
+
+
+def _export(add: Callable[..., Any]) -> None:
+    add("result", type=Path, metavar="RESULT.h5")
+    _output(add, "FILE", "by default, text goes to standard output; .csv gives commas")
+    add(
+        "--vertex",
+        action="append",
+        choices=VERTICES,
+        help="a dense window of it, as .npz or .h5; may be repeated",
+    )
+    add("--channel", action="append", choices=CHANNELS, help="of that vertex; by default all")
+    add("--triqs", action="store_true", help="Σ and G in an HDF5 archive of TRIQS")
+    add("-n", "--frequencies", type=int, metavar="N", help="the number of positive frequencies")
+
+
+def _plot(add: Callable[..., Any]) -> None:
+    add("result", type=Path, metavar="RESULT.h5")
+    _output(add, "FIGURE", "a .png, .pdf or .svg file; by default RESULT.png")
+    add(
+        "--only",
+        choices=("sigma", "chi", "vertex", "convergence", "ranks"),
+        help="one picture instead of all",
+    )
+    add("--vertex", choices=VERTICES, default="F", help="the vertex of the maps; by default F")
+    add("--channel", choices=CHANNELS, default="d", help="for --only vertex; by default d")
+    add("-m", type=int, default=0, help="the index of ω for the maps; by default 0")
+    add("--part", choices=("real", "imag"), default="real", help="of a complex vertex")
+    add(
+        "-n",
+        "--frequencies",
+        type=int,
+        default=16,
+        metavar="N",
+        help="positive frequencies on a map's axes",
+    )
