@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import qttparquet as qp
 from tests.oracles.distance import distance
-from tests.oracles.reference import PAPER_MODEL, Reference
+from tests.oracles.reference import DOPED_MODEL, PAPER_MODEL, Reference
 
 ATOM = qp.HubbardAtom(U=1, beta=1)
 
@@ -40,6 +40,8 @@ CASES = {
     "anderson-1e-3": Case(PAPER_MODEL, 1e-3, from_table("siam_paper")),
     "anderson-1e-4": Case(PAPER_MODEL, 1e-4, from_table("siam_paper")),
     "anderson-1e-5": Case(PAPER_MODEL, 1e-5, from_table("siam_paper")),
+    "doped-1e-4": Case(DOPED_MODEL, 1e-4, from_table("siam_doped")),
+    "atom-hard-1e-3": Case(qp.HubbardAtom(U=2.3, beta=1.55), 1e-3, from_closed_forms),
     "atom-1e-3": Case(ATOM, 1e-3, from_closed_forms),
     "atom-1e-5": Case(ATOM, 1e-5, from_closed_forms),
     "atom-1e-6": Case(ATOM, 1e-6, from_closed_forms),

@@ -87,3 +87,23 @@ def test_the_papers_hard_case():
 def test_a_stall():
     model = qp.AndersonImpurity(U=8, beta=10, bath=qp.FlatBand(V=2, D=10))
     failure(model, "stalled", R=4, engine="dense", max_iterations=1000)
+
+
+@pytest.mark.parametrize("tol", [3e-2, 1e-2, 3e-3, 1e-4])
+@pytest.mark.parametrize(("U", "level"), [(4, None), (-3, 0.8), (4.5, -1)])
+def test_tol_holds_where_the_error_exceeds_the_residual(U, level, tol):
+    atom, options = (
+        qp.HubbardAtom(U, 1, level),
+        {"R": 3, "engine": "dense", "irreducible": "parquet"},
+    )
+    assert distance(qp.solve(atom, tol, **options), qp.solve(atom, 1e-10, **options)) <= tol
+
+
+@pytest.mark.parametrize(("engine", "R"), [("cross", 3), ("svd", 3), ("dense", 5)])
+def test_damping_the_stiff_modes_changes_the_path_and_not_the_solution(engine, R):
+    solution = qp.solve(HARD_ATOM, tol=1e-5, R=R, engine=engine)
+    assert solution.iterations < 40
+    # Plain steps are slow, but would leave a state that is no solution.
+    plain = qp.solve(HARD_ATOM, tol=1e-3, R=R, engine="dense", mixing=0.01, start=solution)
+    assert plain.history[0].residual < 1e-3
+    assert distance(solution, HARD_ATOM.exact) <= solution.error_estimate

@@ -13,7 +13,10 @@ import qttparquet as qp
 from tests.oracles.distance import all_points, distance, scales, vertex_values
 from tests.oracles.reference import DATA, DOPED_BATH, DOPED_MODEL, PAPER_MODEL
 
-NUMBERS = "density level double_occupancy quasiparticle_weight pauli_error error_estimate tol R converged history bond_dims"
+NUMBERS = (
+    "density level double_occupancy quasiparticle_weight pauli_error error_estimate tol R "
+    "converged history bond_dims"
+)
 TABLE = qp.TabulatedBath(4, DOPED_BATH((2 * np.arange(40) + 1) * np.pi / 4))
 
 

@@ -2,6 +2,7 @@
 
 import math
 import sys
+from collections import deque
 from dataclasses import dataclass
 
 from qttparquet._mixing import LinearMixing
@@ -22,6 +23,7 @@ _NOISY_RESIDUAL = 60
 _MOST_TIGHTENING = 30
 _MOST_AMPLIFICATION = 10
 """Bounds the error over the residual, where noise hides the rate of convergence."""
+_RECENT_CYCLES = 4
 _EARLIER_CYCLES = 3
 """For how many cycles the rate of an earlier run counts."""
 _FASTEST_RESTART = 0.4
@@ -49,6 +51,8 @@ class Findings:
     """The largest error that one truncation made."""
     rank: int
     """The largest bond dimension of Φ."""
+    is_capped: bool
+    """Whether `max_bond` kept some tensor from meeting its threshold."""
     weight: float
     """Of the mixer."""
 
@@ -74,7 +78,7 @@ class Control:
         self.failure: str | None = None
         """Why the run cannot go on."""
         self._own_error = math.inf
-        self._last_step = 0.0
+        self._recent: deque[Findings] = deque(maxlen=_RECENT_CYCLES)
         self._earlier_rate: float | None = None
         self.rate = 0.5
         self._residuals: list[float] = []
@@ -105,9 +109,9 @@ class Control:
 
     def record(self, found: Findings) -> None:
         self._residuals.append(max(found.residual * found.sizes.vertex, sys.float_info.min))
+        self._recent.append(found)
         noise = found.worst_cut * min(_NOISE, 4 + found.rank / 3)  # few ranks, few cuts to add up
         self._own_error = self._iteration_error(found) + noise
-        self._last_step = found.step
         if not self.has_converged:
             self.failure = self._diagnose(found, noise)
             self._lower_threshold(found)
@@ -115,9 +119,19 @@ class Control:
     def _iteration_error(self, found: Findings) -> float:
         """The sum of the steps to come, were they to shrink as the residuals lately have."""
         rate = self.rate = self._rate(found)
-        step = max(found.step, rate * self._last_step)  # one short step may be luck
+        *earlier, _ = self._recent
+        step = max(found.step, rate * earlier[-1].step if earlier else 0)  # a short one may be luck
         # That is the error of the old state. Only at weak coupling is the new one surely better.
-        return max(found.residual, step, step * rate / (1 - rate)) * min(1, 4 * rate)
+        error = max(found.residual, step, step * rate / (1 - rate)) * min(1, 4 * rate)
+        return max(error, self._amplification() * min(error, found.residual))
+
+    def _amplification(self) -> float:
+        """How much further recent states went on to move than their residuals suggested."""
+        moved, largest = 0.0, 1.0
+        for found in reversed(self._recent):
+            moved += found.step
+            largest = max(largest, moved / found.residual if found.residual else 0)
+        return largest
 
     def _rate(self, found: Findings) -> float:
         """The factor by which a cycle lowers the residual."""
@@ -157,7 +171,7 @@ class Control:
             return f"{_DIVERGED} {where}; use Anderson mixing, or less weight"
         if not is_linear and found.weight < min(_SMALLEST_WEIGHT, settings.mixing.weight):
             return f"{_DIVERGED} {where}, even at a mixing weight of {found.weight:.0e}"
-        is_capped = settings.max_bond is not None and found.worst_cut > 1.01 * self.threshold
+        is_capped = settings.max_bond is not None and found.is_capped
         # The residual settles first, so that the last state is the best that the cap allows.
         has_settled = found.residual < self._allowed or self._is_stuck(found, 0.7)
         if is_capped and noise > self._allowed and found.residual < 2 * noise and has_settled:

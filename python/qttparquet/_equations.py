@@ -1,7 +1,7 @@
 """The parquet equations, in the operations of any engine."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
@@ -18,6 +18,7 @@ State: TypeAlias = Mapping[str, Tensor]
 
 _Terms: TypeAlias = list[tuple[float, Any]]
 
+_PRODUCT = "nkm,klm->nlm"
 _ONLY = ArgumentMap(((1,),), (0,))
 _FIRST_OF_TWO = ArgumentMap(((1, 0),), (0,))
 _SUM_OF_TWO = ArgumentMap(((1, 1),), (0,))
@@ -64,6 +65,8 @@ class Equations:
     state: State
     propagator: Propagator
     precision: Precision
+    damping: Mapping[str, Tensor]
+    """A matrix P for each stiff channel, which turns a step δΦ into (1 + P) δΦ."""
 
     def __post_init__(self) -> None:
         engine, propagator = self.engine, self.propagator
@@ -97,11 +100,13 @@ class Equations:
             engine.multiply(self._green_at(channel.partner), full),
             precision.right_factor(r),
         )
-        product = engine.contract("nkm,klm->nlm", left, right)
-        return engine.store(
-            engine.add([(channel.bubble * self._pair_weight, product)]),
-            precision.phi(f"Phi {r}"),
-        )
+        terms: _Terms = []
+        if r in self.damping:  # before the product, which would be full of magnified noise
+            damped = engine.add([(1, left), (1, engine.contract(_PRODUCT, self.damping[r], left))])
+            left = engine.store(damped, replace(precision.left_factor(r), name=f"damped {r}"))
+            terms.append((-1, engine.contract(_PRODUCT, self.damping[r], self.state[r])))
+        terms.append((channel.bubble * self._pair_weight, engine.contract(_PRODUCT, left, right)))
+        return engine.store(engine.add(terms), precision.phi(f"Phi {r}"))
 
     def _schwinger_dyson(self) -> Tensor:
         """Σ(n) = -(U/β²) Σ_km F↑↓(n,k,m) G(k) G(k+m) G(n+m)

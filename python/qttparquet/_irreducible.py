@@ -16,7 +16,6 @@ from qttparquet._engines.tensors import Grid
 from qttparquet._given_vertex import GivenVertex, Table
 from qttparquet._matsubara import Box
 from qttparquet._models import HubbardAtom, Model, is_symmetric
-from qttparquet._probes import cube
 from qttparquet._types import Values
 from qttparquet._workers import Workers
 
@@ -78,7 +77,7 @@ def store_irreducible(
     threshold: float,
     workers: Workers,
 ) -> Mapping[str, Tensor]:
-    """`threshold` is in units of the largest vertex value."""
+    """`threshold` is in units of U."""
     parts: Mapping[str, Callable[..., Values]]
     if irreducible.given is not None:
         parts = irreducible.given.parts
@@ -86,8 +85,7 @@ def store_irreducible(
         parts = {r: partial(ExactAtom(model.U, model.beta)._lambda, r) for r in CHANNELS}
     else:
         return {r: engine.constant(channel.bare * model.U, 3) for r, channel in CHANNELS.items()}
-    # Λ is a sum of several vertices, and so may be a few times the largest of them.
-    size = max(abs(model.U), *(abs(part(*cube(2))).max() / 4 for part in parts.values()))
+    size = abs(model.U) or (irreducible.given.size if irreducible.given else 0)
 
     def store(r: str) -> Tensor:
         part, truncation = (
@@ -106,7 +104,9 @@ def store_irreducible(
 
 def _real(part: Callable[..., Values], size: float, *indices: Any) -> Values:
     values = part(*indices)
-    if values.dtype.kind == "c" and abs(values.imag).max() > 1e-10 * size:
+    if values.dtype.kind == "c" and abs(values.imag).max() > 1e-10 * max(
+        size, abs(values.real).max()
+    ):
         raise ValueError(
             "the irreducible vertex is real at all low frequencies and probes, but complex at "
             f"(n, n', m) = {tuple(int(index[abs(values.imag).argmax()]) for index in indices)}"

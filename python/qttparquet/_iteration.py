@@ -1,7 +1,9 @@
 """The solver loop, the same for every engine."""
 
+import math
 import time
 from collections.abc import Callable
+from dataclasses import replace
 
 from qttparquet._box_error import box_error
 from qttparquet._channels import CHANNELS
@@ -9,19 +11,26 @@ from qttparquet._checkpoint import Checkpoint
 from qttparquet._control import Control, Findings, Pace
 from qttparquet._dyson import Propagator
 from qttparquet._engines import ENGINES
+from qttparquet._engines.base import Tensor
 from qttparquet._equations import SIGMA, Equations, State, combine_states, empty_state
 from qttparquet._irreducible import Irreducible, store_irreducible
 from qttparquet._memory import require_memory
-from qttparquet._mixing import Mixer, Observed, history_length
+from qttparquet._mixing import LinearMixing, Mixer, Observed, history_length
 from qttparquet._models import is_symmetric
 from qttparquet._monitor import Monitor
 from qttparquet._observables import pauli_error
 from qttparquet._precision import Precision
 from qttparquet._record import Cycle, Problem, Record
+from qttparquet._settings import MAX_ITERATIONS
 from qttparquet._solution import ConvergenceError, Solution
 from qttparquet._start import distance, starting_state
+from qttparquet._stiffness import damping, stiff_modes
 from qttparquet._vertices import Vertices
 from qttparquet._workers import Workers
+
+_COARSE_R = 4
+_NEAR = 1e-4
+"""A start from a model that differs by less is as good as one from a small box."""
 
 
 class Iteration:
@@ -29,6 +38,7 @@ class Iteration:
         model, settings = problem.model, problem.settings
         self._started = time.perf_counter()
         self._problem = problem
+        self._given = irreducible
         self._symmetrise = not settings.box_is_fixed and irreducible.is_mirror_symmetric
         self._workers = workers
         self._control = Control(settings, box_error(model, settings.R))
@@ -46,18 +56,62 @@ class Iteration:
         self._mixer: Mixer[State] = Mixer(settings.mixing)
         self._history: list[Cycle] = []
         self._current = self._observe(empty_state(self._engine))
+        self._damping: dict[str, Tensor] = {}
 
-    def start_from(self, start: Record) -> None:
+    def begin(self, start: Record | None) -> None:
+        """From another run if there is one, and by way of a small box if the problem is stiff."""
+        is_near = start is not None and distance(start, self._problem.model) < _NEAR
+        needs_damping = self._is_stiff()
+        if needs_damping and not is_near:
+            coarse = self._solve_coarsely(start)
+            start, needs_damping = coarse or start, coarse is not None
+        if start is not None:
+            self._start_from(start, needs_damping)
+
+    def _is_stiff(self) -> bool:
+        settings, record = self._problem.settings, self.record()
+        is_coarse = self._engine.exact and settings.R <= _COARSE_R
+        if is_coarse or isinstance(settings.mixing, LinearMixing):
+            return False
+        return bool(stiff_modes(record.vertices, record.propagator))
+
+    def _solve_coarsely(self, start: Record | None) -> Record | None:
+        R = min(self._problem.settings.R, _COARSE_R)
+        settings = replace(
+            self._problem.settings,
+            tol=1e-4,
+            R=R,
+            box_is_fixed=True,
+            engine="dense",
+            max_bond=None,
+            max_iterations=MAX_ITERATIONS,
+        )
+        coarse = Iteration(replace(self._problem, settings=settings), self._given, self._workers)
+        coarse.begin(start)
+        while coarse._is_running:
+            coarse.cycle()
+        pace = Pace(threshold=1e-4, rate=0.6, safe_weight=1)
+        return replace(coarse.record(), pace=pace) if coarse._control.has_converged else None
+
+    @property
+    def _is_running(self) -> bool:
+        return not self._control.has_converged and self._control.failure is None
+
+    def _start_from(self, start: Record, needs_damping: bool) -> None:
         model = self._problem.model
         self._control.continue_from(start.pace, distance(start, model))
         self._mixer = Mixer(self._problem.settings.mixing, start.pace.safe_weight)
         self._current = self._observe(
             starting_state(start, model, self._engine, self._control.threshold, self._workers)
         )
+        if needs_damping:
+            self._mixer.deepen()
+            record = self.record()
+            self._damping = damping(self._engine, stiff_modes(record.vertices, record.propagator))
 
     def resume(self, earlier: Record) -> None:
         """Goes on with a run of the same problem."""
-        self.start_from(earlier)
+        self.begin(earlier)
         self._history = list(earlier.history)
         self._started -= earlier.history[-1].seconds
         if earlier.converged and earlier.vertices.box == self._problem.settings.box:
@@ -65,7 +119,7 @@ class Iteration:
 
     def run(self, report: Callable[[Cycle], object], checkpoint: Checkpoint | None) -> Solution:
         control = self._control
-        while not control.has_converged and control.failure is None:
+        while self._is_running:
             cycle = self.cycle()
             if checkpoint is not None:
                 checkpoint.save(self.record())
@@ -82,7 +136,10 @@ class Iteration:
         precision = equations.precision
         new = self._observe(equations.next_state(self._workers))
         terms = self._mixer.propose(old, new)
-        self._current = self._observe(combine_states(terms, self._engine, precision, self._workers))
+        # Large weights magnify the noise of the terms, and resolving that would only add rank.
+        noise = max(1, math.hypot(*(weight for weight, _ in terms)) / 2)
+        mixed = replace(precision, relative=noise * precision.relative)
+        self._current = self._observe(combine_states(terms, self._engine, mixed, self._workers))
 
         sizes = self._monitor.sizes(self._current.reading)
         ranks = {r: max(dims) for r in CHANNELS if (dims := self._current.state[r].bond_dims)}
@@ -92,6 +149,7 @@ class Iteration:
             sizes=sizes,
             worst_cut=self._engine.worst_cut / precision.sizes.vertex,
             rank=max(ranks.values(), default=0),
+            is_capped=self._engine.is_capped,
             weight=self._mixer.weight,
         )
         self._control.record(found)
@@ -128,7 +186,9 @@ class Iteration:
     def _equations(self, threshold: float, propagator: Propagator) -> Equations:
         state, reading = self._current
         precision = Precision(threshold, self._monitor.sizes(reading), propagator.largest_green())
-        return Equations(self._engine, self._irreducible, state, propagator, precision)
+        return Equations(
+            self._engine, self._irreducible, state, propagator, precision, self._damping
+        )
 
     def _solution(self) -> Solution:
         record, threshold = self.record(), self._control.threshold

@@ -111,9 +111,13 @@ class Mixer(Generic[State]):
             ]
         return [(weight, state) for weight, state in terms if weight]
 
+    def deepen(self) -> None:
+        """Starts a new and longer history, for a problem with many slow modes."""
+        self._steps = deque(maxlen=max(self._steps.maxlen or 0, self._DEPTH_WHEN_HARD + 1))
+
     def _back_off(self, weight: float) -> None:
         self.safe_weight = weight
-        self._steps = deque(maxlen=max(self._steps.maxlen or 0, self._DEPTH_WHEN_HARD + 1))
+        self.deepen()
         self._plain_steps = self._PLAIN_STEPS if weight < self._STIFF else 0
 
     def _shares(self) -> list[float]:

@@ -1,5 +1,6 @@
 """The truncation of every tensor in a cycle, from one relative threshold."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -62,7 +63,8 @@ class Precision:
 
     @property
     def _phi(self) -> float:
-        return self.relative * self.sizes.vertex
+        # Near a divergence, Γ and Φ are huge and cancel in F, which Σ and the next Φ depend on.
+        return self.relative * min(self.sizes.vertex, 2 * max(self.sizes.full.values()) or math.inf)
 
     @property
     def _fine(self) -> float:

@@ -94,8 +94,8 @@ def solve(
         iteration = Iteration(problem, vertex, workers)
         if file is not None and file.record is not None:
             iteration.resume(file.record)
-        elif start is not None:
-            iteration.start_from(start._record)
+        else:
+            iteration.begin(start._record if start else None)
         solution = iteration.run(report, file)
     warn_if_unphysical(
         solution._propagator, solution.chi, max(settings.tol, solution.error_estimate)

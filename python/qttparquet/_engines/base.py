@@ -63,6 +63,11 @@ class Engine(ABC, Generic[Stored, Lazy]):
     def worst_cut(self) -> float:
         """The largest error of a cut times its impact, over the latest tensor of each name."""
 
+    @property
+    def is_capped(self) -> bool:
+        """Whether `max_bond` kept one of those tensors from meeting its threshold."""
+        return False
+
     @abstractmethod
     def memory(self, threshold: float, threads: int, history: int) -> float:
         """The bytes that a run takes, roughly, at a relative threshold and length of history."""

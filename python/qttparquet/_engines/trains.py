@@ -39,10 +39,15 @@ class TrainEngine(Engine[SignedTrain, Lazy]):
         super().__init__(box, is_complex=is_complex, max_bond=max_bond)
         self._boundary = _core.Boundary.periodic if box.periodic else _core.Boundary.open
         self._cuts: dict[str, float] = {}
+        self._capped: dict[str, bool] = {}
 
     @property
     def worst_cut(self) -> float:
         return max(self._cuts.values(), default=0.0)
+
+    @property
+    def is_capped(self) -> bool:
+        return any(self._capped.values())
 
     def memory(self, threshold: float, threads: int, history: int) -> float:
         # The lowest ranks met in practice, those of the atom, so that nothing is refused in vain.
@@ -78,6 +83,8 @@ class TrainEngine(Engine[SignedTrain, Lazy]):
     def store(self, value: Lazy, truncation: Truncation) -> SignedTrain:
         train, grid, error = self._compress(value, truncation)
         self._cuts[truncation.name] = error * truncation.impact
+        is_at_cap = max(train.bond_dims) == self._cap(grid)
+        self._capped[truncation.name] = is_at_cap and error > truncation.threshold
         return SignedTrain(train, grid, truncation)
 
     @abstractmethod
