@@ -2,6 +2,7 @@ cmake_minimum_required(VERSION 3.22)
 project(qttparquet VERSION 0.1.0 LANGUAGES CXX)
 
 option(QTTPARQUET_PYTHON "Build the Python extension" OFF)
+option(QTTPARQUET_SYSTEM_EIGEN "Prefer the system's Eigen to that of cmeel-eigen" ON)
 option(QTTPARQUET_TESTS "Build the C++ tests" OFF)
 option(QTTPARQUET_SANITIZE "Build the tests with the address and undefined-behaviour sanitizers" OFF)
 

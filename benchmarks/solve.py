@@ -4,6 +4,7 @@ python -m benchmarks.solve [CASE ...]
 """
 
 import argparse
+import math
 import pickle
 import resource
 import signal
@@ -17,7 +18,7 @@ from typing import NamedTuple
 
 import qttparquet as qp
 from tests.oracles.distance import distance
-from tests.oracles.reference import DOPED_MODEL, PAPER_MODEL, Reference
+from tests.oracles.reference import DOPED_MODEL, PAPER_MODEL, Reference, slope_of_sigma
 
 ATOM = qp.HubbardAtom(U=1, beta=1)
 
@@ -32,6 +33,13 @@ def from_closed_forms(solution: qp.Solution) -> float:
     return distance(solution, solution.model.exact)
 
 
+def from_series(solution: qp.Solution) -> float:
+    """Of Im Σ at the lowest frequency."""
+    model = solution.model
+    slope = slope_of_sigma(model.U / (math.pi * model.bath.gamma))
+    return abs(solution.sigma(0).imag + slope * math.pi / model.beta) / model.U
+
+
 def from_table(name: str) -> Callable[[qp.Solution], float]:
     return lambda solution: Reference(name).distance(solution)
 
@@ -40,6 +48,7 @@ CASES = {
     "anderson-1e-3": Case(PAPER_MODEL, 1e-3, from_table("siam_paper")),
     "anderson-1e-4": Case(PAPER_MODEL, 1e-4, from_table("siam_paper")),
     "anderson-1e-5": Case(PAPER_MODEL, 1e-5, from_table("siam_paper")),
+    "cold-1e-4": Case(qp.AndersonImpurity(0.4 * math.pi, 1000, qp.WideBand(1)), 1e-4, from_series),
     "doped-1e-4": Case(DOPED_MODEL, 1e-4, from_table("siam_doped")),
     "atom-hard-1e-3": Case(qp.HubbardAtom(U=2.3, beta=1.55), 1e-3, from_closed_forms),
     "atom-1e-3": Case(ATOM, 1e-3, from_closed_forms),

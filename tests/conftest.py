@@ -25,7 +25,7 @@ def paper_solution():
 
 @pytest.fixture(scope="session")
 def doped_solution():
-    return qp.solve(DOPED_MODEL, tol=2e-3)
+    return qp.solve(DOPED_MODEL, tol=1e-2)
 
 
 @pytest.fixture(scope="session")

@@ -80,6 +80,7 @@ def test_files_as_people_save_them(tmp_path, name, change):
         (by_line(lambda lines: np.random.default_rng(0).permutation(lines)), 2e-8),
         (lambda text: "200 4.0\n" + text + text, 2e-8),
         (lambda text: separated_by(";")(text).replace(".", ","), 2e-8),
+        (lambda text: separated_by(";")(text).replace(".", ",", 100), 2e-8),
         (by_number(lambda x: f"{x:.4f}"), 1e-4),
         (by_number(lambda x: f"{x:.3g}"), 1e-3),
         (by_number(lambda x: repr(float(np.float32(x)))), 1e-7),

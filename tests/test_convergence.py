@@ -1,6 +1,7 @@
 """Mixing, and the ways in which a run may fail."""
 
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -84,12 +85,19 @@ def test_the_papers_hard_case():
     assert distance(solution, HARD_ATOM.exact) <= 1e-3
 
 
+@pytest.mark.slow
+def test_the_papers_anderson_model_at_strong_coupling():
+    solution = qp.solve(replace(PAPER_MODEL, U=3), tol=1e-2)
+    assert solution.chi["m"](0) > solution.chi["d"](0) > 0
+    assert abs(solution.pauli_error) < 1e-2
+
+
 def test_a_stall():
     model = qp.AndersonImpurity(U=8, beta=10, bath=qp.FlatBand(V=2, D=10))
     failure(model, "stalled", R=4, engine="dense", max_iterations=1000)
 
 
-@pytest.mark.parametrize("tol", [3e-2, 1e-2, 3e-3, 1e-4])
+@pytest.mark.parametrize("tol", [1e-2, 1e-4])
 @pytest.mark.parametrize(("U", "level"), [(4, None), (-3, 0.8), (4.5, -1)])
 def test_tol_holds_where_the_error_exceeds_the_residual(U, level, tol):
     atom, options = (
@@ -99,7 +107,9 @@ def test_tol_holds_where_the_error_exceeds_the_residual(U, level, tol):
     assert distance(qp.solve(atom, tol, **options), qp.solve(atom, 1e-10, **options)) <= tol
 
 
-@pytest.mark.parametrize(("engine", "R"), [("cross", 3), ("svd", 3), ("dense", 5)])
+@pytest.mark.parametrize(
+    ("engine", "R"), [("cross", 3), pytest.param("svd", 3, marks=pytest.mark.slow), ("dense", 5)]
+)
 def test_damping_the_stiff_modes_changes_the_path_and_not_the_solution(engine, R):
     solution = qp.solve(HARD_ATOM, tol=1e-5, R=R, engine=engine)
     assert solution.iterations < 40

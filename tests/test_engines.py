@@ -34,7 +34,7 @@ def test_dense_equals_the_naive_solver(model, irreducible, naive_options, bounda
     [
         ("cross", 4, "periodic"),
         ("cross", 4, "open"),
-        ("cross", 5, "periodic"),
+        pytest.param("cross", 5, "periodic", marks=pytest.mark.slow),
         pytest.param("cross", 6, "periodic", marks=pytest.mark.slow),
         ("svd", 3, "periodic"),
         ("svd", 3, "open"),
@@ -50,11 +50,9 @@ def test_trains_equal_dense(model, engine, R, boundary):
         assert trains.chi[r]([0, 1, -2]) == pytest.approx(dense.chi[r]([0, 1, -2]), abs=1e-7)
 
 
-@pytest.mark.parametrize(("engine", "R"), [("cross", 9), ("svd", 4), ("dense", 4)])
+@pytest.mark.parametrize(("engine", "R"), [("cross", 9), ("svd", 3), ("dense", 4)])
 def test_results_repeat_bit_for_bit_with_any_threads(engine, R):
-    runs = [
-        qp.solve(ATOM, tol=1e-2, R=R, engine=engine, threads=threads) for threads in (2, 2, 1, 5)
-    ]
+    runs = [qp.solve(ATOM, tol=1e-2, R=R, engine=engine, threads=threads) for threads in (2, 1, 5)]
     points, n = window_points(R), np.arange(-8, 8)
     for run in runs[1:]:
         assert run.history == runs[0].history

@@ -117,9 +117,8 @@ def test_the_curves_are_the_solution(small_solution):
     assert residual[-1] == small_solution.history[-1].residual
 
 
-def test_a_map_is_white_at_the_background(paper_solution):
-    (image,) = qp.plot.vertex(
-        paper_solution, Figure().subplots(), "Gamma", "s", m=3, frequencies=200
-    ).images
-    assert image.get_array()[200 + 5, 200 - 2] == pytest.approx(paper_solution.Gamma["s"](-2, 5, 3))
-    assert image.norm(paper_solution.Gamma["s"](900, 300, 3)) == pytest.approx(0.5, abs=0.02)
+def test_a_map_is_white_at_the_background():
+    solution = qp.solve(qp.HubbardAtom(U=1, beta=1), tol=1e-2)
+    (image,) = qp.plot.vertex(solution, Figure().subplots(), "F", "m", m=3, frequencies=100).images
+    assert image.get_array()[100 + 5, 100 - 2] == pytest.approx(solution.F["m"](-2, 5, 3))
+    assert image.norm(-1) == pytest.approx(0.5, abs=0.02)

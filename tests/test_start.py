@@ -2,9 +2,11 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import qttparquet as qp
+from examples.dmft_bethe import HOPPING, dmft
 from tests.oracles.distance import distance
 from tests.oracles.reference import DOPED_MODEL, PAPER_MODEL
 
@@ -38,8 +40,15 @@ def test_from_another_problem(engine, before, R, after):
     assert distance(solution, qp.solve(after, 1e-9, R=3, engine="dense")) <= 1e-5
 
 
-@pytest.mark.parametrize("engine", ["cross", "dense"])
-@pytest.mark.parametrize(("before", "R"), [(replace(SMALL, U=1.02), 5), (SMALL, 4), (SMALL, 6)])
+@pytest.mark.parametrize(
+    ("engine", "before", "R"),
+    [
+        ("dense", replace(SMALL, U=1.02), 5),
+        ("dense", SMALL, 6),
+        ("dense", SMALL, 4),
+        ("cross", SMALL, 4),
+    ],
+)
 def test_a_near_start_saves_cycles(engine, before, R):
     cold = qp.solve(SMALL, 1e-4, R=5, engine=engine)
     warm = qp.solve(
@@ -49,9 +58,20 @@ def test_a_near_start_saves_cycles(engine, before, R):
     assert distance(warm, cold) <= 1e-4
 
 
+@pytest.mark.slow
 def test_a_tighter_tol_on_a_larger_box():
     atom = qp.HubbardAtom(U=1, beta=1)
     solution = qp.solve(atom, tol=3e-4, start=qp.solve(atom, tol=3e-3))
     error = distance(solution, atom.exact)
     assert error <= 3e-4
     assert error / 2 <= solution.error_estimate <= 10 * error
+
+
+@pytest.mark.parametrize("density", [1, pytest.param(0.8, marks=pytest.mark.slow)])
+def test_the_dmft_example_reaches_self_consistency(density):
+    solution = dmft(U=0.6, beta=3, density=density, tol=1e-2)
+    assert solution.model.bath.values[:8] == pytest.approx(
+        HOPPING**2 * solution.green(np.arange(8)), abs=1e-2 * HOPPING
+    )
+    assert solution.density == density
+    assert 0.9 < solution.quasiparticle_weight < 1

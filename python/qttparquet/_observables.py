@@ -56,7 +56,7 @@ def warn_if_unphysical(
     propagator: Propagator, chi: Mapping[str, Callable[[Integers], Values]], error: float
 ) -> None:
     """Only of what exceeds the `error`, which is in the units of `tol`."""
-    n = ladder(propagator.box.window)[0]
+    n = ladder(propagator.box.window, per_octave=1)[0]
     n, faults = n[n >= 0], []
     sigma = propagator.sigma(n).imag
     if sigma.max() > error * abs(propagator.model.U):

@@ -27,6 +27,14 @@ PUBLISHED_SIGMA = [
 ]
 
 
+def slope_of_sigma(y):
+    """-Im Σ(0)/ν_0 in a wide band at T = 0, through fourth order in y = U/πγ.
+
+    From Zlatić and Horvatić, Phys. Rev. B 28, 6904.
+    """
+    return (3 - np.pi**2 / 4) * y**2 + (105 - 45 * np.pi**2 / 4 + np.pi**4 / 16) * y**4
+
+
 class Reference:
     def __init__(self, name):
         content = json.loads((DATA / f"{name}.json").read_text())

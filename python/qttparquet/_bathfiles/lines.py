@@ -14,8 +14,10 @@ _COMMENT = re.compile(r"#|!|%|//")
 # Fortran writes D or Q for E, and leaves the letter out before three digits.
 _NUMBER = re.compile(r"([+-]?(?:\d+\.?(\d*)|\.(\d+)))(?:[edq]([+-]?\d+)|([+-]\d{3}))?", re.I | re.A)
 _FAILED_NUMBER = re.compile(r"[+-]?(\.?\d|(nan|inf|infinity)$)", re.I)
-_SPELLINGS = str.maketrans({"–": "-", '"': " ", "'": " ", "(": " ", ")": " ", "\x1a": " "})
-_DECIMAL_COMMAS = re.compile(r'\d,\d\S*[\s;|"]+[,;\s"]*[+-]?\d+,\d')
+_SPELLINGS = str.maketrans(
+    {"−": "-", "–": "-", '"': " ", "'": " ", "(": " ", ")": " ", "\x1a": " "}
+)
+_WITH_DECIMAL_COMMA = re.compile(r"[+-]?\d+,\d+([edq][+-]?\d+)?", re.I)
 
 
 class BathFileError(ValueError):
@@ -51,18 +53,17 @@ class Line(NamedTuple):
 def read_lines(path: Path) -> list[Line]:
     """Without the empty ones."""
     texts = read_text(path, SIZE_LIMIT).split("\n")
-    contents = [_COMMENT.split(text, maxsplit=1)[0].replace("−", "-") for text in texts]
-    middle = [content for content in contents if re.search(r"\d", content)]
-    sample = middle[len(middle) // 2] if middle else ""
-    has_decimal_commas = "." not in sample and bool(_DECIMAL_COMMAS.search(sample))
-    lines = []
-    for number, (text, content) in enumerate(zip(texts, contents, strict=True), 1):
-        if has_decimal_commas:
-            content = re.sub(r"(?<=\d),(?=\d)", ".", content)
-        if text.strip():
-            words = re.findall(r"[^\s,;|]+", content.translate(_SPELLINGS))
-            lines.append(_parse(number, text, words))
-    return lines
+    return [
+        _parse(number, text, _words(text)) for number, text in enumerate(texts, 1) if text.strip()
+    ]
+
+
+def _words(text: str) -> list[str]:
+    content = _COMMENT.split(text, maxsplit=1)[0].translate(_SPELLINGS)
+    fields = re.findall(r"[^\s;|]+", content)
+    if len(fields) > 1:  # something else parts the columns, so a comma within a number is decimal
+        fields = [x.replace(",", ".") if _WITH_DECIMAL_COMMA.fullmatch(x) else x for x in fields]
+    return [word for field in fields for word in field.split(",") if word]
 
 
 def _parse(number: int, text: str, words: Sequence[str]) -> Line:

@@ -88,6 +88,11 @@ def mpi_executor() -> Iterator[Executor | None]:
             f"a sweep under MPI needs mpi4py and an MPI library (pip install '.[mpi]'): {error}"
         ) from None
     world = MPI.COMM_WORLD
+    if world.size == 1 and is_mpi_job():
+        raise ValueError(
+            "the launcher started several copies, but MPI sees one; "
+            "mpi4py is for another MPI library"
+        )
     place = (socket.gethostname(), usable_cores())
     # Under `python -m mpi4py.futures` the other ranks never come here.
     places = [place] * world.size if "mpi4py.futures" in sys.orig_argv else world.allgather(place)
