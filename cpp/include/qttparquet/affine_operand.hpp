@@ -49,8 +49,30 @@ class AffineOperand final : public Operand<T> {
 
   [[nodiscard]] Matrix<T> pair(const Environment<T>& rows, Side side,
                                const Environment<T>& columns) const override {
-    if (side == Side::right) return pair_right_with_left(rows, columns);
-    return pair_right_with_left(columns, rows).transpose();
+    Matrix<T> values = Matrix<T>::Zero(rows.vectors.rows(), columns.vectors.rows());
+    add_pair(values, 1, rows, side, columns);
+    return values;
+  }
+
+  /// Each member of the right environment meets the left vectors for its carry.
+  void add_pair(Matrix<T>& values, T factor, const Environment<T>& rows, Side side,
+                const Environment<T>& columns) const override {
+    using Eigen::indexing::all;
+    const Environment<T>& left = side == Side::left ? rows : columns;
+    const Environment<T>& right = side == Side::left ? columns : rows;
+    const Index bond = right.vectors.cols();
+    std::vector<std::vector<Index>> members(left.vectors.cols() / bond);
+    for (Index i = 0; i < right.labels.rows(); ++i) members[right.labels(i, 0)].push_back(i);
+    for (Index carry = 0; carry < std::ssize(members); ++carry) {
+      const Matrix<T> chosen = factor * right.vectors(members[carry], all);
+      const auto waiting = left.vectors.middleCols(carry * bond, bond);
+      if (side == Side::left) {
+        values(all, members[carry]) += multiply(waiting, chosen.transpose());
+      } else {
+        const Matrix<T> block = multiply(chosen, waiting.transpose());
+        for (Index i = 0; i < block.rows(); ++i) values.row(members[carry][i]) += block.row(i);
+      }
+    }
   }
 
   /// The exact train, whose bonds are those of the mapped one times the number of carries.
@@ -130,19 +152,6 @@ class AffineOperand final : public Operand<T> {
     }
     return {.vectors = advance(parents.vectors, core(site), Side::right, mapped),
             .labels = std::move(carries)};
-  }
-
-  static Matrix<T> pair_right_with_left(const Environment<T>& right, const Environment<T>& left) {
-    const Index bond = right.vectors.cols();
-    std::vector<std::vector<Index>> members(left.vectors.cols() / bond);
-    for (Index i = 0; i < right.labels.rows(); ++i) members[right.labels(i, 0)].push_back(i);
-    Matrix<T> values(right.vectors.rows(), left.vectors.rows());
-    for (Index carry = 0; carry < std::ssize(members); ++carry) {
-      const Matrix<T> vectors = right.vectors(members[carry], Eigen::indexing::all);
-      values(members[carry], Eigen::indexing::all) =
-          multiply(vectors, left.vectors.middleCols(carry * bond, bond).transpose());
-    }
-    return values;
   }
 
   TrainPtr<T> train_;

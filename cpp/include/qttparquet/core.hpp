@@ -95,9 +95,10 @@ Matrix<T> advance(const MatrixView<T>& vectors, const Core<T>& core, Side side,
     Matrix<T> parents(std::ssize(rows), vectors.cols());
     for (Index i = 0; i < parents.rows(); ++i)
       parents.row(i) = vectors.row(branches[rows[i]].parent);
-    result(rows, Eigen::indexing::all) = side == Side::left
-                                             ? multiply(parents, core.slice(digit))
-                                             : multiply(parents, core.slice(digit).transpose());
+    const Matrix<T> children = side == Side::left
+                                   ? multiply(parents, core.slice(digit))
+                                   : multiply(parents, core.slice(digit).transpose());
+    for (Index i = 0; i < children.rows(); ++i) result.row(rows[i]) = children.row(i);
   }
   return result;
 }

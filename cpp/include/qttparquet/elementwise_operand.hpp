@@ -71,7 +71,8 @@ class SumOperand final : public ElementwiseOperand<T> {
     Matrix<T> values = this->pair_part(0, rows, side, columns);
     values *= coefficients_.front();
     for (Index i = 1; i < std::ssize(coefficients_); ++i) {
-      values += coefficients_[i] * this->pair_part(i, rows, side, columns);
+      this->operands()[i]->add_pair(values, coefficients_[i], rows.parts[i], side,
+                                    columns.parts[i]);
     }
     return values;
   }

@@ -3,25 +3,14 @@
 #pragma once
 
 #include <algorithm>
-#include <bit>
 #include <cmath>
-#include <cstdint>
-#include <limits>
 #include <stdexcept>
 #include <utility>
 #include <vector>
 
 #include "qttparquet/blas.hpp"
+#include "qttparquet/kernels.hpp"
 #include "qttparquet/matrix.hpp"
-
-// LAPACK has no such LU, so its inner loops are ours: compiled twice, and chosen for the CPU at
-// load.
-#if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__) && \
-    __GNUC__ >= 12 && !defined(__SANITIZE_THREAD__)
-#define QTTPARQUET_MULTIVERSION [[gnu::target_clones("arch=x86-64-v3", "default")]]
-#else
-#define QTTPARQUET_MULTIVERSION
-#endif
 
 namespace qttparquet {
 
@@ -34,55 +23,6 @@ struct RowInterpolation {
 };
 
 namespace detail {
-
-/// The size of a number as an integer: the bits of a non-negative double sort as it does,
-/// and compilers vectorise a maximum of integers where they may not reorder one of doubles.
-inline std::int64_t magnitude_bits(double value) {
-  return std::bit_cast<std::int64_t>(value) & std::numeric_limits<std::int64_t>::max();
-}
-
-/// row -= factor · pivot_row. Returns the largest squared modulus that is left.
-QTTPARQUET_MULTIVERSION inline double eliminate(double* __restrict row,
-                                                const double* __restrict pivot_row, double factor,
-                                                Index size) {
-  std::int64_t largest = 0;
-  for (Index j = 0; j < size; ++j) {
-    row[j] -= factor * pivot_row[j];
-    largest = std::max(largest, magnitude_bits(row[j]));
-  }
-  return std::norm(std::bit_cast<double>(largest));
-}
-
-QTTPARQUET_MULTIVERSION inline double eliminate(Complex* __restrict row,
-                                                const Complex* __restrict pivot_row, Complex factor,
-                                                Index size) {
-  std::int64_t largest = 0;
-  for (Index j = 0; j < size; ++j) {
-    // Spelt out, because operator* checks for infinities and so is not vectorised.
-    const double pivot_re = pivot_row[j].real();
-    const double pivot_im = pivot_row[j].imag();
-    const double re = row[j].real() - (factor.real() * pivot_re - factor.imag() * pivot_im);
-    const double im = row[j].imag() - (factor.real() * pivot_im + factor.imag() * pivot_re);
-    row[j].real(re);
-    row[j].imag(im);
-    largest = std::max(largest, magnitude_bits(re * re + im * im));
-  }
-  return std::bit_cast<double>(largest);
-}
-
-/// squares = max(squares, |row|²)
-QTTPARQUET_MULTIVERSION inline void raise_to(double* __restrict squares,
-                                             const double* __restrict row, Index size) {
-  for (Index j = 0; j < size; ++j) squares[j] = std::max(squares[j], row[j] * row[j]);
-}
-
-QTTPARQUET_MULTIVERSION inline void raise_to(double* __restrict squares,
-                                             const Complex* __restrict row, Index size) {
-  for (Index j = 0; j < size; ++j) {
-    squares[j] =
-        std::max(squares[j], row[j].real() * row[j].real() + row[j].imag() * row[j].imag());
-  }
-}
 
 /// The largest squared modulus in each column.
 template <Scalar T>

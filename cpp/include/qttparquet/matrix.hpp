@@ -10,6 +10,8 @@
 #include <stdexcept>
 #include <string>
 
+#include "qttparquet/kernels.hpp"
+
 namespace qttparquet {
 
 using Eigen::Index;
@@ -38,13 +40,15 @@ inline constexpr double round_off = std::numeric_limits<double>::epsilon();
 template <class Derived>
 double max_norm(const Eigen::MatrixBase<Derived>& matrix) {
   if (matrix.size() == 0) return 0;
-  const auto& entries = matrix.eval();  // Eigen 3.4.0 misreads a lazy product in a reduction
+  const auto& entries = matrix.eval();
   if constexpr (std::same_as<typename Derived::Scalar, Complex>) {
     // Squares are far cheaper than moduli, as long as they stay in range.
-    const double square = entries.cwiseAbs2().template maxCoeff<Eigen::PropagateNaN>();
+    const double square = detail::largest_square(entries.data(), entries.size());
     if (std::isnormal(square)) return std::sqrt(square);
+    return entries.cwiseAbs().template maxCoeff<Eigen::PropagateNaN>();
+  } else {
+    return detail::largest_magnitude(entries.data(), entries.size());
   }
-  return entries.cwiseAbs().template maxCoeff<Eigen::PropagateNaN>();
 }
 
 /// The Frobenius norm, also where the squares of the entries would overflow or underflow.

@@ -72,6 +72,12 @@ class Operand {
   [[nodiscard]] virtual Matrix<T> pair(const Environment<T>& rows, Side side,
                                        const Environment<T>& columns) const = 0;
 
+  /// values += factor · pair(rows, side, columns), which some operands do without a temporary.
+  virtual void add_pair(Matrix<T>& values, T factor, const Environment<T>& rows, Side side,
+                        const Environment<T>& columns) const {
+    values += factor * pair(rows, side, columns);
+  }
+
  protected:
   explicit Operand(Shape shape) : shape_(std::move(shape)) {}
 
@@ -124,6 +130,12 @@ class BilinearOperand : public Operand<T> {
   [[nodiscard]] Matrix<T> pair(const Environment<T>& rows, Side /*side*/,
                                const Environment<T>& columns) const final {
     return multiply(rows.vectors, columns.vectors.transpose());
+  }
+
+  void add_pair(Matrix<T>& values, T factor, const Environment<T>& rows, Side /*side*/,
+                const Environment<T>& columns) const final {
+    const Matrix<T> weighted = factor * columns.vectors;
+    multiply_into(values, rows.vectors, weighted.transpose(), T{1});
   }
 
  protected:
