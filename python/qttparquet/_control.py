@@ -123,7 +123,11 @@ class Control:
         step = max(found.step, rate * earlier[-1].step if earlier else 0)  # a short one may be luck
         # That is the error of the old state. Only at weak coupling is the new one surely better.
         error = max(found.residual, step, step * rate / (1 - rate)) * min(1, 4 * rate)
-        return max(error, self._amplification() * min(error, found.residual))
+        # Noise is counted apart, and is not what the slow modes magnify.
+        return max(
+            error,
+            self._amplification() * (min(error, found.residual) - _NOISE / 3 * found.worst_cut),
+        )
 
     def _amplification(self) -> float:
         """How much further recent states went on to move than their residuals suggested."""
