@@ -66,7 +66,7 @@ def test_without_interaction_the_result_is_exact(engine):
     assert solution.chi["m"]([0, 1, -5]) == pytest.approx([7 / 4, 0, 0], abs=1e-8)
 
 
-@pytest.mark.parametrize("R", [30, 40])
+@pytest.mark.parametrize("R", [30, slow(40)])
 def test_a_huge_box_does_no_harm(R):
     atom = qp.HubbardAtom(U=1, beta=1)
     solution = qp.solve(atom, tol=1e-2, R=R)

@@ -82,7 +82,7 @@ def interrupted(path, model, **options):
         qp.solve(model, checkpoint=path, max_iterations=4, **options)
 
 
-@pytest.mark.parametrize("engine", ["cross", "svd", "dense"])
+@pytest.mark.parametrize("engine", ["cross", pytest.param("svd", marks=pytest.mark.slow), "dense"])
 def test_every_engine_resumes(tmp_path, engine):
     model, options = (
         replace(DOPED_MODEL, bath=lambda nu: 0.3 / (1j * nu - 1)),

@@ -17,7 +17,7 @@ def settled():
 
 
 @pytest.mark.parametrize("engine", ["cross", "dense"])
-@pytest.mark.parametrize("mixing", ["linear", 0.2, qp.AndersonMixing(weight=0.5, depth=2)])
+@pytest.mark.parametrize("mixing", ["linear", 0.3, qp.AndersonMixing(weight=0.5, depth=2)])
 def test_every_mixing_reaches_tol(settled, engine, mixing):
     solution = qp.solve(PAPER_MODEL, tol=1e-4, R=4, engine=engine, mixing=mixing)
     assert distance(solution, settled) <= 1e-4
@@ -67,7 +67,7 @@ def test_a_cap_on_the_ranks_that_bars_tol():
 
 def test_a_warning_beyond_the_first_divergence():
     with pytest.warns(RuntimeWarning, match="divergence"), pytest.raises(qp.ConvergenceError):
-        qp.solve(qp.HubbardAtom(U=4, beta=1), R=3, max_iterations=1)
+        qp.solve(qp.HubbardAtom(U=4, beta=1), R=3, mixing="linear", max_iterations=1)
 
 
 HARD_ATOM = qp.HubbardAtom(U=2.3, beta=1.55)

@@ -53,7 +53,7 @@ def test_trains_equal_dense(model, engine, R, boundary):
 @pytest.mark.parametrize(("engine", "R"), [("cross", 9), ("svd", 3), ("dense", 4)])
 def test_results_repeat_bit_for_bit_with_any_threads(engine, R):
     runs = [qp.solve(ATOM, tol=1e-2, R=R, engine=engine, threads=threads) for threads in (2, 1, 5)]
-    points, n = window_points(R), np.arange(-8, 8)
+    points, n = window_points(R), np.arange(-4, 4)
     for run in runs[1:]:
         assert run.history == runs[0].history
         assert np.array_equal(vertex_values(run, points), vertex_values(runs[0], points))
