@@ -67,13 +67,13 @@ Matrix<T> factorise_panel(Matrix<T> panel, Vector<double> squares, double floor,
     const auto rest = squares.tail(panel.rows() - rank);
     if (rank > 0 && rest.maxCoeff() <= floor) break;
     panel.row(rank).swap(panel.row(rank + first_near_largest(rest)));
-    const Index row = first_near_largest(panel.row(rank).cwiseAbs2());
-    panel.row(rank) *= T{1} / panel(rank, row);
-    panel(rank, row) = 1;
+    const Index pivot = first_near_largest(panel.row(rank).cwiseAbs2());
+    panel.row(rank) *= T{1} / panel(rank, pivot);
+    panel(rank, pivot) = 1;
     for (Index j = rank + 1; j < panel.rows(); ++j) {
-      squares(j) = eliminate(&panel(j, 0), &panel(rank, 0), panel(j, row), panel.cols());
+      squares(j) = eliminate(&panel(j, 0), &panel(rank, 0), panel(j, pivot), panel.cols());
     }
-    rows.push_back(row);
+    rows.push_back(pivot);
   }
   return panel.topRows(rank);
 }
