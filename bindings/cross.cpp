@@ -31,10 +31,11 @@ void bind_sweep(py::module_& module) {
       .def_readonly("saturated", &AnySweepResult::saturated);
 
   py::class_<CrossSweep>(module, "CrossSweep")
-      .def(py::init([](Index variables, Index bits, std::uint64_t random_seed) {
-             return CrossSweep(Grid(variables, bits).shape(), random_seed);
+      .def(py::init([](Index variables, Index bits, std::uint64_t random_seed, bool from_left) {
+             return CrossSweep(Grid(variables, bits).shape(), random_seed,
+                               from_left ? Side::left : Side::right);
            }),
-           "variables"_a, "bits"_a, "random_seed"_a = 0)
+           "variables"_a, "bits"_a, "random_seed"_a = 0, "from_left"_a = false)
       .def(
           "__call__",
           [](CrossSweep& self, const AnyOperand& operand, const Points& seeds, double threshold,

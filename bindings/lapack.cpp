@@ -29,6 +29,7 @@ void load_routines(const std::string& prefix) {
   load(routines.trsm, blas, prefix + "trsm");
   load(routines.gesdd, lapack, prefix + "gesdd");
   load(routines.gesvd, lapack, prefix + "gesvd");
+  load(routines.getrf, lapack, prefix + "getrf");
   load(routines.geqrt, lapack, prefix + "geqrt");
   load(routines.gemqrt, lapack, prefix + "gemqrt");
 }

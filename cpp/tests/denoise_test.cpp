@@ -21,6 +21,16 @@ TYPED_TEST(DenoiseTest, RemovesNoiseThatInterpolationWouldKeep) {
   EXPECT_LT(max_norm(rows - signal(cut.rows, Eigen::indexing::all)), 2.5e-6);
 }
 
+TYPED_TEST(DenoiseTest, FindsTheRankFromAnyGuess) {
+  const Matrix<TypeParam> matrix = this->low_rank(90, 70, 25) + 1e-9 * this->matrix(90, 70);
+  for (const Index guess : {0, 10, 25, 1000}) {
+    const auto [cut, weights] = project_rows(matrix, 1e-7, unlimited_rank, guess);
+    EXPECT_EQ(cut.rows.size(), 25U);
+    const Matrix<TypeParam> rows = weights.lazyProduct(matrix);
+    EXPECT_LE(max_norm(cut.coefficients.lazyProduct(rows) - matrix), 1e-7);
+  }
+}
+
 TYPED_TEST(DenoiseTest, ReportsTheErrorThatACapLeaves) {
   const auto matrix = this->matrix(20, 12);
   const auto [cut, weights] = project_rows(matrix, 0, 4);

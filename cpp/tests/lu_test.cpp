@@ -1,5 +1,6 @@
 #include "qttparquet/lu.hpp"
 
+#include "qttparquet/lq.hpp"
 #include "testing.hpp"
 
 namespace qttparquet::testing {
@@ -12,6 +13,14 @@ template <Scalar T>
 double true_error(const Matrix<T>& matrix, const RowInterpolation<T>& cut) {
   const Matrix<T> rows = matrix(cut.rows, Eigen::indexing::all);
   return max_norm(cut.coefficients.lazyProduct(rows) - matrix);
+}
+
+TYPED_TEST(LuTest, InterpolatesAnOrthonormalBasisStably) {
+  const Matrix<TypeParam> basis = Lq<TypeParam>(this->matrix(9, 50)).orthonormal_rows().transpose();
+  const auto cut = interpolate_basis(basis);
+  EXPECT_EQ(cut.rows.size(), 9U);
+  EXPECT_LT(true_error(basis, cut), 1e-14);
+  EXPECT_LT(max_norm(cut.coefficients), 3);
 }
 
 TYPED_TEST(LuTest, RevealsTheRankAtAnyScale) {

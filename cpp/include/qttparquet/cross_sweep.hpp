@@ -42,8 +42,12 @@ struct SweepResult {
 /// differs little from the last.
 class CrossSweep {
  public:
-  explicit CrossSweep(Shape shape, std::uint64_t random_seed = 0)
-      : shape_(std::move(shape)), pivots_(shape_.size()), random_(random_seed) {}
+  explicit CrossSweep(Shape shape, std::uint64_t random_seed = 0, Side first = Side::right)
+      : shape_(std::move(shape)),
+        side_(first),
+        pivots_(shape_.size()),
+        denoised_ranks_(shape_.size()),
+        random_(random_seed) {}
 
   /// `seeds` are points that the columns must pass through; narrow features are found only so.
   template <Scalar T>
@@ -78,8 +82,10 @@ class CrossSweep {
 
       if (step + 1 < sites()) {
         const Index width = samples.cols();
-        RowInterpolation<T> cut = truncate(std::move(samples), largest, rows, options, kept);
+        RowInterpolation<T> cut =
+            truncate(std::move(samples), largest, rows, options, likely_rank(site, rank), kept);
         rank = std::ssize(cut.rows);
+        if (options.denoise) denoised_ranks_[bond_beyond(site)] = rank;
         for (const Index row : cut.rows) pivots[site].push_back(children.branches()[row]);
         error = std::max(error, cut.error);
         saturated = saturated ||
@@ -127,13 +133,23 @@ class CrossSweep {
 
   [[nodiscard]] Index sites() const { return std::ssize(shape_); }
 
+  [[nodiscard]] Index bond_beyond(Index site) const {
+    return side_ == Side::left ? site + 1 : site;
+  }
+
+  [[nodiscard]] Index likely_rank(Index site, Index rank_before) const {
+    const Index last_time = denoised_ranks_[bond_beyond(site)];
+    return last_time > 0 ? last_time : rank_before;
+  }
+
   /// Cuts one bond, and puts the environment of the rows that stay into `kept`.
   template <Scalar T>
   static RowInterpolation<T> truncate(Matrix<T> samples, double largest, const Environment<T>& rows,
-                                      const SweepOptions& options, Environment<T>& kept) {
+                                      const SweepOptions& options, Index likely,
+                                      Environment<T>& kept) {
     const double threshold = std::max(options.threshold, options.relative_threshold * largest);
     if (options.denoise) {
-      RowProjection<T> cut = project_rows(samples, threshold, options.max_rank);
+      RowProjection<T> cut = project_rows(samples, threshold, options.max_rank, likely);
       kept = rows.mix(cut.weights);
       return std::move(cut.interpolation);
     }
@@ -192,8 +208,9 @@ class CrossSweep {
   }
 
   Shape shape_;
-  Side side_ = Side::right;                  ///< where the next sweep starts
+  Side side_;                                ///< where the next sweep starts
   std::vector<std::vector<Branch>> pivots_;  ///< by site, as the last sweep left them
+  std::vector<Index> denoised_ranks_;        ///< by bond, of the last sweep that denoised
   Random random_;
 };
 

@@ -2,12 +2,14 @@
 #pragma once
 
 #include <algorithm>
+#include <optional>
 #include <utility>
 
 #include "qttparquet/blas.hpp"
 #include "qttparquet/lq.hpp"
 #include "qttparquet/lu.hpp"
 #include "qttparquet/matrix.hpp"
+#include "qttparquet/random.hpp"
 #include "qttparquet/svd.hpp"
 
 namespace qttparquet {
@@ -22,41 +24,81 @@ struct RowProjection {
   Matrix<T> weights;
 };
 
-/// Cuts the SVD at the smallest rank, found by bisection, whose max-norm error meets `threshold`.
-template <Scalar T>
-RowProjection<T> project_rows(const Matrix<T>& matrix, double threshold,
-                              Index max_rank = unlimited_rank) {
-  // LU finds a space that holds all that matters, and in which the SVD is cheap.
-  const Index room = std::min(max_rank, matrix.rows()) * 3 / 2 + 8;
-  const Matrix<T> span = Lq<T>(interpolate_rows(matrix, threshold / 3, room).coefficients.adjoint())
-                             .orthonormal_rows();
-  const Matrix<T> inside = multiply(span, matrix);
-  const Svd<T> factors = svd(Lq<T>(inside).lower());
-  const Matrix<T> u = multiply(Matrix<T>(span.adjoint()), factors.u);
-  const Matrix<T> weighted = multiply(Matrix<T>(factors.u.adjoint()), inside);
+namespace detail {
 
-  Index high = std::min(factors.values.size(), max_rank);
-  Index low = 1;
-  Matrix<T> remainder = matrix;
-  multiply_into(remainder, Matrix<T>(-u.leftCols(high)), weighted.topRows(high), T{1});
-  while (low < high) {
+/// matrix ≈ u · weighted, where u holds left singular vectors in falling order.
+template <Scalar T>
+struct LeadingVectors {
+  Matrix<T> u;
+  Matrix<T> weighted;
+};
+
+/// The SVD within `width` random combinations of the columns, after Halko, Martinsson and Tropp,
+/// SIAM Rev. 53, 217 (2011). Its leading two thirds are nearly those of the whole matrix.
+template <Scalar T>
+LeadingVectors<T> leading_vectors(const Matrix<T>& matrix, Index width) {
+  Random random(0);
+  Matrix<T> sketch =
+      width < matrix.cols()
+          ? multiply(random_matrix<T>(width, matrix.cols(), random), matrix.transpose())
+          : Matrix<T>(matrix.transpose());
+  const Matrix<T> span = Lq<T>(std::move(sketch)).orthonormal_rows().conjugate();
+  const Matrix<T> inside = multiply(span, matrix);
+  const Matrix<T> rotation = svd(Lq<T>(inside).lower()).u.adjoint();
+  return {multiply(span.transpose(), rotation.transpose()).conjugate(), multiply(rotation, inside)};
+}
+
+/// The fewest vectors, up to `most`, that meet the threshold, and the error that they leave.
+template <Scalar T>
+std::pair<Index, double> bisect_rank(Matrix<T> remainder, const LeadingVectors<T>& vectors,
+                                     double threshold, Index most) {
+  Index taken = 0;
+  const auto error_at = [&](Index rank) {
+    const auto [first, last] = std::minmax({taken, rank});
+    const Matrix<T> change =
+        T(rank > taken ? -1 : 1) * vectors.weighted.middleRows(first, last - first);
+    multiply_into(remainder, vectors.u.middleCols(first, last - first), change, T{1});
+    taken = rank;
+    return max_norm(remainder);
+  };
+  std::optional<double> error;
+  Index high = most;
+  for (Index low = 1; low < high;) {
     const Index middle = (low + high) / 2;
-    Matrix<T> larger = remainder;
-    multiply_into(larger, u.middleCols(middle, high - middle),
-                  weighted.middleRows(middle, high - middle), T{1});
-    if (max_norm(larger) <= threshold) {
+    if (const double found = error_at(middle); found <= threshold) {
       high = middle;
-      remainder = std::move(larger);
+      error = found;
     } else {
       low = middle + 1;
     }
   }
+  return {high, error ? *error : error_at(high)};
+}
 
-  const Matrix<T> basis = u.leftCols(high);
-  RowInterpolation<T> interpolation = interpolate_rows(basis, 0.0);
-  interpolation.error = max_norm(remainder);
-  const Matrix<T> chosen = basis(interpolation.rows, Eigen::indexing::all);
-  return {std::move(interpolation), multiply(chosen, Matrix<T>(basis.adjoint()))};
+}  // namespace detail
+
+/// Cuts the SVD at the smallest rank whose max-norm error meets `threshold`. A good guess of that
+/// rank saves time.
+template <Scalar T>
+RowProjection<T> project_rows(const Matrix<T>& matrix, double threshold,
+                              Index max_rank = unlimited_rank, Index likely_rank = 0) {
+  const Index full = std::min(matrix.rows(), matrix.cols());
+  for (Index guess = likely_rank;;) {
+    Index width = std::min(guess, max_rank) * 3 / 2 + 12;
+    if (width > full * 7 / 8) width = matrix.cols();
+    const auto vectors = detail::leading_vectors(matrix, width);
+    const auto [rank, error] =
+        detail::bisect_rank(matrix, vectors, threshold, std::min(vectors.u.cols(), max_rank));
+    if (width < matrix.cols() && rank > width * 7 / 8) {
+      guess = width;
+      continue;
+    }
+    const Matrix<T> basis = vectors.u.leftCols(rank);
+    RowInterpolation<T> interpolation = interpolate_basis(basis);
+    interpolation.error = error;
+    const Matrix<T> chosen = basis(interpolation.rows, Eigen::indexing::all);
+    return {std::move(interpolation), multiply(chosen, Matrix<T>(basis.adjoint()))};
+  }
 }
 
 }  // namespace qttparquet

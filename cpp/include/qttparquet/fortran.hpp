@@ -27,6 +27,8 @@ using Gesvd = void(const char*, const char*, const int*, const int*, T*, const i
                    const int*, T*, const int*, T*, const int*, RealWork..., int*);
 
 template <Scalar T>
+using Getrf = void(const int*, const int*, T*, const int*, int*, int*);
+template <Scalar T>
 using Geqrt = void(const int*, const int*, const int*, T*, const int*, T*, const int*, T*, int*);
 template <Scalar T>
 using Gemqrt = void(const char*, const char*, const int*, const int*, const int*, const int*,
@@ -38,6 +40,7 @@ struct Routines {
   Trsm<T>* trsm = nullptr;
   Gesdd<T, RealWork...>* gesdd = nullptr;
   Gesvd<T, RealWork...>* gesvd = nullptr;
+  Getrf<T>* getrf = nullptr;
   Geqrt<T>* geqrt = nullptr;
   Gemqrt<T>* gemqrt = nullptr;
 };
@@ -56,14 +59,16 @@ Gesdd<double> dgesdd_;
 Gesdd<Complex, double*> zgesdd_;
 Gesvd<double> dgesvd_;
 Gesvd<Complex, double*> zgesvd_;
+Getrf<double> dgetrf_;
+Getrf<Complex> zgetrf_;
 Geqrt<double> dgeqrt_;
 Geqrt<Complex> zgeqrt_;
 Gemqrt<double> dgemqrt_;
 Gemqrt<Complex> zgemqrt_;
 }
-inline Routines<double> real_routines{dgemm_, dtrsm_, dgesdd_, dgesvd_, dgeqrt_, dgemqrt_};
-inline Routines<Complex, double*> complex_routines{zgemm_,  ztrsm_,  zgesdd_,
-                                                   zgesvd_, zgeqrt_, zgemqrt_};
+inline Routines<double> real_routines{dgemm_, dtrsm_, dgesdd_, dgesvd_, dgetrf_, dgeqrt_, dgemqrt_};
+inline Routines<Complex, double*> complex_routines{zgemm_,  ztrsm_,  zgesdd_, zgesvd_,
+                                                   zgetrf_, zgeqrt_, zgemqrt_};
 #endif
 // NOLINTEND(readability-identifier-naming, cppcoreguidelines-avoid-non-const-global-variables)
 

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <stdexcept>
 #include <utility>
 #include <vector>
@@ -78,6 +79,21 @@ Matrix<T> factorise_panel(Matrix<T> panel, Vector<double> squares, double floor,
   return panel.topRows(rank);
 }
 
+/// With a = L U, the coefficients are L times the inverse of its chosen rows; no pivot divides. Of
+/// those rows, only the strict lower triangle is read.
+template <Scalar T>
+RowInterpolation<T> interpolation_of(const Matrix<T>& lower, std::vector<Index> rows,
+                                     double error) {
+  using Eigen::indexing::all;
+  const Index rank = lower.cols();
+  Matrix<T> inverse = Matrix<T>::Identity(rank, rank);
+  divide_by_unit_lower(inverse, Matrix<T>(lower(rows, all)));
+  // With twice the operations, gemm still takes less time than trsm.
+  Matrix<T> coefficients = multiply(lower, inverse);
+  coefficients(rows, all) = Matrix<T>::Identity(rank, rank);
+  return {std::move(rows), std::move(coefficients), error};
+}
+
 template <Scalar T>
 RowInterpolation<T> interpolate_in_range(Matrix<T> a, double threshold, Index max_rank) {
   using Eigen::indexing::all;
@@ -87,7 +103,9 @@ RowInterpolation<T> interpolate_in_range(Matrix<T> a, double threshold, Index ma
   Vector<double> squares = column_squares(a);
   const double allowed = std::max(threshold * threshold, 1e-100 * squares.maxCoeff());
   while (rows.empty() || (std::ssize(rows) < max_rank && squares.maxCoeff() > allowed)) {
-    const double floor = std::max(allowed, 0.041 * squares.maxCoeff());
+    const double largest = squares.maxCoeff();
+    const double floor =
+        std::max(allowed, std::clamp(25 * allowed, 1e-4 * largest, 0.041 * largest));
     const std::vector<Index> columns = choose_panel(squares, floor);
     const Matrix<T>& lower = panels.emplace_back(factorise_panel<T>(
         a(all, columns).transpose(), squares(columns), floor, max_rank - std::ssize(rows), rows));
@@ -100,15 +118,12 @@ RowInterpolation<T> interpolate_in_range(Matrix<T> a, double threshold, Index ma
     squares = column_squares(a);
   }
 
-  // With a = L U, the coefficients are L times the inverse of its chosen rows; no pivot divides.
-  Matrix<T> coefficients(a.rows(), std::ssize(rows));
-  for (Index start = 0; const Matrix<T>& lower : panels) {
-    coefficients.middleCols(start, lower.rows()) = lower.transpose();
-    start += lower.rows();
+  Matrix<T> lower(a.rows(), std::ssize(rows));
+  for (Index start = 0; const Matrix<T>& panel : panels) {
+    lower.middleCols(start, panel.rows()) = panel.transpose();
+    start += panel.rows();
   }
-  divide_by_unit_lower(coefficients, Matrix<T>(coefficients(rows, all)));
-  coefficients(rows, all) = Matrix<T>::Identity(coefficients.cols(), coefficients.cols());
-  return {std::move(rows), std::move(coefficients), std::sqrt(squares.maxCoeff())};
+  return interpolation_of(lower, std::move(rows), std::sqrt(squares.maxCoeff()));
 }
 
 }  // namespace detail
@@ -116,8 +131,8 @@ RowInterpolation<T> interpolate_in_range(Matrix<T> a, double threshold, Index ma
 /// Picks rows until the error is at most `threshold` or `max_rank` are taken, and at least one.
 ///
 /// Full pivoting would pass over the whole matrix for each pivot. Here it works on a panel of large
-/// columns for as long as their pivots are at least a fifth of what the largest entry was; then one
-/// matrix product updates the rest.
+/// columns for as long as their pivots are at least a hundredth of what the largest entry was, or
+/// a fifth near the threshold, where the rank is decided. Then one matrix product updates the rest.
 template <Scalar T>
 RowInterpolation<T> interpolate_rows(Matrix<T> a, double threshold,
                                      Index max_rank = unlimited_rank) {
@@ -133,6 +148,27 @@ RowInterpolation<T> interpolate_rows(Matrix<T> a, double threshold,
                                                 threshold / scale, max_rank);
   result.error *= scale;
   return result;
+}
+
+/// As many rows as the matrix has columns, which must be orthonormal. Partial pivoting is then as
+/// good as full pivoting, and far faster.
+template <Scalar T>
+RowInterpolation<T> interpolate_basis(const Matrix<T>& basis) {
+  const int rows = fortran::dimension(basis.rows());
+  const int cols = fortran::dimension(basis.cols());
+  Eigen::Matrix<T, Eigen::Dynamic, Eigen::Dynamic> factors = basis;
+  Vector<int> swaps(cols);
+  int info = 0;
+  fortran::routines<T>().getrf(&rows, &cols, factors.data(), &rows, swaps.data(), &info);
+  detail::require(info == 0 && rows >= cols, "the columns of a basis must be independent");
+  std::vector<Index> order(rows);
+  std::iota(order.begin(), order.end(), Index{0});
+  for (Index i = 0; i < cols; ++i) std::swap(order[i], order[swaps(i) - 1]);
+
+  Matrix<T> lower(rows, cols);
+  lower(order, Eigen::indexing::all) = factors;
+  order.resize(cols);
+  return detail::interpolation_of(lower, std::move(order), 0);
 }
 
 /// Each column over its largest modulus.
