@@ -90,6 +90,10 @@ void bind_train(py::module_& module) {
            [](const AnyTrain& self) {
              return compute(self, [](const auto& train) { return wrap(to_complex(*train)); });
            })
+      .def("conjugated",
+           [](const AnyTrain& self) {
+             return compute(self, [](const auto& train) { return wrap(conjugated(*train)); });
+           })
       .def("real_part",
            [](const AnyTrain& self) {
              return compute(self, [](const auto& train) { return wrap(real_part(*train)); });

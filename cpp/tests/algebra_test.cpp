@@ -18,6 +18,13 @@ TYPED_TEST(AlgebraTest, AddsAndScales) {
   }
 }
 
+TYPED_TEST(AlgebraTest, Conjugates) {
+  const Grid grid(2, 3);
+  const auto train = this->train(grid, 3);
+  const Vector<TypeParam> expected = tabulate(grid, *train).conjugate();
+  EXPECT_LT(relative_error(tabulate(grid, conjugated(*train)), expected), 1e-14);
+}
+
 TYPED_TEST(AlgebraTest, TakesTheRealPart) {
   const Grid grid(2, 3);
   const auto train = this->train(grid, 3);

@@ -33,6 +33,10 @@ PAIRING = ArgumentMap(((1, 0, 0), (0, 1, 0), (-1, -1, -1)), (0, 0, -1))
 PAIRING_TRANSVERSE = ArgumentMap(((1, 0, 0), (0, -1, -1), (-1, 1, 0)), (0, -1, 0))
 ARGUMENT_MAPS = (TRANSVERSE, PAIRING, PAIRING_TRANSVERSE)
 
+# (n, n', m) ↦ (-n-1, -n'-1, -m) and (n, -n'-m-1, m)
+MIRROR = ArgumentMap(((-1, 0, 0), (0, -1, 0), (0, 0, -1)), (-1, -1, 0))
+CROSSING = ArgumentMap(((1, 0, 0), (0, -1, -1), (0, 0, 1)), (0, -1, 0))
+
 # (k, n', m) ↦ the index of the propagator that runs beside G(k): k+m or -k-m-1
 _HOLE = ArgumentMap(((1, 0, 1),), (0,))
 _PARTICLE = ArgumentMap(((-1, 0, -1),), (-1,))

@@ -16,14 +16,14 @@ _MARGIN = 25
 """Allowed error over the final threshold."""
 _NOISE = 10
 """The error that truncation leaves in a state, over the largest error of one cut."""
-_CLEARANCE = 15
+_CLEARANCE = 18
 """The least residual over threshold; noise alone makes a residual of about 10 thresholds."""
 _NOISY_RESIDUAL = 60
 """Up to this many thresholds, a residual that stops falling is put down to truncation."""
 _MOST_TIGHTENING = 30
 _MOST_AMPLIFICATION = 10
 """Bounds the error over the residual, where noise hides the rate of convergence."""
-_RECENT_CYCLES = 4
+RECENT_CYCLES = 4
 _EARLIER_CYCLES = 3
 """For how many cycles the rate of an earlier run counts."""
 _FASTEST_RESTART = 0.4
@@ -43,8 +43,8 @@ class Findings:
 
     residual: float
     """From the old state to what the equations made of it."""
-    step: float
-    """From the old state to the next."""
+    moved: tuple[float, ...]
+    """To the next state, from the old one and from those of the cycles before it."""
     sizes: Sizes
     """The units of the distances."""
     worst_cut: float
@@ -55,6 +55,10 @@ class Findings:
     """Whether `max_bond` kept some tensor from meeting its threshold."""
     weight: float
     """Of the mixer."""
+
+    @property
+    def step(self) -> float:
+        return self.moved[0]
 
 
 @dataclass(frozen=True)
@@ -78,7 +82,7 @@ class Control:
         self.failure: str | None = None
         """Why the run cannot go on."""
         self._own_error = math.inf
-        self._recent: deque[Findings] = deque(maxlen=_RECENT_CYCLES)
+        self._recent: deque[Findings] = deque(maxlen=RECENT_CYCLES)
         self._earlier_rate: float | None = None
         self.rate = 0.5
         self._residuals: list[float] = []
@@ -131,11 +135,8 @@ class Control:
 
     def _amplification(self) -> float:
         """How much further recent states went on to move than their residuals suggested."""
-        moved, largest = 0.0, 1.0
-        for found in reversed(self._recent):
-            moved += found.step
-            largest = max(largest, moved / found.residual if found.residual else 0)
-        return largest
+        pairs = zip(self._recent[-1].moved, reversed(self._recent), strict=True)
+        return max([1.0, *(moved / found.residual for moved, found in pairs if found.residual)])
 
     def _rate(self, found: Findings) -> float:
         """The factor by which a cycle lowers the residual."""
@@ -175,10 +176,9 @@ class Control:
             return f"{_DIVERGED} {where}; use Anderson mixing, or less weight"
         if not is_linear and found.weight < min(_SMALLEST_WEIGHT, settings.mixing.weight):
             return f"{_DIVERGED} {where}, even at a mixing weight of {found.weight:.0e}"
-        is_capped = settings.max_bond is not None and found.is_capped
         # The residual settles first, so that the last state is the best that the cap allows.
         has_settled = found.residual < self._allowed or self._is_stuck(found, 0.7)
-        if is_capped and noise > self._allowed and found.residual < 2 * noise and has_settled:
+        if found.is_capped and noise > self._allowed and found.residual < 2 * noise and has_settled:
             return f"max_bond = {settings.max_bond} stalls the iteration {where}; raise either"
         since_best = len(residuals) - 1 - residuals.index(min(residuals))
         if since_best > _PATIENCE + (2 / found.weight if is_linear else 0):

@@ -1,15 +1,16 @@
 """The parquet equations, in the operations of any engine."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple, TypeAlias
 
 from qttparquet._channels import CHANNELS, UP_DOWN, ArgumentMap, crossed_terms
 from qttparquet._dyson import Propagator
-from qttparquet._engines.base import Engine, Tensor
+from qttparquet._engines.base import Engine, Tensor, Truncation
 from qttparquet._precision import Precision
-from qttparquet._workers import Workers
+from qttparquet._symmetries import Symmetries
+from qttparquet._workers import After, Task, Workers
 
 SIGMA = "sigma"
 
@@ -38,18 +39,26 @@ def empty_state(engine: Engine[Tensor, Any]) -> State:
 
 def combine_states(
     terms: Sequence[tuple[float, State]],
-    engine: Engine[Tensor, Any],
+    symmetries: Symmetries,
     precision: Precision,
     workers: Workers,
 ) -> State:
-    def combine(name: str) -> Tensor:
-        total = engine.add([(weight, state[name]) for weight, state in terms])
-        truncation = precision.sigma if name == SIGMA else precision.phi
-        return engine.store(total, truncation(f"mixed {name}"))
+    """The terms may hold views of what was computed, but the result is stored whole."""
+    engine = symmetries.engine
 
-    if len(terms) == 1 and terms[0][0] == 1:
-        return terms[0][1]
-    return workers.run({name: partial(combine, name) for name in terms[0][1]})
+    is_plain = len(terms) == 1 and terms[0][0] == 1
+
+    def phi(r: str) -> Tensor:
+        parts = [(weight, symmetries.part(state[r])) for weight, state in terms]
+        mixed = parts[0][1] if is_plain else symmetries.store(engine.add(parts), precision.mixed(r))
+        return symmetries.whole(mixed, precision.completed(r))
+
+    def sigma() -> Tensor:
+        parts = [(weight, state[SIGMA]) for weight, state in terms]
+        truncation = precision.sigma("mixed sigma")
+        return parts[0][1] if is_plain else engine.store(engine.add(parts), truncation)
+
+    return workers.run(symmetries.tasks(phi, precision.completed) | {SIGMA: sigma})
 
 
 @dataclass
@@ -60,7 +69,7 @@ class Equations:
     2^R times. With one G in each factor, the error grows as ε R + ε² 2^R.
     """
 
-    engine: Engine[Tensor, Any]
+    symmetries: Symmetries
     irreducible: Mapping[str, Tensor]
     state: State
     propagator: Propagator
@@ -69,7 +78,8 @@ class Equations:
     """A matrix P for each stiff channel, which turns a step δΦ into (1 + P) δΦ."""
 
     def __post_init__(self) -> None:
-        engine, propagator = self.engine, self.propagator
+        engine = self.engine = self.symmetries.engine
+        propagator = self.propagator
         # One more bit, so that a sum of two indices does not wrap.
         sampled = engine.sample(propagator.stored_green, 1, engine.box.R + 1)
         self._green = engine.store(sampled, self.precision.green("G"))
@@ -77,36 +87,51 @@ class Equations:
         self._pair_weight = propagator.pair_sign / propagator.model.beta
 
     def next_state(self, workers: Workers) -> State:
+        """Good for single values and for `combine_states`."""
+        symmetries = self.symmetries
+        tasks: dict[str, Task[Tensor]] = {}
         # The costly channels go first, so that the cheap ones fill the gaps.
-        tasks: dict[str, Callable[[], Tensor]] = {
-            r: partial(self._bethe_salpeter, r) for r in ("d", "s", "m", "t")
-        }
-        return workers.run(tasks | {SIGMA: self._schwinger_dyson})
+        for r in ("d", "s", "m", "t"):
+            if r not in symmetries.twins:
+                tasks[f"right {r}"] = partial(self._right_factor, r)
+                tasks[f"left {r}"] = partial(self._left_factor, r)
+                tasks[r] = After((f"left {r}", f"right {r}"), partial(self._bethe_salpeter, r))
+        found = workers.run(tasks | {SIGMA: self._schwinger_dyson})
+        for r, twin in symmetries.twins.items():
+            found[r] = symmetries.twin_view(r, found[twin.source])
+        return {name: found[name] for name in (*CHANNELS, SIGMA)}
 
     def susceptibilities(self, workers: Workers) -> Mapping[str, Response]:
         """For the channels d and m."""
         bubble = self._bubble()
         return workers.run({r: partial(self._susceptibility, r, bubble) for r in ("d", "m")})
 
-    def _bethe_salpeter(self, r: str) -> Tensor:
-        """Φ(n,n',m) = (c/β) Σ_k [Γ(n,k,m) G(k)] [G(partner) F(k,n',m)]"""
-        engine, channel, precision = self.engine, CHANNELS[r], self.precision
-        gamma, full = engine.add(self._gamma({r: 1})), engine.add(self._full({r: 1}))
-        left = engine.store(
-            engine.multiply(gamma, self._green_at(_SECOND_OF_THREE)),
-            precision.left_factor(r),
+    def _left_factor(self, r: str) -> Tensor:
+        """Γ(n,k,m) G(k)"""
+        engine, truncation = self.engine, self.precision.left_factor(r)
+        left = self._times_green(self._gamma({r: 1}), _SECOND_OF_THREE, truncation)
+        if r not in self.damping:
+            return left
+        # Before the product, which would be full of magnified noise.
+        damped = engine.add([(1, left), (1, engine.contract(_PRODUCT, self.damping[r], left))])
+        return self.symmetries.store(damped, replace(truncation, name=f"damped {r}"))
+
+    def _right_factor(self, r: str) -> Tensor:
+        """G(partner) F(k,n',m)"""
+        return self._times_green(
+            self._full({r: 1}), CHANNELS[r].partner, self.precision.right_factor(r)
         )
-        right = engine.store(
-            engine.multiply(self._green_at(channel.partner), full),
-            precision.right_factor(r),
-        )
-        terms: _Terms = []
-        if r in self.damping:  # before the product, which would be full of magnified noise
-            damped = engine.add([(1, left), (1, engine.contract(_PRODUCT, self.damping[r], left))])
-            left = engine.store(damped, replace(precision.left_factor(r), name=f"damped {r}"))
-            terms.append((-1, engine.contract(_PRODUCT, self.damping[r], self.state[r])))
-        terms.append((channel.bubble * self._pair_weight, engine.contract(_PRODUCT, left, right)))
-        return engine.store(engine.add(terms), precision.phi(f"Phi {r}"))
+
+    def _bethe_salpeter(self, r: str, left: Tensor, right: Tensor) -> Tensor:
+        """Φ(n,n',m) = (c/β) Σ_k left(n,k,m) right(k,n',m)"""
+        engine, symmetries = self.engine, self.symmetries
+        terms: _Terms = [
+            (CHANNELS[r].bubble * self._pair_weight, engine.contract(_PRODUCT, left, right))
+        ]
+        if r in self.damping:
+            damping = symmetries.part(self.damping[r])
+            terms.append((-1, engine.contract(_PRODUCT, damping, self.state[r])))
+        return symmetries.view(symmetries.store(engine.add(terms), self.precision.phi(r)))
 
     def _schwinger_dyson(self) -> Tensor:
         """Σ(n) = -(U/β²) Σ_km F↑↓(n,k,m) G(k) G(k+m) G(n+m)
@@ -116,11 +141,12 @@ class Equations:
         engine, model = self.engine, self.propagator.model
         beyond_bare = [*self._full(UP_DOWN), (-model.U, engine.constant(1, 3))]
         shifted = self._green_at(_SUM_OF_TWO)
-        second_order = engine.contract("m,nm->n", self._bubble(), shifted)
-        higher_orders = engine.contract("nm,nm->n", self._leg(SIGMA, beyond_bare), shifted)
         weight = -model.U / model.beta
+        second_order = engine.contract("m,nm->n", self._bubble(), shifted)
+        rest = engine.contract("nm,nm->n", self._leg(SIGMA, beyond_bare), shifted)
+        higher_orders = engine.store(engine.add([(weight, rest)]), self.precision.higher_orders())
         return engine.store(
-            engine.add([(weight * model.U, second_order), (weight, higher_orders)]),
+            engine.add([(weight * model.U, second_order), (1, higher_orders)]),
             self.precision.sigma(SIGMA),
         )
 
@@ -153,13 +179,16 @@ class Equations:
 
     def _leg(self, name: str, vertex: _Terms) -> Tensor:
         """(1/β) Σ_k vertex(n,k,m) G(k) G(k+m)"""
-        engine = self.engine
-        summand = engine.store(
-            engine.multiply(engine.add(vertex), self._green_at(_SECOND_OF_THREE)),
-            self.precision.summand(name),
-        )
+        engine, symmetries, truncation = self.engine, self.symmetries, self.precision.leg(name)
+        summand = self._times_green(vertex, _SECOND_OF_THREE, self.precision.summand(name))
         total = engine.contract("nkm,km->nm", summand, self._green_at(_SUM_OF_TWO))
-        return engine.store(engine.add([(self._pair_weight, total)]), self.precision.leg(name))
+        leg = symmetries.store(engine.add([(self._pair_weight, total)]), truncation)
+        return symmetries.whole(leg)
+
+    def _times_green(self, vertex: _Terms, index: ArgumentMap, truncation: Truncation) -> Tensor:
+        engine, symmetries = self.engine, self.symmetries
+        green = symmetries.part(self._green_at(index))
+        return symmetries.store(engine.multiply(engine.add(vertex), green), truncation)
 
     def _gamma(self, weights: dict[str, float]) -> _Terms:
         """The parquet equation: the terms of Σ_r weights[r] Γ_r."""

@@ -72,6 +72,11 @@ class Table:
         margins = [(half - length // 2, half - (length + 1) // 2) for length in self.array.shape]
         return np.pad(self.array - self.bare, margins)
 
+    def mirror_violation(self) -> float:
+        """The largest |Λ(-ν, -ν', -ω) - Λ*| of any entry."""
+        excess = np.pad(self.excess(), [(0, 0), (0, 0), (0, 1)])  # so that m and -m both occur
+        return float(np.abs(np.flip(excess) - excess.conj()).max())
+
     @property
     def _origin(self) -> Integers:
         return np.array([[length // 2] for length in self.array.shape])
@@ -137,11 +142,13 @@ class GivenVertex:
         """Whether Λ(-ν, -ν', -ω) = Λ*, without which Σ(-ν) need not be Σ(ν)*."""
         mirrored = np.array([[-1], [-1], [0]]) - self._points
         inside = self._box.contains(mirrored).all(axis=0)
-        return all(
-            np.abs(part(*mirrored[:, inside]) - self._values[r][inside].conj()).max()
-            <= 1e-9 * self.size
+        violations = [
+            part.mirror_violation()
+            if isinstance(part, Table)
+            else np.abs(part(*mirrored[:, inside]) - self._values[r][inside].conj()).max()
             for r, part in self.parts.items()
-        )
+        ]
+        return bool(max(violations) <= 1e-9 * self.size)
 
     def signature(self) -> Values:
         """A few numbers that differ between different vertices."""

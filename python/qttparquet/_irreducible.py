@@ -11,11 +11,12 @@ from typing import Any
 from qttparquet import _checks
 from qttparquet._atom import FIRST_DIVERGENCE, ExactAtom
 from qttparquet._channels import CHANNELS
-from qttparquet._engines.base import Engine, Tensor, Truncation
+from qttparquet._engines.base import Tensor, Truncation
 from qttparquet._engines.tensors import Grid
 from qttparquet._given_vertex import GivenVertex, Table
 from qttparquet._matsubara import Box
 from qttparquet._models import HubbardAtom, Model, is_symmetric
+from qttparquet._symmetries import Symmetries
 from qttparquet._types import Values
 from qttparquet._workers import Workers
 
@@ -73,11 +74,12 @@ def choose_irreducible(value: object, model: Model, box: Box, tol: float) -> Irr
 def store_irreducible(
     model: Model,
     irreducible: Irreducible,
-    engine: Engine[Tensor, Any],
+    symmetries: Symmetries,
     threshold: float,
     workers: Workers,
 ) -> Mapping[str, Tensor]:
     """`threshold` is in units of U."""
+    engine = symmetries.engine
     parts: Mapping[str, Callable[..., Values]]
     if irreducible.given is not None:
         parts = irreducible.given.parts
@@ -87,19 +89,19 @@ def store_irreducible(
         return {r: engine.constant(channel.bare * model.U, 3) for r, channel in CHANNELS.items()}
     size = abs(model.U) or (irreducible.given.size if irreducible.given else 0)
 
-    def store(r: str) -> Tensor:
-        part, truncation = (
-            parts[r],
-            Truncation(f"Lambda {r}", threshold * size, denoise=True, impact=1),
-        )
-        if isinstance(part, Table):  # every entry counts, so nothing is left to sampling
-            return engine.adopt(Grid(part.excess()), 1, truncation, offset=part.bare)
-        sampled = engine.sample(
-            part if engine.is_complex else partial(_real, part, size), 3, engine.box.R
-        )
-        return engine.store(sampled, truncation)
+    def truncation(r: str) -> Truncation:
+        return Truncation(f"Lambda {r}", threshold * size, denoise=True, impact=1)
 
-    return workers.run({r: partial(store, r) for r in CHANNELS})
+    def store(r: str) -> Tensor:
+        part = parts[r]
+        if isinstance(part, Table):  # every entry counts, so nothing is left to sampling
+            return engine.adopt(Grid(part.excess()), 1, truncation(r), offset=part.bare)
+        function = part if engine.is_complex else partial(_real, part, size)
+        if irreducible.given is not None:  # its limit at large ω is not known
+            return engine.store(engine.sample(function, 3, engine.box.R), truncation(r))
+        return symmetries.interpolate(function, CHANNELS[r].bare * model.U, truncation(r))
+
+    return workers.run(symmetries.tasks(store, truncation))
 
 
 def _real(part: Callable[..., Values], size: float, *indices: Any) -> Values:

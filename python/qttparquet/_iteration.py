@@ -2,13 +2,14 @@
 
 import math
 import time
+from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
 
 from qttparquet._box_error import box_error
 from qttparquet._channels import CHANNELS
 from qttparquet._checkpoint import Checkpoint
-from qttparquet._control import Control, Findings, Pace
+from qttparquet._control import RECENT_CYCLES, Control, Findings, Pace
 from qttparquet._dyson import Propagator
 from qttparquet._engines import ENGINES
 from qttparquet._engines.base import Tensor
@@ -25,6 +26,8 @@ from qttparquet._settings import MAX_ITERATIONS
 from qttparquet._solution import ConvergenceError, Solution
 from qttparquet._start import distance, starting_state
 from qttparquet._stiffness import damping, stiff_modes
+from qttparquet._symmetries import choose_symmetries
+from qttparquet._types import Values
 from qttparquet._vertices import Vertices
 from qttparquet._workers import Workers
 
@@ -46,16 +49,25 @@ class Iteration:
         self._engine = ENGINES[settings.engine](
             settings.box, is_complex=is_complex, max_bond=settings.max_bond
         )
+        self._symmetries = choose_symmetries(
+            self._engine,
+            has_mirror=self._symmetrise,
+            has_pseudospin=not is_complex and irreducible.given is None,
+        )
         threshold = self._control.planned_threshold
         require_memory(
             self._engine.memory(threshold, settings.threads, history_length(settings.mixing)),
             settings,
         )
-        self._irreducible = store_irreducible(model, irreducible, self._engine, threshold, workers)
+        self._irreducible = store_irreducible(
+            model, irreducible, self._symmetries, threshold, workers
+        )
         self._monitor = Monitor(settings.box, self._irreducible, model.U, workers)
         self._mixer: Mixer[State] = Mixer(settings.mixing)
         self._history: list[Cycle] = []
         self._current = self._observe(empty_state(self._engine))
+        self._state_threshold = 0.0
+        self._readings: deque[Values] = deque(maxlen=RECENT_CYCLES)
         self._damping: dict[str, Tensor] = {}
 
     def begin(self, start: Record | None) -> None:
@@ -69,11 +81,15 @@ class Iteration:
             self._start_from(start, needs_damping)
 
     def _is_stiff(self) -> bool:
-        settings, record = self._problem.settings, self.record()
+        settings = self._problem.settings
         is_coarse = self._engine.exact and settings.R <= _COARSE_R
         if is_coarse or isinstance(settings.mixing, LinearMixing):
             return False
-        return bool(stiff_modes(record.vertices, record.propagator))
+        return bool(self._stiff_modes())
+
+    def _stiff_modes(self) -> dict[str, Values]:
+        record = self.record()
+        return stiff_modes(record.vertices, record.propagator)
 
     def _solve_coarsely(self, start: Record | None) -> Record | None:
         R = min(self._problem.settings.R, _COARSE_R)
@@ -106,8 +122,7 @@ class Iteration:
         )
         if needs_damping:
             self._mixer.deepen()
-            record = self.record()
-            self._damping = damping(self._engine, stiff_modes(record.vertices, record.propagator))
+            self._damping = damping(self._engine, self._stiff_modes())
 
     def resume(self, earlier: Record) -> None:
         """Goes on with a run of the same problem."""
@@ -139,13 +154,18 @@ class Iteration:
         # Large weights magnify the noise of the terms, and resolving that would only add rank.
         noise = max(1, math.hypot(*(weight for weight, _ in terms)) / 2)
         mixed = replace(precision, relative=noise * precision.relative)
-        self._current = self._observe(combine_states(terms, self._engine, mixed, self._workers))
+        self._current = self._observe(combine_states(terms, self._symmetries, mixed, self._workers))
+        self._state_threshold = precision.relative
 
         sizes = self._monitor.sizes(self._current.reading)
         ranks = {r: max(dims) for r in CHANNELS if (dims := self._current.state[r].bond_dims)}
+        self._readings.appendleft(old.reading)
         found = Findings(
             residual=self._monitor.distance(new.reading - old.reading, sizes),
-            step=self._monitor.distance(self._current.reading - old.reading, sizes),
+            moved=tuple(
+                self._monitor.distance(self._current.reading - reading, sizes)
+                for reading in self._readings
+            ),
             sizes=sizes,
             worst_cut=self._engine.worst_cut / precision.sizes.vertex,
             rank=max(ranks.values(), default=0),
@@ -185,9 +205,12 @@ class Iteration:
 
     def _equations(self, threshold: float, propagator: Propagator) -> Equations:
         state, reading = self._current
-        precision = Precision(threshold, self._monitor.sizes(reading), propagator.largest_green())
+        sizes, beta = self._monitor.sizes(reading), propagator.model.beta
+        precision = Precision(
+            threshold, self._state_threshold, sizes, propagator.largest_green(), beta
+        )
         return Equations(
-            self._engine, self._irreducible, state, propagator, precision, self._damping
+            self._symmetries, self._irreducible, state, propagator, precision, self._damping
         )
 
     def _solution(self) -> Solution:

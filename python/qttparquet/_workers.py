@@ -2,9 +2,9 @@
 
 import os
 from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
-from typing import TypeVar
+from typing import Generic, NamedTuple, TypeAlias, TypeVar
 
 from threadpoolctl import threadpool_limits
 
@@ -26,20 +26,39 @@ def default_threads() -> int:
     return min(cores, int(outermost)) if outermost.isdecimal() and int(outermost) else cores
 
 
-class Workers:
-    def __init__(self, pool: ThreadPoolExecutor) -> None:
-        self._pool = pool
+class After(NamedTuple, Generic[Result]):
+    """A task that is given the results of others."""
 
-    def run(self, tasks: Mapping[str, Callable[[], Result]]) -> dict[str, Result]:
-        """Starts the tasks in their order, and returns when all have ended or one has failed."""
-        futures = {name: self._pool.submit(task) for name, task in tasks.items()}
-        pending = set(futures.values())
-        while pending:
+    needs: tuple[str, ...]
+    function: Callable[..., Result]
+
+
+Task: TypeAlias = Callable[[], Result] | After[Result]
+
+
+class Workers:
+    def __init__(self, pool: ThreadPoolExecutor, threads: int) -> None:
+        self._pool = pool
+        self._threads = threads
+
+    def run(self, tasks: Mapping[str, Task[Result]]) -> dict[str, Result]:
+        """Gives each free thread the first task that can start, until all end or one fails."""
+        waiting = {
+            name: task if isinstance(task, After) else After((), task)
+            for name, task in tasks.items()
+        }
+        running: dict[Future[Result], str] = {}
+        results: dict[str, Result] = {}
+        while waiting or running:
+            ready = [name for name, task in waiting.items() if results.keys() >= {*task.needs}]
+            assert ready or running, "tasks wait for one that never comes"
+            for name in ready[: self._threads - len(running)]:
+                needs, function = waiting.pop(name)
+                running[self._pool.submit(function, *(results[need] for need in needs))] = name
             # A signal that reaches another thread does not wake this one, hence the timeout.
-            done, pending = wait(pending, timeout=0.1, return_when=FIRST_EXCEPTION)
-            for future in done:
-                future.result()
-        return {name: future.result() for name, future in futures.items()}
+            for future in wait(running, timeout=0.1, return_when=FIRST_COMPLETED).done:
+                results[running.pop(future)] = future.result()
+        return {name: results[name] for name in tasks}
 
 
 @contextmanager
@@ -49,7 +68,7 @@ def start_workers(threads: int) -> Iterator[Workers]:
     pool = ThreadPoolExecutor(threads, "qttparquet", cancellation.watch_in_this_thread)
     with threadpool_limits(1, user_api="blas"):
         try:
-            yield Workers(pool)
+            yield Workers(pool, threads)
         finally:
             cancellation.request()
             pool.shutdown(cancel_futures=True)

@@ -36,6 +36,15 @@ TensorTrain<T> add(const TensorTrain<T>& a, const TensorTrain<T>& b) {
 }
 
 template <Scalar T>
+TensorTrain<T> conjugated(const TensorTrain<T>& train) {
+  std::vector<Core<T>> cores;
+  for (const Core<T>& core : train.cores()) {
+    cores.emplace_back(core.unfolding().conjugate(), core.digits());
+  }
+  return TensorTrain<T>(std::move(cores));
+}
+
+template <Scalar T>
 TensorTrain<Complex> to_complex(const TensorTrain<T>& train) {
   std::vector<Core<Complex>> cores;
   for (const Core<T>& core : train.cores()) {

@@ -30,6 +30,8 @@ class Truncation:
     """Worth extra work for the lowest ranks, because the result is costly to use."""
     impact: float = 0.0
     """The error in a vertex for each unit of error in this tensor."""
+    is_upper_half: bool = False
+    """Whether the tensor vanishes where its last index is negative."""
 
 
 Stored = TypeVar("Stored", bound=Tensor)
@@ -103,6 +105,10 @@ class Engine(ABC, Generic[Stored, Lazy]):
     @abstractmethod
     def contract(self, pattern: str, first: Stored | Lazy, second: Stored | Lazy) -> Lazy:
         """A sum of products as in NumPy's einsum, of stored tensors or mapped ones."""
+
+    def expanded(self, value: Lazy) -> Stored | Lazy:
+        """A mapped tensor in the form that is cheapest to add to stored ones."""
+        return value
 
     @abstractmethod
     def store(self, value: Lazy, truncation: Truncation) -> Stored: ...

@@ -5,7 +5,9 @@ import zlib
 import numpy as np
 
 from qttparquet import _core
+from qttparquet._engines.base import Truncation
 from qttparquet._engines.trains import unsigned_probes
+from qttparquet._types import Points
 
 _MOST_SWEEPS = 6
 _DRAFT = 0.7
@@ -13,7 +15,7 @@ _DRAFT = 0.7
 
 # Columns are cheap for LU, and dear for the SVD and for contractions.
 _LU_SEEDS, _LU_OVERSAMPLING = 120, 1.0
-_SVD_SEEDS, _SVD_OVERSAMPLING = 50, 0.75
+_SVD_SEEDS, _SVD_OVERSAMPLING = 50, 0.5
 
 _CHECKS = 1000
 _SUSPECT, _REJECTED = 1.5, 8.0
@@ -24,12 +26,14 @@ _MOST_SUSPECTS = 48
 class Compressor:
     """Compresses one quantity cycle after cycle, each time from the pivots of the last."""
 
-    def __init__(self, name: str, grid: _core.Grid, max_bond: int | None) -> None:
+    def __init__(self, truncation: Truncation, grid: _core.Grid, max_bond: int | None) -> None:
         # Seeded by name, so that the order in which threads run does not matter.
-        seed = zlib.crc32(name.encode())
+        seed = zlib.crc32(truncation.name.encode())
         self._random = np.random.default_rng(seed)
-        self._sweep = _core.CrossSweep(grid.variables, grid.bits, seed)
+        # After a first sweep, drafts then run from the right, where a mapped train has one carry.
+        self._sweep = _core.CrossSweep(grid.variables, grid.bits, seed, truncation.denoise)
         self._grid = grid
+        self._is_upper_half = truncation.is_upper_half
         self._max_bond = max_bond
         self._has_pivots = False
         self._suspects = np.zeros((grid.variables, 0), np.int64)
@@ -62,13 +66,22 @@ class Compressor:
         count, oversampling = (
             (_SVD_SEEDS, _SVD_OVERSAMPLING) if operand.is_linear else (_LU_SEEDS, _LU_OVERSAMPLING)
         )
-        probes = unsigned_probes(self._random, count, self._grid, with_lowest=True)
+        probes = self._probes(count, with_lowest=True)
         seeds = np.hstack([probes, self._suspects])
         return self._sweep(operand, seeds, threshold, self._max_bond, denoise, oversampling)
 
+    def _probes(self, count: int, with_lowest: bool = False) -> Points:
+        points = unsigned_probes(self._random, count, self._grid, with_lowest)
+        if not self._is_upper_half:
+            return points
+        size = 2**self._grid.bits
+        mirrored = size - 1 - points
+        mirrored[-1] = np.minimum(size - points[-1], size - 1)  # bosonic, so about a grid point
+        return np.where(points[-1] < size // 2, mirrored, points)
+
     def _passes(self, operand: _core.Operand, result: _core.SweepResult, threshold: float) -> bool:
         """Compares at fresh points, and keeps the worst of them as seeds."""
-        points = unsigned_probes(self._random, _CHECKS, self._grid)
+        points = self._probes(_CHECKS)
         errors = np.abs(
             operand.evaluate(self._grid, points) - result.train.evaluate(self._grid, points)
         )

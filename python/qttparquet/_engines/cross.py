@@ -3,6 +3,8 @@
 from collections.abc import Callable, Sequence
 from typing import NamedTuple, TypeAlias
 
+import numpy as np
+
 from qttparquet import _core
 from qttparquet._channels import ArgumentMap
 from qttparquet._engines.base import Truncation
@@ -37,6 +39,10 @@ def _train(value: SignedTrain | _Lazy) -> _core.Train:
     return _core.affine_train(*value) if isinstance(value, _Mapped) else value.train
 
 
+def _signed(train: _core.Train) -> SignedTrain:
+    return SignedTrain(train, _core.Grid.of(train.shape))
+
+
 class CrossEngine(TrainEngine[_Lazy]):
     layout = _core.Layout.fused
 
@@ -59,16 +65,36 @@ class CrossEngine(TrainEngine[_Lazy]):
     def contract(
         self, pattern: str, first: SignedTrain | _Lazy, second: SignedTrain | _Lazy
     ) -> _Lazy:
-        product = _core.Product.of_pattern(
+        return self._product(pattern, first, second).to_operand()
+
+    def expanded(self, value: SignedTrain | _Lazy) -> SignedTrain:
+        """The exact train of a mapped tensor. Unlike that, it can be denoised without a draft."""
+        return _signed(_train(value))
+
+    def conjugated(self, tensor: SignedTrain) -> SignedTrain:
+        return _signed(tensor.train.conjugated())
+
+    def half(self, value: SignedTrain | _Lazy, *, upper: bool) -> SignedTrain:
+        """A stored or mapped tensor where its last index is at least zero, or below; else zero."""
+        tensor = self.expanded(value)
+        digits, names = 2**tensor.grid.variables, "xyz"[: tensor.grid.variables]
+        leading = (np.arange(digits) % 2 == upper).reshape(1, -1, 1)
+        step = _core.Train([leading] + [np.ones((1, digits, 1))] * (self.box.R - 1))
+        mask = _signed(step.to_complex() if self.is_complex else step)
+        return _signed(self._product(f"{names},{names}->{names}", mask, tensor).to_train())
+
+    def _product(
+        self, pattern: str, first: SignedTrain | _Lazy, second: SignedTrain | _Lazy
+    ) -> _core.Product:
+        return _core.Product.of_pattern(
             pattern, _train(first), _train(second), self.box.R, self.layout
         )
-        return product.to_operand()
 
     def _compress(self, value: _Lazy, truncation: Truncation) -> Compressed:
         operand = _operand(value)
         grid = _core.Grid.of(operand.shape)
         if truncation.name not in self._compressors:
-            self._compressors[truncation.name] = Compressor(truncation.name, grid, self._cap(grid))
+            self._compressors[truncation.name] = Compressor(truncation, grid, self._cap(grid))
         compress = self._compressors[truncation.name]
         train, error = compress(operand, truncation.threshold, truncation.denoise)
         return Compressed(train, grid, error)
