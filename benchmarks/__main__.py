@@ -1,0 +1,58 @@
+"""Times whole solutions, the three engines and other libraries, and checks every error.
+
+The status is 1 if an error is too large. A missed target is only printed.
+"""
+
+import argparse
+import sys
+from collections.abc import Callable
+from importlib import import_module
+from importlib.util import find_spec
+from pathlib import Path
+
+from benchmarks import engines, interrupt, machine, scaling, solutions
+from benchmarks.report import Report
+
+_PEERS = {"quimb": "bethe_salpeter", "teneva": "compression"}
+
+
+def _peer(name: str) -> Callable[[Report], None]:
+    return lambda report: import_module(f"benchmarks.peers.{_PEERS[name]}").run(report)
+
+
+_PARTS = {
+    "threads": scaling.threads,
+    "box": scaling.box,
+    "engines": engines.run,
+    **{name: _peer(name) for name in _PEERS},
+    "interrupt": interrupt.run,
+}
+
+
+def main() -> int:
+    known = [*solutions.CASES, *_PARTS]
+    parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(known)}; default all")
+    parser.add_argument("--output", type=Path, default=Path("build/benchmarks"), metavar="FOLDER")
+    options = parser.parse_args()
+    names = options.parts or known
+    if unknown := [name for name in names if name not in known]:
+        parser.error(f"unknown parts: {', '.join(unknown)}")
+    if missing := [name for name in names if name in _PEERS and find_spec(name) is None]:
+        parser.error(f"{' and '.join(missing)} not installed; run: pip install '.[benchmark]'")
+
+    options.output.mkdir(parents=True, exist_ok=True)
+    report = Report(options.output)
+    print(machine.description())
+    if cases := [name for name in names if name in solutions.CASES]:
+        solutions.run(report, cases)
+    for name in names:
+        if name in _PARTS:
+            _PARTS[name](report)
+    if report.inaccurate:
+        print(f"\nThe error is too large in: {'; '.join(report.inaccurate)}", file=sys.stderr)
+    return 1 if report.inaccurate else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

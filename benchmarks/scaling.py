@@ -1,0 +1,69 @@
+"""How the time changes with the threads and with the size of the box."""
+
+import statistics
+import time
+from dataclasses import replace
+
+from benchmarks import cold_start
+from benchmarks.machine import THREADS
+from benchmarks.report import Report, verdict
+from benchmarks.solutions import from_paper_table
+from qttparquet._iteration import Iteration
+from qttparquet._solver import pose
+from qttparquet._workers import start_workers
+from tests.oracles.reference import PAPER_MODEL
+
+_REPEATS = 3
+
+
+def threads(report: Report) -> None:
+    tol = 1e-4
+    seconds: dict[int, list[float]] = {1: [], 2: []}
+    errors = []
+    for count in (1, 2, 2, 1):  # by turns, because a shared machine drifts
+        run = cold_start.solve(PAPER_MODEL, tol=tol, threads=count)
+        seconds[count].append(run.seconds)
+        errors.append(from_paper_table(run.solution))
+    one, two = map(statistics.mean, seconds.values())
+    report.table("case", "one thread", "two", "ratio", "error", "target")
+    report.row(
+        "anderson-1e-4",
+        f"{one:.0f} s",
+        f"{two:.0f} s",
+        f"{one / two:.2f}",
+        report.checked("threads", max(errors), tol),
+        verdict("1.7", one / two >= 1.7),
+    )
+
+
+def box(report: Report) -> None:
+    """Drives the loop by hand, since `solve` would choose another threshold for each box."""
+    tol, threshold, sizes = 1e-3, 2e-5, (15, 30)
+    problem, irreducible = pose(PAPER_MODEL, tol=tol, threads=THREADS)
+    with start_workers(THREADS) as workers:
+        runs = [
+            Iteration(
+                replace(problem, settings=replace(problem.settings, R=R)), irreducible, workers
+            )
+            for R in sizes
+        ]
+        ramp = [threshold * 2**k for k in (6, 6, 6, 5, 4, 3, 2, 1, 0, 0)]
+        times = [[_cycle(run, cut) for run in runs] for cut in ramp + [threshold] * _REPEATS]
+        error = max(from_paper_table(run._solution()) for run in runs)
+    small, large = map(statistics.median, zip(*times[len(ramp) :], strict=True))
+    report.table("threshold", *(f"a cycle at R = {R}" for R in sizes), "ratio", "error", "target")
+    report.row(
+        f"{threshold:g}",
+        f"{small:.2f} s",
+        f"{large:.2f} s",
+        f"{large / small:.2f}",
+        report.checked("box", error, tol),
+        verdict("2.2", large / small <= 2.2),
+    )
+
+
+def _cycle(run: Iteration, threshold: float) -> float:
+    run._control.threshold = threshold
+    started = time.perf_counter()
+    run.cycle()
+    return time.perf_counter() - started

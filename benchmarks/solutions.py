@@ -1,0 +1,82 @@
+"""Whole solutions from a cold start with default settings, each with its true error."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import qttparquet as qp
+from benchmarks import cold_start
+from benchmarks.machine import REFERENCE_SPEED, THREADS, dgemm_speed
+from benchmarks.report import Report, verdict
+from tests.oracles.defect import defect
+from tests.oracles.distance import distance
+from tests.oracles.reference import DOPED_MODEL, PAPER_MODEL, Reference, slope_of_sigma
+
+ATOM = qp.HubbardAtom(U=1, beta=1)
+
+
+class Case(NamedTuple):
+    model: qp.HubbardAtom | qp.AndersonImpurity
+    tol: float
+    error: Callable[[qp.Solution], float]
+    seconds: float | None = None
+    """The target, at the reference speed."""
+    gigabytes: float = math.inf
+
+
+def from_closed_forms(solution: qp.Solution) -> float:
+    return distance(solution, solution.model.exact)
+
+
+def from_series(solution: qp.Solution) -> float:
+    """Of Im Σ at the lowest frequency, or the defect if that is larger."""
+    model = solution.model
+    slope = slope_of_sigma(model.U / (math.pi * model.bath.gamma))
+    error = abs(solution.sigma(0).imag + slope * math.pi / model.beta) / model.U
+    return max(error, defect(solution))
+
+
+from_paper_table = Reference("siam_paper").distance
+
+CASES = {
+    "anderson-1e-3": Case(PAPER_MODEL, 1e-3, from_paper_table, 10),
+    "anderson-1e-4": Case(PAPER_MODEL, 1e-4, from_paper_table),
+    "anderson-1e-5": Case(PAPER_MODEL, 1e-5, from_paper_table, 150, 3),
+    "cold-1e-4": Case(qp.AndersonImpurity(1, 1000, PAPER_MODEL.bath), 1e-4, defect, 150, 3),
+    "wide-1e-4": Case(qp.AndersonImpurity(0.4 * math.pi, 1000, qp.WideBand(1)), 1e-4, from_series),
+    "doped-1e-4": Case(DOPED_MODEL, 1e-4, Reference("siam_doped").distance, 120),
+    "atom-1e-3": Case(ATOM, 1e-3, from_closed_forms),
+    "atom-1e-6": Case(ATOM, 1e-6, from_closed_forms, 90),
+    "atom-1e-8": Case(ATOM, 1e-8, from_closed_forms, 1200, 8),
+    "hard-1e-3": Case(qp.HubbardAtom(U=2.3, beta=1.55), 1e-3, from_closed_forms),
+}
+
+
+def run(report: Report, names: Sequence[str]) -> None:
+    report.table(
+        "case", "R", "cycles", "rank", "time", "memory", "error", "estimate", "dgemm", "target"
+    )
+    for name in names:
+        case, before = CASES[name], dgemm_speed()
+        solution, seconds, gigabytes = cold_start.solve(case.model, tol=case.tol, threads=THREADS)
+        speed = (before + dgemm_speed()) / 2
+        report.row(
+            name,
+            solution.R,
+            solution.iterations,
+            max(solution.history[-1].ranks.values()),
+            f"{seconds:.{int(seconds < 10)}f} s",
+            f"{gigabytes:.2f} GB",
+            report.checked(name, case.error(solution), case.tol if solution.converged else 0),
+            f"{solution.error_estimate:.1e}",
+            f"{speed:.0f}",
+            _against_target(case, seconds, gigabytes, speed),
+        )
+
+
+def _against_target(case: Case, seconds: float, gigabytes: float, speed: float) -> str:
+    if case.seconds is None:
+        return ""
+    allowed = case.seconds * REFERENCE_SPEED / speed
+    memory = f", {case.gigabytes} GB" if math.isfinite(case.gigabytes) else ""
+    return verdict(f"{allowed:.0f} s{memory}", seconds <= allowed and gigabytes <= case.gigabytes)
