@@ -64,6 +64,18 @@ def test_lambda_holds_up_to_the_edges_of_the_box(boundary):
         )
 
 
+@pytest.mark.parametrize(("U", "tol"), [(1, 1e-4), (-1.3, 1e-4)])
+def test_lambda_keeps_its_narrow_lines_in_every_channel(U, tol):
+    atom = qp.HubbardAtom(U, beta=1)
+    with pytest.raises(qp.ConvergenceError) as stopped:
+        qp.solve(atom, tol, max_iterations=1)
+    solution = stopped.value.solution
+    points = window_points(solution.R, 20_000)
+    for r in "dmst":
+        error = abs(solution.Lambda[r](*points) - atom.exact.Lambda[r](*points)).max()
+        assert error < tol * abs(U) / 2
+
+
 def test_a_doped_solution_is_that_of_a_run_without_symmetries():
     model = qp.HubbardAtom(U=1, beta=1, level=0.2)
     halved = qp.solve(model, tol=5e-3)

@@ -90,7 +90,7 @@ def store_irreducible(
     size = abs(model.U) or (irreducible.given.size if irreducible.given else 0)
 
     def truncation(r: str) -> Truncation:
-        return Truncation(f"Lambda {r}", threshold * size, denoise=True, impact=1)
+        return Truncation(f"Lambda {r}", threshold * size, denoise=True, impact=1, is_input=True)
 
     def store(r: str) -> Tensor:
         part = parts[r]

@@ -32,6 +32,8 @@ class Truncation:
     """The error in a vertex for each unit of error in this tensor."""
     is_upper_half: bool = False
     """Whether the tensor vanishes where its last index is negative."""
+    is_input: bool = False
+    """Whether it is made once, so that no later cycle would find and mend what it lacks."""
 
 
 Stored = TypeVar("Stored", bound=Tensor)

@@ -1,5 +1,6 @@
 """How many cross sweeps a quantity gets, and from which seeds."""
 
+import math
 import zlib
 
 import numpy as np
@@ -10,6 +11,8 @@ from qttparquet._engines.trains import unsigned_probes
 from qttparquet._types import Points
 
 _MOST_SWEEPS = 6
+_GROWTH = 1.06
+"""Ranks that grow by less in a sweep have settled."""
 _DRAFT = 0.7
 """The threshold of a draft that will be denoised, over the final one."""
 
@@ -18,6 +21,8 @@ _LU_SEEDS, _LU_OVERSAMPLING = 120, 1.0
 _SVD_SEEDS, _SVD_OVERSAMPLING = 50, 0.5
 
 _CHECKS = 1000
+_INPUT_CHECKS = 16_000
+"""One octave of a line where two planes meet gets about one probe in 4000."""
 _SUSPECT, _REJECTED = 1.5, 8.0
 """Errors, in thresholds, at which a checked point becomes a seed, and forces another sweep."""
 _MOST_SUSPECTS = 48
@@ -34,6 +39,7 @@ class Compressor:
         self._sweep = _core.CrossSweep(grid.variables, grid.bits, seed, truncation.denoise)
         self._grid = grid
         self._is_upper_half = truncation.is_upper_half
+        self._is_input = truncation.is_input
         self._max_bond = max_bond
         self._has_pivots = False
         self._suspects = np.zeros((grid.variables, 0), np.int64)
@@ -43,24 +49,29 @@ class Compressor:
     ) -> tuple[_core.Train, float]:
         """The train, and the largest error that a cut made."""
         if operand.is_linear or not denoise:
-            result = self._settle(operand, threshold, denoise)
-            return result.train, result.error
-        draft = self._settle(operand, _DRAFT * threshold, denoise=False)
-        result = self._run(_core.Operand.of_train(draft.train), threshold, denoise=True)
-        return result.train, max(draft.error, result.error)
+            return self._settle(operand, threshold, denoise)
+        draft, error = self._settle(operand, _DRAFT * threshold, denoise=False)
+        result = self._run(_core.Operand.of_train(draft), threshold, denoise=True)
+        return result.train, max(error, result.error)
 
-    def _settle(self, operand: _core.Operand, threshold: float, denoise: bool) -> _core.SweepResult:
-        if not self._has_pivots:
-            self._run(operand, threshold, denoise)
-            self._has_pivots = True
-        for _ in range(_MOST_SWEEPS):
+    def _settle(
+        self, operand: _core.Operand, threshold: float, denoise: bool
+    ) -> tuple[_core.Train, float]:
+        # From nothing, each sweep finds features that the last missed, until the ranks settle.
+        last_size = math.inf if self._has_pivots else _size(self._run(operand, threshold, denoise))
+        self._has_pivots = True
+        for remaining in reversed(range(_MOST_SWEEPS)):
             result = self._run(operand, threshold, denoise)
-            # One point of a contraction costs as much as a whole column, so those go unchecked.
-            if not result.saturated and (
-                operand.is_linear or self._passes(operand, result, threshold)
-            ):
-                break
-        return result
+            is_growing = operand.is_linear and _size(result) > _GROWTH * last_size
+            last_size = max(last_size, _size(result))
+            if remaining and (result.saturated or is_growing):
+                continue
+            unit = max(threshold, result.error)
+            missed = self._check(operand, result.train, unit)
+            if missed <= _REJECTED * unit:
+                return result.train, result.error
+        # What no sweep could mend counts as a cut, and so enters the estimate of the error.
+        return result.train, missed / _REJECTED
 
     def _run(self, operand: _core.Operand, threshold: float, denoise: bool) -> _core.SweepResult:
         count, oversampling = (
@@ -79,13 +90,26 @@ class Compressor:
         mirrored[-1] = np.minimum(size - points[-1], size - 1)  # bosonic, so about a grid point
         return np.where(points[-1] < size // 2, mirrored, points)
 
-    def _passes(self, operand: _core.Operand, result: _core.SweepResult, threshold: float) -> bool:
-        """Compares at fresh points, and keeps the worst of them as seeds."""
-        points = self._probes(_CHECKS)
-        errors = np.abs(
-            operand.evaluate(self._grid, points) - result.train.evaluate(self._grid, points)
-        )
-        unit = max(threshold, result.error)
+    def _check(self, operand: _core.Operand, train: _core.Train, unit: float) -> float:
+        """The largest error that fresh points show."""
+        # One point of a contraction costs as much as a whole column, so those go unchecked.
+        if operand.is_linear and not self._is_input:
+            return 0.0
+        missed = self._compare(operand, train, unit, _CHECKS)
+        if self._is_input and missed <= _REJECTED * unit:
+            return self._compare(operand, train, unit, _INPUT_CHECKS)
+        return missed
+
+    def _compare(
+        self, operand: _core.Operand, train: _core.Train, unit: float, count: int
+    ) -> float:
+        """Keeps the worst points as seeds."""
+        points = self._probes(count)
+        errors = np.abs(operand.evaluate(self._grid, points) - train.evaluate(self._grid, points))
         worst = np.argsort(-errors, kind="stable")[: np.count_nonzero(errors > _SUSPECT * unit)]
         self._suspects = np.hstack([points[:, worst], self._suspects])[:, :_MOST_SUSPECTS]
-        return bool(errors.max() <= _REJECTED * unit)
+        return float(errors.max())
+
+
+def _size(result: _core.SweepResult) -> float:
+    return sum(result.train.bond_dims)
