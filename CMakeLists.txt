@@ -19,6 +19,7 @@ if(QTTPARQUET_PYTHON)
   find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
 endif()
 include(cmake/eigen.cmake)
+find_package(Threads REQUIRED)
 
 # The headers alone. The extension takes BLAS and LAPACK from SciPy when it is imported.
 add_library(qttparquet_headers INTERFACE)
@@ -26,7 +27,7 @@ target_compile_features(qttparquet_headers INTERFACE cxx_std_20)
 target_include_directories(qttparquet_headers INTERFACE
   "$<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/cpp/include>"
   "$<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>")
-target_link_libraries(qttparquet_headers INTERFACE Eigen3::Eigen)
+target_link_libraries(qttparquet_headers INTERFACE Eigen3::Eigen Threads::Threads)
 
 if(QTTPARQUET_PYTHON)
   add_subdirectory(bindings)

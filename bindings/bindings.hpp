@@ -13,6 +13,7 @@
 #include "qttparquet/interrupt.hpp"
 #include "qttparquet/operand.hpp"
 #include "qttparquet/product.hpp"
+#include "qttparquet/team.hpp"
 #include "qttparquet/tolerance.hpp"
 
 namespace qttparquet::bindings {
@@ -59,6 +60,9 @@ const Pointer& like(const Pointer& /*model*/, const Any& any) {
   return *content;
 }
 
+/// The one that this thread computes in, if any.
+Team* joined_team();
+
 /// Releases the GIL, and lets Ctrl-C or a cancellation stop the computation meanwhile.
 class Computation {
  public:
@@ -66,6 +70,7 @@ class Computation {
 
  private:
   InterruptScope interrupt_;
+  Team::Member member_;
   py::gil_scoped_release release_;
 };
 
@@ -78,6 +83,7 @@ auto compute(const Any& any, const Function& function) {
 
 void load_lapack();
 void bind_interrupt(py::module_& module);
+void bind_team(py::module_& module);
 void bind_grid(py::module_& module);
 void bind_train(py::module_& module);
 void bind_truncation(py::module_& module);

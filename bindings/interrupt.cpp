@@ -41,7 +41,7 @@ void raise_if_interrupted() {
 
 }  // namespace
 
-Computation::Computation() : interrupt_(raise_if_interrupted) {}
+Computation::Computation() : interrupt_(raise_if_interrupted), member_(joined_team()) {}
 
 void bind_interrupt(py::module_& module) {
   py::register_exception<Cancelled>(module, "Cancelled");

@@ -12,13 +12,14 @@ import numpy as np
 import quimb.tensor as qtn
 
 from benchmarks.paper.vertices import EXACT, bubble, indices, interpolated, relative_error
-from benchmarks.peers.race import Rival, race
+from benchmarks.peers.race import Rival, race, threads_of_blas
 from benchmarks.report import Report, verdict
 from qttparquet import qtt
 from qttparquet._engines.base import Truncation
 from qttparquet._engines.cross import CrossEngine
 from qttparquet._engines.tensors import SignedTrain
 from qttparquet._matsubara import Box
+from qttparquet._workers import start_workers
 from tests.oracles.distance import window_points
 
 R = 12
@@ -80,7 +81,10 @@ def _factor(function: Callable[..., Any]) -> qtt.QTT:
 
 
 def _cross(engine: CrossEngine, a: qtt.QTT, b: qtt.QTT) -> qtt.QTT:
-    return _stored(engine, engine.contract("nkm,klm->nlm", _signed(a), _signed(b)), _THRESHOLD)
+    """On the threads of the solver."""
+    product = engine.contract("nkm,klm->nlm", _signed(a), _signed(b))
+    with start_workers(threads_of_blas()) as workers:
+        return workers.run({"Phi": partial(_stored, engine, product, _THRESHOLD)})["Phi"]
 
 
 def _quimb(a: qtt.QTT, b: qtt.QTT, **options: Any) -> qtt.QTT:

@@ -1,11 +1,11 @@
-"""Times rivals on one task, each with the number of BLAS threads that suits it."""
+"""Times rivals on one task, each with the number of threads that suits it."""
 
 import math
 import time
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import threadpool_info, threadpool_limits
 
 from benchmarks.machine import THREADS
 from benchmarks.report import Report
@@ -17,6 +17,11 @@ _ROUNDS = 2
 class Rival(NamedTuple):
     settings: str
     work: Callable[[], QTT]
+
+
+def threads_of_blas() -> int:
+    """Those that a rival is given at the moment."""
+    return min(pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas")
 
 
 def race(

@@ -21,4 +21,15 @@ TYPED_TEST(FitTest, RecoversFromAStartThatIsZero) {
   EXPECT_LT(relative_error(to_dense(result.train), to_dense(*train)), 1e-10);
 }
 
+TYPED_TEST(FitTest, NeedsNoStartHoweverWrongTheLikelyRank) {
+  const auto train = this->train(Grid(2, 7), 20);
+  for (const Index likely_rank : {1, 20, 70}) {
+    Random random(1);
+    const auto result =
+        fit(TrainOperand<TypeParam>(train), likely_rank, {.relative = 1e-10}, random);
+    EXPECT_EQ(result.train.rank(), 20);
+    EXPECT_LT(relative_error(to_dense(result.train), to_dense(*train)), 1e-10);
+  }
+}
+
 }  // namespace qttparquet::testing

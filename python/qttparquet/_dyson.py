@@ -3,7 +3,6 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.optimize import brentq
 
 from qttparquet._engines.base import Tensor
 from qttparquet._matsubara import Box, fermionic
@@ -114,6 +113,8 @@ class Propagator:
 
 def _root(function: Callable[[float], float], start: float, step: float) -> float:
     """Of a function that rises through zero, on the side of `start` that its sign points to."""
+    from scipy.optimize import brentq  # a quarter of the import time, and idle at half filling
+
     sign = np.sign(function(start))
     for doubling in range(200):
         end = start - sign * step * 2.0**doubling

@@ -63,7 +63,7 @@ def solve(
         max_iterations: The most cycles to run.
         start: A solution to continue from, of any model, box, engine and `tol`.
         checkpoint: A file that is rewritten after each cycle. If it exists, the run resumes.
-        threads: By default the available cores, up to OMP_NUM_THREADS. Few gain beyond five.
+        threads: By default the available cores, up to OMP_NUM_THREADS.
         progress: True for a display on standard error, or a function that is given each `Cycle`.
 
     Raises:

@@ -64,8 +64,13 @@ class Workers:
 @contextmanager
 def start_workers(threads: int) -> Iterator[Workers]:
     """BLAS keeps to one thread meanwhile: its matrices are small, and its sums keep their order."""
-    cancellation = _core.Cancellation()
-    pool = ThreadPoolExecutor(threads, "qttparquet", cancellation.watch_in_this_thread)
+    cancellation, team = _core.Cancellation(), _core.Team(threads)
+
+    def prepare_thread() -> None:
+        cancellation.watch_in_this_thread()
+        team.join_in_this_thread()
+
+    pool = ThreadPoolExecutor(threads, "qttparquet", prepare_thread)
     with threadpool_limits(1, user_api="blas"):
         try:
             yield Workers(pool, threads)

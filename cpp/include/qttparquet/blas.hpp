@@ -2,10 +2,14 @@
 #pragma once
 
 #include <algorithm>
+#include <bit>
+#include <cstddef>
+#include <utility>
 
 #include "qttparquet/fortran.hpp"
 #include "qttparquet/interrupt.hpp"
 #include "qttparquet/matrix.hpp"
+#include "qttparquet/team.hpp"
 
 namespace qttparquet {
 
@@ -14,13 +18,18 @@ template <class M>
 concept Strided = Scalar<typename M::Scalar> && (M::Flags & Eigen::DirectAccessBit) != 0 &&
                   M::InnerStrideAtCompileTime == 1;
 
-/// c = a b + keep c, for a row-major c.
+namespace detail {
+
+/// The start and the length of one of `count` nearly equal portions of `total`.
+inline std::pair<Index, Index> portion(Index i, Index count, Index total) {
+  const Index start = total * i / count;
+  return {start, total * (i + 1) / count - start};
+}
+
 template <Strided A, Strided B, Strided C>
   requires(bool{C::IsRowMajor})
-void multiply_into(C& c, const A& a, const B& b, typename C::Scalar keep = 0) {
+void gemm(C& c, const A& a, const B& b, typename C::Scalar keep) {
   using T = C::Scalar;
-  detail::require(a.cols() == b.rows() && c.rows() == a.rows() && c.cols() == b.cols(),
-                  "the shapes of a matrix product do not match");
   // Fortran sees the transpose of a row-major matrix, so it is asked for c' = b' a'.
   const char* op_a = A::IsRowMajor ? "N" : "T";
   const char* op_b = B::IsRowMajor ? "N" : "T";
@@ -43,9 +52,36 @@ void multiply_into(C& c, const A& a, const B& b, typename C::Scalar keep = 0) {
   }
 }
 
+}  // namespace detail
+
+/// c = a b + keep c, for a row-major c.
+template <Strided A, Strided B, Strided C>
+void multiply_into(C& c, const A& a, const B& b, typename C::Scalar keep = 0) {
+  detail::require(a.cols() == b.rows() && c.rows() == a.rows() && c.cols() == b.cols(),
+                  "the shapes of a matrix product do not match");
+  // The shapes alone decide on the portions, so that round-off does not depend on who is idle.
+  const Index length = std::max(c.rows(), c.cols());
+  const Index worthwhile = std::min({length / 192, c.size() * a.cols() / 20'000'000, Index{8}});
+  const auto count = static_cast<Index>(std::bit_floor(static_cast<std::size_t>(worthwhile)));
+  if (count <= 1 || !Team::is_joined()) {
+    detail::gemm(c, a, b, keep);
+    return;
+  }
+  Team::share(count, [&](Index i) {
+    const auto [start, size] = detail::portion(i, count, length);
+    if (length == c.rows()) {
+      auto rows = c.middleRows(start, size);
+      detail::gemm(rows, a.middleRows(start, size), b, keep);
+    } else {
+      auto columns = c.middleCols(start, size);
+      detail::gemm(columns, a, b.middleCols(start, size), keep);
+    }
+  });
+}
+
 template <Strided A, Strided B>
 Matrix<typename A::Scalar> multiply(const A& a, const B& b) {
-  Matrix<typename A::Scalar> c(a.rows(), b.cols());
+  auto c = blank_matrix<typename A::Scalar>(a.rows(), b.cols());
   multiply_into(c, a, b);
   return c;
 }

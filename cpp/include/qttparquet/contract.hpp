@@ -18,7 +18,7 @@ namespace qttparquet {
 enum class Contraction : std::uint8_t {
   naive,   ///< form the exact train and truncate it: O(D⁶) at each site
   zip_up,  ///< truncate while multiplying: O(D⁴)
-  fit,     ///< improve a zip-up by sweeps: O(D⁴)
+  fit,     ///< project on ever better bases: O(D⁴)
 };
 
 namespace detail {
@@ -73,17 +73,6 @@ Approximation<T> zip_up(const Product<T>& product, const Tolerance& tolerance, R
   }
 }
 
-template <Scalar T>
-Approximation<T> fit_from_zip(const Product<T>& product, const Tolerance& tolerance,
-                              Random& random) {
-  const ContractionOperand<T> operand(product);
-  // A zip overrates the rank, and the fit adds any that is lacking.
-  const Index likely_rank = std::max(product.first->rank(), product.second->rank()) * 5 / 4 + 8;
-  const TensorTrain<T> start = zip_once(product, relative_tolerance(operand, tolerance, random) / 2,
-                                        std::min(likely_rank, tolerance.max_rank));
-  return fit(operand, start, tolerance, random);
-}
-
 }  // namespace detail
 
 /// The error is exact for the naive method, and estimated from random sketches for the others.
@@ -93,8 +82,9 @@ Approximation<T> contract(const Product<T>& product, const Tolerance& tolerance,
   tolerance.check();
   if (method == Contraction::naive) return truncate(product.to_train(), tolerance);
   Random random(random_seed);
-  return method == Contraction::zip_up ? detail::zip_up(product, tolerance, random)
-                                       : detail::fit_from_zip(product, tolerance, random);
+  if (method == Contraction::zip_up) return detail::zip_up(product, tolerance, random);
+  const Index likely_rank = std::max(product.first->rank(), product.second->rank()) * 5 / 4;
+  return fit(ContractionOperand<T>(product), likely_rank, tolerance, random);
 }
 
 }  // namespace qttparquet

@@ -7,14 +7,97 @@
 #include <utility>
 #include <vector>
 
-#include "qttparquet/blas.hpp"
 #include "qttparquet/operand.hpp"
 #include "qttparquet/product.hpp"
+#include "qttparquet/small_products.hpp"
+#include "qttparquet/team.hpp"
 
 namespace qttparquet {
 
-/// The environment of a partial index is a matrix E with a leg on each train, stored as one row.
-/// A digit turns it into Σ aᵀ E b over its terms, which costs O(D³).
+namespace detail {
+
+/// One site of a product, entered from one side: a digit turns a matrix E into Σ aᵀ E b.
+template <Scalar T>
+class ProductSite {
+ public:
+  ProductSite(const Product<T>& product, Index site, Side side)
+      : a_transposed_(slices(product.first->core(site), opposite(side))),
+        b_(slices(product.second->core(site), side)),
+        b_digits_(product.second->core(site).digits()),
+        skips_b_(product.second->core(site).is_identity()),
+        terms_(&product.terms[site]) {}
+
+  [[nodiscard]] Matrix<T> advance(const Matrix<T>& parents,
+                                  std::span<const Branch> branches) const {
+    // Siblings are taken together, because they share the half products E b.
+    std::vector<Index> order(branches.size());
+    std::iota(order.begin(), order.end(), Index{0});
+    std::ranges::sort(order, {}, [&](Index i) { return branches[i].parent; });
+
+    const Index size = std::ssize(order);
+    auto children = blank_matrix<T>(size, a_transposed_[0].rows() * b_[0].cols());
+    const Index family = std::ssize(*terms_);
+    const Index batch =
+        family * (4 + batch_work / (family * b_[0].size() * a_transposed_[0].cols()));
+    Team::share((size + batch - 1) / batch, [&](Index i) {
+      const auto members = std::span(order).subspan(i * batch, std::min(batch, size - i * batch));
+      fill(children, members, parents, branches);
+    });
+    return children;
+  }
+
+ private:
+  static constexpr Index batch_work = 4'000'000;  ///< multiplications that are worth a thread
+
+  /// With their rows on the bond at `side`.
+  static AlignedMatrices<T> slices(const Core<T>& core, Side side) {
+    AlignedMatrices<T> result(core.digits(), core.bond_beyond(opposite(side)),
+                              core.bond_beyond(side));
+    for (Index digit = 0; digit < core.digits(); ++digit) {
+      if (side == Side::left) {
+        result[digit] = core.slice(digit);
+      } else {
+        result[digit] = core.slice(digit).transpose();
+      }
+    }
+    return result;
+  }
+
+  void fill(Matrix<T>& children, std::span<const Index> members, const Matrix<T>& parents,
+            std::span<const Branch> branches) const {
+    const Index a_before = a_transposed_[0].cols();
+    const Index a_after = a_transposed_[0].rows();
+    AlignedMatrices<T> halves(b_digits_, a_before, b_[0].cols());
+    std::vector<Index> owner(b_digits_, -1);
+    for (const Index i : members) {
+      const auto [parent, digit] = branches[i];
+      const Eigen::Map<const Matrix<T>> before(&parents(parent, 0), a_before, b_[0].rows());
+      const Eigen::Map<Matrix<T>> after(&children(i, 0), a_after, b_[0].cols());
+      T keep = 0;
+      for (const auto [first, second] : (*terms_)[digit]) {
+        if (std::exchange(owner[second], parent) != parent) {
+          if (skips_b_) {
+            halves[second] = before;
+          } else {
+            multiply_small(halves[second], before, b_[second]);
+          }
+        }
+        multiply_small(after, a_transposed_[first], halves[second], std::exchange(keep, T{1}));
+      }
+    }
+  }
+
+  AlignedMatrices<T> a_transposed_;
+  AlignedMatrices<T> b_;
+  Index b_digits_;
+  bool skips_b_;
+  const SiteTerms* terms_;
+};
+
+}  // namespace detail
+
+/// The environment of a partial index is a matrix with a leg on each train, stored as one row.
+/// One more digit costs O(D³).
 template <Scalar T>
 class ContractionOperand final : public BilinearOperand<T> {
  public:
@@ -23,46 +106,11 @@ class ContractionOperand final : public BilinearOperand<T> {
 
   [[nodiscard]] Environment<T> extend(const Environment<T>& parents, Side side, Index site,
                                       std::span<const Branch> branches) const override {
-    const Core<T>& a = product_.first->core(site);
-    const Core<T>& b = product_.second->core(site);
-    const SiteTerms& terms = product_.terms[site];
-    return {.vectors = side == Side::left ? advance_pair(parents.vectors, a, b, terms, branches)
-                                          : advance_pair(parents.vectors, a.mirrored(),
-                                                         b.mirrored(), terms, branches)};
+    const detail::ProductSite<T> step(product_, site, side);
+    return {.vectors = step.advance(parents.vectors, branches)};
   }
 
  private:
-  static Matrix<T> advance_pair(const Matrix<T>& parents, const Core<T>& a, const Core<T>& b,
-                                const SiteTerms& terms, std::span<const Branch> branches) {
-    // Siblings are taken together, because they share the half products E b.
-    std::vector<Index> order(branches.size());
-    std::iota(order.begin(), order.end(), Index{0});
-    std::ranges::sort(order, {}, [&](Index i) { return branches[i].parent; });
-    std::vector<Matrix<T>> half_products(b.digits(), Matrix<T>(a.left(), b.right()));
-    std::vector<Index> owner(b.digits(), -1);
-    const bool skips_b = b.is_identity();
-
-    Matrix<T> result(std::ssize(branches), a.right() * b.right());
-    for (const Index i : order) {
-      const auto [parent, digit] = branches[i];
-      const Eigen::Map<const Matrix<T>> before(&parents(parent, 0), a.left(), b.left());
-      Eigen::Map<Matrix<T>> after(&result(i, 0), a.right(), b.right());
-      T keep = 0;
-      for (const Term term : terms[digit]) {
-        Matrix<T>& half = half_products[term.second];
-        if (std::exchange(owner[term.second], parent) != parent) {
-          if (skips_b) {
-            half = before;
-          } else {
-            multiply_into(half, before, b.slice(term.second));
-          }
-        }
-        multiply_into(after, a.slice(term.first).transpose(), half, std::exchange(keep, T{1}));
-      }
-    }
-    return result;
-  }
-
   Product<T> product_;
 };
 

@@ -1,6 +1,7 @@
 // One three-leg tensor of a train, and the step that carries row vectors through it.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <span>
 #include <utility>
@@ -56,9 +57,8 @@ class Core {
   [[nodiscard]] MatrixView<T> slice(Index digit) const {
     return {&unfolding_(digit, 0), left(), right(), Eigen::OuterStride<>(digits_ * right())};
   }
-  [[nodiscard]] auto slice(Index digit) {
-    return Eigen::Map<Matrix<T>, Eigen::Unaligned, Eigen::OuterStride<>>(
-        &unfolding_(digit, 0), left(), right(), Eigen::OuterStride<>(digits_ * right()));
+  [[nodiscard]] WritableView<T> slice(Index digit) {
+    return {&unfolding_(digit, 0), left(), right(), Eigen::OuterStride<>(digits_ * right())};
   }
 
   /// The core with its bonds exchanged.
@@ -80,11 +80,30 @@ Core<T> merge(const Core<T>& first, const Core<T>& second) {
   return {reshaped(multiply(first.unfolding(), second.wide()), first.left() * digits), digits};
 }
 
-/// For each branch, its parent's row of `vectors` times the slice of its digit, entered from
-/// `side`.
+namespace detail {
+
+/// Eigen would copy with the narrowest vectors that any CPU has.
 template <Scalar T>
-Matrix<T> advance(const MatrixView<T>& vectors, const Core<T>& core, Side side,
-                  std::span<const Branch> branches) {
+void copy_row(const auto& from, Index from_row, Matrix<T>& to, Index to_row) {
+  std::copy_n(from.row(from_row).data(), to.cols(), to.row(to_row).data());
+}
+
+/// Every child of every row of `vectors`, the digit running fastest.
+template <Scalar T>
+Matrix<T> advance_all(const MatrixView<T>& vectors, const Core<T>& core, Side side) {
+  const Index children = vectors.rows() * core.digits();
+  if (side == Side::left) return reshaped(multiply(vectors, core.wide()), children);
+  Matrix<T> wide(vectors.rows(), core.digits() * core.left());
+  for (Index digit = 0; digit < core.digits(); ++digit) {
+    auto block = wide.middleCols(digit * core.left(), core.left());
+    multiply_into(block, vectors, core.slice(digit).transpose());
+  }
+  return reshaped(std::move(wide), children);
+}
+
+template <Scalar T>
+Matrix<T> advance_some(const MatrixView<T>& vectors, const Core<T>& core, Side side,
+                       std::span<const Branch> branches) {
   std::vector<std::vector<Index>> members(core.digits());
   for (Index i = 0; i < std::ssize(branches); ++i) members[branches[i].digit].push_back(i);
 
@@ -94,12 +113,35 @@ Matrix<T> advance(const MatrixView<T>& vectors, const Core<T>& core, Side side,
     if (rows.empty()) continue;
     Matrix<T> parents(std::ssize(rows), vectors.cols());
     for (Index i = 0; i < parents.rows(); ++i)
-      parents.row(i) = vectors.row(branches[rows[i]].parent);
+      copy_row(vectors, branches[rows[i]].parent, parents, i);
     const Matrix<T> children = side == Side::left
                                    ? multiply(parents, core.slice(digit))
                                    : multiply(parents, core.slice(digit).transpose());
-    for (Index i = 0; i < children.rows(); ++i) result.row(rows[i]) = children.row(i);
+    for (Index i = 0; i < children.rows(); ++i) copy_row(children, i, result, rows[i]);
   }
+  return result;
+}
+
+}  // namespace detail
+
+/// For each branch, its parent's row of `vectors` times the slice of its digit, entered from
+/// `side`.
+template <Scalar T>
+Matrix<T> advance(const MatrixView<T>& vectors, const Core<T>& core, Side side,
+                  std::span<const Branch> branches) {
+  const Index count = std::ssize(branches);
+  if (count < vectors.rows() * core.digits()) {
+    return detail::advance_some(vectors, core, side, branches);
+  }
+  Matrix<T> all = detail::advance_all(vectors, core, side);
+  const auto row_of = [&](Index i) {
+    return branches[i].parent * core.digits() + branches[i].digit;
+  };
+  bool is_in_order = true;
+  for (Index i = 0; i < count; ++i) is_in_order = is_in_order && row_of(i) == i;
+  if (is_in_order) return all;
+  Matrix<T> result(count, all.cols());
+  for (Index i = 0; i < count; ++i) detail::copy_row(all, row_of(i), result, i);
   return result;
 }
 

@@ -18,8 +18,8 @@ namespace qttparquet {
 /// built on one side, and on the basis that the last sweep built on the other.
 ///
 /// That alone is blind to all that the last basis lacks, and so stalls at a poor start. A random
-/// sketch of the rest is therefore projected too. Half of it enlarges the matrix whose SVD gives
-/// the new basis; the other half, which that basis never saw, measures the error.
+/// sketch of the rest is therefore projected too. One part of it enlarges the matrix whose SVD
+/// gives the new basis; the other, which that basis never saw, measures the error.
 template <Scalar T>
 class FitSweep {
  public:
@@ -30,6 +30,8 @@ class FitSweep {
     basis_.pop_back();
     columns_ = project(operand, Side::right, basis_);
   }
+
+  [[nodiscard]] const Operand<T>& operand() const { return *operand_; }
 
   /// Whether the largest rank, and not the tolerance, limited the last sweep.
   [[nodiscard]] bool is_capped() const { return is_capped_; }
@@ -50,17 +52,20 @@ class FitSweep {
       const Index site = site_from(side_, step, operand.sites());
       const Index rank = cores.empty() ? 1 : cores.back().right();
       const Environment<T> rows = operand.extend_all(kept.back(), rank, side_, site);
-      Matrix<T> known = operand.pair(rows, side_, pop(columns_));
+      // One pass over the rows, which are far too large for the cache, serves both projections.
+      const Matrix<T>& overlap = overlaps[bonds - step];
+      const Matrix<T> both = operand.pair(rows, side_, pop(columns_).followed_by(pop(sketched)));
+      Matrix<T> known = both.leftCols(overlap.cols());
       if (step == bonds) {
         size = std::hypot(frobenius_norm(known), error);
         cores.emplace_back(std::move(known), operand.shape()[site]);
         break;
       }
-      Matrix<T> unknown = operand.pair(rows, side_, pop(sketched));
-      multiply_into(unknown, known, overlaps[bonds - step].transpose(), T{-1});
+      Matrix<T> unknown = both.rightCols(overlap.rows());
+      multiply_into(unknown, known, overlap.transpose(), T{-1});
 
       const bool is_complete = unknown.cols() < width;  // no chance is left in the sketch
-      const Index seen = is_complete ? unknown.cols() : width / 2;
+      const Index seen = is_complete ? unknown.cols() : width - std::min(width / 2, most_unseen);
       Matrix<T> samples = beside(known, unknown, 0, seen);
       if (!cutter)
         cutter.emplace(tolerance.allowed(frobenius_norm(samples)), bonds, tolerance.max_rank);
@@ -85,6 +90,8 @@ class FitSweep {
   }
 
  private:
+  static constexpr Index most_unseen = 24;
+
   static Environment<T> pop(std::vector<Environment<T>>& environments) {
     Environment<T> last = std::move(environments.back());
     environments.pop_back();
@@ -124,11 +131,10 @@ class FitSweep {
 /// Sweeps until the estimated error meets the tolerance, or until the largest rank or round-off
 /// keeps it from falling. A sweep over a product of trains of rank D costs O(D⁴) at each site.
 template <Scalar T>
-Approximation<T> fit(const Operand<T>& operand, const TensorTrain<T>& start,
-                     const Tolerance& tolerance, Random& random) {
+Approximation<T> fit(FitSweep<T> sweep, const Tolerance& tolerance, Random& random) {
   constexpr Index most_sweeps = 12;
   tolerance.check();
-  FitSweep<T> sweep(operand, start);
+  const Operand<T>& operand = sweep.operand();
   // The error is only estimated, so the cuts leave room.
   Tolerance aim{tolerance.relative / 2, tolerance.absolute / 2, tolerance.max_rank};
   Index width = sketch_width(operand.sites());
@@ -141,11 +147,28 @@ Approximation<T> fit(const Operand<T>& operand, const TensorTrain<T>& start,
     if (result.error <= enough || has_stalled || count == most_sweeps) return result;
     last_error = result.error;
     if (sweep.is_capped()) continue;
-    // A rank grows by at most half the width, and without a floor would chase round-off for ever.
+    // A rank grows by less than the width, and without a floor would chase round-off for ever.
     if (count > 1) width = std::min(2 * width, std::max(width, 2 * result.train.rank()));
     noise = std::max(noise, 8 * estimate_round_off(operand, random));
     aim.absolute = std::max(aim.absolute, noise);
   }
+}
+
+template <Scalar T>
+Approximation<T> fit(const Operand<T>& operand, const TensorTrain<T>& start,
+                     const Tolerance& tolerance, Random& random) {
+  return fit(FitSweep<T>(operand, start), tolerance, random);
+}
+
+/// Without a start. A first sweep with a wide sketch makes one, as in the successive randomised
+/// compression of Camaño, Epperly and Tropp, arXiv:2504.06475.
+template <Scalar T>
+Approximation<T> fit(const Operand<T>& operand, Index likely_rank, const Tolerance& tolerance,
+                     Random& random) {
+  FitSweep<T> sweep(operand, TensorTrain<T>::constant(operand.shape(), 1));
+  sweep({tolerance.relative / 8, tolerance.absolute / 8, tolerance.max_rank},
+        std::min(likely_rank, tolerance.max_rank) + sketch_width(operand.sites()), random);
+  return fit(std::move(sweep), tolerance, random);
 }
 
 }  // namespace qttparquet

@@ -20,7 +20,7 @@ class Lq {
         rows_(fortran::dimension(packed_.rows())),
         cols_(fortran::dimension(packed_.cols())),
         rank_(std::min(rows_, cols_)),
-        block_(std::min(rank_, 32)),
+        block_(std::min(rank_, std::clamp(rank_ / 256 * 32, 32, 128))),
         block_factors_(rank_, block_) {
     detail::require(rank_ > 0, "cannot decompose an empty matrix");
     InterruptScope::poll();

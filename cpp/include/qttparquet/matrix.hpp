@@ -5,10 +5,16 @@
 #include <cmath>
 #include <complex>
 #include <concepts>
+#include <cstddef>
 #include <cstdint>
 #include <limits>
+#include <memory>
 #include <stdexcept>
 #include <string>
+
+#if __has_include(<sys/mman.h>)
+#include <sys/mman.h>
+#endif
 
 #include "qttparquet/kernels.hpp"
 
@@ -30,11 +36,30 @@ using Vector = Eigen::Matrix<T, Eigen::Dynamic, 1>;
 template <class T>
 using MatrixView = Eigen::Map<const Matrix<T>, Eigen::Unaligned, Eigen::OuterStride<>>;
 
+template <class T>
+using WritableView = Eigen::Map<Matrix<T>, Eigen::Unaligned, Eigen::OuterStride<>>;
+
 using IntegerMatrix = Matrix<std::int64_t>;
 using IntegerVector = Vector<std::int64_t>;
 
 inline constexpr Index unlimited_rank = std::numeric_limits<Index>::max();
 inline constexpr double round_off = std::numeric_limits<double>::epsilon();
+
+/// A matrix that is yet to be filled. A large one asks for huge pages, since the faults on small
+/// ones would take an eighth of the time of a contraction.
+template <Scalar T>
+Matrix<T> blank_matrix(Index rows, Index cols) {
+  Matrix<T> matrix(rows, cols);
+#ifdef MADV_HUGEPAGE
+  constexpr std::size_t huge_page = std::size_t{1} << 21;
+  void* start = matrix.data();
+  std::size_t bytes = matrix.size() * sizeof(T);
+  if (std::align(huge_page, huge_page, start, bytes) != nullptr) {
+    madvise(start, bytes - bytes % huge_page, MADV_HUGEPAGE);  // a hint, which may be refused
+  }
+#endif
+  return matrix;
+}
 
 /// The largest modulus of an entry; NaN if any entry is NaN, and zero if there are none.
 template <class Derived>

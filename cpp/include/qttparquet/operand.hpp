@@ -31,6 +31,18 @@ struct Environment {
     return result;
   }
 
+  /// These members and then those of `more`, for a linear operand.
+  [[nodiscard]] Environment followed_by(const Environment& more) const {
+    Environment result;
+    result.vectors = blank_matrix<T>(vectors.rows() + more.vectors.rows(), vectors.cols());
+    result.vectors.topRows(vectors.rows()) = vectors;
+    result.vectors.bottomRows(more.vectors.rows()) = more.vectors;
+    for (Index i = 0; i < std::ssize(parts); ++i) {
+      result.parts.push_back(parts[i].followed_by(more.parts[i]));
+    }
+    return result;
+  }
+
   /// Linear combinations of the members, which mean something only to a linear operand.
   [[nodiscard]] Environment mix(const Matrix<T>& weights) const {
     Environment result;

@@ -1,4 +1,4 @@
-"""The scheme of Rohshap et al.: interleaved trains, affine MPOs, and fits started from zip-up."""
+"""The scheme of Rohshap et al.: interleaved trains, affine MPOs, and variational fits."""
 
 import threading
 from collections.abc import Callable, Sequence
@@ -105,16 +105,14 @@ class SvdEngine(TrainEngine[_Value]):
             exact = _core.Operand.elementwise(*(_core.Operand.of_train(x.train) for x in factors))
             names = "xyz"[: grid.variables]
             product = self._product(f"{names},{names}->{names}", *factors)
-            return self._cut(exact, _fit_from_zip_up(product), grid, truncation)
+            return self._cut(exact, _fitted(product), grid, truncation)
 
         return _Lazy(grid, fit)
 
     def contract(self, pattern: str, first: _Value, second: _Value) -> _Value:
         grid = self._grid(len(pattern.partition("->")[2]))
         product = self._product(pattern, _stored(first), _stored(second))
-        return _Lazy(
-            grid, partial(self._cut, product.to_operand(), _fit_from_zip_up(product), grid)
-        )
+        return _Lazy(grid, partial(self._cut, product.to_operand(), _fitted(product), grid))
 
     def _compress(self, value: _Value, truncation: Truncation) -> Compressed:
         if isinstance(value, SignedTrain):
@@ -158,9 +156,7 @@ class SvdEngine(TrainEngine[_Value]):
         if vertex.origin is None:
             return SignedTrain(product.to_train(), vertex.grid)
         truncation = Truncation(f"{vertex.origin.name} at {arguments}", vertex.origin.threshold)
-        train, _ = self._cut(
-            product.to_operand(), _fit_from_zip_up(product), vertex.grid, truncation
-        )
+        train, _ = self._cut(product.to_operand(), _fitted(product), vertex.grid, truncation)
         return SignedTrain(train, vertex.grid)
 
     def _spread(self, green: SignedTrain, arguments: ArgumentMap) -> SignedTrain:
@@ -179,5 +175,5 @@ def _stored(value: _Value) -> SignedTrain:
     return value
 
 
-def _fit_from_zip_up(product: _core.Product) -> Approximator:
+def _fitted(product: _core.Product) -> Approximator:
     return lambda tolerance: product.contract(tolerance, _core.Contraction.fit)
