@@ -24,7 +24,7 @@ from tests.oracles.distance import window_points
 
 R = 12
 _ALLOWED = 1.5e-4
-_FACTOR_THRESHOLD, _THRESHOLD = 4e-6, 6e-6
+_FACTOR_THRESHOLD = 4e-6
 
 
 def run(report: Report) -> None:
@@ -35,12 +35,14 @@ def run(report: Report) -> None:
     b = _factor(lambda k, n2, m: EXACT.green(k + m).imag * full(k, n2, m))
 
     warm = _engine()
-    _cross(warm, a, b)
+    _cross(warm, a, b, 6e-6)
     _quimb(a, b, method="src", max_bond=8)  # its first call compiles
     fit = {"method": "fit", "bsz": 1, "max_iterations": 1, "max_bond": 120, "initial_bond_dim": 120}
     rivals = {
-        "cross, in a cycle": Rival("one sweep from the last pivots", partial(_cross, warm, a, b)),
-        "cross, from nothing": Rival("two sweeps", lambda: _cross(_engine(), a, b)),
+        "cross, in a cycle": Rival(
+            "one sweep from the last pivots", partial(_cross, warm, a, b, 6e-6)
+        ),
+        "cross, from nothing": Rival("two sweeps", lambda: _cross(_engine(), a, b, 4e-6)),
         "cross, checked": Rival(
             "`matmul`, tol = 4e-4", lambda: qtt.matmul(a, b, 4e-4, None, "cross")
         ),
@@ -80,11 +82,11 @@ def _factor(function: Callable[..., Any]) -> qtt.QTT:
     return _stored(_engine(), _signed(draft), _FACTOR_THRESHOLD)
 
 
-def _cross(engine: CrossEngine, a: qtt.QTT, b: qtt.QTT) -> qtt.QTT:
+def _cross(engine: CrossEngine, a: qtt.QTT, b: qtt.QTT, threshold: float) -> qtt.QTT:
     """On the threads of the solver."""
     product = engine.contract("nkm,klm->nlm", _signed(a), _signed(b))
     with start_workers(threads_of_blas()) as workers:
-        return workers.run({"Phi": partial(_stored, engine, product, _THRESHOLD)})["Phi"]
+        return workers.run({"Phi": partial(_stored, engine, product, threshold)})["Phi"]
 
 
 def _quimb(a: qtt.QTT, b: qtt.QTT, **options: Any) -> qtt.QTT:
