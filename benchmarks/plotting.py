@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, NullFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 _MOST_PRINTED = 10
 
@@ -42,7 +42,10 @@ def draw(panels: Sequence[Panel], path: Path) -> None:
             axes.xaxis.set_major_locator(MaxNLocator(integer=True))
         elif len(ticks := panel.curves[0].x) <= _MOST_PRINTED and len(panel.curves) == 1:
             axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
-            axes.xaxis.set_minor_formatter(NullFormatter())
+        else:
+            axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            axes.xaxis.set_major_formatter("{x:g}")
+        axes.xaxis.set_minor_formatter(NullFormatter())
         print(f"{panel.title}: {panel.y} against {panel.x}")
         for curve in panel.curves:
             (line,) = axes.plot(curve.x, curve.y, ".-", label=curve.label)

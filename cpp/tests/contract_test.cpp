@@ -32,6 +32,19 @@ TYPED_TEST(ContractTest, EveryMethodMeetsTheToleranceInEveryLayout) {
   }
 }
 
+TYPED_TEST(ContractTest, AZipThatKeepsFewRowsFindsTheLeadingOnes) {
+  const Grid grid(3, 4);
+  const auto nearly_rank_three = [&] {
+    const auto noise = scaled(*this->train(grid, 9), TypeParam{1e-9});
+    return share(add(*this->train(grid, 3), noise));
+  };
+  const auto a = nearly_rank_three();
+  const auto product = ContractionPattern("xkz,kyz->xyz")(a, nearly_rank_three(), 4);
+  const auto zipped = detail::zip_once(product, 0, 10);
+  EXPECT_EQ(zipped.rank(), 10);
+  EXPECT_LT(relative_error(to_dense(zipped), to_dense(product.to_train())), 1e-6);
+}
+
 TYPED_TEST(ContractTest, InterleavedTrainsCannotBeReordered) {
   const auto a = this->train(Grid(2, 2, Layout::interleaved), 2);
   EXPECT_THROW((void)ContractionPattern("xy,yx->xy")(a, a, 2, Layout::interleaved),

@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "qttparquet/contraction_operand.hpp"
+#include "qttparquet/denoise.hpp"
 #include "qttparquet/elementwise_operand.hpp"
 #include "qttparquet/fit.hpp"
 #include "qttparquet/truncation.hpp"
@@ -23,6 +24,18 @@ enum class Contraction : std::uint8_t {
 
 namespace detail {
 
+/// As `split_off`, by way of a sketch where few of the rows may stay.
+template <Scalar T>
+Core<T> split_off_at_most(Index max_rank, Matrix<T>& rest, Index digits, BondCutter& cutter) {
+  const Index full = std::min(rest.rows(), rest.cols());
+  const Index width = width_for_rank(std::min(max_rank, full));
+  if (width > full / 2) return split_off(rest, digits, cutter);
+  const Matrix<T> span = sketched_span(rest, width);
+  rest = multiply(span, rest);
+  const Core<T> inside = split_off(rest, 1, cutter);
+  return {multiply(Matrix<T>(span.adjoint()), inside.unfolding()), digits};
+}
+
 /// One pass, which cuts each bond as if the factors' cores ahead formed an orthonormal basis.
 /// They do not quite, so what it drops says little about its error.
 template <Scalar T>
@@ -35,7 +48,7 @@ TensorTrain<T> zip_once(const Product<T>& product, double relative, Index max_ra
   for (Index site = 0; site < bonds; ++site) {
     rest = operand.extend_all(rest, rest.vectors.rows(), Side::left, site);
     BondCutter cutter(relative * frobenius_norm(rest.vectors), bonds, max_rank);
-    cores.push_back(split_off(rest.vectors, operand.shape()[site], cutter));
+    cores.push_back(split_off_at_most(max_rank, rest.vectors, operand.shape()[site], cutter));
   }
   rest = operand.extend_all(rest, rest.vectors.rows(), Side::left, bonds);
   cores.emplace_back(std::move(rest.vectors), operand.shape().back());

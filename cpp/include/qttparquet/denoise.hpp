@@ -33,16 +33,23 @@ struct LeadingVectors {
   Matrix<T> weighted;
 };
 
-/// The SVD within `width` random combinations of the columns, after Halko, Martinsson and Tropp,
-/// SIAM Rev. 53, 217 (2011). Its leading two thirds are nearly those of the whole matrix.
+/// The adjoint of an orthonormal basis for `width` random combinations of the columns, after Halko,
+/// Martinsson and Tropp, SIAM Rev. 53, 217 (2011). It nearly spans 2/3 as many singular vectors.
 template <Scalar T>
-LeadingVectors<T> leading_vectors(const Matrix<T>& matrix, Index width) {
+Matrix<T> sketched_span(const Matrix<T>& matrix, Index width) {
   Random random(0);
   Matrix<T> sketch =
       width < matrix.cols()
           ? multiply(random_matrix<T>(width, matrix.cols(), random), matrix.transpose())
           : Matrix<T>(matrix.transpose());
-  const Matrix<T> span = Lq<T>(std::move(sketch)).orthonormal_rows().conjugate();
+  return Lq<T>(std::move(sketch)).orthonormal_rows().conjugate();
+}
+
+inline Index width_for_rank(Index rank) { return rank * 3 / 2 + 12; }
+
+template <Scalar T>
+LeadingVectors<T> leading_vectors(const Matrix<T>& matrix, Index width) {
+  const Matrix<T> span = sketched_span(matrix, width);
   const Matrix<T> inside = multiply(span, matrix);
   const Matrix<T> rotation = svd(Lq<T>(inside).lower()).u.adjoint();
   return {multiply(span.transpose(), rotation.transpose()).conjugate(), multiply(rotation, inside)};
@@ -84,7 +91,7 @@ RowProjection<T> project_rows(const Matrix<T>& matrix, double threshold,
                               Index max_rank = unlimited_rank, Index likely_rank = 0) {
   const Index full = std::min(matrix.rows(), matrix.cols());
   for (Index guess = likely_rank;;) {
-    Index width = std::min(guess, max_rank) * 3 / 2 + 12;
+    Index width = detail::width_for_rank(std::min(guess, max_rank));
     if (width > full * 7 / 8) width = matrix.cols();
     const auto vectors = detail::leading_vectors(matrix, width);
     const auto [rank, error] =
