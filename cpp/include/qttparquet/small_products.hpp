@@ -49,7 +49,7 @@ namespace detail {
 
 inline bool has_avx512() {
 #if defined(__x86_64__) && defined(__GNUC__)
-  return __builtin_cpu_supports("avx512f") != 0;
+  return __builtin_cpu_supports("avx512f");
 #else
   return false;
 #endif
