@@ -17,7 +17,7 @@ from benchmarks.report import Report, verdict
 from qttparquet import qtt
 from qttparquet._engines.base import Truncation
 from qttparquet._engines.cross import CrossEngine
-from qttparquet._engines.tensors import SignedTrain
+from qttparquet._engines.tensors import SignedTrain, as_train
 from qttparquet._matsubara import Box
 from qttparquet._workers import start_workers
 from tests.oracles.distance import window_points
@@ -73,8 +73,7 @@ def _signed(train: qtt.QTT) -> SignedTrain:
 
 
 def _stored(engine: CrossEngine, value: Any, threshold: float) -> qtt.QTT:
-    result = engine.store(value, Truncation("result", threshold, denoise=True))
-    return qtt.QTT._of(result.train, result.grid)
+    return as_train(engine.store(value, Truncation("result", threshold, denoise=True)), engine.box)
 
 
 def _factor(function: Callable[..., Any]) -> qtt.QTT:

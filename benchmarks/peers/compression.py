@@ -15,6 +15,7 @@ from benchmarks.report import Report, verdict
 from qttparquet import qtt
 from qttparquet._engines.base import Truncation
 from qttparquet._engines.cross import CrossEngine
+from qttparquet._engines.tensors import as_train
 from qttparquet._matsubara import Box
 from tests.oracles.distance import window_points
 
@@ -29,7 +30,7 @@ def run(report: Report) -> None:
     exact = _VERTEX(*points)
     threshold = 0.15 * _ALLOWED * abs(exact).max()
     rivals = {
-        "cross engine": Rival("as for Λ, threshold 1.5e-7", lambda: _by_engine(threshold)),
+        "cross engine": Rival("LU sweeps, threshold 1.5e-7", lambda: _by_engine(threshold)),
         "`interpolate`": Rival(
             "tol = 4e-6", lambda: interpolated(_VERTEX, R, 4e-6, layout="fused")
         ),
@@ -45,7 +46,7 @@ def run(report: Report) -> None:
 def _by_engine(threshold: float) -> qtt.QTT:
     engine = CrossEngine(Box(R), is_complex=False, max_bond=None)
     result = engine.store(engine.sample(_VERTEX, 3, R), Truncation("F", threshold))
-    return qtt.QTT._of(result.train, result.grid)
+    return as_train(result, engine.box)
 
 
 def _by_teneva() -> qtt.QTT:
