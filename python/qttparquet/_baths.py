@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +13,19 @@ from qttparquet._types import Values
 Bath: TypeAlias = Callable[[Any], Any]
 
 _MOST_LEVELS = 100_000
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What is known of the file that a bath was read from."""
+
+    place: str = ""
+    """The file, and perhaps its line."""
+    description: str = ""
+    """What was taken from it, in one line."""
+    beta_slack: float = 0.0
+    """How far β may lie from that of the bath, for all that the frequencies tell."""
+    level_slack: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -68,7 +81,9 @@ class DiscreteBath:
     hoppings: Sequence[float]
     beta: float | None = field(default=None, kw_only=True, repr=False, compare=False)
     mu: float | None = field(default=None, kw_only=True, repr=False, compare=False)
-    _source: str = field(default="", kw_only=True, repr=False, compare=False)
+    U: ClassVar[None] = None
+    """No file of levels has one."""
+    _origin: Origin = field(default=Origin(), kw_only=True, repr=False, compare=False)
 
     def __post_init__(self) -> None:
         for name in ("energies", "hoppings"):

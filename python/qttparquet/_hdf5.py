@@ -1,6 +1,8 @@
 """Reads HDF5 files with errors that name the file, and writes them atomically."""
 
 import io
+import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,10 +13,21 @@ import h5py
 from qttparquet._atomic import write_atomically
 from qttparquet._types import Values
 
+_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+
 
 def is_hdf5(path: Path) -> bool:
-    path.open("rb").close()  # a missing or forbidden file gets Python's own error
-    return bool(h5py.is_hdf5(path))
+    """By its signature, which follows a user's block of 0, 512, 1024, ... bytes.
+
+    The library's own test fails on a file that is locked.
+    """
+    with path.open("rb") as file:  # a missing or forbidden file gets Python's own error
+        size = os.fstat(file.fileno()).st_size
+        for offset in [0, *(2**bit for bit in range(9, size.bit_length()))] if size else []:
+            file.seek(offset)
+            if file.read(len(_SIGNATURE)) == _SIGNATURE:
+                return True
+    return False
 
 
 @contextmanager
@@ -22,11 +35,37 @@ def open_hdf5(path: Path) -> Iterator[Any]:
     if not is_hdf5(path):
         raise ValueError(f"{path} is not an HDF5 file, or is truncated")
     try:
-        # Many cluster file systems have no locks, and we only read.
-        with h5py.File(path, "r", locking=False) as file:
+        with _open(path) as file:
             yield file
     except (OSError, KeyError, RuntimeError) as error:
+        if _is_locked(path) or re.search("already open for write|unable to lock", str(error)):
+            raise ValueError(
+                f"{path} is locked: another program has it open for writing; wait for that to "
+                f"end. If it has crashed, `h5clear -s` frees the file ({error})"
+            ) from None
         raise ValueError(f"{path} is truncated or damaged: {error}") from None
+
+
+def _open(path: Path) -> h5py.File:
+    try:
+        # Many cluster file systems have no locks, and we only read.
+        return h5py.File(path, "r", locking=False)
+    except OSError as error:
+        if "locking" not in str(error):
+            raise
+        return h5py.File(path, "r")  # this process has it open already, with a lock
+
+
+def _is_locked(path: Path) -> bool:
+    """The library holds an exclusive lock on a file for as long as it may write to it."""
+    try:
+        import fcntl
+
+        with path.open("rb") as file:
+            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except (ImportError, OSError) as error:
+        return isinstance(error, BlockingIOError)
+    return False
 
 
 @contextmanager

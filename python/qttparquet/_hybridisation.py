@@ -84,9 +84,11 @@ def hybridisation(bath: Bath, beta: float, level: float | None) -> Hybridisation
                 f"{_subject(bath)} has the frequencies of another β: {bath.beta:.10g}, "
                 f"but the model has beta = {beta:.10g}"
             )
+        _check_level(bath, beta, level)
         return Hybridisation(bath if beta == bath.beta else TabulatedBath(beta, bath.values), beta)
     if isinstance(bath, DiscreteBath):
-        _check_fit(bath, beta, level)
+        _check_fit(bath, beta)
+        _check_level(bath, beta, level)
     if type(bath) in CLOSED_FORMS.values() or (isinstance(bath, SampledBath) and bath.beta == beta):
         return Hybridisation(bath, beta)
     if isinstance(bath, SampledBath):
@@ -102,26 +104,29 @@ def hybridisation(bath: Bath, beta: float, level: float | None) -> Hybridisation
 
 
 def _subject(bath: TabulatedBath | DiscreteBath) -> str:
-    return f"{bath._source}: the bath" if bath._source else "the bath"
+    return f"{bath._origin.place}: the bath" if bath._origin.place else "the bath"
 
 
-def _check_fit(bath: DiscreteBath, beta: float, level: float | None) -> None:
+def _check_fit(bath: DiscreteBath, beta: float) -> None:
     if bath.beta is not None and not math.isclose(beta, bath.beta, rel_tol=1e-6):
         raise ValueError(
             f"{_subject(bath)} was fitted for another β: {bath.beta:.10g}, "
             "but the model has beta = "
             f"{beta:.10g}; to use it anyway, make a DiscreteBath of its energies and hoppings"
         )
-    if (
-        bath.mu is not None
-        and level is not None
-        and not math.isclose(level, -bath.mu, rel_tol=1e-6, abs_tol=1e-9 / beta)
+
+
+def _check_level(bath: TabulatedBath | DiscreteBath, beta: float, level: float | None) -> None:
+    if bath.mu is None or level is None:
+        return
+    if not math.isclose(
+        level, -bath.mu, rel_tol=1e-6, abs_tol=1e-9 / beta + bath._origin.level_slack
     ):
         warnings.warn(
-            f"{_subject(bath)} was fitted for μ = {bath.mu:g}, which means level = {-bath.mu:g}, "
+            f"{_subject(bath)} was made for μ = {bath.mu:g}, which means level = {-bath.mu:g}, "
             f"but the model has level = {level:g}",
             RuntimeWarning,
-            stacklevel=4,
+            stacklevel=5,
         )
 
 

@@ -1,46 +1,90 @@
-"""Reads baths in the file layouts of other codes."""
+"""Reads baths from the files of other codes."""
 
 import os
+import warnings
+from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 
 from qttparquet import _checks
-from qttparquet._bathfiles import levels, tables, triqs
-from qttparquet._bathfiles.lines import BathFileError, read_lines
+from qttparquet._bathfiles.formats import FORMATS, NAMES, PLAIN_TABLE, Format
+from qttparquet._bathfiles.names import Kind
+from qttparquet._bathfiles.source import Reading, Source
 from qttparquet._baths import DiscreteBath
-from qttparquet._hdf5 import is_hdf5
+from qttparquet._hdf5 import is_hdf5, open_hdf5
 from qttparquet._tabulated import TabulatedBath
 
-FORMATS = ("columns", "iqist", "w2dynamics", "triqs", "andpar", "edipack")
+FUNCTIONS = (Kind.HYBRIDISATION.value, Kind.WEISS.value)
 
 
 def read_bath(
-    path: str | os.PathLike[str], format: str | None = None, *, group: str | None = None
+    path: str | os.PathLike[str],
+    format: str | None = None,
+    *,
+    group: str | None = None,
+    beta: float | None = None,
+    function: str | None = None,
 ) -> TabulatedBath | DiscreteBath:
-    """The bath in a file. Its `beta` and `mu` are those of the file, or None.
+    """The bath in a file of another code. Its `beta`, `mu` and `U` are the file's, or None.
+
+    The file may hold Δ or the Weiss field G0, of frequency or of imaginary time; G with Σ; or the
+    levels of a discrete bath. The impurity's level is -`mu`.
 
     Args:
-        format: "columns", "iqist", "w2dynamics", "triqs", "andpar" or "edipack". By default it is
-            told from the content; but w2dynamics must be named, because its sign is the opposite.
-        group: In a TRIQS archive with several functions, the one to read.
+        format: "triqs", "w2dynamics", "json", "columns", "iqist", "andpar" or "edipack". It is told
+            from the content; but the text files of w2dynamics must be named, because their sign is
+            the opposite.
+        group: In an HDF5 file with several baths, the function or the group around it.
+        beta: For a file that lacks it. One that has it must agree.
+        function: "Delta" or "G0", for a function whose name does not say what it is.
 
     Raises:
-        ValueError: With the file, the line and the cause, if the content is wrong or ambiguous.
+        ValueError: With the file, the line and the cause, if the content is wrong or ambiguous,
+            is another function, or is physics that is not solved here.
     """
     path = Path(path)
     if format is not None:
-        _checks.choice("format", format, FORMATS)
-    if is_hdf5(path):
-        if format not in (None, "triqs"):
-            raise BathFileError(
-                path, None, f"this is an HDF5 file, so format {format!r} cannot be right"
-            )
-        return triqs.read(path, group)
-    if format == "triqs" or group is not None:
-        raise BathFileError(path, None, "this is not an HDF5 file, so it is no TRIQS archive")
-    lines = read_lines(path)
-    format = format or levels.recognise(lines)
-    if format == "andpar":
-        return levels.read_andpar(path, lines)
-    if format == "edipack":
-        return levels.read_edipack(path, lines)
-    return tables.read(path, lines, format)
+        _checks.choice("format", format, NAMES)
+    if not (group is None or isinstance(group, str)):
+        raise TypeError(f"group must be the name of a group, got {group!r}")
+    beta = None if beta is None else _checks.positive("beta", beta)
+    kind = None if function is None else Kind(_checks.choice("function", function, FUNCTIONS))
+    with open_hdf5(path) if is_hdf5(path) else nullcontext() as archive:
+        source = Source(path, archive, format, group, beta, kind)
+        if archive is None and group is not None:
+            raise source.error("this is not an HDF5 file, so it has no groups")
+        entry = _recognise(source)
+        reading = entry.read(source)
+    for doubt in dict.fromkeys(reading.doubts):
+        warnings.warn(f"{path}: {doubt}", RuntimeWarning, stacklevel=2)
+    bath = reading.bath
+    origin = replace(bath._origin, description=f"{path}: {entry.title}; {_describe(reading)}")
+    object.__setattr__(bath, "_origin", origin)
+    return bath
+
+
+def _recognise(source: Source) -> Format:
+    allowed = [entry for entry in FORMATS if source.format in (None, *entry.names)]
+    if entry := next((x for x in allowed if x.recognises(source)), None):
+        return entry
+    if entry := next((x for x in FORMATS if x.recognises(source)), None):
+        raise source.error(f"format {source.format!r} cannot be right for this {entry.title}")
+    if PLAIN_TABLE in allowed:
+        return PLAIN_TABLE
+    raise source.error(f"the file is not laid out as format {source.format!r} has it")
+
+
+def _describe(reading: Reading) -> str:
+    bath = reading.bath
+    numbers = {"beta": bath.beta, "level": None if bath.mu is None else 0 - bath.mu, "U": bath.U}
+    parts = [
+        reading.function + (f" in group {reading.group}" if reading.group else ""),
+        ", ".join(
+            f"no {name}" if x is None else f"{name} = {x:.8g}" for name, x in numbers.items()
+        ),
+        f"{len(bath.values)} frequencies"
+        if isinstance(bath, TabulatedBath)
+        else f"{len(bath.energies)} levels",
+        *reading.notes,
+    ]
+    return "; ".join(parts)

@@ -100,6 +100,7 @@ def test_tables_in_any_order_and_precision(tmp_path, name, change, allowed):
         (",nu,re,im", "n nu re im"),
         ("", "nu re im error error"),
         ("", "nu re im re im"),
+        ("", "im re nu"),
     ],
 )
 def test_other_columns(tmp_path, header, columns):
@@ -145,6 +146,9 @@ def test_a_beta_that_the_digits_cannot_hold(tmp_path):
         ("delta.dat", lambda x: x.replace(" -", " "), 'line 1: Im Δ > 0.*format="w2dynamics"'),
         ("delta.dat", lambda x: x.replace("0.024202374788", "NaN"), "line 2: 'NaN' is not"),
         ("delta.dat", lambda x: x.replace("0.024202374788", "0.02x"), "line 2: '0.02x' is not"),
+        ("delta.dat", lambda x: x.replace("0.098948136357", "NA"), "line 1: 'NA' is not"),
+        ("delta.dat", lambda x: re.sub(r"-(\S+)", r"(\1)", x), "line 1: .*sign in front"),
+        ("delta.dat", lambda x: "~" + x.lstrip(), "line 1: '~0.78"),
         ("delta.dat", lambda x: x[:-20], "line 200: expected 3 numbers"),
         ("delta.dat", lambda x: x + x.replace(" -0.5", " -0.6"), "line 201: .*spins differ"),
         (
