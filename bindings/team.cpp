@@ -1,4 +1,7 @@
 // A worker thread joins its team for good, but takes up a core only during a `Computation`.
+#include <pybind11/functional.h>
+
+#include <functional>
 #include <memory>
 
 #include "bindings.hpp"
@@ -17,7 +20,7 @@ Team* joined_team() { return joined().get(); }
 
 void bind_team(py::module_& module) {
   py::class_<Team, std::shared_ptr<Team>>(module, "Team")
-      .def(py::init<Index>())
+      .def(py::init<Index, std::function<void()>>())
       .def("join_in_this_thread", [](const std::shared_ptr<Team>& self) { joined() = self; });
 }
 

@@ -1,5 +1,10 @@
-import pytest
+import threading
 
+import numpy as np
+import pytest
+import threadpoolctl
+
+import qttparquet as qp
 from qttparquet._workers import After, start_workers
 
 
@@ -27,3 +32,38 @@ def test_a_failure_reaches_the_caller_and_its_dependants_never_start():
     with pytest.raises(ZeroDivisionError), start_workers(2) as workers:
         workers.run({"bad": lambda: 1 / 0, "next": After(("bad",), started.append)})
     assert not started
+
+
+class PerThreadBlas(threadpoolctl.LibController):
+    """Keeps a limit for each calling thread, as MKL does."""
+
+    user_api, internal_api, prefix, filepath = "blas", "mkl", "libmkl_rt", "libmkl_rt.so"
+
+    def __init__(self):
+        self._limits = {}
+
+    def get_num_threads(self):
+        return self._limits.get(threading.get_native_id(), 8)
+
+    def set_num_threads(self, num_threads):
+        self._limits[threading.get_native_id()] = num_threads
+
+    def get_version(self):
+        return None
+
+
+def test_a_limit_for_each_thread_reaches_the_workers_and_their_helpers(monkeypatch):
+    blas, select = PerThreadBlas(), threadpoolctl.ThreadpoolController.select
+
+    def with_ours(self, **criteria):
+        chosen = select(self, **criteria)
+        chosen.lib_controllers.append(blas)
+        return chosen
+
+    monkeypatch.setattr(threadpoolctl.ThreadpoolController, "select", with_ours)
+    train = qp.qtt.QTT.from_dense(np.random.default_rng(0).random((128, 128)))
+    with start_workers(2) as workers:
+        assert workers.run({"limit": blas.get_num_threads}) == {"limit": 1}
+        workers.run({"product": lambda: qp.qtt.matmul(train, train, tol=1e-3, method="cross")})
+    assert blas.get_num_threads() == 8
+    assert list(blas._limits.values()).count(1) > 2

@@ -1,5 +1,6 @@
 #include "qttparquet/team.hpp"
 
+#include <atomic>
 #include <latch>
 #include <stdexcept>
 #include <thread>
@@ -21,6 +22,20 @@ TEST(TeamTest, IdleCoresWorkAtOnceAndAreGivenBack) {
     });
     EXPECT_EQ(calls, std::vector(3, 1));
   }
+}
+
+TEST(TeamTest, AHelperIsPreparedBeforeItWorks) {
+  static thread_local bool is_prepared = false;
+  Team team(3, [] { is_prepared = true; });
+  const Team::Member member(&team);
+  std::latch all_at_work(3);
+  std::atomic<int> prepared = 0;
+  Team::share(3, [&](Index /*i*/) {
+    all_at_work.arrive_and_wait();
+    if (is_prepared) ++prepared;
+  });
+  EXPECT_EQ(prepared, 2);
+  EXPECT_FALSE(is_prepared);
 }
 
 TEST(TeamTest, WithoutAnIdleCoreTheCallerDoesAll) {

@@ -6,7 +6,7 @@ from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from typing import Generic, NamedTuple, TypeAlias, TypeVar
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from qttparquet import _core
 
@@ -54,24 +54,46 @@ class Workers:
             assert ready or running, "tasks wait for one that never comes"
             for name in ready[: self._threads - len(running)]:
                 needs, function = waiting.pop(name)
-                running[self._pool.submit(function, *(results[need] for need in needs))] = name
+                running[self._submit(function, *(results[need] for need in needs))] = name
             # A signal that reaches another thread does not wake this one, hence the timeout.
             for future in wait(running, timeout=0.1, return_when=FIRST_COMPLETED).done:
                 results[running.pop(future)] = future.result()
         return {name: results[name] for name in tasks}
 
+    def _submit(self, function: Callable[..., Result], *arguments: Result) -> Future[Result]:
+        try:
+            return self._pool.submit(function, *arguments)
+        except RuntimeError as error:
+            if "start new thread" not in str(error):
+                raise
+            raise MemoryError("no room for another thread") from None
+
 
 @contextmanager
 def start_workers(threads: int) -> Iterator[Workers]:
     """BLAS keeps to one thread meanwhile: its matrices are small, and its sums keep their order."""
-    cancellation, team = _core.Cancellation(), _core.Team(threads)
+    blas = ThreadpoolController().select(user_api="blas")
+    # These keep a limit for each calling thread, which a new thread does not inherit.
+    per_thread = [
+        library
+        for library in blas.lib_controllers
+        if library.internal_api == "mkl" or getattr(library, "threading_layer", "") == "openmp"
+    ]
+
+    def limit_blas_in_this_thread() -> None:
+        for library in per_thread:
+            library.set_num_threads(1)
+
+    cancellation = _core.Cancellation()
+    team = _core.Team(threads, limit_blas_in_this_thread if per_thread else None)
 
     def prepare_thread() -> None:
+        limit_blas_in_this_thread()
         cancellation.watch_in_this_thread()
         team.join_in_this_thread()
 
     pool = ThreadPoolExecutor(threads, "qttparquet", prepare_thread)
-    with threadpool_limits(1, user_api="blas"):
+    with blas.limit(limits=1):
         try:
             yield Workers(pool, threads)
         finally:

@@ -4,7 +4,9 @@
 #include <algorithm>
 #include <atomic>
 #include <concepts>
+#include <functional>
 #include <future>
+#include <system_error>
 #include <utility>
 #include <vector>
 
@@ -15,7 +17,10 @@ namespace qttparquet {
 /// A number of cores that several computations share. Their BLAS should keep to one thread.
 class Team {
  public:
-  explicit Team(Index cores) : idle_(cores) {}
+  /// Each thread that `share` starts first calls `prepare_helper`: MKL and OpenMP keep their limit
+  /// on threads for each calling thread, and a new one does not inherit it.
+  explicit Team(Index cores, std::function<void()> prepare_helper = {})
+      : idle_(cores), prepare_helper_(std::move(prepare_helper)) {}
 
   /// While it lives, this thread takes up one core of `team`, if that is not null.
   class Member {
@@ -54,11 +59,16 @@ class Team {
     // A helper leaves as soon as the team is overfull, so that a new computation gets its core.
     const auto help = [&] {
       const Member member(team);
+      if (team->prepare_helper_) team->prepare_helper_();
       work_while([&] { return team->idle_ >= 0; });
     };
     std::vector<std::future<void>> helpers;
     for (Index i = team != nullptr ? std::min(team->idle_.load(), count - 1) : 0; i > 0; --i) {
-      helpers.push_back(std::async(std::launch::async, help));
+      try {
+        helpers.push_back(std::async(std::launch::async, help));
+      } catch (const std::system_error&) {
+        break;  // no memory for its stack, and the work needs no help
+      }
     }
     work_while([] { return true; });
     for (std::future<void>& helper : helpers) helper.get();
@@ -71,6 +81,7 @@ class Team {
   }
 
   std::atomic<Index> idle_;
+  std::function<void()> prepare_helper_;
 };
 
 }  // namespace qttparquet
