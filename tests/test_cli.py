@@ -6,6 +6,7 @@ import re
 import shutil
 import subprocess
 import sys
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +15,7 @@ import pytest
 import qttparquet as qp
 from qttparquet._cli import main
 from tests.oracles.distance import distance
-from tests.oracles.reference import DATA, DOPED_MODEL
+from tests.oracles.reference import DATA, DOPED_MODEL, Reference
 
 SIAM = Path("examples/siam.toml").resolve()
 QUICK = ["--set", "solver.R=4", "--set", "solver.tol=1e-3"]
@@ -194,3 +195,40 @@ def test_without_an_output_each_problem_has_its_own_checkpoint(solve, tmp_path):
     status, _, err = solve(SIAM, *QUICK)
     assert (status, "cycle   3" in err, "cycle   4" in err) == (0, False, True)
     assert not list(tmp_path.iterdir())
+
+
+def test_force_starts_anew_from_the_checkpoint_of_another_problem(solve):
+    stopped = [SIAM, *QUICK, "-o", "out.h5", "--set=solver.max_iterations=2"]
+    assert solve(*stopped)[0] == 1
+    assert "cycle   1" not in solve(*stopped, "--force")[2]
+    other = [SIAM, *QUICK, "-o", "out.h5", "--set=model.U=0.5"]
+    assert "another problem" in solve(*other)[2]
+    status, _, err = solve(*other, "--force")
+    assert (status, "cycle   1" in err, "going on" in err) == (0, True, False)
+    assert qp.load("out.h5").model.U == 0.5
+    assert "finished solution" in solve(SIAM, *QUICK, "--force", "--checkpoint=out.h5")[2]
+    assert qp.load("out.h5").converged
+
+
+@pytest.mark.parametrize("name", ["triqs_solver.h5", "w2dynamics.hdf5"])
+@pytest.mark.parametrize(
+    "solver", [DENSE, pytest.param("[solver]\ntol = 1e-3", marks=pytest.mark.slow)]
+)
+def test_the_impurity_of_a_dmft_run(solve, capsys, name, solver):
+    path = DATA / "baths/ordinary" / name
+    status, out, _ = solve(f"[model]\nU = 1\n[bath]\npath = '{path}'\n{solver}", "-o", "out.h5")
+    assert (status, main(["info", str(path)])) == (0, 0)
+    assert out.startswith(capsys.readouterr().out)
+    found = qp.load("out.h5")
+    assert (found.model.beta, found.level) == (4, -0.1)
+    if solver == DENSE:
+        assert distance(found, qp.solve(DOPED_MODEL, 1e-9, R=3, engine="dense")) < 1e-8
+    else:
+        assert Reference("siam_doped").distance(found) <= 1e-3
+
+
+def test_the_u_of_a_file(solve):
+    text = f"[bath]\npath = '{DATA / 'baths/ordinary/w2dynamics.hdf5'}'\n{DENSE}"
+    assert "AndersonImpurity(U=1.0, beta=4.0" in solve(text)[1]
+    with warnings.catch_warnings(action="default"):
+        assert "for U = 1; with U = 0.5" in solve(text, "--set=model.U=0.5")[2]

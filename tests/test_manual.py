@@ -2,11 +2,13 @@
 
 import doctest
 import re
+import shutil
 from pathlib import Path
 
 import pytest
 
 import qttparquet as qp
+from qttparquet._cli import main
 from qttparquet._cli.runfile import RunFile
 
 PAGES = [Path("README.md"), *sorted(Path("docs").glob("*.md"))]
@@ -19,15 +21,23 @@ def samples(page, language):
 @pytest.mark.parametrize("page", [page for page in PAGES if samples(page, "python")], ids=str)
 def test_python_samples(page, tmp_path, monkeypatch):
     code = "\n".join(samples(page, "python"))
+    shutil.copytree("examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
     exec(compile(code, str(page), "exec"), {})
 
 
 def test_toml_samples(tmp_path):
     texts = [text for page in PAGES for text in samples(page, "toml")]
-    for text in texts + [path.read_text() for path in Path("examples").glob("*.toml")]:
-        (tmp_path / "run.toml").write_text(text)
-        assert RunFile.read(tmp_path / "run.toml").build().model.beta > 0
+    for i, text in enumerate(texts):
+        (tmp_path / f"{i}.toml").write_text(text)
+    for path in [*tmp_path.iterdir(), *Path("examples").glob("*.toml")]:
+        assert RunFile.read(path).build().model.beta > 0
+
+
+def test_console_samples(capsys):
+    ((command, *output),) = (x.splitlines() for page in PAGES for x in samples(page, "console"))
+    assert main(command.split()[2:]) == 0
+    assert capsys.readouterr().out.splitlines() == output
 
 
 @pytest.mark.parametrize("page", PAGES, ids=str)

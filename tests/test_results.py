@@ -15,6 +15,7 @@ from tests.oracles.reference import DATA, DOPED_MODEL
 
 RESULT = DATA / "format_version_1.h5"
 SOLUTION = qp.load(RESULT)
+TRIQS_3_1 = DATA / "baths/ordinary/triqs_results.h5"
 N = np.arange(-4, 4)
 
 
@@ -33,7 +34,8 @@ def test_info(run):
     rows = {line.split()[0]: line.split()[1:] for line in run("info").splitlines() if line}
     assert float(rows["density"][0]) == pytest.approx(SOLUTION.density, rel=1e-3)
     assert rows["engine"] == ["cross"]
-    assert "no solution" in run("info", result=DATA / "baths/delta_triqs.h5", status=2)
+    assert "no solution" in run("export", result=DATA / "baths/delta_triqs.h5", status=2)
+    assert "is for the file of a bath" in run("info", "--beta=4", status=2)
 
 
 def test_a_checkpoint_can_be_looked_at(run):
@@ -75,9 +77,11 @@ def test_the_triqs_layout(run):
         return items
 
     run("export", "--triqs", "-o", "triqs.h5")
-    with h5py.File("triqs.h5") as file, h5py.File(DATA / "baths/delta_triqs.h5") as sample:
+    with h5py.File("triqs.h5") as file, h5py.File(TRIQS_3_1) as sample:
+        # TRIQS takes the names of the indices as optional.
+        expected = {k: x for k, x in layout(sample["G_iw/up"]).items() if "indices" not in k}
         for name, function in (("Sigma_iw", SOLUTION.sigma), ("G_iw", SOLUTION.green)):
-            assert layout(file[name]) == layout(sample["Delta_iw"])
+            assert layout(file[name]) == expected
             assert np.array_equal(file[name]["data"][:, 0, 0] @ [1, 1j], function(N))
             assert (file[name]["mesh/size"][()], file[name]["mesh/domain/beta"][()]) == (8, 4)
 

@@ -13,6 +13,9 @@ import pytest
 
 import qttparquet as qp
 from qttparquet._cli import main
+from qttparquet._cli.executors import local_executor
+from qttparquet._cli.grid import Point
+from qttparquet._cli.sweep_table import kept_current
 from qttparquet._workers import default_threads
 from tests.oracles.distance import distance
 
@@ -102,6 +105,44 @@ def test_a_bad_grid_is_refused_at_once(capsys, over, message):
     assert main(["sweep", "run.toml", "--over", over]) == 2
     assert message in capsys.readouterr().err
     assert not Path("run-sweep").exists()
+
+
+def test_force_starts_anew_from_the_checkpoint_of_another_problem():
+    arguments = ["sweep", "run.toml", "--over=model.U=1"]
+    assert main([*arguments, "--set=solver.max_iterations=1"]) == 1
+    assert main([*arguments, "--set=model.beta=3"]) == 1
+    assert "checkpoint of another problem" in summary("run-sweep")[0]["message"]
+    assert main([*arguments, "--set=model.beta=3", "--force"]) == 0
+    assert qp.load("run-sweep/model.U=1.h5").model.beta == 3
+
+
+def test_a_task_of_a_job_step_may_run_its_own_sweep():
+    command = [sys.executable, "-m", "qttparquet", "sweep", "run.toml"]
+    options = {"env": os.environ | {"SLURM_STEP_NUM_TASKS": "4"}, "capture_output": True}
+    assert b"--no-mpi" in subprocess.run(command, **options).stderr
+    subprocess.run([*command, "--no-mpi"], check=True, **options)
+    assert [row["status"] for row in summary("run-sweep")] == ["converged"] * 2
+
+
+def process_id(threads):
+    return os.getpid()
+
+
+def test_one_process_takes_point_after_point():
+    with local_executor(1) as execute:
+        positions, processes = zip(*execute([process_id] * 5), strict=True)
+    assert positions == (0, 1, 2, 3, 4)
+    assert len({*processes} - {os.getpid()}) == 1
+
+
+def test_the_summary_follows_a_sweep_that_goes_on():
+    rows = [{"status": "pending"}]
+    with kept_current(Path("summary.csv"), [Point({"model.U": 1})], rows):
+        rows[0] = {"status": "failed"}
+        deadline = time.monotonic() + 60
+        while summary(".")[0]["status"] != "failed":
+            assert time.monotonic() < deadline
+            time.sleep(0.05)
 
 
 def busy_sweep():

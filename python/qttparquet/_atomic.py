@@ -1,13 +1,13 @@
 """Writes files so that a reader, or a run that follows a crash, never sees half of one."""
 
 import errno
-import glob
 import os
 import secrets
 import shutil
 import socket
 import zlib
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 import psutil
@@ -75,7 +75,14 @@ def _temporary(target: Path) -> Path:
 
 def _remove_leftovers(target: Path) -> None:
     """Of processes that were killed while they wrote this file."""
-    for leftover in target.parent.glob(f"{glob.escape(_prefix(target))}*.tmp"):
-        if leftover.name.split(".")[-3] not in map(_writer, psutil.pids()):
+    for leftover in _temporaries(target.parent):
+        is_of_target = leftover.name.startswith(_prefix(target))
+        if is_of_target and leftover.name.split(".")[-3] not in map(_writer, psutil.pids()):
             with suppress(OSError):
                 leftover.unlink()
+
+
+@cache
+def _temporaries(folder: Path) -> list[Path]:
+    """Listed once, or the cost of a sweep would grow with the square of its files."""
+    return list(folder.glob(".*.tmp"))

@@ -6,6 +6,10 @@ from qttparquet import _atomic, _storage
 from qttparquet._record import Problem, Record
 
 
+class OtherProblemError(ValueError):
+    """The file is a checkpoint, but not of this problem."""
+
+
 class Checkpoint:
     def __init__(self, path: Path, problem: Problem) -> None:
         """Refuses a file that it may not continue, since it would overwrite it."""
@@ -19,7 +23,7 @@ class Checkpoint:
         if stored.results:
             raise ValueError(f"{path} is a finished solution, not a checkpoint; pass it as start=")
         if difference := stored.record.problem.difference(problem):
-            raise ValueError(
+            raise OtherProblemError(
                 f"{path} is the checkpoint of another problem: {difference}; remove it, "
                 "or name another"
             )

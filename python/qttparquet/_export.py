@@ -90,6 +90,6 @@ def _put_function(group: Any, values: Any, beta: float) -> None:
     group["data"].attrs["__complex__"] = "1"
     mesh = group.create_group("mesh")
     mesh.attrs["Format"] = "MeshImFreq"
-    mesh.update(
-        {"domain/beta": beta, "domain/statistic": "F", "positive_freq_only": 0, "size": len(values)}
-    )
+    # TRIQS needs `domain` up to version 3.1, and still reads it. The types are its own.
+    mesh.update({"domain/beta": beta, "domain/statistic": "F"})
+    mesh.update({"positive_freq_only": np.int32(0), "size": np.int64(len(values))})

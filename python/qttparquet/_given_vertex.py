@@ -1,7 +1,6 @@
 """A fully irreducible vertex that the user brings: as functions, as arrays or in a file."""
 
 import os
-import warnings
 import zipfile
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -11,7 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from qttparquet import _checks
-from qttparquet._channels import CHANNELS, PAIRING, ArgumentMap
+from qttparquet._channels import CHANNELS, PAIRING
 from qttparquet._hdf5 import is_hdf5, open_hdf5
 from qttparquet._matsubara import Box
 from qttparquet._models import Model
@@ -126,9 +125,10 @@ class GivenVertex:
             r: parts.get(r) or _Crossed(r, parts, box) for r in CHANNELS
         }
         drawn = box.wrap(probes(np.random.default_rng(0), _PROBES, box.R - 1))
-        self._box = box
-        self._points = np.hstack([cube(4), drawn])
-        self._values = {r: part(*self._points) for r, part in self.parts.items()}
+        self.given_channels = frozenset(given)
+        self.box = box
+        self.points = np.hstack([cube(4), drawn])
+        self.values = {r: part(*self.points) for r, part in self.parts.items()}
         self.size = max(float(np.abs(values).max()) for values in self._everything())
 
     @property
@@ -140,12 +140,12 @@ class GivenVertex:
     @property
     def is_mirror_symmetric(self) -> bool:
         """Whether Λ(-ν, -ν', -ω) = Λ*, without which Σ(-ν) need not be Σ(ν)*."""
-        mirrored = np.array([[-1], [-1], [0]]) - self._points
-        inside = self._box.contains(mirrored).all(axis=0)
+        mirrored = np.array([[-1], [-1], [0]]) - self.points
+        inside = self.box.contains(mirrored).all(axis=0)
         violations = [
             part.mirror_violation()
             if isinstance(part, Table)
-            else np.abs(part(*mirrored[:, inside]) - self._values[r][inside].conj()).max()
+            else np.abs(part(*mirrored[:, inside]) - self.values[r][inside].conj()).max()
             for r, part in self.parts.items()
         ]
         return bool(max(violations) <= 1e-9 * self.size)
@@ -157,41 +157,9 @@ class GivenVertex:
             [random.normal(size=x.size) @ x.ravel() for x in self._everything()], complex
         )
 
-    def warn_if_not_crossing_symmetric(self, tol: float) -> None:
-        """Each group of terms of Γ_r - Λ_r that shares a map states one crossing relation."""
-        faults = [
-            self._violation(r, arguments)
-            for r, channel in CHANNELS.items()
-            for arguments in dict.fromkeys(term.arguments for term in channel.crossed)
-        ]
-        error, place = max(faults)
-        if error > tol * self.size:
-            warnings.warn(
-                f"the irreducible vertex breaks crossing symmetry by {error:.3g} in {place}; "
-                "see the manual's equations for the conventions",
-                RuntimeWarning,
-                stacklevel=5,
-            )
-
-    def _violation(self, r: str, arguments: ArgumentMap) -> tuple[float, str]:
-        """Where both sides were given, as any array breaks the relations at its edge."""
-        terms = [term for term in CHANNELS[r].crossed if term.arguments == arguments]
-        mapped = np.array(arguments(*self._points))
-        known = self._box.contains(mapped).all(axis=0) & self.parts[r].covers(self._points)
-        for term in terms:
-            known &= self.parts[term.source].covers(mapped)
-        if not known.any():
-            return 0.0, ""
-        crossed = sum(
-            term.coefficient * self.parts[term.source](*mapped[:, known]) for term in terms
-        )
-        errors = np.abs(self._values[r][known] - crossed)
-        point = tuple(self._points[:, known][:, errors.argmax()].tolist())
-        return float(errors.max()), f"channel {r} at (n, n', m) = {point}"
-
     def _everything(self) -> list[Values]:
         return [
-            *self._values.values(),
+            *self.values.values(),
             *(x.array for x in self.parts.values() if isinstance(x, Table)),
         ]
 

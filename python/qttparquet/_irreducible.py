@@ -1,14 +1,13 @@
 """The fully irreducible vertex Λ, which is the input of the parquet equations."""
 
 import os
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from qttparquet import _checks
+from qttparquet import _checks, _vertex_checks
 from qttparquet._atom import FIRST_DIVERGENCE, ExactAtom
 from qttparquet._channels import CHANNELS
 from qttparquet._engines.base import Tensor, Truncation
@@ -26,6 +25,8 @@ class Irreducible:
     name: str
     """One of "parquet", "exact" and "given"."""
     given: GivenVertex | None = None
+    doubts: tuple[str, ...] = ()
+    """What the user is to be warned of."""
 
     @property
     def is_real(self) -> bool:
@@ -46,8 +47,7 @@ def names_a_file(value: object, folder: Path = Path()) -> bool:
 def choose_irreducible(value: object, model: Model, box: Box, tol: float) -> Irreducible:
     if isinstance(value, Mapping) or names_a_file(value):
         given = GivenVertex(value, model, box)
-        given.warn_if_not_crossing_symmetric(tol)
-        return Irreducible("given", given)
+        return Irreducible("given", given, _vertex_checks.doubts(given, model, tol))
     if not (value is None or isinstance(value, str)):
         raise TypeError(
             "irreducible must be 'parquet', 'exact', a file, or a mapping from the channels to "
@@ -62,12 +62,11 @@ def choose_irreducible(value: object, model: Model, box: Box, tol: float) -> Irr
     allowed = ("exact", "parquet") if has_exact else ("parquet",)
     name = allowed[0] if value is None else _checks.choice("irreducible vertex", value, allowed)
     if name == "exact" and model.beta * abs(model.U) >= FIRST_DIVERGENCE:
-        warnings.warn(
+        doubt = (
             f"beta·|U| = {model.beta * abs(model.U):.4g} lies beyond the atom's first vertex "
-            f"divergence at {FIRST_DIVERGENCE:.4g}; the iteration may find an unphysical solution",
-            RuntimeWarning,
-            stacklevel=4,
+            f"divergence at {FIRST_DIVERGENCE:.4g}; the iteration may find an unphysical solution"
         )
+        return Irreducible(name, doubts=(doubt,))
     return Irreducible(name)
 
 

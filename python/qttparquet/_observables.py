@@ -1,14 +1,12 @@
-"""Numbers that follow from a solution by a sum over all frequencies, and checks of its physics."""
+"""Numbers that follow from a solution by a sum over all frequencies."""
 
-import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from qttparquet._dyson import Propagator
 from qttparquet._engines.base import Tensor
 from qttparquet._matsubara import fermionic
-from qttparquet._probes import ladder
 from qttparquet._quadrature import half_line
 from qttparquet._types import Integers, Values
 
@@ -50,28 +48,6 @@ def pauli_error(propagator: Propagator, closed_legs: Sequence[Tensor]) -> float:
         return np.asarray(-0.5 * inside * propagator.stored_green(n) * closed)
 
     return _matsubara_sum(summand, propagator.model.beta)
-
-
-def warn_if_unphysical(
-    propagator: Propagator, chi: Mapping[str, Callable[[Integers], Values]], error: float
-) -> None:
-    """Only of what exceeds the `error`, which is in the units of `tol`."""
-    n = ladder(propagator.box.window, per_octave=1)[0]
-    n, faults = n[n >= 0], []
-    sigma = propagator.sigma(n).imag
-    if sigma.max() > error * abs(propagator.model.U):
-        faults.append(f"Im Σ = {sigma.max():.3g} > 0 at n = {n[sigma.argmax()]}")
-    values = {r: function(n) for r, function in chi.items()}
-    unit = max(propagator.largest_green(), *(np.abs(found).max() for found in values.values()))
-    faults += [
-        f"χ_{r} = {found.min():.3g} < 0 at m = {n[found.argmin()]}"
-        for r, found in values.items()
-        if found.min() < -2 * error * unit
-    ]
-    if faults:
-        warnings.warn(
-            f"the solution is unphysical: {'; '.join(faults)}", RuntimeWarning, stacklevel=3
-        )
 
 
 def _matsubara_sum(summand: Callable[[Integers], Values], beta: float) -> float:

@@ -8,7 +8,7 @@ from itertools import combinations
 
 import numpy as np
 
-from qttparquet._types import Points
+from qttparquet._types import Points, Reals
 
 # ν, ν', ω, ν+ω, ν'+ω, ν-ν' and ν+ν'+ω vanish where normal · (n, n', m) + offset does.
 _NORMALS = np.array([[1, 0, 0], [0, 1, 0], [0, 0, 1], [1, 0, 1], [0, 1, 1], [1, -1, 0], [1, 1, 1]])
@@ -38,6 +38,12 @@ def probes(random: np.random.Generator, count: int, bits: int, variables: int = 
     points = np.einsum("pij,pj->ip", _INVERSES[corners], signed - _OFFSETS[planes])
     # Some corners lie at half-integers; the quarter keeps rounding errors from deciding.
     return np.asarray(np.floor(points[3 - variables :] + 0.25), dtype=np.int64)
+
+
+def distance_from_planes(points: Points) -> Reals:
+    """From the nearest of the seven, in steps of an index."""
+    signed = _NORMALS @ points + (_OFFSETS + _IS_FERMIONIC / 2)[:, np.newaxis]
+    return np.asarray(np.abs(signed).min(axis=0))
 
 
 def cube(half: int, variables: int = 3) -> Points:

@@ -39,6 +39,8 @@ class Problem:
     """One of "parquet", "exact" and "given"."""
     signature: Values
     """Tells one given Λ from another; empty for the others."""
+    doubts: tuple[str, ...] = ()
+    """The warnings that were due before the run."""
 
     def difference(self, other: "Problem") -> str | None:
         """The first field in which this problem is not the other. Mixing and such do not count."""

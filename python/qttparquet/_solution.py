@@ -12,6 +12,7 @@ from qttparquet._accessors import Correlators
 from qttparquet._engines.base import Tensor
 from qttparquet._matsubara import bosonic, fermionic
 from qttparquet._models import Model
+from qttparquet._physicality import unphysical
 from qttparquet._record import Cycle, Record
 from qttparquet._types import Integers, Values
 
@@ -23,7 +24,11 @@ class Solution(Correlators):
     """The self-energy, susceptibilities and vertices of a model, on the indices of a box."""
 
     def __init__(
-        self, record: Record, chi_in_box: Mapping[str, Tensor], pauli_error: float | None
+        self,
+        record: Record,
+        chi_in_box: Mapping[str, Tensor],
+        pauli_error: float | None,
+        _warnings: tuple[str, ...] | None = None,
     ) -> None:
         self._record = record
         self._settings = record.problem.settings
@@ -32,6 +37,7 @@ class Solution(Correlators):
         self._history = record.history
         self._chi_in_box = chi_in_box
         self._pauli_error = pauli_error
+        self._warnings = _warnings
 
     @property
     def model(self) -> Model:
@@ -91,6 +97,15 @@ class Solution(Correlators):
         return self._pauli_error
 
     @property
+    def warnings(self) -> tuple[str, ...]:
+        """What `solve` warned of: a doubtful Λ, or a result that cannot be physical."""
+        if self._warnings is None:
+            chi = self.chi if self._chi_in_box else {}
+            found = unphysical(self._propagator, chi, self.tol, self.error_estimate)
+            self._warnings = (*self._record.problem.doubts, *(found if self.converged else ()))
+        return self._warnings
+
+    @property
     def bond_dims(self) -> dict[str, list[int]]:
         """Of Φ in each channel; empty on a dense grid."""
         return {
@@ -104,6 +119,7 @@ class Solution(Correlators):
             results = self._numbers() | self._first_values(
                 min(_SAVED_FREQUENCIES, self._settings.box.half)
             )
+            results["warnings"] = "\n".join(self.warnings)
         _storage.write(Path(path), _storage.Stored(self._record, self._chi_in_box, results))
 
     def __repr__(self) -> str:
@@ -168,7 +184,9 @@ def load(path: str | os.PathLike[str]) -> Solution:
         ValueError: If the file is truncated, damaged, of another program or of a newer format.
     """
     stored = _storage.read(Path(path))
-    return Solution(stored.record, stored.chi_in_box, stored.results.get("pauli_error"))
+    results = stored.results
+    warnings = tuple(results["warnings"].splitlines()) if "warnings" in results else None
+    return Solution(stored.record, stored.chi_in_box, results.get("pauli_error"), warnings)
 
 
 class ConvergenceError(RuntimeError):

@@ -1,7 +1,8 @@
 """The one call that solves a model."""
 
 import os
-from collections.abc import Mapping
+import warnings
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,6 @@ from qttparquet._irreducible import Irreducible, choose_irreducible
 from qttparquet._iteration import Iteration
 from qttparquet._mixing import Mixing
 from qttparquet._models import Model
-from qttparquet._observables import warn_if_unphysical
 from qttparquet._progress import Report, reporter
 from qttparquet._record import Problem
 from qttparquet._settings import MAX_ITERATIONS, settle
@@ -88,6 +88,7 @@ def solve(
         max_iterations=max_iterations,
         threads=threads,
     )
+    _warn(problem.doubts)
     settings = problem.settings
     file = None if checkpoint is None else Checkpoint(Path(checkpoint), problem)
     with reporter(progress, settings) as report, start_workers(settings.threads) as workers:
@@ -97,10 +98,13 @@ def solve(
         else:
             iteration.begin(start._record if start else None)
         solution = iteration.run(report, file)
-    warn_if_unphysical(
-        solution._propagator, solution.chi, max(settings.tol, solution.error_estimate)
-    )
+    _warn(message for message in solution.warnings if message not in problem.doubts)
     return solution
+
+
+def _warn(messages: Iterable[str]) -> None:
+    for message in messages:
+        warnings.warn(message, RuntimeWarning, stacklevel=3)
 
 
 def pose(
@@ -110,4 +114,4 @@ def pose(
     settings = settle(model, tol=tol, **options)
     vertex = choose_irreducible(irreducible, model, settings.box, settings.tol)
     signature = np.zeros(0, complex) if vertex.given is None else vertex.given.signature()
-    return Problem(model, settings, vertex.name, signature), vertex
+    return Problem(model, settings, vertex.name, signature, vertex.doubts), vertex

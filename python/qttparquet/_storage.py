@@ -6,6 +6,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import h5py
 import numpy as np
 
 from qttparquet._baths import CLOSED_FORMS, Bath
@@ -14,7 +15,7 @@ from qttparquet._control import Pace
 from qttparquet._dyson import Propagator
 from qttparquet._engines.base import Tensor
 from qttparquet._engines.tensors import Grid, SignedTrain
-from qttparquet._hdf5 import create_hdf5, open_hdf5, put_array, text
+from qttparquet._hdf5 import create_hdf5, is_hdf5, open_hdf5, put_array, text
 from qttparquet._hybridisation import SampledBath, sampled_indices
 from qttparquet._mixing import MIXINGS
 from qttparquet._models import MODELS, AndersonImpurity, Model
@@ -25,6 +26,7 @@ from qttparquet._vertices import Vertices
 from qttparquet.qtt import QTT
 
 FORMAT_VERSION = 1
+_PACKAGE_VERSION = version("qttparquet")
 _HISTORY = ("residual", "error_estimate", "threshold", "seconds")
 
 
@@ -44,7 +46,7 @@ def write(path: Path, stored: Stored) -> None:
             file,
             format="qttparquet",
             format_version=FORMAT_VERSION,
-            package_version=version("qttparquet"),
+            package_version=_PACKAGE_VERSION,
         )
         _write_model(file.create_group("model"), problem.model)
         settings = dataclasses.asdict(problem.settings)
@@ -88,9 +90,21 @@ def write(path: Path, stored: Stored) -> None:
             _put(file.create_group("results"), **stored.results)
 
 
+def is_ours(path: Path) -> bool:
+    """Whether it is a solution or a checkpoint."""
+    if not is_hdf5(path):
+        return False
+    with open_hdf5(path) as file:
+        return _has_our_mark(file)
+
+
+def _has_our_mark(file: h5py.File) -> bool:
+    return text(file.attrs.get("format", "")) == "qttparquet"
+
+
 def read(path: Path) -> Stored:
     with open_hdf5(path) as file:
-        if text(file.attrs.get("format", "")) != "qttparquet":
+        if not _has_our_mark(file):
             raise ValueError(f"{path} is an HDF5 file, but no solution or checkpoint of qttparquet")
         if (found := file.attrs["format_version"]) not in range(1, FORMAT_VERSION + 1):
             raise ValueError(

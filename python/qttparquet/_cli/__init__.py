@@ -1,6 +1,9 @@
 """The command line."""
 
+import argparse
+import os
 import signal
+import sys
 import warnings
 from collections.abc import Sequence
 
@@ -18,7 +21,18 @@ def _terminate(*_: object) -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    options = build_parser().parse_args(arguments)
+    try:
+        try:
+            return _run(build_parser().parse_args(arguments))
+        finally:
+            sys.stdout.flush()
+    except BrokenPipeError:
+        # The reader has all it wants. Python flushes once more as it exits, which must not fail.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return Status.BROKEN_PIPE
+
+
+def _run(options: argparse.Namespace) -> Status:
     earlier_handler = signal.signal(signal.SIGTERM, _terminate)
     try:
         with warnings.catch_warnings():
@@ -27,7 +41,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except ConvergenceError as error:
         say(f"error: {error}")
         return Status.NOT_CONVERGED
-    except (OSError, TypeError, ValueError) as error:
+    except BrokenPipeError:
+        raise
+    except (MemoryError, OSError, TypeError, ValueError) as error:
         say(f"error: {explain(error)}")
         return Status.BAD_INPUT
     except KeyboardInterrupt:

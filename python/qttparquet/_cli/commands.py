@@ -5,12 +5,13 @@ import io
 import sys
 from pathlib import Path
 
-from qttparquet import _atomic, _export, plot
+from qttparquet import _atomic, _export, _storage, plot
+from qttparquet._bathfiles import read_bath
 from qttparquet._channels import CHANNELS
-from qttparquet._cli.job import checkpoint_beside, run_job
+from qttparquet._cli.job import checkpoint_beside, discard_if_of_other_problem, run_job
 from qttparquet._cli.messages import Status, explain, say
 from qttparquet._cli.runfile import Run, RunFile
-from qttparquet._cli.summary import describe_settings, summarise
+from qttparquet._cli.summary import describe_origin, describe_settings, summarise
 from qttparquet._solution import load
 
 
@@ -20,9 +21,19 @@ def solve(options: argparse.Namespace) -> Status:
     if options.output:
         _atomic.require_new(options.output, options.force)
     checkpoint = _checkpoint(options, file, run)
+    if origin := describe_origin(getattr(run.model, "bath", None)):
+        print(origin, flush=True)
+    if checkpoint and options.force:
+        discard_if_of_other_problem(checkpoint, run)
     if checkpoint and checkpoint.is_file() and not options.quiet:
         say(f"going on from {checkpoint}")
-    print(summarise(run_job(run, options.output, checkpoint, progress=not options.quiet)))
+    try:
+        solution = run_job(run, options.output, checkpoint, progress=not options.quiet)
+    except MemoryError as error:
+        if checkpoint and checkpoint.is_file():
+            error.add_note(f"with more memory, the same command goes on from {checkpoint}")
+        raise
+    print(summarise(solution))
     return Status.DONE
 
 
@@ -45,6 +56,14 @@ def _checkpoint(options: argparse.Namespace, file: RunFile, run: Run) -> Path | 
 
 
 def info(options: argparse.Namespace) -> Status:
+    hints = {name: getattr(options, name) for name in ("format", "group", "beta", "function")}
+    if not _storage.is_ours(options.result):
+        print(describe_origin(read_bath(options.result, **hints)))
+        return Status.DONE
+    if given := [name for name, value in hints.items() if value is not None]:
+        raise ValueError(
+            f"--{given[0]} is for the file of a bath, but {options.result} is a result"
+        )
     solution = load(options.result)
     print(summarise(solution), describe_settings(solution), sep="\n\n")
     return Status.DONE

@@ -7,7 +7,7 @@ import socket
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import as_completed
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from multiprocessing.connection import Connection, wait
 from typing import Any, TypeAlias
@@ -20,6 +20,7 @@ Executor: TypeAlias = Callable[[Sequence[Task]], Iterator[tuple[int, Any]]]
 """Yields the position and the result of each task as it ends; an exception if it crashed."""
 
 _RANK_COUNTS = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
+_INDEPENDENT = "if each task is to run a sweep of its own, add --no-mpi"
 
 
 def is_mpi_job() -> bool:
@@ -38,43 +39,61 @@ def local_executor(processes: int | None) -> Iterator[Executor | None]:
 
 
 def _run_locally(processes: int | None, tasks: Sequence[Task]) -> Iterator[tuple[int, Any]]:
-    """A process for each task, since a pool loses all its tasks when one runs out of memory."""
+    """Not the standard pool, which loses all its tasks when one runs out of memory."""
     cores = len(usable_cores())
     each = default_threads() if "OMP_NUM_THREADS" in os.environ else 1
     processes = max(1, min(processes or cores // each, len(tasks)))
     threads = max(1, min(default_threads(), cores // processes))
-    context = multiprocessing.get_context("spawn")
     waiting = list(enumerate(tasks))[::-1]
-    running: dict[Any, tuple[int, Any]] = {}
-    while waiting or running:
-        while waiting and len(running) < processes:
-            position, task = waiting.pop()
-            receiver, sender = context.Pipe(duplex=False)
-            process = context.Process(target=_work, args=(task, threads, sender))
-            process.start()
-            sender.close()
-            running[receiver] = position, process
-        for ready in wait(list(running)):
-            position, process = running.pop(ready)
-            yield position, _collect(ready, process)
+    idle: list[_Worker] = []
+    busy: dict[_Worker, int] = {}
+    while waiting or busy:
+        while waiting and len(busy) < processes:
+            worker = idle.pop() if idle else _Worker(threads)
+            busy[worker], task = waiting.pop()
+            worker.begin(task)
+        ready = wait([worker.connection for worker in busy])
+        for worker in [worker for worker in busy if worker.connection in ready]:
+            yield busy.pop(worker), worker.outcome()
+            if waiting and not worker.connection.closed:
+                idle.append(worker)
+            else:
+                worker.end()
 
 
-def _work(task: Task, threads: int, sender: Connection) -> None:
+class _Worker:
+    """A process for one task after another, since starting it takes a second or two."""
+
+    def __init__(self, threads: int) -> None:
+        context = multiprocessing.get_context("spawn")
+        self.connection, other_end = context.Pipe()
+        self._process = context.Process(target=_serve, args=(other_end, threads))
+        self._process.start()
+        other_end.close()
+
+    def begin(self, task: Task) -> None:
+        with suppress(ConnectionError):  # it has died, as `outcome` will say
+            self.connection.send(task)
+
+    def outcome(self) -> object:
+        try:
+            return self.connection.recv()
+        except (EOFError, ConnectionError):
+            self.end()
+            return RuntimeError(
+                f"its process died with status {self._process.exitcode}, perhaps for lack of memory"
+            )
+
+    def end(self) -> None:
+        self.connection.close()
+        self._process.join()
+
+
+def _serve(connection: Connection, threads: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent hears Ctrl-C too, and ends us
-    sender.send(task(threads))
-
-
-def _collect(receiver: Any, process: Any) -> Any:
-    try:
-        return receiver.recv()
-    except EOFError:
-        process.join()
-        return RuntimeError(
-            f"its process died with status {process.exitcode}, perhaps for lack of memory"
-        )
-    finally:
-        receiver.close()
-        process.join()
+    with suppress(EOFError, ConnectionError):
+        while True:
+            connection.send(connection.recv()(threads))
 
 
 @contextmanager
@@ -85,13 +104,14 @@ def mpi_executor() -> Iterator[Executor | None]:
         from mpi4py.futures import MPICommExecutor
     except (ImportError, RuntimeError) as error:
         raise ValueError(
-            f"a sweep under MPI needs mpi4py and an MPI library (pip install '.[mpi]'): {error}"
+            f"a sweep under MPI needs mpi4py and an MPI library (pip install '.[mpi]'): {error}; "
+            f"{_INDEPENDENT}"
         ) from None
     world = MPI.COMM_WORLD
     if world.size == 1 and is_mpi_job():
         raise ValueError(
             "the launcher started several copies, but MPI sees one; "
-            "mpi4py is for another MPI library"
+            f"mpi4py may be for another MPI library; {_INDEPENDENT}"
         )
     place = (socket.gethostname(), usable_cores())
     # Under `python -m mpi4py.futures` the other ranks never come here.

@@ -9,6 +9,7 @@ class Status(IntEnum):
     NOT_CONVERGED = 1
     BAD_INPUT = 2
     INTERRUPTED = 130
+    BROKEN_PIPE = 141
     TERMINATED = 143
 
 
@@ -19,4 +20,7 @@ def say(message: str) -> None:
 def explain(error: BaseException) -> str:
     if isinstance(error, OSError) and error.filename:
         return f"{error.filename}: {error.strerror}"
-    return str(error) or type(error).__name__
+    cause = str(error) or type(error).__name__
+    if isinstance(error, MemoryError) and not isinstance(error, ValueError):
+        cause = f"out of memory ({cause}); a larger tol or fewer threads need less"
+    return "; ".join([cause, *getattr(error, "__notes__", [])])

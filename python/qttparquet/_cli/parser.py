@@ -6,6 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from qttparquet import __version__
+from qttparquet._bathfiles import FUNCTIONS
+from qttparquet._bathfiles.formats import NAMES
 from qttparquet._channels import CHANNELS
 from qttparquet._cli import commands, sweep
 from qttparquet._export import VERTICES
@@ -27,9 +29,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     _solve(command("solve", commands.solve, "solve the model that a TOML file describes"))
     _sweep(command("sweep", sweep.sweep, "solve it on a grid of values, locally or under MPI"))
-    command("info", commands.info, "summarise a result or a checkpoint")(
-        "result", type=Path, metavar="RESULT.h5"
-    )
+    _info(command("info", commands.info, "summarise a result, a checkpoint or the file of a bath"))
     _export(command("export", commands.export, "write Σ, G and χ as text, or a vertex as arrays"))
     _plot(command("plot", commands.draw, "draw a result"))
     return parser
@@ -77,6 +77,15 @@ def _sweep(add: Callable[..., Any]) -> None:
         help="local points at once; by default one for each core",
     )
     add("--mpi", action="store_true", help="use MPI even if no launcher is recognised")
+    add("--no-mpi", action="store_true", help="run locally, also as one of a launcher's tasks")
+
+
+def _info(add: Callable[..., Any]) -> None:
+    add("result", type=Path, metavar="FILE")
+    add("--format", choices=NAMES, help="of a bath; by default told from the content")
+    add("--group", help="of a bath in an HDF5 file that has several")
+    add("--beta", type=float, help="of a bath whose file lacks it")
+    add("--function", choices=FUNCTIONS, help="what a bath's file holds, if no name says so")
 
 
 def _export(add: Callable[..., Any]) -> None:

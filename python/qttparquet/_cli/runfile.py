@@ -3,7 +3,9 @@
 import copy
 import inspect
 import json
+import math
 import tomllib
+import warnings
 import zlib
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
@@ -106,7 +108,7 @@ def parse_value(text: str) -> Any:
 def _build_run(document: Mapping[str, Any], folder: Path) -> Run:
     """The paths in it start from `folder`."""
     _check_keys(document, [*_TABLES, "sweep"], "the top level")
-    if "model" not in document:
+    if "model" not in document and "path" not in _table(document, "bath"):
         raise ValueError("the table [model] is missing")
     model, bath, options = (_table(document, name) for name in _TABLES)
 
@@ -146,10 +148,22 @@ def _path(folder: Path, name: str, value: object) -> Path:
 
 
 def _offers(bath: Bath, model: Mapping[str, Any]) -> dict[str, float]:
-    """The β and the level in a bath's file, for a model that names none."""
-    beta, mu = getattr(bath, "beta", None), getattr(bath, "mu", None)
-    offers = {} if beta is None else {"beta": beta}
-    return offers if mu is None or "density" in model else offers | {"level": -mu}
+    """The β, U and level in a bath's file, for a model that names none."""
+    beta, U, mu = (getattr(bath, name, None) for name in ("beta", "U", "mu"))
+    level = None if mu is None or "density" in model or "level" in model else 0 - mu
+    is_other_U = (
+        isinstance(model.get("U"), int | float)
+        and U is not None
+        and not math.isclose(model["U"], U, rel_tol=1e-6)
+    )
+    if level is not None and is_other_U:
+        warnings.warn(
+            f"the bath's file has level = {level:g} for U = {U:g}; with U = {model['U']:g} that "
+            "level gives another filling, so name model.level or model.density",
+            RuntimeWarning,
+            stacklevel=2,
+        )
+    return {name: x for name, x in {"beta": beta, "U": U, "level": level}.items() if x is not None}
 
 
 def _table(document: Mapping[str, Any], name: str) -> dict[str, Any]:

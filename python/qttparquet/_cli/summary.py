@@ -5,9 +5,11 @@ import math
 
 import numpy as np
 
+from qttparquet._baths import DiscreteBath
 from qttparquet._channels import CHANNELS
 from qttparquet._matsubara import fermionic
 from qttparquet._solution import Solution
+from qttparquet._tabulated import TabulatedBath
 
 _FREQUENCIES = 4
 
@@ -24,6 +26,7 @@ def summarise(solution: Solution) -> str:
         f"{'converged' if solution.converged else 'NOT converged'} after {solution.iterations} "
         f"cycles in {solution.history[-1].seconds:.1f} s: R = {solution.R}, "
         f"tol = {solution.tol:g}, error estimate {solution.error_estimate:.1e}",
+        *(f"warning: {message}" for message in solution.warnings),
         "",
         *(
             f"{name:<22}{_cell(x, digits)}"
@@ -56,6 +59,11 @@ def describe_settings(solution: Solution) -> str:
         "largest bonds of Phi": solution.history[-1].ranks or None,
     }
     return "\n".join(f"{name:<22}{value}" for name, value in settings.items() if value is not None)
+
+
+def describe_origin(bath: object) -> str:
+    """What was taken from its file; empty for any other bath."""
+    return bath._origin.description if isinstance(bath, TabulatedBath | DiscreteBath) else ""
 
 
 def _cell(cell: str | complex, digits: int) -> str:

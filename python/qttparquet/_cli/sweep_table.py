@@ -1,0 +1,100 @@
+"""The file `summary.csv` of a sweep, with a row for each point."""
+
+import csv
+import io
+import threading
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import TypeAlias
+
+from qttparquet import _atomic
+from qttparquet._cli.grid import Point, spell
+from qttparquet._solution import Solution
+
+Row: TypeAlias = dict[str, object]
+
+_COLUMNS = [
+    "status",
+    "level",
+    "density",
+    "double_occupancy",
+    "quasiparticle_weight",
+    "Re_Sigma_0",
+    "Im_Sigma_0",
+    "chi_d_0",
+    "chi_m_0",
+    "pauli_error",
+    "R",
+    "iterations",
+    "error_estimate",
+    "threads",
+    "seconds",
+    "file",
+    "message",
+]
+_SHORTEST_PAUSE = 1.0
+_PAUSE_OVER_WRITE = 50
+"""So that the file takes 2% of the time at most, however many rows it has."""
+
+
+def solved_row(solution: Solution, path: Path, other_warnings: Iterable[str] = ()) -> Row:
+    sigma = complex(solution.sigma(0))
+    warnings = dict.fromkeys([*other_warnings, *solution.warnings])
+    return {
+        **solution._numbers(),
+        "status": "converged" if solution.converged else "failed",
+        "Re_Sigma_0": sigma.real,
+        "Im_Sigma_0": sigma.imag,
+        **{f"chi_{r}_0": float(chi(0)) for r, chi in solution.chi.items()},
+        "R": solution.R,
+        "iterations": solution.iterations,
+        "threads": solution._settings.threads,
+        "seconds": round(solution.history[-1].seconds, 2),
+        "file": path.name,
+        "message": "; ".join(f"warning: {warning}" for warning in warnings),
+    }
+
+
+@contextmanager
+def kept_current(path: Path, grid: Sequence[Point], rows: Sequence[Row]) -> Iterator[None]:
+    """Writes the rows now, at the end, and now and then while the caller replaces some."""
+    is_over = threading.Event()
+
+    def follow(written: list[Row]) -> None:
+        pause = _SHORTEST_PAUSE
+        while not is_over.wait(pause):
+            started = time.perf_counter()
+            if (current := list(rows)) != written:
+                with suppress(OSError):  # if it lasts, the last write reports it
+                    _write(path, grid, current)
+                    written = current
+            pause = max(_SHORTEST_PAUSE, _PAUSE_OVER_WRITE * (time.perf_counter() - started))
+
+    _write(path, grid, rows)
+    writer = threading.Thread(target=follow, args=(list(rows),), daemon=True)
+    writer.start()
+    try:
+        yield
+    finally:
+        is_over.set()
+        writer.join()
+        _write(path, grid, rows)
+
+
+def _write(path: Path, grid: Sequence[Point], rows: Sequence[Row]) -> None:
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(map(_cell, [*grid[0].values, *_COLUMNS]))
+    for point, row in zip(grid, rows, strict=True):
+        writer.writerow(map(_cell, [*point.values.values(), *(row.get(x, "") for x in _COLUMNS)]))
+    _atomic.write_atomically(path, text.getvalue().encode(errors="replace"))
+
+
+def _cell(value: object) -> str:
+    """A spreadsheet would run text that starts like a formula."""
+    is_risky = isinstance(value, str) and value.lstrip(" ").startswith(
+        ("=", "+", "-", "@", "\t", "\r", "\n")
+    )
+    return f"'{value}" if is_risky else spell(value)

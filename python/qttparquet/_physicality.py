@@ -1,0 +1,49 @@
+"""The equations have solutions that no Hamiltonian has. These checks tell some of them."""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from qttparquet._dyson import Propagator
+from qttparquet._observables import double_occupancy
+from qttparquet._probes import ladder
+from qttparquet._types import Integers, Values
+
+
+def unphysical(
+    propagator: Propagator,
+    chi: Mapping[str, Callable[[Integers], Values]],
+    tol: float,
+    error: float,
+) -> list[str]:
+    """A warning, if there is cause for one. `error` is in the units of `tol`."""
+    faults = _signs(propagator, chi, max(tol, error)) + _occupations(propagator, tol)
+    return [f"the solution is unphysical: {'; '.join(faults)}"] if faults else []
+
+
+def _signs(
+    propagator: Propagator, chi: Mapping[str, Callable[[Integers], Values]], error: float
+) -> list[str]:
+    n = ladder(propagator.box.window, per_octave=1)[0]
+    n, faults = n[n >= 0], []
+    sigma = propagator.sigma(n).imag
+    if sigma.max() > error * abs(propagator.model.U):
+        faults.append(f"Im Σ = {sigma.max():.3g} > 0 at n = {n[sigma.argmax()]}")
+    values = {r: function(n) for r, function in chi.items()}
+    unit = max([propagator.largest_green(), *(np.abs(found).max() for found in values.values())])
+    return faults + [
+        f"χ_{r} = {found.min():.3g} < 0 at m = {n[found.argmin()]}"
+        for r, found in values.items()
+        if found.min() < -2 * error * unit
+    ]
+
+
+def _occupations(propagator: Propagator, tol: float) -> list[str]:
+    """Each of the orbital's four states must have a probability. A small box is no excuse."""
+    density, double, margin = propagator.density, double_occupancy(propagator), tol / 4
+    if not -margin <= density <= 2 + margin:
+        return [f"the density {density:.4g} lies outside 0 .. 2"]
+    low, high = max(0, density - 1), density / 2
+    if not low - margin <= double <= high + margin:
+        return [f"the double occupancy {double:.4g} lies outside {low:.4g} .. {high:.4g}"]
+    return []
