@@ -16,6 +16,8 @@ _REAL_POWERS = ([2], [2, 0], [2, 4], [2, 4, 0], [2, 4, 6], [2, 4, 6, 0], [2, 4, 
 _IMAGINARY_POWERS = ([1], [1, 3], [1, 3, 5], [1, 3, 5, 7])
 _POWERS_WITH_CONSTANT = ([0], [0, 2], [0, 2, 4], [0, 2, 4, 6], [0, 2, 4, 6, 8])
 
+_MOST_FITTED = 2**14
+"""More frequencies would only take longer."""
 _MOST_CURVATURE = 0.25
 """The term in 1/ν³ over that in 1/ν; a level at half the frequency gives this much."""
 _MOST_DRIFT = 1e-3
@@ -67,7 +69,8 @@ def limit_at_infinity(nu: Reals, real: Reals) -> float:
 def _upper_half(nu: Reals, values: Values) -> tuple[Reals, Values]:
     """The variable of the series, which falls from 1 to ½, and the values there."""
     start = len(nu) // 2
-    return nu[start] / nu[start:], values[start:]
+    chosen = slice(start, None, 1 + start // _MOST_FITTED)
+    return nu[start] / nu[chosen], values[chosen]
 
 
 def _fit(nu: Reals, values: Values) -> Tail:

@@ -39,6 +39,10 @@ def test_each_quantity_of_w2dynamics_gives_the_bath(run):
 def test_the_iterations_of_w2dynamics(run):
     assert_is(read(run, group="dmft-001"), lambda nu: 1.2 * DOPED_BATH(nu), LEVEL)
     assert_is(read(run, format="w2dynamics", group=f"{LAST}/giw"), level=LEVEL)
+    run.move("dmft-002", "lost")
+    with pytest.raises(ValueError, match="dmft-last leads nowhere"):
+        read(run)
+    run.move("lost", "dmft-002")
     del run["dmft-last"]
     run.create_group("dmft-003")
     assert_is(read(run), level=LEVEL)

@@ -54,6 +54,14 @@ def test_a_header_names_the_column_of_the_times(tmp_path):
     assert_is(qp.read_bath(path))
 
 
+def test_a_matrix_after_the_index_of_the_time(tmp_path):
+    index, first, second = np.indices((401, 2, 2)).reshape(3, -1)
+    path = table(
+        tmp_path / "delta.txt", index, first, second, DELTA[index] * (first == second) + 0j
+    )
+    assert_is(qp.read_bath(path, beta=4))
+
+
 def test_the_matrix_of_w2dynamics(tmp_path):
     first, second, tau = np.repeat([0, 0, 1, 1], 401), np.repeat([0, 1, 0, 1], 401), np.tile(TAU, 4)
     path = table(tmp_path / "ftau.dat", first, second, tau, -of_time(4 - tau) * (first == second))

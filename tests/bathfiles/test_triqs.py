@@ -45,6 +45,8 @@ def path(tmp_path):
         ({"dmft_output/G_0": WEISS, "dmft_output/G_iw": GREEN}, LEVEL),
         ({"G_0": GREEN, "Sigma_0": SIGMA}, LEVEL),
         ({"ct_hyb/bath": DELTA}, None),
+        ({"mydelta": DELTA, "G": GREEN}, None),
+        ({"hyb_run/G0_iw": WEISS, "hyb_run/M_iw": SIGMA}, LEVEL),
         ({"it_9/G0_iw": OTHER, "it_10/G0_iw": WEISS, "it_2/G0_iw": OTHER}, LEVEL),
         ({"G0-9": OTHER, "G0-10": WEISS, "G-10": GREEN}, LEVEL),
         ({"G-1": OTHER, "Sigma-1": SIGMA, "G-2": GREEN, "Sigma-2": SIGMA}, LEVEL),
@@ -100,6 +102,12 @@ def test_a_group_is_never_taken_for_another_function(path):
     ):
         with pytest.raises(ValueError, match=name):
             qp.read_bath(path, group=group)
+
+
+@pytest.mark.parametrize("names", [("G0", "G1"), ("G_0", "G_1"), ("G_0",), ("G-0",)])
+def test_the_first_of_numbered_greens_functions_is_no_weiss_field(path, names):
+    with pytest.raises(ValueError, match="holds a Green's function"):
+        qp.read_bath(archive(path, dict.fromkeys(names, GREEN)))
 
 
 def test_a_function_without_a_name(path):
@@ -194,6 +202,15 @@ def test_other_meshes(path, name, options, match):
         qp.read_bath(path)
 
 
+def test_a_member_of_the_wrong_type(path):
+    with h5py.File(path, "w") as file:
+        mesh = put_gf(file, "Delta", DELTA)["mesh"]
+        del mesh["beta"]
+        mesh["beta"] = [1, 2]
+    with pytest.raises(ValueError, match="dmft.h5: this TRIQS archive is not laid out as usual"):
+        qp.read_bath(path)
+
+
 def solver(path, functions, operators):
     with h5py.File(archive(path, functions), "r+") as file:
         for name, terms in operators.items():
@@ -214,6 +231,7 @@ def levels(up, down=None):
             {"S/last_solve_params/h_int": HUBBARD | levels(-0.75) | {(): 1}},
             -0.85,
         ),
+        ({"S/G0_iw": WEISS}, {"S/h_int": HUBBARD, "S/h_loc": levels(-0.098, -0.102)}, LEVEL),
         ({"S/Delta_tau": of_time(TAU)}, {"S/h_loc": HUBBARD | levels(0.2)}, 0.2),
         ({"S/Delta_tau": of_time(TAU)}, {"S/solve_parameters/h_int": {(1, 2, -1, -2): -1.5}}, None),
         (
@@ -245,7 +263,7 @@ def test_operators_of_other_physics(path, terms, match):
 
 def test_parameters_beside_the_functions(path):
     with h5py.File(archive(path, {"run/it_1/G0_iw": WEISS}), "r+") as file:
-        file["run/params/U"] = 2.5
+        file["DMFT_input/general_params/U/0"] = 2.5
         put_gf(file, "run/it_1/Jperp_tau", 0 * TAU, "MeshImTime", statistic="B")
     assert qp.read_bath(path).U == 2.5
     with h5py.File(path, "r+") as file:

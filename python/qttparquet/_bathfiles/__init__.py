@@ -9,7 +9,7 @@ from pathlib import Path
 from qttparquet import _checks
 from qttparquet._bathfiles.formats import FORMATS, NAMES, PLAIN_TABLE, Format
 from qttparquet._bathfiles.names import Kind
-from qttparquet._bathfiles.source import Reading, Source
+from qttparquet._bathfiles.source import BathFileError, Reading, Source
 from qttparquet._baths import DiscreteBath
 from qttparquet._hdf5 import is_hdf5, open_hdf5
 from qttparquet._tabulated import TabulatedBath
@@ -54,7 +54,7 @@ def read_bath(
         if archive is None and group is not None:
             raise source.error("this is not an HDF5 file, so it has no groups")
         entry = _recognise(source)
-        reading = entry.read(source)
+        reading = _read(entry, source)
     for doubt in dict.fromkeys(reading.doubts):
         warnings.warn(f"{path}: {doubt}", RuntimeWarning, stacklevel=2)
     bath = reading.bath
@@ -72,6 +72,16 @@ def _recognise(source: Source) -> Format:
     if PLAIN_TABLE in allowed:
         return PLAIN_TABLE
     raise source.error(f"the file is not laid out as format {source.format!r} has it")
+
+
+def _read(entry: Format, source: Source) -> Reading:
+    try:
+        return entry.read(source)
+    except (AttributeError, IndexError, TypeError, ValueError) as error:
+        if source.archive is None or isinstance(error, BathFileError):
+            raise
+        # Any member of an HDF5 file may have any type and shape.
+        raise source.error(f"this {entry.title} is not laid out as usual: {error}") from error
 
 
 def _describe(reading: Reading) -> str:

@@ -90,7 +90,7 @@ def _labels(header: Sequence[str]) -> Iterator[list[str]]:
 
 def falls_as_one_over(nu: Reals, column: Reals) -> bool:
     """As an imaginary part does. A real part falls as 1/ν², or tends to a constant."""
-    share = np.abs(nu) / np.abs(nu).max()
+    share = np.abs(nu) / (np.abs(nu).max() or 1)
     octaves = (share > 1 / 4) & (share <= 1 / 2), share > 1 / 2
     if not octaves[0].any():
         return False

@@ -156,24 +156,23 @@ def _split(series: Series, shift: float) -> tuple[Series, Level]:
         slack = float(series.error[0]) + _ROUND_OFF * size
         level = noise.roundest(real[0], real[0] - slack, real[0] + slack)
         return series._replace(values=1j * series.values.imag), Level(level + shift, slack)
-    found = _constant(series.first(drown_point(series)))
-    return series._replace(values=series.values - found.value), found._replace(
-        value=found.value + shift
-    )
+    level, slack = _constant(series.first(drown_point(series)))
+    return series._replace(values=series.values - level), Level(level + shift, slack)
 
 
 def _constant(series: Series) -> Level:
     """From the octave in which the fit is steadiest: higher ones have more noise."""
     nu, real = series.nu, series.values.real
     round_off = _ROUND_OFF * float(np.abs(series.values).max())
-    ends = [max(len(nu) >> halvings, FEWEST_FREQUENCIES) for halvings in range(4)]
-    fits = [
-        [limit_at_infinity(nu[:n], real[:n]) for n in (end, max(3 * end // 4, 10))] for end in ends
-    ]
-    spread, value = min((abs(value - lower), value) for value, lower in fits)
-    return Level(
-        noise.roundest(value, value - round_off, value + round_off), 4 * spread + round_off
-    )
+    fits = []
+    for halvings in range(4):
+        end = max(len(nu) >> halvings, FEWEST_FREQUENCIES)
+        value, lower = (limit_at_infinity(nu[:n], real[:n]) for n in (end, max(3 * end // 4, 10)))
+        fits.append((abs(value - lower), value))
+    # Below the edges of the band, a fit may be steady and yet wrong.
+    spread, value = min(fit for fit in fits if abs(fit[1] - fits[0][1]) <= 10 * fits[0][0])
+    value = noise.roundest(value, value - round_off, value + round_off)
+    return Level(value, 4 * spread + round_off)
 
 
 def _from_hybridisation(

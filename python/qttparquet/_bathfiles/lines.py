@@ -8,7 +8,7 @@ import numpy as np
 
 from qttparquet._types import Integers, Reals
 
-_COMMENT = re.compile(r"[#!%].*|//.*")
+_COMMENT_MARKS = ("#", "!", "%", "//")
 _FIELD = re.compile(r"[^\s;|]+")
 _WORD = re.compile(r"[^\s;|,]+")
 # Fortran writes D or Q for E, and leaves the letter out before three digits.
@@ -58,18 +58,17 @@ class Lines:
     def __init__(self, text: str) -> None:
         self._texts = text.split("\n")
         content = _plain(text)
-        if any(_BARE_EXPONENT.search(shape) for shape in set(_shapes(content))):
+        shapes, which = _shapes(content)
+        if any(map(_BARE_EXPONENT.search, shapes)):
             content = _BARE_EXPONENT.sub("e", content)
-        shapes = _shapes(content)
-        positions = {shape: i for i, shape in enumerate(set(shapes))}
-        parsed = [_parse(shape) for shape in positions]
-        which = [positions[shape] for shape in shapes]
+            shapes, which = _shapes(content)
+        parsed = [_parse(shape) for shape in shapes]
         self.widths: Integers = np.array([x.width for x in parsed])[which]
         """How many numbers each line starts with."""
         self.is_broken = np.array([_is_broken(x.rest) for x in parsed])[which]
-        mask = _as_bytes("\n".join([parsed[i].numbers for i in which]))
+        mask = _as_bytes("\n".join(np.array([x.numbers for x in parsed], object)[which].tolist()))
         numbers = np.where(mask == ord("0"), _as_bytes(content), mask).tobytes()
-        self._values = np.array(numbers.split(), dtype=float)
+        self._values = np.fromstring(numbers, sep=" ") if self.widths.any() else np.zeros(0)
         self._starts = np.cumsum(self.widths) - self.widths
 
     def __getitem__(self, index: int) -> Line:
@@ -99,8 +98,9 @@ class Lines:
 
 def _plain(text: str) -> str:
     """Without comments, quotes and brackets."""
-    if any(mark in text for mark in "#!%/"):  # far quicker than the search
-        text = _COMMENT.sub("", text)
+    for mark in _COMMENT_MARKS:
+        if mark[0] in text:  # far quicker than the search
+            text = re.sub(f"{mark}.*", "", text)
     if "(" in text:
         text = _IN_BRACKETS.sub(r"\1-", text)
     for spelling, meaning in _SPELLINGS.items():
@@ -112,8 +112,12 @@ def _as_bytes(text: str) -> np.typing.NDArray[np.uint8]:
     return np.frombuffer(text.encode("ascii", "replace"), np.uint8)
 
 
-def _shapes(content: str) -> list[str]:
-    return content.encode("ascii", "replace").translate(_DIGITS_AS_ZERO).decode().split("\n")
+def _shapes(content: str) -> tuple[list[str], Integers]:
+    """The distinct ones, and which of them each line has."""
+    each = content.encode("ascii", "replace").translate(_DIGITS_AS_ZERO).split(b"\n")
+    positions = {shape: i for i, shape in enumerate(dict.fromkeys(each))}
+    which = np.fromiter(map(positions.__getitem__, each), np.int64, len(each))
+    return [shape.decode() for shape in positions], which
 
 
 def _parse(content: str) -> _Parsed:

@@ -35,6 +35,7 @@ _PATTERNS = {
 _NAME = re.compile(
     f"{_START}(?:{'|'.join(f'(?P<{kind.name}>{x})' for kind, x in _PATTERNS.items())})"
 )
+_WITHIN_A_WORD = re.compile(f"(?P<{Kind.HYBRIDISATION.name}>delta|hyb)")
 _ONLY_A_SYMBOL = re.compile(rf"{_START}(?:g0?|sigma|sig|delta){_END}(?!\d|{_ARGUMENT})")
 
 
@@ -47,7 +48,7 @@ class Name(NamedTuple):
 def parse(name: str) -> Name:
     """The first word that names a function counts."""
     words = _normalised(name)
-    if (match := _NAME.search(words)) is None:
+    if (match := _NAME.search(words) or _WITHIN_A_WORD.search(words)) is None:
         return Name(None, words)
     return Name(Kind[str(match.lastgroup)], f"{words[: match.start()]} {words[match.end() :]}")
 

@@ -19,9 +19,11 @@ def last_digit(values: Reals) -> Reals:
     """The worth of the last digit of each that is not zero, however many zeros were printed."""
     unit = 10.0 ** np.floor(np.log10(np.where(values == 0, 1, np.abs(values)).clip(min=1e-200)))
     mantissa, worth = np.abs(values) / unit, np.zeros(len(values))
+    short = np.arange(len(values))
     for decimals in reversed(range(_MOST_DIGITS)):
-        scaled = mantissa * 10.0**decimals
-        worth[np.abs(scaled - scaled.round()) < 1e-15 * scaled] = 10.0**-decimals
+        scaled = mantissa[short] * 10.0**decimals
+        short = short[np.abs(scaled - scaled.round()) < 1e-15 * scaled]
+        worth[short] = 10.0**-decimals
     return np.asarray(worth * unit)
 
 

@@ -28,7 +28,7 @@ def recognises_matrix(source: Source) -> bool:
 
 def read(source: Source) -> Reading:
     """iQIST's rows start with a flavour, and those of w2dynamics's off-diagonal layout with two."""
-    table = source.whole_table()
+    table = _flavours_first(source.whole_table())
     skipped = _flavour_columns(table)
     row, column = table.values[:, 0], table.values[:, skipped - 1]
     flavours = np.unique(row)
@@ -54,6 +54,14 @@ def read(source: Source) -> Reading:
             f"two flavours with two spins mean {SEVERAL_ORBITALS}", blocks[1].lines[0]
         )
     return to_reading(source, [parts[0]._replace(spins=spins)])
+
+
+def _flavours_first(table: Table) -> Table:
+    """The CT-HYB of ALPSCore has the index of τ before the two."""
+    counts = [len(np.unique(column)) for column in table.values.T[:3]]
+    if table.width < 4 or not counts[0] > counts[1] == counts[2]:
+        return table
+    return table._replace(values=table.values[:, [1, 2, 0, *range(3, table.width)]])
 
 
 def _function(source: Source, block: Table, skipped: int) -> Function:

@@ -33,22 +33,23 @@ def is_of_time(source: Source, table: Table) -> bool:
     values = _times_first(table).values
     if len(values) < 8 or values.shape[1] < 2:
         return False
-    values = values[np.argsort(values[:, 0], kind="stable")]
     times, first_rows = np.unique(values[:, 0], return_index=True)
     if len(times) < 8 or times[0] < 0:
+        return False
+    is_at_start = times[0] == 0 or (times[0] == 1 and columns.is_counter(times))
+    is_named = any(_TIME.search(text) for text in (source.path.name, *table.header[-1:]))
+    if not (is_at_start or is_named):
         return False
     curves = values[first_rows, 1:].T
     size = np.abs(curves[np.abs(curves).max(axis=1).argmax()])
     count = len(size)
     middle, last = (np.median(size[i : i + count // 8]) for i in (count // 2, -1 - count // 8))
-    # Mid-points of bins look like Matsubara frequencies, on which nothing rises at the end.
-    is_at_start = times[0] == 0 or (times[0] == 1 and columns.is_counter(times))
-    is_named = any(_TIME.search(text) for text in (source.path.name, *table.header[-1:]))
     if any(columns.falls_as_one_over(times, x) and abs(x[-1]) < abs(x[0]) / 4 for x in curves):
         return False
     if is_at_start:
         return bool(middle <= 1.1 * (size[0] + size[-1]) / 2)
-    return is_named and columns.are_frequencies(times) and bool(last > 0.99 * middle)
+    # Mid-points of bins look like Matsubara frequencies, on which nothing rises at the end.
+    return columns.are_frequencies(times) and bool(last > 0.99 * middle)
 
 
 def function(source: Source, table: Table) -> Function:

@@ -49,6 +49,8 @@ def read(source: Source) -> Reading:
 def _last_iteration(source: Source, file: h5py.File) -> str:
     """The link `-last` is to the last that ended; a run that was stopped early has none."""
     for stage in _STAGES:
+        if f"{stage}-last" in [*file] and not isinstance(file.get(f"{stage}-last"), h5py.Group):
+            raise source.error(f"{stage}-last leads nowhere; name an iteration with group=")
         numbered = [name for name in file if re.fullmatch(rf"{stage}-\d+", name)]
         numbered.sort(key=lambda name: -int(name.partition("-")[2]))
         for name in [f"{stage}-last", *numbered]:

@@ -8,6 +8,7 @@ from qttparquet._bathfiles.formats.triqs.catalogue import candidates
 from qttparquet._bathfiles.formats.triqs.hamiltonian import impurity
 from qttparquet._bathfiles.formats.triqs.stored import Stored
 from qttparquet._bathfiles.functions import to_reading
+from qttparquet._bathfiles.names import Kind
 from qttparquet._bathfiles.source import Reading, Source
 
 
@@ -22,5 +23,6 @@ def read(source: Source) -> Reading:
 
 def _read(source: Source, stored: list[Stored]) -> Reading:
     functions = [function.read(source) for function in stored]
-    reading = to_reading(source, functions, impurity(source, stored[0].blocks[0]))
+    has_weiss_field = any(function.kind is Kind.WEISS for function in functions)
+    reading = to_reading(source, functions, impurity(source, stored[0].blocks[0], has_weiss_field))
     return reading._replace(notes=(*stored[0].notes, *reading.notes))

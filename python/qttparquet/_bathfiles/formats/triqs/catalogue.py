@@ -88,19 +88,28 @@ def _catalogue(file: h5py.File) -> list[Stored]:
     for first, *others in partners.values():
         for other in others:
             blocks[first] += blocks.pop(other)
-    return [Stored(name, gfs, _kind(name, [*blocks])) for name, gfs in blocks.items()]
+    by_folder: dict[str, list[str]] = defaultdict(list)
+    for folder, _, last in (name.rpartition("/") for name in blocks):
+        by_folder[folder].append(last)
+    return [
+        Stored(name, gfs, _kind(name, by_folder[name.rpartition("/")[0]]))
+        for name, gfs in blocks.items()
+    ]
 
 
-def _kind(name: str, others: Sequence[str]) -> Kind | None:
-    """By the last part of the path that names one."""
-    folder, _, last = name.rpartition("/")
-    if last == "G_0":  # the Weiss field in DFTTools, unless functions are numbered
-        siblings = [x.rpartition("/")[2] for x in others if x.rpartition("/")[0] == folder]
-        siblings.remove(last)
-        if siblings and not any(re.search(r"_\d+$", x) for x in siblings):
-            return Kind.WEISS
-    kinds = [names.parse(part).kind for part in reversed(name.split("/"))]
-    return next((kind for kind in kinds if kind is not None), None)
+def _kind(name: str, siblings: Sequence[str]) -> Kind | None:
+    """By its own name; or by that of a group above, unless that also holds named functions."""
+    *folders, last = name.split("/")
+    others = [x for x in siblings if x != last]
+    if last in ("G0", "G_0") and last.replace("0", "1") in others:
+        return Kind.GREEN
+    if last == "G_0" and others and not any(re.search(r"_\d+$", x) for x in others):
+        return Kind.WEISS  # as DFTTools has it
+    if kind := names.parse(last).kind:
+        return kind
+    if any(names.parse(x).kind for x in others):
+        return None
+    return next(filter(None, (names.parse(x).kind for x in reversed(folders))), None)
 
 
 def _place(function: Stored) -> _Place:
@@ -178,8 +187,10 @@ def _nothing(source: Source, functions: Sequence[Stored]) -> BathFileError:
             f"is Δ or G0, name it with group= and function=: {listing(unnamed)}"
         )
     if usable:
-        usable[-1].read(source)  # physics that is not solved is the deeper cause
-        return refusal(source, usable[-1].kind, usable[-1].name)
+        error = refusal(source, usable[0].kind, usable[0].name)
+        if fault := usable[0].wrong_structure(source):
+            return source.error(f"{error.args[-1]}. Besides, {fault}")
+        return error
     if named := [x for x in functions if x.kind is not None and not x.is_bosonic]:
         return refusal(source, named[0].kind, named[0].name)
     return source.error(

@@ -18,7 +18,7 @@ from qttparquet._bathfiles.source import (
     Source,
 )
 
-_PARAMETERS = re.compile(r"param|^(inputs?|p)$", re.I)
+_PARAMETERS = re.compile(r"\D*(param\D*|inputs?)|p", re.I)
 _RETARDED = re.compile(r"(d0|jperp)_?(t|tau|iw)$", re.I)
 
 
@@ -29,12 +29,14 @@ class _Terms(NamedTuple):
     U: float
 
 
-def impurity(source: Source, function: h5py.Group) -> Impurity:
+def impurity(source: Source, function: h5py.Group, has_weiss_field: bool) -> Impurity:
     items: dict[str, h5py.HLObject] = {}
     for name, item in _neighbours(function):
         items.setdefault(name, item)
         if _RETARDED.match(name) and _has_values(source, item):
             raise source.error(f"{item.name!r} is {RETARDED}")
+    if has_weiss_field and "h_int" in items:  # the rest was fitted to it, noise and all
+        items = {name: item for name, item in items.items() if name in ("h_int", "U")}
     whole, interaction, free = (_terms(source, items.get(x)) for x in ("h_loc", "h_int", "h_loc0"))
     shift = interaction.level if interaction else 0.0
     level = whole.level if whole else None
@@ -52,11 +54,16 @@ def _neighbours(function: h5py.Group) -> Iterator[tuple[str, h5py.HLObject]]:
     group = function
     while group.name != "/":
         group = group.parent
-        members = [(name, group.get(name)) for name in group]
-        yield from ((name, item) for name, item in members if item is not None)
-        for name, item in members:
-            if isinstance(item, h5py.Group) and _PARAMETERS.search(name):
-                yield from ((key, x) for key, x in item.items() if x is not None)
+        yield from _members(group)
+
+
+def _members(group: h5py.Group) -> Iterator[tuple[str, h5py.HLObject]]:
+    members = [(name, item) for name, item in group.items() if item is not None]
+    yield from members
+    for name, item in members:
+        is_link = not isinstance(group.get(name, getlink=True), h5py.HardLink)
+        if isinstance(item, h5py.Group) and _PARAMETERS.fullmatch(name) and not is_link:
+            yield from _members(item)
 
 
 def _has_values(source: Source, item: h5py.HLObject) -> bool:
@@ -66,6 +73,8 @@ def _has_values(source: Source, item: h5py.HLObject) -> bool:
 
 
 def _scalar(item: h5py.HLObject | None) -> float | None:
+    if isinstance(item, h5py.Group) and [*item] == ["0"]:  # a list with one for each impurity
+        item = item["0"]
     if isinstance(item, h5py.Dataset) and item.size == 1 and item.dtype.kind in "iuf":
         value = float(np.ravel(item[()])[0])
         return value if np.isfinite(value) else None

@@ -74,12 +74,9 @@ class Stored:
         return not any(source.array(block["data"]).any() for block in self.blocks)
 
     def read(self, source: Source) -> Function:
-        self._require_one_orbital(source)
+        if fault := self.wrong_structure(source):
+            raise source.error(fault)
         is_matrix = self._shapes() == [(2, 2)]
-        if is_matrix and self.is_zero(source):
-            raise source.error(
-                f"{self.name!r} is a 2 × 2 matrix of zeros, of several orbitals or spins"
-            )
         elements = []
         for block, shape in zip(self.blocks, self._shapes(), strict=True):
             matrix = complex_array(source, block["data"]).reshape(-1, *shape)
@@ -101,19 +98,21 @@ class Stored:
         datasets = [block["data"] for block in self.blocks]
         return [x.shape[1 : x.ndim - _has_parts(x)] or (1, 1) for x in datasets]
 
-    def _require_one_orbital(self, source: Source) -> None:
+    def wrong_structure(self, source: Source) -> str | None:
+        """Why its blocks are not the spins of one orbital."""
         shapes, names = self._shapes(), [_last_part(block) for block in self.blocks]
         spins = [match[0].lower() == "up" for name in names if (match := SPIN.search(name))]
         is_one_spin_twice = len(spins) == 2 and spins[0] == spins[1]
         if shapes in ([(1, 1)], [(1, 1), (1, 1)]) and not is_one_spin_twice:
-            return
+            return None
         if shapes == [(2, 2)] and not spins:
-            return
+            zeros = f"{self.name!r} is a 2 × 2 matrix of zeros, for spins or several orbitals"
+            return zeros if self.is_zero(source) else None
         sizes = [
             f"{name} ({' × '.join(map(str, x))})" for name, x in zip(names, shapes, strict=True)
         ]
         pairing = "superconductivity, or " if re.search("nambu", " ".join(names), re.I) else ""
-        raise source.error(
+        return (
             f"{self.name!r} has the blocks {', '.join(sizes[:8])}{', …' * (len(sizes) > 8)}: "
             f"{pairing}{SEVERAL_ORBITALS}"
         )
