@@ -10,7 +10,7 @@ from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 
-from benchmarks import engines, interrupt, machine, scaling, solutions
+from benchmarks import calibration, engines, interrupt, machine, overheads, scaling, solutions
 from benchmarks.report import Report
 
 _PEERS = {"quimb": "bethe_salpeter", "teneva": "compression"}
@@ -26,16 +26,21 @@ _PARTS = {
     "engines": engines.run,
     **{name: _peer(name) for name in _PEERS},
     "interrupt": interrupt.run,
+    "reading": overheads.reading,
+    "sweep": overheads.sweep,
+    "calibration": calibration.run,
 }
 
 
 def main() -> int:
     known = [*solutions.CASES, *_PARTS]
     parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(known)}; default all")
+    parser.add_argument(
+        "parts", nargs="*", metavar="PART", help=f"{', '.join(known)}; by default all but the last"
+    )
     parser.add_argument("--output", type=Path, default=Path("build/benchmarks"), metavar="FOLDER")
     options = parser.parse_args()
-    names = options.parts or known
+    names = options.parts or known[:-1]
     if unknown := [name for name in names if name not in known]:
         parser.error(f"unknown parts: {', '.join(unknown)}")
     if missing := [name for name in names if name in _PEERS and find_spec(name) is None]:

@@ -143,3 +143,28 @@ def test_anderson_model_against_a_tighter_run(U, beta, tol):
     error = distance(solution, qp.solve(model, tol=tol / 10))
     assert error <= tol
     assert_honest(solution, error)
+
+
+@pytest.mark.parametrize(
+    ("model", "tol"),
+    [
+        (qp.HubbardAtom(U=0.5915, beta=4.46, density=1.3), 2.17e-4),
+        (qp.HubbardAtom(U=0.5109, beta=4.94, density=0.54), 9.06e-4),
+    ],
+)
+def test_a_slow_mode_that_the_residuals_hide(model, tol):
+    solution, settled = (qp.solve(model, x, R=4, engine="dense") for x in (tol, 1e-9))
+    assert distance(solution, settled) <= tol
+
+
+@pytest.mark.parametrize(
+    ("model", "tol", "R"),
+    [
+        (qp.AndersonImpurity(-2.2, 1.01, qp.FlatBand(0.857, 0.874), level=1.7227), 3.76e-2, None),
+        (qp.AndersonImpurity(0.412, 4.52, qp.FlatBand(0.595, 4.05)), 6.1e-3, 7),
+        slow(qp.HubbardAtom(U=0.7, beta=2, level=0.2), 3e-3, 10),
+    ],
+)
+def test_a_slow_mode_that_the_cuts_feed(model, tol, R):
+    solution = qp.solve(model, tol, R=R)
+    assert distance(solution, qp.solve(model, tol / 10, R=solution.R)) <= tol

@@ -23,6 +23,10 @@ _NOISY_RESIDUAL = 60
 _MOST_TIGHTENING = 30
 _MOST_AMPLIFICATION = 10
 """Bounds the error over the residual, where noise hides the rate of convergence."""
+_HIDDEN_MODES = 2
+"""Mixing removes the fast modes first, so the error that is left lies in slower ones than the
+residuals have shown, and the cuts keep feeding those. With this factor, the error passed the
+estimate in none of 522 runs of random models; with 1, it did in 20."""
 RECENT_CYCLES = 4
 _EARLIER_CYCLES = 3
 """For how many cycles the rate of an earlier run counts."""
@@ -115,7 +119,7 @@ class Control:
         self._residuals.append(max(found.residual * found.sizes.vertex, sys.float_info.min))
         self._recent.append(found)
         noise = found.worst_cut * min(_NOISE, 4 + found.rank / 3)  # few ranks, few cuts to add up
-        self._own_error = self._iteration_error(found) + noise
+        self._own_error = _HIDDEN_MODES * self._iteration_error(found) + noise
         if not self.has_converged:
             self.failure = self._diagnose(found, noise)
             self._lower_threshold(found)

@@ -30,7 +30,7 @@ class Monitor:
         self, box: Box, irreducible: Mapping[str, Tensor], U: float, workers: Workers
     ) -> None:
         drawn = box.wrap(probes(np.random.default_rng(0), _PROBES, box.R - 1))
-        points = np.unique(np.hstack([cube(2), drawn]), axis=1)
+        points = np.unique(np.hstack([cube(3), drawn]), axis=1)
         self._box = box
         self._workers = workers
         self._U = abs(U)
