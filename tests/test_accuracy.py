@@ -160,11 +160,11 @@ def test_a_slow_mode_that_the_residuals_hide(model, tol):
 @pytest.mark.parametrize(
     ("model", "tol", "R"),
     [
-        (qp.AndersonImpurity(-2.2, 1.01, qp.FlatBand(0.857, 0.874), level=1.7227), 3.76e-2, None),
+        slow(qp.AndersonImpurity(-2.2, 1.01, qp.FlatBand(0.857, 0.874), 1.7227), 3.76e-2, None),
         (qp.AndersonImpurity(0.412, 4.52, qp.FlatBand(0.595, 4.05)), 6.1e-3, 7),
         slow(qp.HubbardAtom(U=0.7, beta=2, level=0.2), 3e-3, 10),
     ],
 )
-def test_a_slow_mode_that_the_cuts_feed(model, tol, R):
+def test_a_slow_mode_beneath_the_noise_of_trains(model, tol, R):
     solution = qp.solve(model, tol, R=R)
     assert distance(solution, qp.solve(model, tol / 10, R=solution.R)) <= tol

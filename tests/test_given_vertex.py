@@ -108,6 +108,6 @@ def test_an_unphysical_result_is_reported():
     """With the sign of Λ turned against that of U, the second order of Σ has the wrong sign."""
     with (
         pytest.warns(RuntimeWarning, match="unphysical: Im Σ"),
-        pytest.warns(RuntimeWarning, match="channel d has -1 and not 1"),
+        pytest.warns(RuntimeWarning, match="is -1 and not U = 1"),
     ):
         qp.solve(ATOM, R=5, engine="dense", irreducible={"d": -1, "m": 1})

@@ -9,9 +9,10 @@ from qttparquet._mixing import LinearMixing
 from qttparquet._precision import Sizes
 from qttparquet._settings import Settings
 
-_LOOSEST = 2e-3
-_RAMP = 0.01
-"""Threshold over residual: early cycles need not be exact, and so are cheap."""
+_LOOSEST = 1e-3
+_RAMP = 0.003
+"""Threshold over residual: early cycles need not be exact, and so are cheap. At 0.01 their cuts
+excite slow modes, which take more cycles to remove than were saved."""
 _MARGIN = 25
 """Allowed error over the final threshold."""
 _NOISE = 10
@@ -25,8 +26,9 @@ _MOST_AMPLIFICATION = 10
 """Bounds the error over the residual, where noise hides the rate of convergence."""
 _HIDDEN_MODES = 2
 """Mixing removes the fast modes first, so the error that is left lies in slower ones than the
-residuals have shown, and the cuts keep feeding those. With this factor, the error passed the
-estimate in none of 522 runs of random models; with 1, it did in 20."""
+residuals have shown. Without this factor it passed the estimate in 20 of 522 random runs."""
+_SLOW_DRIFT = 1.5
+"""The error of a mode that falls by 0.78 in a cycle, over the way it went in the last two."""
 RECENT_CYCLES = 4
 _EARLIER_CYCLES = 3
 """For how many cycles the rate of an earlier run counts."""
@@ -35,6 +37,8 @@ _RUNAWAY = 1e3
 """A residual this many times the first has diverged."""
 _ABSURD = 1e20
 """A vertex this many times U ends the run, well before its powers overflow."""
+_ASTRAY = 10
+"""A residual that no run on its way to a solution keeps for long."""
 _DIVERGED = "the iteration diverged"
 _SMALLEST_WEIGHT = 1e-4
 _PATIENCE = 40
@@ -119,7 +123,7 @@ class Control:
         self._residuals.append(max(found.residual * found.sizes.vertex, sys.float_info.min))
         self._recent.append(found)
         noise = found.worst_cut * min(_NOISE, 4 + found.rank / 3)  # few ranks, few cuts to add up
-        self._own_error = _HIDDEN_MODES * self._iteration_error(found) + noise
+        self._own_error = self._iteration_error(found) + noise
         if not self.has_converged:
             self.failure = self._diagnose(found, noise)
             self._lower_threshold(found)
@@ -130,12 +134,12 @@ class Control:
         *earlier, _ = self._recent
         step = max(found.step, rate * earlier[-1].step if earlier else 0)  # a short one may be luck
         # That is the error of the old state. Only at weak coupling is the new one surely better.
-        error = max(found.residual, step, step * rate / (1 - rate)) * min(1, 4 * rate)
+        gain = min(1, 4 * rate)
+        error = max(found.residual, step, step * rate / (1 - rate)) * gain
         # Noise is counted apart, and is not what the slow modes magnify.
-        return max(
-            error,
-            self._amplification() * (min(error, found.residual) - _NOISE / 3 * found.worst_cut),
-        )
+        signal = min(error, found.residual) - _NOISE / 3 * found.worst_cut
+        drift = found.moved[1] * gain**2 if earlier else 0
+        return max(_HIDDEN_MODES * max(error, self._amplification() * signal), _SLOW_DRIFT * drift)
 
     def _amplification(self) -> float:
         """How much further recent states went on to move than their residuals suggested."""
@@ -176,6 +180,8 @@ class Control:
         where += f" for tol = {settings.tol:g}"
         if found.sizes.vertex > _ABSURD * found.sizes.sigma:
             return f"{_DIVERGED} {where}: a vertex reached {found.sizes.vertex:.0e}"
+        if len(residuals) > 3 * _PATIENCE and found.residual > _ASTRAY:
+            return f"{_DIVERGED} {where}: a cycle still changes the vertex by many times its size"
         if is_linear and residuals[-1] > _RUNAWAY * residuals[0]:
             return f"{_DIVERGED} {where}; use Anderson mixing, or less weight"
         if not is_linear and found.weight < min(_SMALLEST_WEIGHT, settings.mixing.weight):

@@ -125,7 +125,6 @@ class GivenVertex:
             r: parts.get(r) or _Crossed(r, parts, box) for r in CHANNELS
         }
         drawn = box.wrap(probes(np.random.default_rng(0), _PROBES, box.R - 1))
-        self.given_channels = frozenset(given)
         self.box = box
         self.points = np.hstack([cube(4), drawn])
         self.values = {r: part(*self.points) for r, part in self.parts.items()}

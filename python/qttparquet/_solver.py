@@ -88,9 +88,9 @@ def solve(
         max_iterations=max_iterations,
         threads=threads,
     )
-    _warn(problem.doubts)
     settings = problem.settings
     file = None if checkpoint is None else Checkpoint(Path(checkpoint), problem)
+    _warn(problem.doubts)
     with reporter(progress, settings) as report, start_workers(settings.threads) as workers:
         iteration = Iteration(problem, vertex, workers)
         if file is not None and file.record is not None:

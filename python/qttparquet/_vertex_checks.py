@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from qttparquet._channels import CHANNELS, ArgumentMap
+from qttparquet._channels import CHANNELS, UP_DOWN, ArgumentMap
 from qttparquet._given_vertex import GivenVertex, Table
 from qttparquet._models import Model
 from qttparquet._probes import distance_from_planes
@@ -13,7 +13,7 @@ _CANDIDATES = 4000
 _FARTHEST_SHARE = 0.05
 _FAR_INDEX = 2**16
 """Where a function has reached its limit, at any temperature that a table of it could have."""
-_MOST_DEVIATION = 0.25
+_MOST_DEVIATION = 0.3
 """From the bare value. The edge of a small table has not quite reached it."""
 _FACTORS = {1: "β", 2: "β²", -1: "1/β", -2: "1/β²"}
 
@@ -25,30 +25,28 @@ def doubts(vertex: GivenVertex, model: Model, tol: float) -> tuple[str, ...]:
 
 def _wrong_limit(vertex: GivenVertex, model: Model) -> str | None:
     """Far from the planes on which it has features, Λ is the bare interaction."""
-    for r in ("d", "m", "s"):
-        part, bare = vertex.parts[r], CHANNELS[r].bare * model.U
-        if r not in vertex.given_channels:
-            continue
-        shape = (
-            part.array.shape if isinstance(part, Table) else (min(vertex.box.size, _FAR_INDEX),) * 3
-        )
-        lengths = np.array(shape)[:, np.newaxis]
-        points = np.random.default_rng(0).integers(lengths, size=(3, _CANDIDATES)) - lengths // 2
-        distances = distance_from_planes(points)
-        far = points[:, distances >= np.quantile(distances, 1 - _FARTHEST_SHARE)]
-        limit = float(np.median(part(*far).real))
-        factor = _fitting_factor(limit / bare, model.beta) if bare else None
-        if factor or abs(limit - bare) > _MOST_DEVIATION * (abs(bare) or vertex.size):
-            cause = (
-                f"it seems to be {factor} times ours, as some codes normalise it"
-                if factor
-                else "see the manual's equations for the conventions"
-            )
-            return (
-                "the irreducible vertex does not tend to the bare interaction: at high "
-                f"frequencies, channel {r} has {limit:.4g} and not {bare:.4g}; {cause}"
-            )
-    return None
+    limit = sum(weight * _limit(vertex, r) for r, weight in UP_DOWN.items())
+    factor = _fitting_factor(limit / model.U, model.beta) if model.U else None
+    if not factor and abs(limit - model.U) <= _MOST_DEVIATION * (abs(model.U) or vertex.size):
+        return None
+    cause = (
+        f"it seems to be {factor} times ours, as some codes normalise it"
+        if factor
+        else "see the manual's equations for the conventions"
+    )
+    return (
+        "the irreducible vertex does not tend to the bare interaction: at high frequencies, "
+        f"(Λ_d - Λ_m)/2 is {limit:.4g} and not U = {model.U:.4g}; {cause}"
+    )
+
+
+def _limit(vertex: GivenVertex, r: str) -> float:
+    part, length = vertex.parts[r], min(vertex.box.size, _FAR_INDEX)
+    lengths = np.array(part.array.shape if isinstance(part, Table) else [length] * 3)[:, np.newaxis]
+    points = np.random.default_rng(0).integers(lengths, size=(3, _CANDIDATES)) - lengths // 2
+    distances = distance_from_planes(points)
+    far = points[:, distances >= np.quantile(distances, 1 - _FARTHEST_SHARE)]
+    return float(np.median(part(*far).real))
 
 
 def _fitting_factor(ratio: float, beta: float) -> str | None:
