@@ -19,7 +19,7 @@ class TooLargeError(ValueError, MemoryError):
 
 def memory_limit() -> int:
     """In bytes: the least that the machine, a container, a batch system and `ulimit` allow."""
-    return min(psutil.virtual_memory().total, *_process_limits(), *group_limits(), 2**63)
+    return min([psutil.virtual_memory().total, *_process_limits(), *group_limits()])
 
 
 def _process_limits() -> Iterator[int]:

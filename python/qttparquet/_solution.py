@@ -100,9 +100,11 @@ class Solution(Correlators):
     def warnings(self) -> tuple[str, ...]:
         """What `solve` warned of: a doubtful Λ, or a result that cannot be physical."""
         if self._warnings is None:
-            chi = self.chi if self._chi_in_box else {}
-            found = unphysical(self._propagator, chi, self.tol, self.error_estimate)
-            self._warnings = (*self._record.problem.doubts, *(found if self.converged else ()))
+            messages = [*self._record.problem.doubts]
+            if self.converged:
+                chi = self.chi if self._chi_in_box else {}
+                messages += unphysical(self._propagator, chi, self.tol, self.error_estimate)
+            self._warnings = tuple(messages)
         return self._warnings
 
     @property

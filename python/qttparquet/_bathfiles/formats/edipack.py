@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -119,5 +118,6 @@ def _reading(source: Source, rows: Sequence[Line], energies: Reals, hoppings: Re
     )
     if not is_alike.all():
         raise source.error(POLARISED, rows[int(np.argmin(is_alike))].number)
-    bath = DiscreteBath(energies[:, 0].tolist(), hoppings[:, 0].tolist(), beta=source.beta)
-    return Reading(replace(bath, _origin=Origin(source.place())), "discrete bath")
+    levels = energies[:, 0].tolist(), hoppings[:, 0].tolist()
+    bath = DiscreteBath(*levels, beta=source.beta, _origin=Origin(source.place()))
+    return Reading(bath, "discrete bath")

@@ -66,11 +66,13 @@ def candidates(source: Source) -> list[list[Stored]]:
         if function.is_usable:
             by_place[_place(function)].append(function)
     allowed = {function.name for function in usable}
-    plans = {place: _plan(source, functions, allowed) for place, functions in by_place.items()}
-    places = [place for place, plan in plans.items() if plan]
+    places = [
+        x for x, found in by_place.items() if _direct(found, allowed) or _pair(found, allowed)
+    ]
     if not places:
         raise _nothing(source, inside)
-    return [plans[x] for x in places if not any(other.supersedes(x) for other in places)]
+    last = [x for x in places if not any(other.supersedes(x) for other in places)]
+    return [_plan(source, by_place[place], allowed) for place in last]
 
 
 def _catalogue(file: h5py.File) -> list[Stored]:
@@ -132,26 +134,36 @@ def _place(function: Stored) -> _Place:
 
 
 def _plan(source: Source, functions: Sequence[Stored], allowed: Collection[str]) -> list[Stored]:
-    """Frequencies go before times, which cost a transform. Beside Δ, G0 tells the level."""
+    """Beside Δ, G0 tells the level."""
+    if not (options := _direct(functions, allowed)):
+        return _pair(functions, allowed)
+    first = next(x for x in options if x is options[-1] or not x.is_zero(source))
+    weiss = _find(functions, Kind.WEISS, FREQUENCIES) if first.kind is Kind.HYBRIDISATION else []
+    return [first, *(x for x in weiss[:1] if not x.is_zero(source))]
 
-    def find(kind: Kind, mesh: str) -> list[Stored]:
-        found = [x for x in functions if (x.kind, x.mesh) == (kind, mesh)]
-        # Σ belongs to the G of the impurity, and only at convergence to that of the lattice.
-        return sorted(found, key=lambda x: bool(re.search("loc|lat", x.name, re.I)))
 
-    options = [
+def _direct(functions: Sequence[Stored], allowed: Collection[str]) -> list[Stored]:
+    """Those that give a bath alone. Frequencies go before times, which cost a transform."""
+    return [
         function
         for mesh in (FREQUENCIES, TIMES)
         for kind in (Kind.HYBRIDISATION, Kind.WEISS)
-        for function in find(kind, mesh)
+        for function in _find(functions, kind, mesh)
         if function.name in allowed
     ]
-    if not options:
-        pair = find(Kind.GREEN, FREQUENCIES)[:1] + find(Kind.SELF_ENERGY, FREQUENCIES)[:1]
-        return pair if len(pair) == 2 and any(x.name in allowed for x in pair) else []
-    first = next(x for x in options if x is options[-1] or not x.is_zero(source))
-    weiss = find(Kind.WEISS, FREQUENCIES)[:1] if first.kind is Kind.HYBRIDISATION else []
-    return [first, *(x for x in weiss if not x.is_zero(source))]
+
+
+def _pair(functions: Sequence[Stored], allowed: Collection[str]) -> list[Stored]:
+    """G and Σ, or nothing."""
+    kinds = (Kind.GREEN, Kind.SELF_ENERGY)
+    pair = [x for kind in kinds for x in _find(functions, kind, FREQUENCIES)[:1]]
+    return pair if len(pair) == 2 and any(x.name in allowed for x in pair) else []
+
+
+def _find(functions: Sequence[Stored], kind: Kind, mesh: str) -> list[Stored]:
+    found = [x for x in functions if (x.kind, x.mesh) == (kind, mesh)]
+    # Σ belongs to the G of the impurity, and only at convergence to that of the lattice.
+    return sorted(found, key=lambda x: bool(re.search("loc|lat", x.name, re.I)))
 
 
 def _in_group(source: Source, everything: Sequence[Stored], group: str) -> list[Stored]:
