@@ -7,8 +7,8 @@
 #include <chrono>
 #include <concepts>
 
-#include "qttparquet/blas.hpp"
-#include "qttparquet/fortran.hpp"
+#include "qttparquet/linalg/blas.hpp"
+#include "qttparquet/linalg/fortran.hpp"
 
 namespace qttparquet::benchmarks {
 

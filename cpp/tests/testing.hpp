@@ -5,9 +5,9 @@
 
 #include <vector>
 
-#include "qttparquet/grid.hpp"
-#include "qttparquet/operand.hpp"
-#include "qttparquet/random.hpp"
+#include "qttparquet/linalg/random.hpp"
+#include "qttparquet/operands/operand.hpp"
+#include "qttparquet/train/grid.hpp"
 
 namespace qttparquet::testing {
 

@@ -1,34 +1,4 @@
-// Lets the caller abandon a long computation from inside its loops.
+// The short path of a public header.
 #pragma once
 
-#include <functional>
-#include <utility>
-
-namespace qttparquet {
-
-/// While it lives, the long loops of this thread call `check`, which throws to stop them.
-class InterruptScope {
- public:
-  explicit InterruptScope(std::function<void()> check)
-      : outer_(std::exchange(current(), std::move(check))) {}
-  ~InterruptScope() { current() = std::move(outer_); }
-
-  InterruptScope(const InterruptScope&) = delete;
-  InterruptScope(InterruptScope&&) = delete;
-  InterruptScope& operator=(const InterruptScope&) = delete;
-  InterruptScope& operator=(InterruptScope&&) = delete;
-
-  static void poll() {
-    if (current()) current()();
-  }
-
- private:
-  static std::function<void()>& current() {
-    thread_local std::function<void()> check;
-    return check;
-  }
-
-  std::function<void()> outer_;
-};
-
-}  // namespace qttparquet
+#include "qttparquet/threads/interrupt.hpp"  // IWYU pragma: export

@@ -1,9 +1,9 @@
 // The whole library.
 #pragma once
 
-#include "qttparquet/affine_mpo.hpp"
-#include "qttparquet/affine_operand.hpp"
-#include "qttparquet/algebra.hpp"
-#include "qttparquet/contract.hpp"
-#include "qttparquet/contraction_pattern.hpp"
-#include "qttparquet/cross_operations.hpp"
+#include "qttparquet/affine/affine_mpo.hpp"
+#include "qttparquet/affine/affine_operand.hpp"
+#include "qttparquet/cross/cross_operations.hpp"
+#include "qttparquet/fit/contract.hpp"
+#include "qttparquet/train/algebra.hpp"
+#include "qttparquet/train/contraction_pattern.hpp"

@@ -1,0 +1,56 @@
+// Python delivers signals to its main thread alone, so worker threads watch a flag instead.
+#include <atomic>
+#include <chrono>
+#include <memory>
+#include <stdexcept>
+
+#include "python/bindings.hpp"
+
+namespace qttparquet::bindings {
+namespace {
+
+struct Cancelled : std::runtime_error {
+  Cancelled() : std::runtime_error("the computation was cancelled") {}
+};
+
+struct Cancellation {
+  std::atomic<bool> is_requested = false;
+};
+
+std::shared_ptr<const Cancellation>& watched() {
+  thread_local std::shared_ptr<const Cancellation> cancellation;
+  return cancellation;
+}
+
+void raise_if_cancelled() {
+  if (watched() && watched()->is_requested) throw Cancelled();
+}
+
+void raise_if_interrupted() {
+  if (watched()) {
+    raise_if_cancelled();
+    return;
+  }
+  using Clock = std::chrono::steady_clock;
+  thread_local Clock::time_point next_check;
+  if (Clock::now() < next_check) return;
+  next_check = Clock::now() + std::chrono::milliseconds(50);  // taking the GIL is slow
+  const py::gil_scoped_acquire gil;
+  if (PyErr_CheckSignals() != 0) throw py::error_already_set();
+}
+
+}  // namespace
+
+Computation::Computation() : interrupt_(raise_if_interrupted), member_(joined_team()) {}
+
+void bind_interrupt(py::module_& module) {
+  py::register_exception<Cancelled>(module, "Cancelled");
+  py::class_<Cancellation, std::shared_ptr<Cancellation>>(module, "Cancellation")
+      .def(py::init())
+      .def("request", [](Cancellation& self) { self.is_requested = true; })
+      .def("watch_in_this_thread",
+           [](const std::shared_ptr<Cancellation>& self) { watched() = self; });
+  module.def("raise_if_cancelled", raise_if_cancelled);
+}
+
+}  // namespace qttparquet::bindings

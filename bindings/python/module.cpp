@@ -1,0 +1,15 @@
+#include "python/bindings.hpp"
+
+PYBIND11_MODULE(_core, module) {
+  using namespace qttparquet::bindings;
+  module.doc() = "The compiled tensor-train core. Private: its interface may change at any time.";
+  load_lapack();
+  py::register_exception<MixedScalars>(module, "MixedScalars", PyExc_TypeError);
+  bind_interrupt(module);
+  bind_team(module);
+  bind_grid(module);
+  bind_trains(module);
+  bind_operands(module);
+  bind_products(module);
+  bind_crosses(module);
+}
