@@ -14,9 +14,10 @@ import numpy as np
 import qttparquet as qp
 from benchmarks.machine import THREADS
 from benchmarks.report import Report
-from qttparquet._box_error import box_error
-from qttparquet._channels import CHANNELS, ArgumentMap, crossed_values
-from qttparquet._types import Points, Values
+from qttparquet._domain.maps import ArgumentMap
+from qttparquet._parquet.channels import CHANNELS, crossed_values
+from qttparquet._problems.impurity.system import Impurity
+from qttparquet._support.types import Points, Values
 from tests.oracles.distance import all_points, window_points
 
 MODELS = 160
@@ -126,7 +127,7 @@ def measure(folder: Path, case: Case) -> Outcome:
     solution, truth = qp.solve(case.model, case.tol, R=case.R, threads=1), reference(case, folder)
     return Outcome(
         true_error(solution, truth, values(truth, solution.R)),
-        solution.error_estimate - (box_error(case.model, case.R) if case.R else 0),
+        solution.error_estimate - (Impurity(case.model).box_error(case.R) if case.R else 0),
     )
 
 

@@ -7,7 +7,7 @@ import sys
 import tempfile
 import time
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import qttparquet as qp
 
@@ -19,7 +19,7 @@ class Run(NamedTuple):
     """The peak of the resident memory."""
 
 
-def solve(model: qp.HubbardAtom | qp.AndersonImpurity, **options: Any) -> Run:
+def solve(model: qp.HubbardAtom | qp.AndersonImpurity, **options: object) -> Run:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "exchange")
         path.write_bytes(pickle.dumps((model, options)))

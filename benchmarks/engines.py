@@ -1,7 +1,5 @@
 """Error against time for the three engines, on the way to the infinite box."""
 
-from typing import Any
-
 from benchmarks import cold_start
 from benchmarks.machine import THREADS
 from benchmarks.plotting import Curve, Panel, draw
@@ -10,12 +8,12 @@ from benchmarks.solutions import ATOM, from_closed_forms, from_paper_table
 from tests.oracles.reference import PAPER_MODEL
 
 # On a fixed box, `tol` lies a little below the box error, so that no cycle is spent in vain.
-_ATOM: dict[str, list[dict[str, Any]]] = {
+_ATOM: dict[str, list[dict[str, object]]] = {
     "dense": [{"R": R, "tol": 0.02 / 2**R} for R in (4, 5, 6, 7)],
     "svd": [{"R": R, "tol": 0.1 / 2**R} for R in (4, 5, 6)],
     "cross": [{"tol": tol} for tol in (1e-2, 1e-3, 1e-4, 1e-5)],
 }
-_ANDERSON: dict[str, list[dict[str, Any]]] = {
+_ANDERSON: dict[str, list[dict[str, object]]] = {
     "dense": [{"R": R, "tol": 0.2 / 2**R} for R in (5, 6, 7)],
     "svd": [{"R": R, "tol": 1 / 2**R} for R in (5, 6)],
     "cross": [{"tol": tol} for tol in (1e-1, 1e-2, 1e-3)],

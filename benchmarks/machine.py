@@ -1,4 +1,4 @@
-"""The speed of this machine, by which the targets are scaled."""
+"""The speed of this machine, by which times can be compared."""
 
 import os
 import platform
@@ -11,8 +11,6 @@ from scipy.linalg.blas import dgemm
 from threadpoolctl import threadpool_limits
 
 THREADS = 2
-REFERENCE_SPEED = 60
-"""The GFLOP/s of dgemm on that many cores, for which the targets are stated."""
 
 
 def dgemm_speed() -> float:

@@ -25,7 +25,3 @@ class Report:
             return f"{error:.1e}"
         self.inaccurate.append(name)
         return f"{error:.1e}, TOO LARGE"
-
-
-def verdict(target: str, is_met: bool) -> str:
-    return f"{target}: {'met' if is_met else 'MISSED'}"

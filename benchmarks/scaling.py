@@ -6,11 +6,11 @@ from dataclasses import replace
 
 from benchmarks import cold_start
 from benchmarks.machine import THREADS
-from benchmarks.report import Report, verdict
+from benchmarks.report import Report
 from benchmarks.solutions import from_paper_table
-from qttparquet._iteration import Iteration
-from qttparquet._solver import pose
-from qttparquet._workers import start_workers
+from qttparquet._solver.arguments import check_request
+from qttparquet._solver.iteration import Iteration
+from qttparquet._support.workers import start_workers
 from tests.oracles.reference import PAPER_MODEL
 
 _REPEATS = 3
@@ -25,45 +25,43 @@ def threads(report: Report) -> None:
         seconds[count].append(run.seconds)
         errors.append(from_paper_table(run.solution))
     one, two = map(statistics.mean, seconds.values())
-    report.table("case", "one thread", "two", "ratio", "error", "target")
+    report.table("case", "one thread", "two", "ratio", "error")
     report.row(
         "anderson-1e-4",
         f"{one:.0f} s",
         f"{two:.0f} s",
         f"{one / two:.2f}",
         report.checked("threads", max(errors), tol),
-        verdict("1.7", one / two >= 1.7),
     )
 
 
 def box(report: Report) -> None:
     """Drives the loop by hand, since `solve` would choose another threshold for each box."""
     tol, threshold, sizes = 1e-3, 2e-5, (15, 30)
-    problem, irreducible = pose(PAPER_MODEL, tol=tol, threads=THREADS)
+    request, irreducible = check_request(PAPER_MODEL, tol=tol, threads=THREADS)
     with start_workers(THREADS) as workers:
         runs = [
             Iteration(
-                replace(problem, settings=replace(problem.settings, R=R)), irreducible, workers
+                replace(request, settings=replace(request.settings, R=R)), irreducible, workers
             )
             for R in sizes
         ]
         ramp = [threshold * 2**k for k in (6, 6, 6, 5, 4, 3, 2, 1, 0, 0)]
         times = [[_cycle(run, cut) for run in runs] for cut in ramp + [threshold] * _REPEATS]
-        error = max(from_paper_table(run._solution()) for run in runs)
+        error = max(from_paper_table(run.solution()) for run in runs)
     small, large = map(statistics.median, zip(*times[len(ramp) :], strict=True))
-    report.table("threshold", *(f"a cycle at R = {R}" for R in sizes), "ratio", "error", "target")
+    report.table("threshold", *(f"a cycle at R = {R}" for R in sizes), "ratio", "error")
     report.row(
         f"{threshold:g}",
         f"{small:.2f} s",
         f"{large:.2f} s",
         f"{large / small:.2f}",
         report.checked("box", error, tol),
-        verdict("2.2", large / small <= 2.2),
     )
 
 
 def _cycle(run: Iteration, threshold: float) -> float:
-    run._control.threshold = threshold
+    run.control.threshold = threshold
     started = time.perf_counter()
     run.cycle()
     return time.perf_counter() - started

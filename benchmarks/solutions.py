@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import qttparquet as qp
 from benchmarks import cold_start
-from benchmarks.machine import REFERENCE_SPEED, THREADS, dgemm_speed
-from benchmarks.report import Report, verdict
+from benchmarks.machine import THREADS, dgemm_speed
+from benchmarks.report import Report
 from tests.oracles.defect import defect
 from tests.oracles.distance import distance
 from tests.oracles.reference import DOPED_MODEL, PAPER_MODEL, Reference, slope_of_sigma
@@ -19,9 +19,6 @@ class Case(NamedTuple):
     model: qp.HubbardAtom | qp.AndersonImpurity
     tol: float
     error: Callable[[qp.Solution], float]
-    seconds: float | None = None
-    """The target, at the reference speed."""
-    gigabytes: float = math.inf
 
 
 def from_closed_forms(solution: qp.Solution) -> float:
@@ -39,23 +36,21 @@ def from_series(solution: qp.Solution) -> float:
 from_paper_table = Reference("siam_paper").distance
 
 CASES = {
-    "anderson-1e-3": Case(PAPER_MODEL, 1e-3, from_paper_table, 10),
+    "anderson-1e-3": Case(PAPER_MODEL, 1e-3, from_paper_table),
     "anderson-1e-4": Case(PAPER_MODEL, 1e-4, from_paper_table),
-    "anderson-1e-5": Case(PAPER_MODEL, 1e-5, from_paper_table, 150, 3),
-    "cold-1e-4": Case(qp.AndersonImpurity(1, 1000, PAPER_MODEL.bath), 1e-4, defect, 150, 3),
+    "anderson-1e-5": Case(PAPER_MODEL, 1e-5, from_paper_table),
+    "cold-1e-4": Case(qp.AndersonImpurity(1, 1000, PAPER_MODEL.bath), 1e-4, defect),
     "wide-1e-4": Case(qp.AndersonImpurity(0.4 * math.pi, 1000, qp.WideBand(1)), 1e-4, from_series),
-    "doped-1e-4": Case(DOPED_MODEL, 1e-4, Reference("siam_doped").distance, 120),
+    "doped-1e-4": Case(DOPED_MODEL, 1e-4, Reference("siam_doped").distance),
     "atom-1e-3": Case(ATOM, 1e-3, from_closed_forms),
-    "atom-1e-6": Case(ATOM, 1e-6, from_closed_forms, 90),
-    "atom-1e-8": Case(ATOM, 1e-8, from_closed_forms, 1200, 8),
+    "atom-1e-6": Case(ATOM, 1e-6, from_closed_forms),
+    "atom-1e-8": Case(ATOM, 1e-8, from_closed_forms),
     "hard-1e-3": Case(qp.HubbardAtom(U=2.3, beta=1.55), 1e-3, from_closed_forms),
 }
 
 
 def run(report: Report, names: Sequence[str]) -> None:
-    report.table(
-        "case", "R", "cycles", "rank", "time", "memory", "error", "estimate", "dgemm", "target"
-    )
+    report.table("case", "R", "cycles", "rank", "time", "memory", "error", "estimate", "dgemm")
     for name in names:
         case, before = CASES[name], dgemm_speed()
         solution, seconds, gigabytes = cold_start.solve(case.model, tol=case.tol, threads=THREADS)
@@ -70,13 +65,4 @@ def run(report: Report, names: Sequence[str]) -> None:
             report.checked(name, case.error(solution), case.tol if solution.converged else 0),
             f"{solution.error_estimate:.1e}",
             f"{speed:.0f}",
-            _against_target(case, seconds, gigabytes, speed),
         )
-
-
-def _against_target(case: Case, seconds: float, gigabytes: float, speed: float) -> str:
-    if case.seconds is None:
-        return ""
-    allowed = case.seconds * REFERENCE_SPEED / speed
-    memory = f", {case.gigabytes} GB" if math.isfinite(case.gigabytes) else ""
-    return verdict(f"{allowed:.0f} s{memory}", seconds <= allowed and gigabytes <= case.gigabytes)

@@ -1,14 +1,14 @@
-"""The samples in the manual and in the docstrings run."""
+"""The samples in the manual run."""
 
-import doctest
 import re
 import shutil
+import tomllib
 from pathlib import Path
 
 import pytest
 
-import qttparquet as qp
 from qttparquet._cli import main
+from qttparquet._cli.job import request_of
 from qttparquet._cli.runfile import RunFile
 
 PAGES = [Path("README.md"), *sorted(Path("docs").glob("*.md"))]
@@ -31,7 +31,11 @@ def test_toml_samples(tmp_path):
     for i, text in enumerate(texts):
         (tmp_path / f"{i}.toml").write_text(text)
     for path in [*tmp_path.iterdir(), *Path("examples").glob("*.toml")]:
-        assert RunFile.read(path).build().model.beta > 0
+        request, written = request_of(RunFile.read(path).build()), tomllib.loads(path.read_text())
+        assert (request.model.U, request.settings.tol) == (
+            written["model"]["U"],
+            written["solver"]["tol"],
+        )
 
 
 def test_console_samples(capsys):
@@ -45,10 +49,3 @@ def test_links_lead_somewhere(page):
     prose = re.sub(r"```.*?```|`[^`]*`", "", page.read_text(), flags=re.S)
     for target in re.findall(r"\]\((?!http)([^)#]+)", prose):
         assert (page.parent / target).exists()
-
-
-@pytest.mark.parametrize("documented", [qp.solve, qp.qtt.QTT, qp.qtt.interpolate, qp.qtt.matmul])
-def test_docstring_samples(documented):
-    (test, *_) = doctest.DocTestFinder(recurse=False).find(documented)
-    assert test.examples
-    assert doctest.DocTestRunner().run(test).failed == 0

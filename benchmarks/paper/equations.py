@@ -1,11 +1,10 @@
 """The error of each equation with exact input, beside that of a dense grid of the same size."""
 
-from typing import Any
-
 import numpy as np
 
 from benchmarks.paper import vertices as v
 from benchmarks.plotting import Curve, Panel
+from qttparquet._support.types import Integers, Points, Values
 from tests.oracles.distance import scales, window_points
 
 
@@ -37,7 +36,7 @@ def errors(quick: bool) -> list[Panel]:
     return [channel, bse, sde]
 
 
-def _F_in_pairing_notation(n: Any, n2: Any, m: Any) -> Any:
+def _F_in_pairing_notation(n: Integers, n2: Integers, m: Integers) -> Values:
     return v.EXACT.F["d"](n, n2, -n - n2 - m - 1)
 
 
@@ -50,7 +49,7 @@ def _dense_bethe_salpeter(R: int) -> float:
     return v.relative_error(phi, v.EXACT.Phi["d"](n, n2, m))
 
 
-def _dense_schwinger_dyson(R: int, points: Any) -> float:
+def _dense_schwinger_dyson(R: int, points: Points) -> float:
     k, m = np.ix_(v.indices(R), v.indices(R))
     F, green = v.EXACT.F, v.EXACT.green
     sigma = [

@@ -1,15 +1,16 @@
 """The self-consistent error of Γ_d with the "svd" engine, beside the dense engine."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from functools import partial
 
 import qttparquet as qp
 from benchmarks.paper.vertices import EXACT, relative_error
 from benchmarks.plotting import Curve, Panel
-from qttparquet._iteration import Iteration
-from qttparquet._solver import pose
-from qttparquet._vertices import Vertices
-from qttparquet._workers import start_workers
+from qttparquet._models.model import Model
+from qttparquet._parquet.vertices import Vertices
+from qttparquet._solver.arguments import check_request
+from qttparquet._solver.iteration import Iteration
+from qttparquet._support.workers import start_workers
 from tests.oracles.distance import window_points
 from tests.oracles.reference import PAPER_MODEL, Reference
 
@@ -45,24 +46,31 @@ def anderson(quick: bool) -> list[Panel]:
 
 
 def _panels(
-    name: str, model: Any, error: Error, sizes: Sequence[int], caps: Sequence[int], **run: Any
+    name: str,
+    model: Model,
+    error: Error,
+    sizes: Sequence[int],
+    caps: Sequence[int],
+    cycles: int,
+    mixing: str | float,
 ) -> list[Panel]:
+    errors = partial(_errors, model, error, cycles, mixing=mixing)
     by_cap = Panel(f"{name}, last cycle (dashed: grid)", "D", "error of Γ_d")
     by_cycle = Panel(f"{name}, D = {caps[-1]} (dashed: grid)", "cycle", "error of Γ_d")
     for R in sizes:
-        dense = _errors(model, error, R=R, engine="dense", **run) if R <= _LARGEST_DENSE_R else None
-        runs = [_errors(model, error, R=R, engine="svd", max_bond=D, **run) for D in caps]
-        last = [errors[-1] for errors in runs]
+        dense = errors(R=R, engine="dense") if R <= _LARGEST_DENSE_R else None
+        runs = [errors(R=R, engine="svd", max_bond=D) for D in caps]
+        last = [run[-1] for run in runs]
         by_cap.curves.append(Curve(f"R = {R}", caps, last, dense and dense[-1:] * len(caps)))
-        by_cycle.curves.append(Curve(f"R = {R}", range(1, run["cycles"] + 1), runs[-1], dense))
+        by_cycle.curves.append(Curve(f"R = {R}", range(1, cycles + 1), runs[-1], dense))
     return [by_cap, by_cycle]
 
 
-def _errors(model: Any, error: Error, cycles: int, **options: Any) -> list[float]:
+def _errors(model: Model, error: Error, cycles: int, **options: object) -> list[float]:
     """Drives the solver's loop by hand, as `solve` shows no state before the last."""
-    problem, irreducible = pose(model, tol=1e-6, **options)
-    with start_workers(problem.settings.threads) as workers:
-        iteration = Iteration(problem, irreducible, workers)
+    request, irreducible = check_request(model, tol=1e-6, **options)
+    with start_workers(request.settings.threads) as workers:
+        iteration = Iteration(request, irreducible, workers)
         errors = []
         for _ in range(cycles):
             iteration.cycle()

@@ -2,19 +2,19 @@
 
 from collections.abc import Callable
 from functools import cache
-from typing import Any
 
 import numpy as np
 
 import qttparquet as qp
 from qttparquet import qtt
+from qttparquet._support.types import Integers, Values
 from tests.oracles.distance import window_points
 
 EXACT = qp.HubbardAtom(U=1, beta=1).exact
 
 
 def interpolated(
-    f: Callable[..., Any],
+    f: Callable[..., Values],
     R: int,
     tol: float,
     variables: int = 3,
@@ -38,15 +38,15 @@ def capped(train: qtt.QTT, D: int) -> qtt.QTT:
     return train.truncate(0, D, "cross")
 
 
-def bubble(k: Any, m: Any) -> Any:
+def bubble(k: Integers, m: Integers) -> Values:
     return (EXACT.green(k) * EXACT.green(k + m)).real
 
 
-def relative_error(found: Any, exact: Any) -> float:
+def relative_error(found: Values, exact: Values) -> float:
     return float(abs(found - exact).max() / abs(exact).max())
 
 
-def window_error(train: qtt.QTT, exact: Callable[..., Any]) -> float:
+def window_error(train: qtt.QTT, exact: Callable[..., Values]) -> float:
     points = window_points(train.bits)
     return relative_error(train(*points + 2 ** (train.bits - 1)), exact(*points))
 
@@ -80,5 +80,5 @@ def schwinger_dyson(up_down: qtt.QTT, D: int) -> qtt.QTT:
     return -qtt.multiply(leg, green, 1e-9).sum(1)
 
 
-def indices(R: int) -> Any:
+def indices(R: int) -> Integers:
     return np.arange(-(2 ** (R - 1)), 2 ** (R - 1))

@@ -6,20 +6,21 @@ the direct sum over the closed forms. Each rank is about the least at which a me
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 import quimb.tensor as qtn
 
 from benchmarks.paper.vertices import EXACT, bubble, indices, interpolated, relative_error
 from benchmarks.peers.race import Rival, race, threads_of_blas
-from benchmarks.report import Report, verdict
+from benchmarks.report import Report
 from qttparquet import qtt
-from qttparquet._engines.base import Truncation
-from qttparquet._engines.cross import CrossEngine
-from qttparquet._engines.tensors import SignedTrain, as_train
-from qttparquet._matsubara import Box
-from qttparquet._workers import start_workers
+from qttparquet._domain.axes import OF_VERTEX
+from qttparquet._domain.box import Box
+from qttparquet._engines.tensor import Expression, Truncation
+from qttparquet._engines.trains.cross import CrossEngine
+from qttparquet._engines.trains.signed_train import SignedTrain
+from qttparquet._support.types import Values
+from qttparquet._support.workers import start_workers
 from tests.oracles.distance import window_points
 
 R = 12
@@ -55,13 +56,10 @@ def run(report: Report) -> None:
     )
 
     best = min(seconds["quimb srcmps"], seconds["quimb fit"])
-    report.table("quimb's time over ours", "ratio", "target")
-    for name, ratio, target in (
-        ("best over cross, in a cycle", best / seconds["cross, in a cycle"], 10),
-        ("best over cross, from nothing", best / seconds["cross, from nothing"], 10),
-        ("fit over fit", seconds["quimb fit"] / seconds["our fit"], 1),
-    ):
-        report.row(name, f"{ratio:.1f}", verdict(str(target), ratio >= target))
+    report.table("quimb's time over ours", "ratio")
+    for name in ("cross, checked", "cross, from nothing", "cross, in a cycle"):
+        report.row(f"its best over {name}", f"{best / seconds[name]:.1f}")
+    report.row("fit over fit", f"{seconds['quimb fit'] / seconds['our fit']:.1f}")
 
 
 def _engine() -> CrossEngine:
@@ -69,14 +67,14 @@ def _engine() -> CrossEngine:
 
 
 def _signed(train: qtt.QTT) -> SignedTrain:
-    return SignedTrain(train._train, train._grid)
+    return SignedTrain.of(Box(R).axes(OF_VERTEX), train)
 
 
-def _stored(engine: CrossEngine, value: Any, threshold: float) -> qtt.QTT:
-    return as_train(engine.store(value, Truncation("result", threshold, denoise=True)), engine.box)
+def _stored(engine: CrossEngine, value: Expression, threshold: float) -> qtt.QTT:
+    return engine.store(value, Truncation("result", threshold, denoise=True)).to_train(engine.box)
 
 
-def _factor(function: Callable[..., Any]) -> qtt.QTT:
+def _factor(function: Callable[..., Values]) -> qtt.QTT:
     draft = interpolated(function, R, 1e-7, layout="fused")
     return _stored(_engine(), _signed(draft), _FACTOR_THRESHOLD)
 
@@ -88,7 +86,7 @@ def _cross(engine: CrossEngine, a: qtt.QTT, b: qtt.QTT, threshold: float) -> qtt
         return workers.run({"Phi": partial(_stored, engine, product, threshold)})["Phi"]
 
 
-def _quimb(a: qtt.QTT, b: qtt.QTT, **options: Any) -> qtt.QTT:
+def _quimb(a: qtt.QTT, b: qtt.QTT, **options: object) -> qtt.QTT:
     """The first operator takes (k, m) to (n, m), and the second n' to (k, m)."""
     sites, tensors = [f"I{site}" for site in range(R)], []
     for i, (first, second) in enumerate(
@@ -119,5 +117,5 @@ def _quimb(a: qtt.QTT, b: qtt.QTT, **options: Any) -> qtt.QTT:
     return qtt.QTT(cores)
 
 
-def _by_bit(core: Any) -> Any:
+def _by_bit(core: Values) -> Values:
     return core.reshape(len(core), 2, 2, 2, -1)

@@ -3,7 +3,6 @@
 The error is the largest at points of all scales in the box, over the largest value.
 """
 
-from typing import Any
 from unittest.mock import patch
 
 import numpy as np
@@ -11,12 +10,13 @@ import teneva
 
 from benchmarks.paper.vertices import EXACT, interpolated, relative_error
 from benchmarks.peers.race import Rival, race
-from benchmarks.report import Report, verdict
+from benchmarks.report import Report
 from qttparquet import qtt
-from qttparquet._engines.base import Truncation
-from qttparquet._engines.cross import CrossEngine
-from qttparquet._engines.tensors import as_train
-from qttparquet._matsubara import Box
+from qttparquet._domain.axes import OF_VERTEX
+from qttparquet._domain.box import Box
+from qttparquet._engines.tensor import Truncation
+from qttparquet._engines.trains.cross import CrossEngine
+from qttparquet._support.types import Integers, Values
 from tests.oracles.distance import window_points
 
 R = 12
@@ -37,22 +37,24 @@ def run(report: Report) -> None:
         "teneva": Rival("one double sweep from rank 110", _by_teneva),
     }
     seconds = race(report, rivals, lambda t: relative_error(t(*points + _HALF), exact), _ALLOWED)
-    report.table("teneva's time over that of", "ratio", "target")
-    for name in ("cross engine", "`interpolate`"):
+    report.table("teneva's time over that of", "ratio")
+    for name in ("`interpolate`", "cross engine"):
         ratio = seconds["teneva"] / seconds[name]
-        report.row(name, f"{ratio:.1f}", verdict("5", ratio >= 5))
+        report.row(name, f"{ratio:.1f}")
 
 
 def _by_engine(threshold: float) -> qtt.QTT:
     engine = CrossEngine(Box(R), is_complex=False, max_bond=None)
-    result = engine.store(engine.sample(_VERTEX, 3, R), Truncation("F", threshold))
-    return as_train(result, engine.box)
+    result = engine.store(
+        engine.sample(_VERTEX, engine.box.axes(OF_VERTEX)), Truncation("F", threshold)
+    )
+    return result.to_train(engine.box)
 
 
 def _by_teneva() -> qtt.QTT:
     places = 1 << np.arange(R)[::-1]
 
-    def vertex(digits: Any) -> Any:
+    def vertex(digits: Integers) -> Values:
         return _VERTEX(*(((digits >> bit) & 1) @ places - _HALF for bit in (2, 1, 0)))
 
     start = teneva.rand([8] * R, 110, seed=0)

@@ -3,14 +3,15 @@
 from importlib.metadata import version as _version
 
 from qttparquet import plot, qtt
-from qttparquet._bathfiles import read_bath
-from qttparquet._baths import DiscreteBath, FlatBand, SemicircularBand, WideBand
-from qttparquet._mixing import AndersonMixing, LinearMixing
-from qttparquet._models import AndersonImpurity, HubbardAtom
-from qttparquet._record import Cycle
-from qttparquet._solution import ConvergenceError, Solution, load
-from qttparquet._solver import solve
-from qttparquet._tabulated import TabulatedBath
+from qttparquet._convergence.mixing import AndersonMixing, LinearMixing
+from qttparquet._models.baths.closed_forms import DiscreteBath, FlatBand, SemicircularBand, WideBand
+from qttparquet._models.baths.tabulated import TabulatedBath
+from qttparquet._models.orbitals import AndersonImpurity, HubbardAtom
+from qttparquet._readers.bath import read_bath
+from qttparquet._results.record import Cycle
+from qttparquet._results.solution import ConvergenceError, Solution
+from qttparquet._solver.load import load
+from qttparquet._solver.solve import solve
 
 __version__ = _version("qttparquet")
 

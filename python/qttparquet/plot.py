@@ -1,13 +1,13 @@
 """Pictures of a solution. Each draws on matplotlib axes, new by default, and returns them."""
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, TypedDict, Unpack
 
 import numpy as np
 
-from qttparquet import _checks
-from qttparquet._export import VERTICES
-from qttparquet._matsubara import bosonic, fermionic
-from qttparquet._solution import Solution
+from qttparquet._domain.matsubara import bosonic, fermionic
+from qttparquet._exports import OVERVIEW_SIZE, VERTICES
+from qttparquet._results.solution import Solution, is_finished, record_of, trusted_frequencies
+from qttparquet._support import checks
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -17,11 +17,36 @@ __all__ = ["chi", "convergence", "overview", "ranks", "sigma", "vertex"]
 
 _SYMBOLS = dict(zip(VERTICES, "FΓΦΛ", strict=True))
 _LONGEST_SIDE = 256
-_OVERVIEW_SIZE = (15, 6.6)
+"""More frequencies than that would be smaller than a pixel."""
+
+
+class _MapOptions(TypedDict, total=False):
+    name: str
+    m: int
+    frequencies: int
+    part: str
 
 
 def sigma(solution: Solution, ax: "Axes | None" = None, frequencies: int = 64) -> "Axes":
-    """Σ(iν) less its Hartree term, at the first positive frequencies."""
+    """Draws Σ(iν) - U·density/2, the self-energy less its Hartree term.
+
+    Args:
+        solution: What to draw.
+        ax: The matplotlib axes to draw on; by default new ones.
+        frequencies: How many positive frequencies to show at most; no more than the window has.
+
+    Returns:
+        The axes.
+
+    Raises:
+        ValueError: If `frequencies` is not positive.
+
+    Example:
+        >>> import qttparquet as qp
+        >>> solution = qp.solve(qp.HubbardAtom(U=1, beta=1), 1e-2, engine="dense")
+        >>> qp.plot.sigma(solution).get_title()
+        'self-energy'
+    """
     n, ax = np.arange(_count(solution, frequencies)), _axes(ax)
     nu, values = fermionic(n, solution.model.beta), solution.sigma(n)
     ax.plot(nu, values.imag, ".-", label="Im Σ")
@@ -30,6 +55,25 @@ def sigma(solution: Solution, ax: "Axes | None" = None, frequencies: int = 64) -
 
 
 def chi(solution: Solution, ax: "Axes | None" = None, frequencies: int = 16) -> "Axes":
+    """Draws the susceptibilities χ_d(iω) and χ_m(iω).
+
+    Args:
+        solution: What to draw.
+        ax: The matplotlib axes to draw on; by default new ones.
+        frequencies: How many positive frequencies to show at most; no more than the window has.
+
+    Returns:
+        The axes.
+
+    Raises:
+        ValueError: If `frequencies` is not positive, or the solution is a checkpoint.
+
+    Example:
+        >>> import qttparquet as qp
+        >>> solution = qp.solve(qp.HubbardAtom(U=1, beta=1), 1e-2, engine="dense")
+        >>> len(qp.plot.chi(solution).lines)
+        2
+    """
     m, ax = np.arange(_count(solution, frequencies)), _axes(ax)
     for r, function in solution.chi.items():
         ax.plot(bosonic(m, solution.model.beta), function(m), ".-", label=f"$χ_{r}$")
@@ -45,16 +89,36 @@ def vertex(
     frequencies: int = 16,
     part: str = "real",
 ) -> "Axes":
-    """The (ν, ν') plane at ω = 2mπ/β, on a diverging scale that is white at the background."""
+    """Draws the (ν, ν') plane of a vertex, on a scale that is white at its background.
+
+    Args:
+        solution: What to draw.
+        ax: The matplotlib axes to draw on; by default new ones.
+        name: "F", "Gamma", "Phi" or "Lambda".
+        channel: "d", "m", "s" or "t".
+        m: The index of ω = 2mπ/β.
+        frequencies: How many positive frequencies to show, up to 256; no more than the window has.
+        part: "real" or "imag".
+
+    Returns:
+        The axes.
+
+    Raises:
+        ValueError: If a name is unknown or a number out of range.
+
+    Example:
+        >>> import qttparquet as qp
+        >>> solution = qp.solve(qp.HubbardAtom(U=1, beta=1), 1e-2, engine="dense")
+        >>> qp.plot.vertex(solution, name="Gamma", channel="m", m=1).get_title()
+        '$Γ_m$ at m = 1'
+    """
     from matplotlib.colors import CenteredNorm
 
-    function = getattr(solution, _checks.choice("vertex", name, VERTICES))
-    function = function[_checks.choice("channel", channel, function)]
-    half = _count(solution, _checks.integer("frequencies", frequencies, 1, _LONGEST_SIDE))
+    function = getattr(solution, checks.choice("vertex", name, VERTICES))
+    function = function[checks.choice("channel", channel, function)]
+    half = _count(solution, checks.integer("frequencies", frequencies, 1, _LONGEST_SIDE))
     n = np.arange(-half, half)
-    plane = getattr(
-        function(n, n[:, np.newaxis], m), _checks.choice("part", part, ("real", "imag"))
-    )
+    plane = getattr(function(n, n[:, np.newaxis], m), checks.choice("part", part, ("real", "imag")))
     # The features are lines, which cross the rim at a few points only.
     background = float(np.median([plane[0], plane[-1], plane[:, 0], plane[:, -1]]))
     reach = float(np.abs(plane - background).max()) or 1.0
@@ -67,12 +131,27 @@ def vertex(
         extent=(-edge, edge, -edge, edge),
     )
     ax.figure.colorbar(image, ax=ax, shrink=0.85)
-    prefix = "Im " if part == "imag" else "Re " if solution._propagator.is_complex else ""
+    prefix = "Im " if part == "imag" else "Re " if record_of(solution).propagator.is_complex else ""
     ax.set(title=f"{prefix}${_SYMBOLS[name]}_{channel}$ at m = {m}", xlabel="ν", ylabel="ν′")
     return ax
 
 
 def convergence(solution: Solution, ax: "Axes | None" = None) -> "Axes":
+    """Draws the residual, the error estimate and the threshold of each cycle, beside `tol`.
+
+    Args:
+        solution: What to draw.
+        ax: The matplotlib axes to draw on; by default new ones.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> import qttparquet as qp
+        >>> solution = qp.solve(qp.HubbardAtom(U=1, beta=1), 1e-2, engine="dense")
+        >>> qp.plot.convergence(solution).get_yscale()
+        'log'
+    """
     ax, history = _axes(ax), solution.history
     for field in ("residual", "error_estimate", "threshold"):
         values = [getattr(cycle, field) for cycle in history]
@@ -87,7 +166,21 @@ def convergence(solution: Solution, ax: "Axes | None" = None) -> "Axes":
 
 
 def ranks(solution: Solution, ax: "Axes | None" = None) -> "Axes":
-    """The bond dimensions of Φ, from the highest bits to the lowest."""
+    """Draws the bond dimensions of each Φ, from the highest bits to the lowest.
+
+    Args:
+        solution: What to draw.
+        ax: The matplotlib axes to draw on; by default new ones.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> import qttparquet as qp
+        >>> solution = qp.solve(qp.HubbardAtom(U=1, beta=1), 1e-2, R=3)
+        >>> len(qp.plot.ranks(solution).lines)
+        4
+    """
     ax = _axes(ax)
     if not solution.bond_dims:
         ax.text(0.5, 0.5, "a dense grid has no bonds", ha="center", transform=ax.transAxes)
@@ -99,16 +192,35 @@ def ranks(solution: Solution, ax: "Axes | None" = None) -> "Axes":
     return _finish(ax, "bond dimensions", "bond")
 
 
-def overview(solution: Solution, figure: "Figure | None" = None, **options: Any) -> "Figure":
-    """All the pictures, with a vertex in each channel. The `options` go to `vertex`."""
+def overview(
+    solution: Solution, figure: "Figure | None" = None, **options: Unpack[_MapOptions]
+) -> "Figure":
+    """Draws all the other pictures into one figure, with a vertex in each channel.
+
+    Args:
+        solution: What to draw.
+        figure: The matplotlib figure to draw in; by default a new one.
+        options: `name`, `m`, `frequencies` and `part`, as for `vertex`.
+
+    Returns:
+        The figure.
+
+    Raises:
+        ValueError: As for `vertex`.
+
+    Example:
+        >>> import qttparquet as qp
+        >>> solution = qp.solve(qp.HubbardAtom(U=1, beta=1), 1e-2, engine="dense")
+        >>> qp.plot.overview(solution, name="Phi").savefig("overview.png")
+    """
     if figure is None:
         import matplotlib.pyplot as plt
 
-        figure = plt.figure(figsize=_OVERVIEW_SIZE, layout="constrained")
+        figure = plt.figure(figsize=OVERVIEW_SIZE, layout="constrained")
     rows = figure.add_gridspec(2, 1)
     curves, maps = (figure.add_subfigure(rows[i]) for i in range(2))
     for draw, ax in zip((sigma, chi, convergence, ranks), curves.subplots(1, 4), strict=True):
-        if draw is not chi or solution._chi_in_box:
+        if draw is not chi or is_finished(solution):
             draw(solution, ax)
     for channel, ax in zip(solution.F, maps.subplots(1, 4), strict=True):
         vertex(solution, ax, channel=channel, **options)
@@ -123,9 +235,7 @@ def overview(solution: Solution, figure: "Figure | None" = None, **options: Any)
 
 def _count(solution: Solution, frequencies: int) -> int:
     """No more than the window has, where the values can be trusted."""
-    return min(
-        _checks.integer("frequencies", frequencies, 1), max(solution._settings.box.window, 4)
-    )
+    return min(checks.integer("frequencies", frequencies, 1), trusted_frequencies(solution))
 
 
 def _axes(ax: "Axes | None") -> "Axes":

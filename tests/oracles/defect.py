@@ -5,7 +5,7 @@ This serves where no reference exists. The sums run to infinity, so they see the
 
 import numpy as np
 
-from qttparquet._quadrature import half_line
+from qttparquet._domain.quadrature import matsubara_quadrature
 
 # (n, n', m) at the lowest frequencies, on the planes of other channels, and away from both.
 POINTS = [(0, 0, 0), (0, -1, 0), (-1, 0, 1), (2, 2, -5), (-3, 1, -2), (9, -14, 0), (-20, 31, 17)]
@@ -15,7 +15,7 @@ BUBBLES = {"d": 1, "m": 1, "s": -0.5, "t": 0.5}
 
 def defect(solution):
     """The largest |Φ - Γ χ0 F| at the points, over the largest vertex value among them."""
-    nodes, weights = half_line()
+    nodes, weights = matsubara_quadrature()
     k, weights = np.concatenate([nodes, -1 - nodes]), np.tile(weights, 2)
     # Far out the vertices no longer depend on k, and G falls as 1/ν.
     far = 2 ** (solution.R - 2)

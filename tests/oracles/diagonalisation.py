@@ -33,6 +33,15 @@ class Diagonalised:
             self._weights @ np.diag(states.T @ operator @ states)
             for operator in (n[0] + n[1], n[0] @ n[1])
         )
+        self._moment = states.T @ (n[0] - n[1]) @ states
+
+    def static_chi_m(self):
+        """½ ∫ dτ ⟨M(τ) M⟩ with M = n↑ - n↓"""
+        gaps = np.abs(np.subtract.outer(self._energies, self._energies)).clip(min=1e-12)
+        kernel = (
+            np.maximum.outer(self._weights, self._weights) * -np.expm1(-self._beta * gaps) / gaps
+        )
+        return (self._moment**2 * kernel).sum() / 2
 
     def sigma(self, n):
         z = 1j * (2 * np.asarray(n) + 1) * np.pi / self._beta

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from qttparquet._cli.messages import Status, explain, say
 from qttparquet._cli.parser import build_parser
-from qttparquet._solution import ConvergenceError
+from qttparquet._results.solution import ConvergenceError
 
 
 class _Terminated(BaseException):

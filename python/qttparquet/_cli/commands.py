@@ -5,21 +5,23 @@ import io
 import sys
 from pathlib import Path
 
-from qttparquet import _atomic, _export, _storage, plot
-from qttparquet._bathfiles import read_bath
-from qttparquet._channels import CHANNELS
+from qttparquet import _exports, plot
 from qttparquet._cli.job import checkpoint_beside, discard_if_of_other_problem, run_job
 from qttparquet._cli.messages import Status, explain, say
 from qttparquet._cli.runfile import Run, RunFile
 from qttparquet._cli.summary import describe_origin, describe_settings, summarise
-from qttparquet._solution import load
+from qttparquet._parquet.channels import CHANNELS
+from qttparquet._readers.bath import read_bath
+from qttparquet._results import storage
+from qttparquet._solver.load import load
+from qttparquet._support import safe_writing
 
 
 def solve(options: argparse.Namespace) -> Status:
     file = RunFile.read(options.run, options.set)
     run = file.build()
     if options.output:
-        _atomic.require_new(options.output, options.force)
+        safe_writing.require_new(options.output, options.force)
     checkpoint = _checkpoint(options, file, run)
     if origin := describe_origin(getattr(run.model, "bath", None)):
         print(origin, flush=True)
@@ -48,7 +50,7 @@ def _checkpoint(options: argparse.Namespace, file: RunFile, run: Run) -> Path | 
     # Without a result to name it after, each problem gets its own.
     path = checkpoint_beside(Path(f"{options.run.stem}-{file.digest()}"))
     try:
-        _atomic.require_writable(path)
+        safe_writing.require_writable(path)
     except OSError as error:
         say(f"warning: running without a checkpoint, because {explain(error)}")
         return None
@@ -57,7 +59,7 @@ def _checkpoint(options: argparse.Namespace, file: RunFile, run: Run) -> Path | 
 
 def info(options: argparse.Namespace) -> Status:
     hints = {name: getattr(options, name) for name in ("format", "group", "beta", "function")}
-    if not _storage.is_ours(options.result):
+    if not storage.is_ours(options.result):
         print(describe_origin(read_bath(options.result, **hints)))
         return Status.DONE
     if given := [name for name, value in hints.items() if value is not None]:
@@ -84,16 +86,16 @@ def export(options: argparse.Namespace) -> Status:
         _require_other_file(output, options)
     solution = load(options.result)
     if output is None:
-        sys.stdout.write(_export.columns(solution, options.frequencies, as_csv=False))
+        sys.stdout.write(_exports.columns(solution, options.frequencies, as_csv=False))
     elif options.vertex:
-        _export.write_window(
+        _exports.write_window(
             solution, output, options.vertex, options.channel or list(CHANNELS), options.frequencies
         )
     elif options.triqs:
-        _export.write_triqs(solution, output, options.frequencies)
+        _exports.write_triqs(solution, output, options.frequencies)
     else:
-        text = _export.columns(solution, options.frequencies, as_csv=output.suffix == ".csv")
-        _atomic.write_atomically(output, text.encode())
+        text = _exports.columns(solution, options.frequencies, as_csv=output.suffix == ".csv")
+        safe_writing.write_atomically(output, text.encode())
     return Status.DONE
 
 
@@ -110,14 +112,16 @@ def draw(options: argparse.Namespace) -> Status:
         "part": options.part,
     }
     if options.only is None:
-        figure = plot.overview(solution, Figure(plot._OVERVIEW_SIZE, layout="constrained"), **maps)
+        figure = plot.overview(
+            solution, Figure(_exports.OVERVIEW_SIZE, layout="constrained"), **maps
+        )
     else:
         figure = Figure((5, 4), layout="constrained")
         arguments = maps | {"channel": options.channel} if options.only == "vertex" else {}
         getattr(plot, options.only)(solution, figure.subplots(), **arguments)
     content = io.BytesIO()
     figure.savefig(content, format=output.suffix[1:] or "png")
-    _atomic.write_atomically(output, content.getbuffer())
+    safe_writing.write_atomically(output, content.getbuffer())
     say(f"wrote {output}")
     return Status.DONE
 
@@ -125,4 +129,4 @@ def draw(options: argparse.Namespace) -> Status:
 def _require_other_file(output: Path, options: argparse.Namespace) -> None:
     if output.exists() and output.samefile(options.result):
         raise ValueError(f"{output} is the result itself, and would be lost")
-    _atomic.require_new(output, options.force)
+    safe_writing.require_new(output, options.force)

@@ -6,18 +6,21 @@ import signal
 import socket
 import sys
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor as Pool
 from concurrent.futures import as_completed
 from contextlib import contextmanager, suppress
 from functools import partial
 from multiprocessing.connection import Connection, wait
-from typing import Any, TypeAlias
+from typing import TypeAlias, cast
 
-from qttparquet._workers import default_threads, usable_cores
+from qttparquet._cli.sweep_table import Row
+from qttparquet._support.workers import default_threads, usable_cores
 
-Task: TypeAlias = Callable[[int], Any]
+Task: TypeAlias = Callable[[int], Row]
 """It is given its number of threads, and must be fit for pickle."""
-Executor: TypeAlias = Callable[[Sequence[Task]], Iterator[tuple[int, Any]]]
-"""Yields the position and the result of each task as it ends; an exception if it crashed."""
+Outcomes: TypeAlias = Iterator[tuple[int, Row | BaseException]]
+"""The position and the result of each task as it ends; an exception if it crashed."""
+Executor: TypeAlias = Callable[[Sequence[Task]], Outcomes]
 
 _RANK_COUNTS = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
 _INDEPENDENT = "if each task is to run a sweep of its own, add --no-mpi"
@@ -38,7 +41,7 @@ def local_executor(processes: int | None) -> Iterator[Executor | None]:
             child.join()
 
 
-def _run_locally(processes: int | None, tasks: Sequence[Task]) -> Iterator[tuple[int, Any]]:
+def _run_locally(processes: int | None, tasks: Sequence[Task]) -> Outcomes:
     """Not the standard pool, which loses all its tasks when one runs out of memory."""
     cores = len(usable_cores())
     each = default_threads() if "OMP_NUM_THREADS" in os.environ else 1
@@ -75,14 +78,15 @@ class _Worker:
         with suppress(ConnectionError):  # it has died, as `outcome` will say
             self.connection.send(task)
 
-    def outcome(self) -> object:
+    def outcome(self) -> Row | BaseException:
         try:
-            return self.connection.recv()
+            row: Row = self.connection.recv()
         except (EOFError, ConnectionError):
             self.end()
             return RuntimeError(
                 f"its process died with status {self._process.exitcode}, perhaps for lack of memory"
             )
+        return row
 
     def end(self) -> None:
         self.connection.close()
@@ -122,7 +126,7 @@ def mpi_executor() -> Iterator[Executor | None]:
         for host, cores in places
     ]
 
-    def run(pool: Any, tasks: Sequence[Task]) -> Iterator[tuple[int, Any]]:
+    def run(pool: Pool, tasks: Sequence[Task]) -> Outcomes:
         futures = {pool.submit(_work_on_rank, task, shares): i for i, task in enumerate(tasks)}
         try:
             for future in as_completed(futures):
@@ -132,10 +136,10 @@ def mpi_executor() -> Iterator[Executor | None]:
                 future.cancel()
 
     with MPICommExecutor() as pool:
-        yield None if pool is None else partial(run, pool)
+        yield None if pool is None else partial(run, cast(Pool, pool))
 
 
-def _work_on_rank(task: Task, shares: Sequence[int]) -> Any:
+def _work_on_rank(task: Task, shares: Sequence[int]) -> Row:
     from mpi4py import MPI
 
     return task(max(1, min(default_threads(), shares[MPI.COMM_WORLD.rank])))

@@ -5,15 +5,16 @@ import math
 import re
 import zlib
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from qttparquet._cli.runfile import RunFile, parse_value
 
 MOST_POINTS = 100_000
+"""Each is a file in one folder, and is checked before the first one runs."""
 
 
 class Point(NamedTuple):
-    values: Mapping[str, Any]
+    values: Mapping[str, object]
     """By dotted keys of the run file."""
 
     @property
@@ -24,7 +25,7 @@ class Point(NamedTuple):
         return safe if safe == exact else f"{safe}-{zlib.crc32(exact.encode(errors='replace')):08x}"
 
 
-def spell(value: Any) -> str:
+def spell(value: object) -> str:
     """1 and 1.0 are the same point."""
     return repr(value).removesuffix(".0") if isinstance(value, float) else str(value)
 
@@ -39,18 +40,20 @@ def points(file: RunFile, assignments: Sequence[str]) -> list[Point]:
         axes[key] = _parse_list(text)
     if not axes:
         raise ValueError("nothing to sweep over: give --over model.U=1,2 or a table [sweep]")
-    for key, values in axes.items():
-        if not isinstance(values, list) or not values:
-            raise ValueError(f"the sweep over {key} needs a list of values, got {values!r}")
-    if (count := math.prod(map(len, axes.values()))) > MOST_POINTS:
+    lists = [_as_list(key, values) for key, values in axes.items()]
+    if (count := math.prod(map(len, lists))) > MOST_POINTS:
         raise ValueError(f"the sweep has {count} points, beyond the limit of {MOST_POINTS}")
-    grid = (
-        Point(dict(zip(axes, values, strict=True))) for values in itertools.product(*axes.values())
-    )
+    grid = (Point(dict(zip(axes, values, strict=True))) for values in itertools.product(*lists))
     return list({point.name: point for point in grid}.values())
 
 
-def _parse_list(text: str) -> list[Any]:
+def _as_list(key: str, values: object) -> list[object]:
+    if not isinstance(values, list) or not values:
+        raise ValueError(f"the sweep over {key} needs a list of values, got {values!r}")
+    return values
+
+
+def _parse_list(text: str) -> list[object]:
     bracketed = text.startswith("[") and isinstance(parse_value(text), list)
     values = parse_value(text if bracketed else f"[{text}]")
     return (
@@ -60,8 +63,8 @@ def _parse_list(text: str) -> list[Any]:
     )
 
 
-def _flatten(table: Mapping[str, Any], prefix: str) -> dict[str, Any]:
-    flat: dict[str, Any] = {}
+def _flatten(table: Mapping[str, object], prefix: str) -> dict[str, object]:
+    flat: dict[str, object] = {}
     for key, value in table.items():
         flat |= (
             _flatten(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}

@@ -3,14 +3,16 @@
 import argparse
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TypeAlias
 
 from qttparquet import __version__
-from qttparquet._bathfiles import FUNCTIONS
-from qttparquet._bathfiles.formats import NAMES
-from qttparquet._channels import CHANNELS
 from qttparquet._cli import commands, sweep
-from qttparquet._export import VERTICES
+from qttparquet._exports import VERTICES
+from qttparquet._parquet.channels import CHANNELS
+from qttparquet._readers.bath import FUNCTIONS
+from qttparquet._readers.formats import NAMES
+
+_AddArgument: TypeAlias = Callable[..., argparse.Action]
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -20,7 +22,7 @@ def build_parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
 
-    def command(name: str, action: Callable[..., int], purpose: str) -> Callable[..., Any]:
+    def command(name: str, action: Callable[..., int], purpose: str) -> _AddArgument:
         subparser = subparsers.add_parser(
             name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}."
         )
@@ -35,7 +37,7 @@ def build_parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _run_file(add: Callable[..., Any]) -> None:
+def _run_file(add: _AddArgument) -> None:
     add("run", type=Path, metavar="RUN.toml")
     add(
         "--set",
@@ -47,19 +49,19 @@ def _run_file(add: Callable[..., Any]) -> None:
     add("-q", "--quiet", action="store_true", help="show no progress")
 
 
-def _output(add: Callable[..., Any], metavar: str, purpose: str) -> None:
+def _output(add: _AddArgument, metavar: str, purpose: str) -> None:
     add("-o", "--output", type=Path, metavar=metavar, help=purpose)
     add("-f", "--force", action="store_true", help="overwrite what is there")
 
 
-def _solve(add: Callable[..., Any]) -> None:
+def _solve(add: _AddArgument) -> None:
     _run_file(add)
     _output(add, "OUT.h5", "save the solution; by default it is only summarised")
     add("--checkpoint", type=Path, metavar="FILE", help="by default OUT.checkpoint.h5")
     add("--no-checkpoint", action="store_true", help="neither read nor write one")
 
 
-def _sweep(add: Callable[..., Any]) -> None:
+def _sweep(add: _AddArgument) -> None:
     _run_file(add)
     add(
         "--over",
@@ -80,7 +82,7 @@ def _sweep(add: Callable[..., Any]) -> None:
     add("--no-mpi", action="store_true", help="run locally, also as one of a launcher's tasks")
 
 
-def _info(add: Callable[..., Any]) -> None:
+def _info(add: _AddArgument) -> None:
     add("result", type=Path, metavar="FILE")
     add("--format", choices=NAMES, help="of a bath; by default told from the content")
     add("--group", help="of a bath in an HDF5 file that has several")
@@ -88,7 +90,7 @@ def _info(add: Callable[..., Any]) -> None:
     add("--function", choices=FUNCTIONS, help="what a bath's file holds, if no name says so")
 
 
-def _export(add: Callable[..., Any]) -> None:
+def _export(add: _AddArgument) -> None:
     add("result", type=Path, metavar="RESULT.h5")
     _output(add, "FILE", "by default, text goes to standard output; .csv gives commas")
     add(
@@ -102,7 +104,7 @@ def _export(add: Callable[..., Any]) -> None:
     add("-n", "--frequencies", type=int, metavar="N", help="the number of positive frequencies")
 
 
-def _plot(add: Callable[..., Any]) -> None:
+def _plot(add: _AddArgument) -> None:
     add("result", type=Path, metavar="RESULT.h5")
     _output(add, "FIGURE", "a .png, .pdf or .svg file; by default RESULT.png")
     add(

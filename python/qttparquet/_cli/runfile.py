@@ -10,21 +10,25 @@ import zlib
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
-from qttparquet import _checks
-from qttparquet._bathfiles import read_bath
-from qttparquet._baths import CLOSED_FORMS, Bath
-from qttparquet._irreducible import names_a_file
-from qttparquet._mixing import MIXINGS
-from qttparquet._models import MODELS, HubbardAtom, Model
-from qttparquet._solution import load
-from qttparquet._solver import solve
-from qttparquet._text import read_text
+from qttparquet._convergence.mixing import MIXINGS
+from qttparquet._models.baths.closed_forms import CLOSED_FORMS, Bath
+from qttparquet._models.baths.hybridisation import SAME_NUMBER
+from qttparquet._models.model import Model
+from qttparquet._problems import models
+from qttparquet._readers.bath import read_bath
+from qttparquet._readers.vertex_arrays import vertex_file
+from qttparquet._solver.load import load
+from qttparquet._solver.solve import solve
+from qttparquet._support import checks
+from qttparquet._support.text import read_text
+from qttparquet._support.types import Entries
 
 Built = TypeVar("Built")
 
 _SIZE_LIMIT = 1_000_000
+"""In bytes. A larger file is something else that was named by mistake."""
 
 # The keys of each table are the arguments of the class or function that its `kind` names.
 _BATHS: dict[str, Callable[..., Bath]] = {**CLOSED_FORMS, "file": read_bath}
@@ -36,14 +40,14 @@ _TABLES = ("model", "bath", "solver")
 
 class Run(NamedTuple):
     model: Model
-    options: dict[str, Any]
+    options: Entries
     """Keyword arguments of `solve`."""
 
 
 @dataclass(frozen=True)
 class RunFile:
     path: Path
-    document: Mapping[str, Any]
+    document: Entries
 
     @classmethod
     def read(cls, path: Path, assignments: Sequence[str] = ()) -> "RunFile":
@@ -61,9 +65,9 @@ class RunFile:
             file = file.changed({name: parse_value(text.strip())})
         return file
 
-    def changed(self, values: Mapping[str, Any]) -> "RunFile":
+    def changed(self, values: Mapping[str, object]) -> "RunFile":
         """With other values under dotted keys."""
-        document = copy.deepcopy(dict(self.document))
+        document = copy.deepcopy(self.document)
         for name, value in values.items():
             *tables, key = (part.strip() for part in name.split("."))
             if not (tables and key):
@@ -84,7 +88,7 @@ class RunFile:
         except (TypeError, ValueError) as error:
             raise ValueError(f"{self.path}: {error}") from None
 
-    def sweep_table(self) -> dict[str, Any]:
+    def sweep_table(self) -> Entries:
         return _table(self.document, "sweep")
 
     def digest(self) -> str:
@@ -93,7 +97,7 @@ class RunFile:
         return f"{zlib.crc32(json.dumps(same, sort_keys=True, default=str).encode()):08x}"
 
 
-def parse_value(text: str) -> Any:
+def parse_value(text: str) -> object:
     """A TOML value; else a number such as .5; else a word whose quotes the shell took off."""
     try:
         (value,) = tomllib.loads(f"value = {text}").values()
@@ -105,7 +109,7 @@ def parse_value(text: str) -> Any:
     return value
 
 
-def _build_run(document: Mapping[str, Any], folder: Path) -> Run:
+def _build_run(document: Entries, folder: Path) -> Run:
     """The paths in it start from `folder`."""
     _check_keys(document, [*_TABLES, "sweep"], "the top level")
     if "model" not in document and "path" not in _table(document, "bath"):
@@ -113,26 +117,26 @@ def _build_run(document: Mapping[str, Any], folder: Path) -> Run:
     model, bath, options = (_table(document, name) for name in _TABLES)
 
     kind = model.setdefault("kind", "anderson" if "bath" in document else "atom")
+    kinds: Mapping[str, Callable[..., Model]] = models()
     extra = {}
-    if _checks.choice("model.kind", kind, MODELS) == "anderson":
+    if "bath" in _fields(kinds[checks.choice("model.kind", kind, kinds)]):
         if "bath" not in document:
-            raise ValueError("model.kind = 'anderson' needs a table [bath]")
+            raise ValueError(f"model.kind = {kind!r} needs a table [bath]")
         if "path" in bath:
             bath = {"kind": "file"} | bath | {"path": _path(folder, "bath.path", bath["path"])}
         extra["bath"] = _build(_BATHS, bath, "bath")
-        model = _offers(extra["bath"], model) | model
+        model = _defaults_from_bath(extra["bath"], model) | model
     elif "bath" in document:
-        raise ValueError("an atom has no [bath]; remove it, or set model.kind = 'anderson'")
-
-    kinds: Mapping[str, Callable[..., Model]] = MODELS
+        subject = "an atom" if kind == "atom" else f"model.kind = {kind!r}"
+        raise ValueError(f"{subject} has no [bath]; remove it, or set model.kind = 'anderson'")
     return Run(_build(kinds, model, "model", **extra), _solver_options(options, folder))
 
 
-def _solver_options(options: dict[str, Any], folder: Path) -> dict[str, Any]:
+def _solver_options(options: Entries, folder: Path) -> Entries:
     _check_keys(options, _SOLVER_KEYS, "[solver]")
     if isinstance(options.get("mixing"), dict):
         options["mixing"] = _build(MIXINGS, options["mixing"], "solver.mixing")
-    if names_a_file(options.get("irreducible"), folder):
+    if vertex_file(options.get("irreducible"), folder):
         options["irreducible"] = _path(folder, "solver.irreducible", options["irreducible"])
     if "start" in options:
         options["start"] = load(_path(folder, "solver.start", options["start"]))
@@ -147,14 +151,14 @@ def _path(folder: Path, name: str, value: object) -> Path:
     return folder / Path(value).expanduser()
 
 
-def _offers(bath: Bath, model: Mapping[str, Any]) -> dict[str, float]:
+def _defaults_from_bath(bath: Bath, model: Entries) -> dict[str, float]:
     """The β, U and level in a bath's file, for a model that names none."""
     beta, U, mu = (getattr(bath, name, None) for name in ("beta", "U", "mu"))
     level = None if mu is None or "density" in model or "level" in model else 0 - mu
     is_other_U = (
         isinstance(model.get("U"), int | float)
         and U is not None
-        and not math.isclose(model["U"], U, rel_tol=1e-6)
+        and not math.isclose(model["U"], U, rel_tol=SAME_NUMBER)
     )
     if level is not None and is_other_U:
         warnings.warn(
@@ -166,7 +170,7 @@ def _offers(bath: Bath, model: Mapping[str, Any]) -> dict[str, float]:
     return {name: x for name, x in {"beta": beta, "U": U, "level": level}.items() if x is not None}
 
 
-def _table(document: Mapping[str, Any], name: str) -> dict[str, Any]:
+def _table(document: Entries, name: str) -> Entries:
     table = document.get(name, {})
     if not isinstance(table, dict):
         raise ValueError(f"{name} must be a table, written [{name}], got {table!r}")
@@ -174,12 +178,12 @@ def _table(document: Mapping[str, Any], name: str) -> dict[str, Any]:
 
 
 def _build(
-    kinds: Mapping[str, Callable[..., Built]], table: Mapping[str, Any], name: str, **extra: Any
+    kinds: Mapping[str, Callable[..., Built]], table: Entries, name: str, **extra: object
 ) -> Built:
     if "kind" not in table:
         _check_keys(table, {"kind"}.union(*map(_fields, kinds.values())), f"[{name}]")
         raise ValueError(f"[{name}] lacks the key 'kind'; allowed: {', '.join(map(repr, kinds))}")
-    kind = kinds[_checks.choice(f"{name}.kind", table["kind"], kinds)]
+    kind = kinds[checks.choice(f"{name}.kind", table["kind"], kinds)]
     fields = {key: field for key, field in _fields(kind).items() if key not in extra}
     _check_keys(table, ["kind", *fields], f"[{name}]")
     for key, field in fields.items():
@@ -188,15 +192,15 @@ def _build(
     return kind(**{key: value for key, value in table.items() if key != "kind"}, **extra)
 
 
-def _fields(kind: Any) -> dict[str, inspect.Parameter]:
+def _fields(kind: Callable[..., object]) -> dict[str, inspect.Parameter]:
     parameters = inspect.signature(kind).parameters
     return {name: parameter for name, parameter in parameters.items() if not name.startswith("_")}
 
 
-def _check_keys(table: Mapping[str, Any], allowed: Collection[str], place: str) -> None:
+def _check_keys(table: Entries, allowed: Collection[str], place: str) -> None:
     for key in table:
         if key not in allowed:
-            hint = _home_of(key) or _checks.alternatives(key, sorted(allowed))
+            hint = _home_of(key) or checks.alternatives(key, sorted(allowed))
             raise ValueError(f"unknown key {key!r} in {place}; {hint}")
 
 
@@ -204,6 +208,6 @@ def _home_of(key: str) -> str | None:
     """Where a key belongs that stands in the wrong table."""
     if key in _SOLVER_KEYS:
         return "it belongs in [solver]"
-    if key in _fields(HubbardAtom):
+    if key in inspect.get_annotations(Model):
         return "it belongs in [model]"
     return None

@@ -5,13 +5,13 @@ import math
 
 import numpy as np
 
-from qttparquet._baths import DiscreteBath
-from qttparquet._channels import CHANNELS
-from qttparquet._matsubara import fermionic
-from qttparquet._solution import Solution
-from qttparquet._tabulated import TabulatedBath
+from qttparquet._domain.matsubara import fermionic
+from qttparquet._models.baths.origin import Traceable, origin_of
+from qttparquet._parquet.channels import CHANNELS
+from qttparquet._results.solution import Solution, derived_numbers, is_finished, record_of
 
 _FREQUENCIES = 4
+"""All that the smallest box has."""
 
 
 def summarise(solution: Solution) -> str:
@@ -21,6 +21,7 @@ def summarise(solution: Solution) -> str:
     def row(label: str, *cells: str | complex) -> str:
         return f"{label:<8}" + "".join(f"{_cell(cell, digits):>{digits + 9}}" for cell in cells)
 
+    chi_channels = solution.chi if is_finished(solution) else ()
     lines = [
         repr(solution.model),
         f"{'converged' if solution.converged else 'NOT converged'} after {solution.iterations} "
@@ -30,18 +31,18 @@ def summarise(solution: Solution) -> str:
         "",
         *(
             f"{name:<22}{_cell(x, digits)}"
-            for name, x in solution._numbers().items()
+            for name, x in derived_numbers(solution).items()
             if name != "error_estimate"
         ),
         "",
-        row("n = m", "nu", "Re Sigma", "Im Sigma", *(f"chi_{r}" for r in solution._chi_in_box)),
+        row("n = m", "nu", "Re Sigma", "Im Sigma", *(f"chi_{r}" for r in chi_channels)),
     ]
     indices = np.arange(_FREQUENCIES)
     columns = (
         fermionic(indices, solution.model.beta),
         solution.sigma(indices).real,
         solution.sigma(indices).imag,
-        *(solution.chi[r](indices) for r in solution._chi_in_box),
+        *(solution.chi[r](indices) for r in chi_channels),
     )
     lines += [row(str(n), *(column[n] for column in columns)) for n in indices]
     lines += ["", "vertices at (n, n', m) = (0, 0, 0)", row("channel", "F", "Gamma", "Phi")]
@@ -53,9 +54,10 @@ def summarise(solution: Solution) -> str:
 
 
 def describe_settings(solution: Solution) -> str:
-    settings = dataclasses.asdict(solution._settings) | {
-        "mixing": solution._settings.mixing,
-        "irreducible": solution._record.problem.irreducible,
+    request = record_of(solution).request
+    settings = dataclasses.asdict(request.settings) | {
+        "mixing": request.settings.mixing,
+        "irreducible": request.irreducible,
         "largest bonds of Phi": solution.history[-1].ranks or None,
     }
     return "\n".join(f"{name:<22}{value}" for name, value in settings.items() if value is not None)
@@ -63,7 +65,7 @@ def describe_settings(solution: Solution) -> str:
 
 def describe_origin(bath: object) -> str:
     """What was taken from its file; empty for any other bath."""
-    return bath._origin.description if isinstance(bath, TabulatedBath | DiscreteBath) else ""
+    return origin_of(bath).description if isinstance(bath, Traceable) else ""
 
 
 def _cell(cell: str | complex, digits: int) -> str:

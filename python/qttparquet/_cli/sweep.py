@@ -5,27 +5,28 @@ import warnings
 from functools import partial
 from pathlib import Path
 
-from qttparquet import _checks
 from qttparquet._cli.executors import Executor, is_mpi_job, local_executor, mpi_executor
 from qttparquet._cli.grid import points
-from qttparquet._cli.job import checkpoint_beside, discard_if_of_other_problem, problem_of, run_job
+from qttparquet._cli.job import checkpoint_beside, discard_if_of_other_problem, request_of, run_job
 from qttparquet._cli.messages import Status, explain, say
 from qttparquet._cli.runfile import RunFile
 from qttparquet._cli.sweep_table import Row, kept_current, solved_row
-from qttparquet._solution import load
+from qttparquet._results.solution import record_of
+from qttparquet._solver.load import load
+from qttparquet._support import checks
 
 
 def sweep(options: argparse.Namespace) -> Status:
     if options.processes is not None:
-        _checks.integer("--processes", options.processes, 1)
+        checks.integer("--processes", options.processes, 1)
     if options.mpi and options.no_mpi:
         raise ValueError("--mpi and --no-mpi contradict each other")
     uses_mpi = options.mpi or (is_mpi_job() and not options.no_mpi)
     with mpi_executor() if uses_mpi else local_executor(options.processes) as execute:
-        return Status.DONE if execute is None else _direct(options, execute)
+        return Status.DONE if execute is None else _coordinate(options, execute)
 
 
-def _direct(options: argparse.Namespace, execute: Executor) -> Status:
+def _coordinate(options: argparse.Namespace, execute: Executor) -> Status:
     base = RunFile.read(options.run, options.set)
     grid = points(base, options.over)
     folder: Path = options.output or Path(f"{options.run.stem}-sweep")
@@ -63,14 +64,14 @@ def _inspect(file: RunFile, path: Path, overwrite: bool) -> Row:
     """What can be said of a point without solving it."""
     try:
         with warnings.catch_warnings(action="ignore"):  # the run itself will repeat them
-            problem = problem_of(file.build())
+            request = request_of(file.build())
     except (OSError, TypeError, ValueError) as error:
         return _failure("invalid", error)
     if overwrite or not path.exists():
         return {"status": "pending"}
     try:
         solution = load(path)
-        if difference := solution._record.problem.difference(problem):
+        if difference := record_of(solution).request.difference(request):
             raise ValueError(f"{path} holds another problem: {difference}")
         return solved_row(solution, path)
     except (OSError, ValueError) as error:

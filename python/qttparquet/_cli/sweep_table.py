@@ -9,9 +9,9 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeAlias
 
-from qttparquet import _atomic
 from qttparquet._cli.grid import Point, spell
-from qttparquet._solution import Solution
+from qttparquet._results.solution import Solution, derived_numbers, record_of
+from qttparquet._support import safe_writing
 
 Row: TypeAlias = dict[str, object]
 
@@ -35,6 +35,7 @@ _COLUMNS = [
     "message",
 ]
 _SHORTEST_PAUSE = 1.0
+"""In seconds; nobody looks more often."""
 _PAUSE_OVER_WRITE = 50
 """So that the file takes 2% of the time at most, however many rows it has."""
 
@@ -43,14 +44,14 @@ def solved_row(solution: Solution, path: Path, other_warnings: Iterable[str] = (
     sigma = complex(solution.sigma(0))
     warnings = dict.fromkeys([*other_warnings, *solution.warnings])
     return {
-        **solution._numbers(),
+        **derived_numbers(solution),
         "status": "converged" if solution.converged else "failed",
         "Re_Sigma_0": sigma.real,
         "Im_Sigma_0": sigma.imag,
         **{f"chi_{r}_0": float(chi(0)) for r, chi in solution.chi.items()},
         "R": solution.R,
         "iterations": solution.iterations,
-        "threads": solution._settings.threads,
+        "threads": record_of(solution).request.settings.threads,
         "seconds": round(solution.history[-1].seconds, 2),
         "file": path.name,
         "message": "; ".join(f"warning: {warning}" for warning in warnings),
@@ -89,7 +90,7 @@ def _write(path: Path, grid: Sequence[Point], rows: Sequence[Row]) -> None:
     writer.writerow(map(_cell, [*grid[0].values, *_COLUMNS]))
     for point, row in zip(grid, rows, strict=True):
         writer.writerow(map(_cell, [*point.values.values(), *(row.get(x, "") for x in _COLUMNS)]))
-    _atomic.write_atomically(path, text.getvalue().encode(errors="replace"))
+    safe_writing.write_atomically(path, text.getvalue().encode(errors="replace"))
 
 
 def _cell(value: object) -> str:

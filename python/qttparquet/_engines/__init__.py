@@ -1,14 +1,9 @@
 """Engines: the ways of storing a vertex and of computing with it."""
 
-from typing import Any
-
 from qttparquet._engines.base import Engine
-from qttparquet._engines.cross import CrossEngine
 from qttparquet._engines.dense import DenseEngine
-from qttparquet._engines.svd import SvdEngine
+from qttparquet._engines.trains.cross import CrossEngine
+from qttparquet._engines.trains.svd import SvdEngine
 
-ENGINES: dict[str, type[Engine[Any, Any]]] = {
-    "cross": CrossEngine,
-    "svd": SvdEngine,
-    "dense": DenseEngine,
-}
+ENGINES: dict[str, type[Engine]] = {"cross": CrossEngine, "svd": SvdEngine, "dense": DenseEngine}
+"""By the names that users and files give them."""

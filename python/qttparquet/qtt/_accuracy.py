@@ -2,16 +2,27 @@
 
 import warnings
 
-from qttparquet import _checks, _core
+from qttparquet import _core
+from qttparquet._support import checks
 
 
 class ToleranceWarning(RuntimeWarning):
-    """A result is less accurate than `tol`. Its `error_estimate` says how accurate it is."""
+    """A result is less accurate than `tol`. Its `error_estimate` says how accurate it is.
+
+    Example:
+        >>> import numpy as np
+        >>> from qttparquet import qtt
+        >>> import warnings
+        >>> with warnings.catch_warnings(record=True, action="always") as caught:
+        ...     flat = qtt.QTT.from_dense(np.arange(16.0), tol=1e-6, max_bond=1)
+        >>> caught[0].category.__name__, flat.error_estimate > 1e-6
+        ('ToleranceWarning', True)
+    """
 
 
 def tolerance(tol: object, max_bond: object) -> _core.Tolerance:
-    rank = None if max_bond is None else _checks.integer("max_bond", max_bond, 1, 2**31)
-    return _core.Tolerance(relative=_checks.number("tol", tol, 0, 1), max_rank=rank)
+    rank = None if max_bond is None else checks.integer("max_bond", max_bond, 1, 2**31)
+    return _core.Tolerance(relative=checks.number("tol", tol, 0, 1), max_rank=rank)
 
 
 def relative_error(result: _core.Approximation, asked: _core.Tolerance) -> float:

@@ -3,29 +3,29 @@
 import math
 from collections.abc import Sequence
 from numbers import Integral
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from qttparquet import _checks, _core
-from qttparquet._types import Integers
+from qttparquet import _core
+from qttparquet._support import checks
+from qttparquet._support.types import Integers
 
 
 def layout(name: object) -> _core.Layout:
     layouts = _core.Layout.__members__
-    return layouts[_checks.choice("layout", name, layouts)]
+    return layouts[checks.choice("layout", name, layouts)]
 
 
 def boundary(name: object) -> _core.Boundary:
     boundaries = _core.Boundary.__members__
-    return boundaries[_checks.choice("boundary", name, boundaries)]
+    return boundaries[checks.choice("boundary", name, boundaries)]
 
 
 def grid(variables: object, bits: object, layout_name: object) -> _core.Grid:
     return _core.Grid(
-        _checks.integer("variables", variables, 1, _core.Grid.max_variables),
-        _checks.integer("bits", bits, 1, _core.Grid.max_bits),
+        checks.integer("variables", variables, 1, _core.Grid.max_variables),
+        checks.integer("bits", bits, 1, _core.Grid.max_bits),
         layout(layout_name),
     )
 
@@ -44,7 +44,7 @@ def require_same(what: str, first: _core.Grid, second: _core.Grid) -> None:
 
 
 def indices(name: str, value: ArrayLike, on: _core.Grid) -> Integers:
-    return _checks.indices(name, value, 0, 2**on.bits - 1, f"the grid of {on.bits} bits")
+    return checks.indices(name, value, 0, 2**on.bits - 1, f"the grid of {on.bits} bits")
 
 
 def bits_of_axes(shape: Sequence[int]) -> int:
@@ -84,7 +84,7 @@ def affine_map(A: ArrayLike, b: ArrayLike, bits: int, periodic: bool) -> _core.A
     return _core.AffineMap(matrix.astype(np.int64), shift.astype(np.int64))
 
 
-def _integers(name: str, value: ArrayLike) -> NDArray[Any]:
+def _integers(name: str, value: ArrayLike) -> NDArray[np.object_]:
     """Python's own, which do not overflow. Whole floats count, so that `np.eye` is a valid A."""
     array = np.array(value, dtype=object)
     for position, entry in np.ndenumerate(array):

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qttparquet._types import Values
+from qttparquet._support.types import Values
 
 
 def to_train_order(array: Values, axes: Sequence[int]) -> Values:

@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qttparquet import _core
-from qttparquet._types import Points, Values
+from qttparquet._support.types import Points, Values
 from qttparquet.qtt import _arguments
 from qttparquet.qtt._accuracy import relative_error, tolerance
-from qttparquet.qtt._train import QTT
+from qttparquet.qtt._train import QTT, wrap
 
 
 class _TurnedComplexError(Exception):
@@ -25,22 +25,33 @@ def interpolate(
     seeds: ArrayLike | None = None,
     max_bond: int | None = None,
 ) -> QTT:
-    """The train of a function, from a tiny part of its values.
-
-    >>> import numpy as np
-    >>> from qttparquet import qtt
-    >>> wave = qtt.interpolate(lambda x, y: np.cos((x + 2 * y) / 2**30), bits=30, variables=2)
-    >>> max(wave.bond_dims), f"{wave(2**29, 2**28):.6f}"
-    (2, '0.540302')
+    """The train of a function, by cross interpolation from a tiny part of its values.
 
     Args:
         f: Takes one flat integer array for each variable, and returns an array of that length.
-        bits: Each variable runs from 0 to 2^bits - 1.
-        tol: The largest error over the largest value. The result's `error_estimate` is the largest
-            that a search at fresh points found, and a `ToleranceWarning` says if it exceeds `tol`.
+        bits: Each variable runs from 0 to 2^bits - 1; at most 62.
+        variables: From 1 to 8.
+        tol: The largest error over the largest value.
         layout: "fused" or "interleaved".
         seeds: Points, one in each row, that lie on narrow features. Sampling may miss any other.
         max_bond: A cap on the bond dimensions, by default 1024.
+
+    Returns:
+        The train. Its `error_estimate` is the largest error that a search at fresh points found.
+
+    Raises:
+        ValueError: If an argument is out of range, or `f` returns NaN or another shape.
+        TypeError: If `f` is no function or returns no numbers.
+
+    Warns:
+        ToleranceWarning: If `tol` was not met.
+
+    Example:
+        >>> import numpy as np
+        >>> from qttparquet import qtt
+        >>> wave = qtt.interpolate(lambda x, y: np.cos((x + 2 * y) / 2**30), bits=30, variables=2)
+        >>> max(wave.bond_dims), f"{wave(2**29, 2**28):.6f}"
+        (2, '0.540302')
     """
     if not callable(f):
         raise TypeError(f"f must be a function, got {type(f).__name__}")
@@ -56,7 +67,7 @@ def interpolate(
     except _TurnedComplexError:
         result = None  # so that an error of the second run is not chained to this one
     result = result or run(is_complex=True)
-    return QTT._of(result.train, grid, relative_error(result, asked))
+    return wrap(result.train, grid, relative_error(result, asked))
 
 
 def _seed_points(seeds: ArrayLike | None, grid: _core.Grid) -> Points:

@@ -2,35 +2,46 @@
 
 from collections.abc import Sequence
 from numbers import Number
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from numpy.lib.array_utils import normalize_axis_tuple
 from numpy.typing import ArrayLike
 
-from qttparquet import _checks, _core
-from qttparquet._types import Values
+from qttparquet import _core
+from qttparquet._support import checks
+from qttparquet._support.types import Values
 from qttparquet.qtt import _arguments, _dense
 from qttparquet.qtt._accuracy import relative_error, tolerance
 
 _EXACT_PRODUCT_LIMIT = 2**24
-"""The most numbers that `a * b` stores before it turns to cross interpolation."""
+"""The most numbers that `a * b` stores before it turns to cross interpolation: 130 MB."""
 _PRODUCT_TOL = 1e-12
+"""As near to exact as cross interpolation gets before it keeps round-off as rank."""
+
+_Number = TypeVar("_Number", bound=complex)
 
 
 class QTT:
     """A function of integer variables on 0 .. 2^bits - 1, as a tensor train. It never changes.
 
-    >>> import numpy as np
-    >>> from qttparquet import qtt
-    >>> t = qtt.QTT.from_dense(np.arange(16.0))
-    >>> t.bond_dims, round((2 * t - 1).sum())
-    ([2, 2, 2], 224)
+    t(x) = A₁[d₁] A₂[d₂] ⋯, a product of matrices that the digits d of the variables select.
+    Sums and differences of trains and numbers are exact, and the bond dimensions add up. The
+    product `a * b` is elementwise: exact up to 2^24 numbers, and else to 1e-12 in the max norm.
 
     Args:
         cores: Arrays with the axes (left bond, digit, right bond), for the highest bits first.
-        variables: By default, as many as there are bits in a digit.
+        variables: From 1 to 8; by default, as many as there are bits in a digit.
         layout: A core holds one bit of every variable ("fused") or of one ("interleaved").
+
+    Raises:
+        ValueError: If the cores are not finite, or do not fit each other or the layout.
+
+    Example:
+        >>> from qttparquet import qtt
+        >>> t = qtt.QTT([[[[1], [10]]], [[[1], [2]]]])
+        >>> (2 * t - 1).to_dense()
+        array([ 1.,  3., 19., 39.])
     """
 
     __array_ufunc__ = None  # makes NumPy's scalars defer to the operators below
@@ -38,13 +49,13 @@ class QTT:
     def __init__(
         self, cores: Sequence[ArrayLike], variables: int | None = None, layout: str = "fused"
     ) -> None:
-        self._train = _core.Train([_checks.numbers("a core", core) for core in cores])
+        self._train = _core.Train([checks.numbers("a core", core) for core in cores])
         shape = self._train.shape
         if variables is None:
             if layout == "interleaved":
                 raise ValueError("interleaved cores need the number of variables")
             variables = _core.Grid.of(shape).variables
-        sites_per_bit = _checks.integer("variables", variables, 1) if layout == "interleaved" else 1
+        sites_per_bit = checks.integer("variables", variables, 1) if layout == "interleaved" else 1
         self._grid = _arguments.grid(variables, max(1, len(shape) // sites_per_bit), layout)
         self._error = 0.0
         if shape != self._grid.shape:
@@ -66,30 +77,53 @@ class QTT:
         max_bond: int | None = None,
         layout: str = "fused",
     ) -> Self:
-        """TT-SVD of an array with an axis of length 2^bits for each variable.
+        """Compresses an array by successive singular value decompositions.
 
-        `tol` is relative, in the Frobenius norm.
+        Args:
+            array: It has an axis of length 2^bits for each variable.
+            tol: The relative error in the Frobenius norm.
+            max_bond: A cap on the bond dimensions.
+            layout: "fused" or "interleaved".
+
+        Returns:
+            The train.
+
+        Raises:
+            ValueError: If the array is not finite or has another shape.
+
+        Warns:
+            ToleranceWarning: If `tol` was not met.
+
+        Example:
+            >>> import numpy as np
+            >>> from qttparquet import qtt
+            >>> qtt.QTT.from_dense(np.arange(16.0)).bond_dims
+            [2, 2, 2]
         """
-        asked, values = tolerance(tol, max_bond), _checks.numbers("the array", array)
+        asked, values = tolerance(tol, max_bond), checks.numbers("the array", array)
         grid = _arguments.grid(values.ndim or 1, _arguments.bits_of_axes(values.shape), layout)
         result = _core.from_dense(_dense.to_train_order(values, _axes(grid)), grid.shape, asked)
         return cls._of(result.train, grid, relative_error(result, asked))
 
     @property
     def variables(self) -> int:
+        """The number of variables."""
         return self._grid.variables
 
     @property
     def bits(self) -> int:
+        """The number of bits of each variable."""
         return self._grid.bits
 
     @property
     def layout(self) -> str:
+        """Either "fused" or "interleaved"."""
         return self._grid.layout.name
 
     @property
-    def dtype(self) -> np.dtype[Any]:
-        return np.dtype(complex if self._train.is_complex else float)
+    def dtype(self) -> np.dtype[np.float64 | np.complex128]:
+        """Either float64 or complex128."""
+        return np.dtype(np.complex128 if self._train.is_complex else np.float64)
 
     @property
     def bond_dims(self) -> list[int]:
@@ -113,7 +147,24 @@ class QTT:
         )
 
     def __call__(self, *indices: ArrayLike) -> Any:
-        """The values at integers, or at arrays of them that broadcast."""
+        """The values at single points.
+
+        Args:
+            indices: For each variable an integer, or an array of them; the arrays broadcast.
+
+        Returns:
+            A number, or an array.
+
+        Raises:
+            IndexError: If an index is no integer or lies outside the grid.
+
+        Example:
+            >>> import numpy as np
+            >>> from qttparquet import qtt
+            >>> ramp = qtt.QTT.from_dense(np.arange(16.0))
+            >>> ramp([3, 12]).round(9)
+            array([ 3., 12.])
+        """
         if len(indices) != self.variables:
             raise TypeError(f"the train has {self.variables} variables, got {len(indices)} indices")
         points = np.array(
@@ -125,25 +176,101 @@ class QTT:
         return values.reshape(points.shape[1:])[()]
 
     def to_dense(self) -> Values:
-        """An array with an axis for each variable, of at most 2^29 entries."""
+        """All its values.
+
+        Returns:
+            An array with an axis for each variable.
+
+        Raises:
+            ValueError: If that would have more than 2^29 entries.
+
+        Example:
+            >>> from qttparquet import qtt
+            >>> qtt.interpolate(lambda x, y: x + y, bits=3, variables=2).to_dense().shape
+            (8, 8)
+        """
         return _dense.from_train_order(self._train.to_dense(), _axes(self._grid))
 
     def to_layout(self, layout: str) -> Self:
-        """The same function, to round-off at every point, as a "fused" or "interleaved" train."""
+        """The same function, to round-off at every point, with its bits grouped otherwise.
+
+        Args:
+            layout: "fused" or "interleaved".
+
+        Returns:
+            The new train.
+
+        Raises:
+            ValueError: If the layout is unknown.
+
+        Example:
+            >>> import numpy as np
+            >>> from qttparquet import qtt
+            >>> len(qtt.QTT.from_dense(np.eye(8)).to_layout("interleaved").cores)
+            6
+        """
         grid = _arguments.grid(self.variables, self.bits, layout)
         return self._of(self._train.to_layout(self._grid, grid.layout), grid)
 
     def canonical(self, centre: int = 0) -> Self:
-        """The same function, with every core but that at `centre` an isometry that points to it."""
-        centre = _checks.integer("centre", centre, 0, len(self.bond_dims))
+        """The same function, with every core but one an isometry that points to that.
+
+        Args:
+            centre: The position of that core, which then holds the norm.
+
+        Returns:
+            The new train.
+
+        Raises:
+            ValueError: If there is no such core.
+
+        Example:
+            >>> import numpy as np
+            >>> from qttparquet import qtt
+            >>> ramp = qtt.QTT.from_dense(np.arange(16.0))
+            >>> bool(np.isclose(np.linalg.norm(ramp.canonical(1).cores[1]), ramp.norm()))
+            True
+        """
+        centre = checks.integer("centre", centre, 0, len(self.bond_dims))
         return self._of(_core.canonical(self._train, centre), self._grid)
 
     def norm(self) -> float:
-        """The Frobenius norm, √Σ|t|²."""
+        """The Frobenius norm.
+
+        Returns:
+            The root of the sum of the squared moduli of all values.
+
+        Raises:
+            OverflowError: If it is beyond the range of double precision.
+
+        Example:
+            >>> import numpy as np
+            >>> from qttparquet import qtt
+            >>> round(qtt.QTT.from_dense(np.ones(16)).norm(), 9)
+            4.0
+        """
         return float(_finite("norm", _core.norm(self._train)))
 
     def sum(self, axis: int | Sequence[int] | None = None) -> Any:
-        """The sum over all variables, a number; or over some, a train of the others."""
+        """The exact sum over some or all variables.
+
+        Args:
+            axis: The variables to sum over, as in NumPy; by default all.
+
+        Returns:
+            A train of the other variables, or a number if there are none.
+
+        Raises:
+            ValueError: If there is no such variable.
+            OverflowError: If the number is beyond the range of double precision.
+
+        Example:
+            >>> import numpy as np
+            >>> from qttparquet import qtt
+            >>> ramp = qtt.QTT.from_dense(np.arange(16.0))
+            >>> round(ramp.sum())
+            120
+        """
         summed = (
             range(self.variables) if axis is None else normalize_axis_tuple(axis, self.variables)
         )
@@ -156,20 +283,57 @@ class QTT:
     def truncate(self, tol: float = 1e-6, max_bond: int | None = None, method: str = "svd") -> Self:
         """Lowers the bond dimensions.
 
-        `tol` is relative: in the Frobenius norm for "svd", and in the max norm for "cross". Only
-        the latter keeps a narrow feature on the background of a large grid.
+        Args:
+            tol: The relative error, in the norm of the method.
+            max_bond: A cap on the bond dimensions.
+            method: "svd" for the Frobenius norm, or "cross" for the max norm. Only the latter keeps
+                a narrow feature on the background of a large grid.
+
+        Returns:
+            The new train.
+
+        Raises:
+            ValueError: If an argument is out of range.
+
+        Warns:
+            ToleranceWarning: If `tol` was not met.
+
+        Example:
+            >>> import numpy as np
+            >>> from qttparquet import qtt
+            >>> ramp = qtt.QTT.from_dense(np.arange(16.0))
+            >>> (ramp + ramp).bond_dims, (ramp + ramp).truncate().bond_dims
+            ([4, 4, 4], [2, 2, 2])
         """
         asked = tolerance(tol, max_bond)
-        if _checks.choice("method", method, ("svd", "cross")) == "svd":
+        if checks.choice("method", method, ("svd", "cross")) == "svd":
             result = _core.truncate(self._train, asked)
         else:
             result = _core.cross_truncate(self._train, self._grid, asked)
         return self._of(result.train, self._grid, relative_error(result, asked))
 
     def affine(self, A: ArrayLike, b: ArrayLike, boundary: str = "periodic") -> Self:
-        """x ↦ t(Ax + b), exactly. Beyond its grid t repeats, or is zero if `boundary` is "open".
+        """The function x ↦ t(Ax + b), exactly.
 
         Each bond grows by the number of carries. `MPO.affine` and `contract` truncate as they go.
+
+        Args:
+            A: Integers up to 2^20, with a row for each old variable and a column for each new one.
+            b: An integer for each row.
+            boundary: Beyond its grid the function repeats ("periodic"), or is zero ("open").
+
+        Returns:
+            The new train.
+
+        Raises:
+            ValueError: If the shapes do not fit, or the map has more than 2^13 carries.
+
+        Example:
+            >>> import numpy as np
+            >>> from qttparquet import qtt
+            >>> ramp = qtt.QTT.from_dense(np.arange(16.0))
+            >>> round(ramp.affine([[1, -1]], [0])(9, 4))  # ramp(x - y)
+            5
         """
         outside = _arguments.boundary(boundary)
         mapping = _arguments.affine_map(A, b, self.bits, boundary == "periodic")
@@ -190,7 +354,7 @@ class QTT:
             other = self._of(_core.Train.constant(_scalar(other), self._grid.shape), self._grid)
         if not isinstance(other, QTT):
             return NotImplemented
-        first, second = self._paired_with(other, "the terms")
+        first, second = paired(self, other, "the terms")
         return self._of(first.plus(second), self._grid)
 
     def __mul__(self, other: Self | complex) -> Self:
@@ -199,10 +363,10 @@ class QTT:
             return self._of(self._train.scaled(_scalar(other)), self._grid)
         if not isinstance(other, QTT):
             return NotImplemented
-        first, second = self._paired_with(other, "the factors")
+        first, second = paired(self, other, "the factors")
         bonds = np.array([1.0, *self.bond_dims, 1]) * [1, *other.bond_dims, 1]
         if (bonds[:-1] * self._grid.shape) @ bonds[1:] <= _EXACT_PRODUCT_LIMIT:
-            return self._of(self._elementwise(other).to_train(), self._grid)
+            return self._of(elementwise(self, other).to_train(), self._grid)
         asked = tolerance(_PRODUCT_TOL, None)
         result = _core.cross_multiply(first, second, self._grid, asked)
         return self._of(result.train, self._grid, relative_error(result, asked))
@@ -222,29 +386,43 @@ class QTT:
     def __truediv__(self, other: complex) -> Self:
         return self * (1 / _scalar(other)) if isinstance(other, Number) else NotImplemented
 
-    def _paired_with(self, other: "QTT", what: str) -> tuple[_core.Train, _core.Train]:
-        _arguments.require_same(what, self._grid, other._grid)
-        return _arguments.one_scalar_type(self._train, other._train)
 
-    def _product(self, pattern: str, other: "QTT") -> _core.Product:
-        first, second = self._paired_with(other, "the factors")
-        return _core.Product.of_pattern(pattern, first, second, self.bits, self._grid.layout)
+def wrap(train: _core.Train, grid: _core.Grid, error: float = 0.0) -> QTT:
+    """Without a copy or a check."""
+    return QTT._of(train, grid, error)  # noqa: SLF001
 
-    def _elementwise(self, other: "QTT") -> _core.Product:
-        names = "abcdefgh"[: self.variables]
-        return self._product(f"{names},{names}->{names}", other)
+
+def unwrap(function: QTT) -> tuple[_core.Train, _core.Grid]:
+    return function._train, function._grid  # noqa: SLF001
+
+
+def paired(a: QTT, b: QTT, what: str) -> tuple[_core.Train, _core.Train]:
+    """On one grid and of one scalar type."""
+    (first, grid), (second, other_grid) = unwrap(a), unwrap(b)
+    _arguments.require_same(what, grid, other_grid)
+    return _arguments.one_scalar_type(first, second)
+
+
+def product(pattern: str, a: QTT, b: QTT) -> _core.Product:
+    layout = _arguments.layout(a.layout)
+    return _core.Product.of_pattern(pattern, *paired(a, b, "the factors"), a.bits, layout)
+
+
+def elementwise(a: QTT, b: QTT) -> _core.Product:
+    names = "abcdefgh"[: a.variables]
+    return product(f"{names},{names}->{names}", a, b)
 
 
 def _axes(grid: _core.Grid) -> list[int]:
     return list(range(grid.variables)) * grid.bits
 
 
-def _scalar(value: Any) -> complex:
-    scalar: complex = _checks.numbers("a scalar", value).item()
+def _scalar(value: object) -> complex:
+    scalar: complex = checks.numbers("a scalar", np.asarray(value)).item()
     return scalar
 
 
-def _finite(name: str, value: Any) -> Any:
+def _finite(name: str, value: _Number) -> _Number:
     if not np.isfinite(value):
         raise OverflowError(f"the {name} of the train is beyond the range of double precision")
     return value

@@ -1,0 +1,1 @@
+"""How a run is steered: its settings, probes, error estimate, thresholds and mixing."""

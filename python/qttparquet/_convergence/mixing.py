@@ -1,0 +1,178 @@
+"""How the next state is made from the states so far and from what the equations made of them."""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+from typing import Generic, NamedTuple, TypeVar
+
+import numpy as np
+
+from qttparquet._support import checks
+from qttparquet._support.types import Values
+
+State = TypeVar("State")
+
+_SETBACK = 3
+"""A residual this many times the best calls for less weight; Anderson steps often do less harm."""
+_LEAP = 10
+"""After the stiff modes have settled, steps are this much longer, and setbacks may be as large."""
+_KEPT_WEIGHT = 0.1, 0.4
+"""The least and the most that one retreat keeps: it must help, and must not stop the run."""
+_STIFF_WEIGHT = 0.1
+"""Only stiff modes, as near a vertex divergence, force the weight below this."""
+_PLAIN_STEPS = 10
+"""Enough for a mode that each of them halves to fall by a thousand."""
+_DEPTH_WHEN_HARD = 16
+"""Twice the default, since the history can remove only as many slow modes as it is long."""
+_DEPENDENT = 1e-8
+"""Residuals that are parallel to within this would get huge weights, which magnify noise."""
+
+
+@dataclass(frozen=True)
+class LinearMixing:
+    """next = (1 - weight) · old + weight · new, where a cycle turned the old state into the new.
+
+    Args:
+        weight: Above 0 and at most 1. Strong coupling needs less.
+
+    Raises:
+        ValueError: If it lies outside that range.
+
+    Example:
+        >>> import qttparquet as qp
+        >>> mixing = qp.LinearMixing(weight=0.7)
+        >>> qp.solve(qp.HubbardAtom(U=1, beta=1), 1e-2, engine="dense", mixing=mixing).converged
+        True
+    """
+
+    weight: float = 0.5
+
+    def __post_init__(self) -> None:
+        checks.positive("the mixing weight", self.weight, high=1)
+
+
+@dataclass(frozen=True)
+class AndersonMixing:
+    """Linear mixing of that combination of recent cycles whose residual is least.
+
+    next = Σ_i c_i [(1 - weight) · old_i + weight · new_i], where the c_i add up to 1 and minimise
+    the norm of Σ_i c_i (new_i - old_i).
+
+    When the residual grows, it returns to the best state so far, with less weight and more depth.
+
+    Args:
+        weight: Above 0 and at most 1.
+        depth: The number of earlier cycles that enter, from 1 to 100.
+
+    Raises:
+        ValueError: If either lies outside its range.
+
+    Example:
+        >>> import qttparquet as qp
+        >>> mixing = qp.AndersonMixing(weight=0.5, depth=4)
+        >>> qp.solve(qp.HubbardAtom(U=1, beta=1), 1e-2, engine="dense", mixing=mixing).converged
+        True
+    """
+
+    weight: float = 1.0
+    depth: int = 8
+
+    def __post_init__(self) -> None:
+        checks.positive("the mixing weight", self.weight, high=1)
+        checks.integer("the mixing depth", self.depth, 1, 100)
+
+
+Mixing = LinearMixing | AndersonMixing
+
+MIXINGS: dict[str, type[Mixing]] = {"anderson": AndersonMixing, "linear": LinearMixing}
+
+
+class Observed(NamedTuple, Generic[State]):
+    """A state, and its values at the probes."""
+
+    state: State
+    reading: Values
+
+
+class _Step(NamedTuple, Generic[State]):
+    old: Observed[State]
+    new: Observed[State]
+
+    @property
+    def residual(self) -> Values:
+        return np.asarray(self.new.reading - self.old.reading)
+
+    @property
+    def norm(self) -> float:
+        return float(np.linalg.norm(self.residual))
+
+
+class Mixer(Generic[State]):
+    """Anderson mixing backs off when the residual runs away.
+
+    If the problem proves stiff, plain steps first let the stiff modes settle, since extrapolating
+    from far away leads nowhere. After them, steps may be longer.
+    """
+
+    def __init__(self, mixing: Mixing, safe_weight: float = 1.0) -> None:
+        """`safe_weight` is that at which an earlier run ended."""
+        self._is_anderson = isinstance(mixing, AndersonMixing)
+        self._most_weight = self.safe_weight = mixing.weight
+        self._steps: deque[_Step[State]] = deque(maxlen=history_length(mixing))
+        self._best: _Step[State] | None = None
+        self._plain_steps = 0
+        if self._is_anderson and safe_weight < mixing.weight:
+            self._back_off(safe_weight)
+        self.weight = self.safe_weight
+        """Of the last step."""
+
+    def propose(self, old: Observed[State], new: Observed[State]) -> list[tuple[float, State]]:
+        """The terms of the next state, given that the equations turned `old` into `new`."""
+        step = _Step(old, new)
+        is_leaping = self.weight > self.safe_weight  # then the residual swings widely anyway
+        if self._best is None or step.norm < self._best.norm:
+            self._best = step
+        elif (
+            self._is_anderson and step.norm > (_LEAP if is_leaping else _SETBACK) * self._best.norm
+        ):
+            caution = np.clip(math.sqrt(self._best.norm / step.norm), *_KEPT_WEIGHT)
+            self._back_off(self.safe_weight * float(caution))
+            step = self._best
+        self._steps.append(step)
+
+        if self._plain_steps:
+            self._plain_steps -= 1
+            self.weight, shares = self.safe_weight, [0.0] * (len(self._steps) - 1) + [1.0]
+        else:
+            longer = min(_LEAP * self.safe_weight, _STIFF_WEIGHT, self._most_weight)
+            self.weight, shares = max(self.safe_weight, longer), self._shares()
+        terms = []
+        for share, past in zip(shares, self._steps, strict=True):
+            terms += [
+                (share * (1 - self.weight), past.old.state),
+                (share * self.weight, past.new.state),
+            ]
+        return [(weight, state) for weight, state in terms if weight]
+
+    def deepen(self) -> None:
+        """Starts a new and longer history, for a problem with many slow modes."""
+        self._steps = deque(maxlen=max(self._steps.maxlen or 0, _DEPTH_WHEN_HARD + 1))
+
+    def _back_off(self, weight: float) -> None:
+        self.safe_weight = weight
+        self.deepen()
+        self._plain_steps = _PLAIN_STEPS if weight < _STIFF_WEIGHT else 0
+
+    def _shares(self) -> list[float]:
+        """Real weights with sum 1 that minimise the combined residual."""
+        *earlier, last = (step.residual.view(np.float64) for step in self._steps)
+        if not earlier:
+            return [1.0]
+        differences = np.array(earlier).T - last[:, np.newaxis]
+        norms = np.linalg.norm(differences, axis=0).clip(min=np.finfo(float).tiny)
+        shares = np.linalg.lstsq(differences / norms, -last, rcond=_DEPENDENT)[0] / norms
+        return [*shares.tolist(), 1 - float(shares.sum())]
+
+
+def history_length(mixing: Mixing) -> int:
+    return mixing.depth + 1 if isinstance(mixing, AndersonMixing) else 1

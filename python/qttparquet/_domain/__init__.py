@@ -1,0 +1,1 @@
+"""Where functions live: axes, boxes, maps of indices, probe points and Matsubara sums."""

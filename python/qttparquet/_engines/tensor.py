@@ -1,0 +1,82 @@
+"""The values that an engine computes with, from the least to the most that one can do with them."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Self, TypeVar
+
+import h5py
+
+from qttparquet._domain.axes import Axes
+from qttparquet._domain.box import Box
+from qttparquet._support.types import Points, Values
+from qttparquet.qtt import QTT
+
+
+class Expression:
+    """A function of signed indices, which the engine may not have computed yet."""
+
+    axes: Axes
+
+
+class Tensor(Expression, ABC):
+    """One whose single values can be read. It never changes."""
+
+    @abstractmethod
+    def __call__(self, points: Points) -> Values: ...
+
+    @property
+    def bond_dims(self) -> Sequence[int]:
+        """Empty unless it is a train."""
+        return ()
+
+
+class StoredTensor(Tensor):
+    """One that holds its own numbers, and can hand them to a file or to any other engine."""
+
+    @abstractmethod
+    def to_array(self, box: Box) -> Values:
+        """Cut to the box, or filled up with zeros."""
+
+    @abstractmethod
+    def to_train(self, box: Box) -> QTT:
+        """The same as a train, whose indices count from the lower edge of the box."""
+
+    @abstractmethod
+    def write(self, group: h5py.Group) -> None: ...
+
+    @classmethod
+    @abstractmethod
+    def read(cls, group: h5py.Group, axes: Axes) -> Self: ...
+
+
+@dataclass(frozen=True)
+class Truncation:
+    """How finely an expression is to be stored."""
+
+    name: str
+    """The same in each cycle for the same quantity, so that an engine can start from the last."""
+    threshold: float
+    """The absolute error that one cut may make."""
+    denoise: bool = False
+    """Worth extra work for the lowest ranks, because the result is costly to use."""
+    impact: float = 0.0
+    """The error in a vertex for each unit of error in this tensor."""
+    is_upper_half: bool = False
+    """Whether the tensor vanishes where its last index is negative."""
+    is_input: bool = False
+    """Whether it is made once, so that no later cycle would find and mend what it lacks."""
+
+
+Kind = TypeVar("Kind", bound=Expression)
+
+
+def narrowed(value: Expression, kind: type[Kind]) -> Kind:
+    """An engine is only ever handed its own tensors; this says so to the type checker."""
+    if not isinstance(value, kind):
+        raise TypeError(f"this needs a {kind.__name__}, got a {type(value).__name__}")
+    return value
+
+
+def stored(value: Expression) -> StoredTensor:
+    return narrowed(value, StoredTensor)  # type: ignore[type-abstract]

@@ -1,0 +1,1 @@
+"""The two engines on quantics tensor trains."""

@@ -1,0 +1,1 @@
+"""What the user describes: models, their baths, and the fully irreducible vertex."""

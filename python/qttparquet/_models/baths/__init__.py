@@ -1,0 +1,1 @@
+"""Baths: hybridisation functions in closed form, as tables and as the user's own functions."""

@@ -1,0 +1,42 @@
+"""What every model has: an interaction, a temperature and a filling."""
+
+from qttparquet._support import checks
+
+_LEAST_DENSITY = 1e-6
+"""The sum for the density is good to about 1e-11, so the level for this one still has digits."""
+
+
+class Model:
+    """Its subclasses are frozen dataclasses, whose fields are the keys of a run file's [model]."""
+
+    U: float
+    beta: float
+    level: float | None
+    density: float | None
+
+    def _check_numbers(self) -> None:
+        numbers = {"U": checks.number("U", self.U), "beta": checks.positive("beta", self.beta)}
+        if self.level is not None and self.density is not None:
+            raise ValueError(
+                f"give the level or the density, not both; got {self.level} and {self.density}"
+            )
+        if self.level is not None:
+            numbers["level"] = checks.number("level", self.level)
+        if self.density is not None:
+            bounds = _LEAST_DENSITY, 2 - _LEAST_DENSITY
+            numbers["density"] = checks.number("density", self.density, *bounds)
+        for name, number in numbers.items():
+            object.__setattr__(self, name, number)
+
+    def _describe(self, *surroundings: str) -> str:
+        filling = {"level": self.level, "density": self.density}
+        given = [f"{name}={value}" for name, value in filling.items() if value is not None]
+        arguments = ", ".join([f"U={self.U}", f"beta={self.beta}", *surroundings, *given])
+        return f"{type(self).__name__}({arguments})"
+
+
+def given_level(model: Model) -> float | None:
+    """None if it is to be found for a density."""
+    if model.density is not None:
+        return None
+    return -model.U / 2 if model.level is None else model.level

@@ -1,0 +1,87 @@
+"""The table of the four channels: every coefficient and argument map of the parquet equations.
+
+The channels d and m are in particle-hole notation, s and t in particle-particle notation.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from qttparquet._domain.maps import ArgumentMap
+from qttparquet._support.types import Values
+
+# (n, n', m) ↦ (n, n+m, n'-n), (n, n', -n-n'-m-1) and (n, -n'-m-1, n'-n)
+TRANSVERSE = ArgumentMap(((1, 0, 0), (1, 0, 1), (-1, 1, 0)), (0, 0, 0))
+PAIRING = ArgumentMap(((1, 0, 0), (0, 1, 0), (-1, -1, -1)), (0, 0, -1))
+PAIRING_TRANSVERSE = ArgumentMap(((1, 0, 0), (0, -1, -1), (-1, 1, 0)), (0, -1, 0))
+ARGUMENT_MAPS = (TRANSVERSE, PAIRING, PAIRING_TRANSVERSE)
+
+# (n, n', m) ↦ (n, -n'-m-1, m)
+CROSSING = ArgumentMap(((1, 0, 0), (0, -1, -1), (0, 0, 1)), (0, -1, 0))
+
+# (k, n', m) ↦ the index of the propagator that runs beside G(k): k+m or -k-m-1
+_HOLE = ArgumentMap(((1, 0, 1),), (0,))
+_PARTICLE = ArgumentMap(((-1, 0, -1),), (-1,))
+
+
+class Term(NamedTuple):
+    """coefficient · Φ_source(arguments(n, n', m))"""
+
+    coefficient: float
+    source: str
+    arguments: ArgumentMap
+
+
+@dataclass(frozen=True)
+class Channel:
+    bare: float
+    """Λ/U in the parquet approximation."""
+    bubble: float
+    """Φ(n, n', m) = (bubble/β) Σ_k Γ(n, k, m) G(k) G(partner(k, n', m)) F(k, n', m)"""
+    partner: ArgumentMap
+    crossed: tuple[Term, ...]
+    """The terms of Γ - Λ."""
+
+
+CHANNELS = {
+    "d": Channel(1, 1, _HOLE, (
+        Term(-0.5, "d", TRANSVERSE), Term(-1.5, "m", TRANSVERSE),
+        Term(+0.5, "s", PAIRING), Term(+1.5, "t", PAIRING),
+    )),
+    "m": Channel(-1, 1, _HOLE, (
+        Term(-0.5, "d", TRANSVERSE), Term(+0.5, "m", TRANSVERSE),
+        Term(-0.5, "s", PAIRING), Term(+0.5, "t", PAIRING),
+    )),
+    "s": Channel(2, -0.5, _PARTICLE, (
+        Term(+0.5, "d", PAIRING), Term(-1.5, "m", PAIRING),
+        Term(+0.5, "d", PAIRING_TRANSVERSE), Term(-1.5, "m", PAIRING_TRANSVERSE),
+    )),
+    "t": Channel(0, 0.5, _PARTICLE, (
+        Term(+0.5, "d", PAIRING), Term(+0.5, "m", PAIRING),
+        Term(-0.5, "d", PAIRING_TRANSVERSE), Term(-0.5, "m", PAIRING_TRANSVERSE),
+    )),
+}  # fmt: skip
+
+UP_DOWN = {"d": 0.5, "m": -0.5}
+"""F↑↓ as a combination of channels."""
+
+
+def crossed_terms(weights: dict[str, float]) -> Sequence[Term]:
+    """The terms of Σ_r weights[r] (Γ_r - Λ_r), with like terms collected."""
+    totals: dict[tuple[str, ArgumentMap], float] = {}
+    for channel, weight in weights.items():
+        for coefficient, source, arguments in CHANNELS[channel].crossed:
+            totals[source, arguments] = totals.get((source, arguments), 0) + weight * coefficient
+    return [Term(total, *key) for key, total in totals.items() if total]
+
+
+def crossed_values(channel: str, phi: Callable[[str, ArgumentMap], Values]) -> Values:
+    """Γ - Λ at some points, given each Φ at the mapped points."""
+    return np.asarray(
+        sum(
+            term.coefficient * phi(term.source, term.arguments)
+            for term in CHANNELS[channel].crossed
+        )
+    )

@@ -1,0 +1,88 @@
+"""G and Σ as the equations and the results see them, whatever Dyson equation links the two."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from qttparquet._domain.box import Box
+from qttparquet._domain.probes import log_spaced
+from qttparquet._domain.quadrature import matsubara_quadrature
+from qttparquet._engines.tensor import StoredTensor, Tensor, stored
+from qttparquet._support.types import Integers, Values
+
+
+@dataclass(frozen=True)
+class SelfEnergy:
+    """The dynamic part of Σ at any index. It is zero beyond the box; nothing wraps.
+
+    With particle-hole symmetry it is imaginary, as G is, and every vertex is real. Tensors then
+    hold G/i and Σ/i, and all arithmetic is real.
+    """
+
+    box: Box
+    is_complex: bool
+    tensor: Tensor | None = None
+    """(Σ - U·density/2) / phase; None for the Hartree approximation."""
+    symmetrise: bool = False
+    """Imposes Σ(-ν) = Σ(ν)*, which holds in the infinite box alone."""
+
+    @property
+    def phase(self) -> complex:
+        return 1 if self.is_complex else 1j
+
+    def stored(self) -> StoredTensor:
+        assert self.tensor is not None
+        return stored(self.tensor)
+
+    def __call__(self, n: Integers) -> Values:
+        values = np.zeros(n.shape, complex)
+        if self.tensor is not None:
+            inside = self.box.contains(n)
+            points = n[np.newaxis, inside]
+            values[inside] = self.phase * self.tensor(points)
+            if self.symmetrise:
+                mirrored = np.conj(self.phase * self.tensor(-1 - points))
+                values[inside] = (values[inside] + mirrored) / 2
+        return values
+
+
+class Propagator(ABC):
+    density: float
+    """Of both spins."""
+    level: float
+
+    def __init__(self, U: float, beta: float, dynamic_sigma: SelfEnergy) -> None:
+        self.U = U
+        self.beta = beta
+        self.dynamic_sigma = dynamic_sigma
+        self.box = dynamic_sigma.box
+        self.is_complex = dynamic_sigma.is_complex
+
+    @abstractmethod
+    def green(self, n: Integers) -> Values: ...
+
+    def sigma(self, n: Integers) -> Values:
+        return self.U * self.density / 2 + self.dynamic_sigma(n)
+
+    def stored_green(self, n: Integers) -> Values:
+        """G / phase"""
+        return self.green(n) if self.is_complex else self.green(n).imag
+
+    @property
+    def pair_sign(self) -> float:
+        """phase², which a product of two stored propagators lacks."""
+        return (self.dynamic_sigma.phase**2).real
+
+    def largest_green(self) -> float:
+        return float(np.abs(self.green(log_spaced(self.box.half)[0])).max())
+
+    def bubble_beyond_box(self, m: Integers) -> Values:
+        """-(1/β) Σ G(k) G(k+m) over the k that the box leaves out, for m in the box."""
+        offsets, weights = matsubara_quadrature()
+        edge = self.box.half + offsets
+        total = np.zeros(m.shape, complex)
+        for k in (edge, -1 - edge):
+            weighted = weights * self.green(k)
+            total += [weighted @ self.green(k + shift) for shift in m]
+        return -total / self.beta

@@ -1,0 +1,26 @@
+"""The kinds of problem. Each brings its own equations to the one loop of the solver."""
+
+from qttparquet._models.model import Model
+from qttparquet._problems.base import Problem
+from qttparquet._problems.impurity.problem import ImpurityProblem
+from qttparquet._results.request import System
+
+PROBLEMS: list[type[Problem]] = [ImpurityProblem]
+
+
+def systems() -> list[type[System]]:
+    return [problem.system_type for problem in PROBLEMS]
+
+
+def models() -> dict[str, type[Model]]:
+    """By the names that files use."""
+    return {name: model for system in systems() for name, model in system.models.items()}
+
+
+def problem_type(model: object) -> type[Problem]:
+    for problem in PROBLEMS:
+        if isinstance(model, tuple(problem.system_type.models.values())):
+            return problem
+    names = [kind.__name__ for kind in reversed(models().values())]
+    allowed = " or ".join(f"{'an' if name[0] in 'AEIOU' else 'a'} {name}" for name in names)
+    raise TypeError(f"model must be {allowed}, got {model!r}")

@@ -1,0 +1,1 @@
+"""One orbital, alone or in a bath."""

@@ -1,0 +1,64 @@
+"""Puts a local Λ into the tensors of an engine."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+
+from qttparquet._domain.axes import OF_VERTEX
+from qttparquet._engines.tensor import StoredTensor, Truncation
+from qttparquet._models.exact_atom import ExactAtom
+from qttparquet._models.given_vertex import Table
+from qttparquet._models.irreducible import Irreducible
+from qttparquet._models.model import Model
+from qttparquet._parquet.channels import CHANNELS
+from qttparquet._parquet.symmetries import Symmetries
+from qttparquet._support.types import Integers, Values
+from qttparquet._support.workers import Workers
+
+_NOT_REAL = 1e-10
+"""Relative; well above the round-off that let Λ count as real at the probes."""
+
+
+def store_irreducible(
+    model: Model,
+    irreducible: Irreducible,
+    symmetries: Symmetries,
+    threshold: float,
+    workers: Workers,
+) -> Mapping[str, StoredTensor]:
+    """`threshold` is in units of U."""
+    engine = symmetries.engine
+    axes = engine.box.axes(OF_VERTEX)
+    parts: Mapping[str, Callable[..., Values]]
+    if irreducible.given is not None:
+        parts = irreducible.given.parts
+    elif irreducible.name == "exact" and model.U != 0:
+        parts = ExactAtom(model.U, model.beta).Lambda
+    else:
+        return {r: engine.constant(channel.bare * model.U, axes) for r, channel in CHANNELS.items()}
+    size = abs(model.U) or (irreducible.given.size if irreducible.given else 0)
+
+    def truncation(r: str) -> Truncation:
+        return Truncation(f"Lambda {r}", threshold * size, denoise=True, impact=1, is_input=True)
+
+    def store(r: str) -> StoredTensor:
+        part = parts[r]
+        if isinstance(part, Table):  # every entry counts, so nothing is left to sampling
+            return engine.adopt(part.excess(), 1, truncation(r), offset=part.bare)
+        function = part if engine.is_complex else partial(_real, part, size)
+        if irreducible.given is not None:  # its limit at large ω is not known
+            return engine.store(engine.sample(function, axes), truncation(r))
+        return symmetries.interpolate(function, CHANNELS[r].bare * model.U, truncation(r))
+
+    return workers.run(symmetries.tasks(store, truncation))
+
+
+def _real(part: Callable[..., Values], size: float, *indices: Integers) -> Values:
+    values = part(*indices)
+    if values.dtype.kind == "c" and abs(values.imag).max() > _NOT_REAL * max(
+        size, abs(values.real).max()
+    ):
+        raise ValueError(
+            "the irreducible vertex is real at all low frequencies and probes, but complex at "
+            f"(n, n', m) = {tuple(int(index[abs(values.imag).argmax()]) for index in indices)}"
+        )
+    return values.real

@@ -1,0 +1,1 @@
+"""The readers of other codes' files."""

@@ -1,0 +1,115 @@
+"""Reads baths from the files of other codes."""
+
+import os
+import warnings
+from contextlib import nullcontext
+from dataclasses import replace
+from pathlib import Path
+
+from qttparquet._models.baths.closed_forms import DiscreteBath
+from qttparquet._models.baths.origin import origin_of, set_origin
+from qttparquet._models.baths.tabulated import TabulatedBath
+from qttparquet._readers.formats import FORMATS, NAMES, PLAIN_TABLE, Format
+from qttparquet._readers.names import Kind
+from qttparquet._readers.source import BathFileError, Reading, Source
+from qttparquet._support import checks
+from qttparquet._support.hdf5 import is_hdf5, open_hdf5
+
+FUNCTIONS = (Kind.HYBRIDISATION.value, Kind.WEISS.value)
+
+
+def read_bath(
+    path: str | os.PathLike[str],
+    format: str | None = None,
+    *,
+    group: str | None = None,
+    beta: float | None = None,
+    function: str | None = None,
+) -> TabulatedBath | DiscreteBath:
+    """Reads the bath from a file of another code.
+
+    The file may hold Δ, or the Weiss field G0 = 1/(iν - level - Δ), of frequency or of imaginary
+    time; G with Σ, for 1/G0 = 1/G + Σ; or the levels of a discrete bath.
+
+    Args:
+        path: The file: HDF5, JSON or text.
+        format: "triqs", "w2dynamics", "json", "columns", "iqist", "andpar" or "edipack". It is told
+            from the content; but the text files of w2dynamics must be named, because their sign is
+            the opposite.
+        group: In an HDF5 file with several baths, the function or the group around it.
+        beta: For a file that lacks it. One that has it must agree.
+        function: "Delta" or "G0", for a function whose name does not say what it is.
+
+    Returns:
+        The bath. Its `beta`, `mu` and `U` are the file's, or None; the level is -`mu`.
+
+    Raises:
+        ValueError: With the file, the line and the cause, if the content is wrong or ambiguous,
+            is another function, or is physics that is not solved here.
+        OSError: If the file is missing or may not be read.
+
+    Warns:
+        RuntimeWarning: If it is in doubt which function the file holds, or its data are poor.
+
+    Example:
+        >>> import qttparquet as qp
+        >>> bath = qp.read_bath("examples/triqs_solver.h5")
+        >>> bath.beta, bath.mu, bath.U
+        (4.0, 0.1, None)
+    """
+    path = Path(path)
+    if format is not None:
+        checks.choice("format", format, NAMES)
+    if not (group is None or isinstance(group, str)):
+        raise TypeError(f"group must be the name of a group, got {group!r}")
+    beta = None if beta is None else checks.positive("beta", beta)
+    kind = None if function is None else Kind(checks.choice("function", function, FUNCTIONS))
+    with open_hdf5(path) if is_hdf5(path) else nullcontext() as archive:
+        source = Source(path, archive, format, group, beta, kind)
+        if archive is None and group is not None:
+            raise source.error("this is not an HDF5 file, so it has no groups")
+        entry = _recognise(source)
+        reading = _read(entry, source)
+    for doubt in dict.fromkeys(reading.doubts):
+        warnings.warn(f"{path}: {doubt}", RuntimeWarning, stacklevel=2)
+    bath = reading.bath
+    description = f"{path}: {entry.title}; {_describe(reading)}"
+    set_origin(bath, replace(origin_of(bath), description=description))
+    return bath
+
+
+def _recognise(source: Source) -> Format:
+    allowed = [entry for entry in FORMATS if source.format in (None, *entry.names)]
+    if entry := next((x for x in allowed if x.recognises(source)), None):
+        return entry
+    if entry := next((x for x in FORMATS if x.recognises(source)), None):
+        raise source.error(f"format {source.format!r} cannot be right for this {entry.title}")
+    if PLAIN_TABLE in allowed:
+        return PLAIN_TABLE
+    raise source.error(f"the file is not laid out as format {source.format!r} has it")
+
+
+def _read(entry: Format, source: Source) -> Reading:
+    try:
+        return entry.read(source)
+    except (AttributeError, IndexError, TypeError, ValueError) as error:
+        if source.archive is None or isinstance(error, BathFileError):
+            raise
+        # A member of an HDF5 file may have any type and shape.
+        raise source.error(f"this {entry.title} is not laid out as usual: {error}") from error
+
+
+def _describe(reading: Reading) -> str:
+    bath = reading.bath
+    numbers = {"beta": bath.beta, "level": None if bath.mu is None else 0 - bath.mu, "U": bath.U}
+    parts = [
+        reading.function + (f" in group {reading.group}" if reading.group else ""),
+        ", ".join(
+            f"no {name}" if x is None else f"{name} = {x:.8g}" for name, x in numbers.items()
+        ),
+        f"{len(bath.values)} frequencies"
+        if isinstance(bath, TabulatedBath)
+        else f"{len(bath.energies)} levels",
+        *reading.notes,
+    ]
+    return "; ".join(parts)

@@ -1,0 +1,1 @@
+"""What a run knows, in memory and on disk, and what follows from that."""

@@ -1,0 +1,53 @@
+"""All that a run knows after a cycle."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from qttparquet._convergence.control import Tuning
+from qttparquet._engines.tensor import StoredTensor
+from qttparquet._parquet.propagator import Propagator
+from qttparquet._parquet.vertices import Vertices
+from qttparquet._results.request import Request
+
+
+@dataclass(frozen=True)
+class Cycle:
+    """The record of one cycle, as `progress` and `Solution.history` give it.
+
+    Its errors are in the units of `tol`.
+
+    Args:
+        iteration: Counted from 1.
+        residual: The largest change that the equations made to a vertex or to Σ in the window.
+        error_estimate: Of the state after this cycle, with the box error.
+        threshold: Of the truncation of Φ; zero on a dense grid.
+        ranks: The largest bond dimension of Φ in each channel; empty on a dense grid.
+        seconds: Wall time since the run began.
+
+    Example:
+        >>> import qttparquet as qp
+        >>> first, *_, last = qp.solve(qp.HubbardAtom(U=1, beta=1), 1e-2, engine="dense").history
+        >>> first.iteration, last.residual < 1e-2 < first.residual
+        (1, True)
+    """
+
+    iteration: int
+    residual: float
+    error_estimate: float
+    threshold: float
+    ranks: Mapping[str, int]
+    seconds: float = field(compare=False)
+
+
+@dataclass(frozen=True)
+class Record:
+    request: Request
+    propagator: Propagator
+    vertices: Vertices
+    history: tuple[Cycle, ...]
+    tuning: Tuning
+    converged: bool
+
+
+Susceptibilities = Mapping[str, StoredTensor]
+"""χ by channel, as far as its sums lie in the box. A checkpoint has none."""

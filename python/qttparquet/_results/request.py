@@ -1,0 +1,108 @@
+"""What is asked of a run."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import ClassVar, Self
+
+import h5py
+import numpy as np
+
+from qttparquet._convergence.settings import Settings
+from qttparquet._domain.axes import Axes, Variables
+from qttparquet._domain.box import Box
+from qttparquet._models.model import Model, given_level
+from qttparquet._parquet.propagator import Propagator, SelfEnergy
+from qttparquet._support.types import Values
+
+_ROUND_OFF = 1e-11
+"""Relative; the same input gives values that differ by less on any two machines."""
+
+
+class System(ABC):
+    """A model, with all that is known of it without a run. Each kind of problem has its own."""
+
+    models: ClassVar[Mapping[str, type[Model]]]
+    """The classes that it takes, by the names that files use."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+
+    @property
+    def irreducible_names(self) -> Sequence[str]:
+        """The built-in choices of Λ, the default first."""
+        return ("parquet",)
+
+    def axes(self, box: Box, frequencies: Variables) -> Axes:
+        """Those of a stored function of these frequencies."""
+        return box.axes(frequencies)
+
+    @abstractmethod
+    def box_error(self, R: int) -> float:
+        """How far the solution on that box lies from the infinite one, in the units of `tol`."""
+
+    @abstractmethod
+    def propagator(self, sigma: SelfEnergy) -> Propagator:
+        """Dyson's equation."""
+
+    @abstractmethod
+    def difference(self, other: Self) -> str | None:
+        """In words, what differs beyond the interaction, temperature and filling."""
+
+    @abstractmethod
+    def write(self, group: h5py.Group) -> None:
+        """The rest of the model, for a group that has those three already."""
+
+    @classmethod
+    @abstractmethod
+    def read(cls, group: h5py.Group) -> Mapping[str, object]:
+        """The arguments of the model that `write` wrote."""
+
+
+@dataclass(frozen=True)
+class Request:
+    system: System
+    settings: Settings
+    irreducible: str
+    """One of "parquet", "exact" and "given"."""
+    signature: Values
+    """Tells one given Λ from another; empty for the others."""
+    doubts: tuple[str, ...] = ()
+    """The warnings that were due before the run."""
+
+    @property
+    def model(self) -> Model:
+        return self.system.model
+
+    def difference(self, other: "Request") -> str | None:
+        """The first field in which the other asks for another solution. Mixing does not count."""
+        ours, theirs = self._fields(), other._fields()
+        for name, value in ours.items():
+            if value != theirs[name]:
+                return f"{name} is {value!r} there, and {theirs[name]!r} here"
+        if difference := self.system.difference(other.system):
+            return difference
+        has_same_vertex = are_alike(self.signature, other.signature)
+        return None if has_same_vertex else "irreducible has other values there"
+
+    def _fields(self) -> dict[str, object]:
+        model, settings = self.model, self.settings
+        return {
+            "model": type(model).__name__,
+            "U": model.U,
+            "beta": model.beta,
+            "density": model.density,
+            "level": given_level(model),
+            "irreducible": self.irreducible,
+            "engine": settings.engine,
+            "boundary": settings.boundary,
+            "tol": settings.tol,
+            "R": settings.R if settings.box_is_fixed else None,
+        }
+
+
+def are_alike(first: Values, second: Values) -> bool:
+    if first.shape != second.shape:
+        return False
+    allowed = _ROUND_OFF * np.abs(first).max(initial=0)
+    return bool(np.allclose(first, second, rtol=0, atol=allowed))

@@ -1,0 +1,254 @@
+"""What `solve` returns."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+
+from qttparquet._domain.matsubara import bosonic, fermionic
+from qttparquet._models.model import Model
+from qttparquet._parquet.correlators import Correlators
+from qttparquet._results import observables, storage
+from qttparquet._results.physicality import unphysical
+from qttparquet._results.record import Cycle, Record, Susceptibilities
+from qttparquet._support.types import Entries, Integers, Values
+
+_SAVED_FREQUENCIES = 256
+"""Of Σ, G and χ as plain arrays: enough for any plot, and small beside the vertices."""
+_NO_CHI = "this is a checkpoint, and χ is computed only at the end of a run"
+
+
+class Solution(Correlators):
+    """The self-energy, susceptibilities and vertices of a model. `solve` and `load` make it.
+
+    Its functions take signed Matsubara indices from -2^(R-1) to 2^(R-1) - 1, for ν = (2n+1)π/β,
+    ν' = (2n2+1)π/β and ω = 2mπ/β. These are integers, or arrays that broadcast as in NumPy.
+
+    Example:
+        >>> import qttparquet as qp
+        >>> solution = qp.solve(qp.HubbardAtom(U=1, beta=1), tol=1e-2, engine="dense")
+        >>> solution.F["m"](0, [-1, 1], 0).round(1)
+        array([-1.1, -1.3])
+        >>> print(f"{solution.double_occupancy:.2f}")
+        0.19
+    """
+
+    def __init__(
+        self,
+        record: Record,
+        chi_in_box: Susceptibilities,
+        pauli_error: float | None,
+        _warnings: tuple[str, ...] | None = None,
+    ) -> None:
+        self._record = record
+        self._settings = record.request.settings
+        self._propagator = record.propagator
+        self._vertices = record.vertices
+        self._history = record.history
+        self._chi_in_box = chi_in_box
+        self._pauli_error = pauli_error
+        self._warnings = _warnings
+
+    @property
+    def model(self) -> Model:
+        """The model that was solved."""
+        return self._record.request.model
+
+    @property
+    def tol(self) -> float:
+        """The accuracy that was asked for."""
+        return self._settings.tol
+
+    @property
+    def R(self) -> int:
+        """The box holds the indices -2^(R-1) ≤ n < 2^(R-1); `tol` holds for a quarter of them."""
+        return self._settings.R
+
+    @property
+    def converged(self) -> bool:
+        """False for the state in a `ConvergenceError`, and for that of an unfinished run."""
+        return self._record.converged
+
+    @property
+    def iterations(self) -> int:
+        """The number of cycles, with those before a checkpoint."""
+        return len(self._history)
+
+    @property
+    def error_estimate(self) -> float:
+        """The distance from the infinite-box solution in the window, in the units of `tol`."""
+        return self._history[-1].error_estimate
+
+    @property
+    def history(self) -> tuple[Cycle, ...]:
+        """A `Cycle` for each cycle."""
+        return self._history
+
+    @property
+    def density(self) -> float:
+        """The number of electrons on the orbital, of both spins."""
+        return self._propagator.density
+
+    @property
+    def level(self) -> float:
+        """The level of the model, or the one that was found for its density."""
+        return self._propagator.level
+
+    @property
+    def double_occupancy(self) -> float:
+        """⟨n↑ n↓⟩ = n²/4 + (1/βU) Σ_ν (Σ - Un/2) G, after Galitskii and Migdal."""
+        return observables.double_occupancy(self._propagator)
+
+    @property
+    def quasiparticle_weight(self) -> float:
+        """Z = 1 / (1 - Im Σ(iν₀)/ν₀), which is that of a Fermi liquid at low temperature."""
+        return observables.quasiparticle_weight(self._propagator)
+
+    @property
+    def pauli_error(self) -> float:
+        """(1/2β) Σ_m (χ_d + χ_m) - n(2 - n)/4, which the Pauli principle makes zero.
+
+        Raises:
+            ValueError: For a checkpoint, which has no χ.
+        """
+        if self._pauli_error is None:
+            raise ValueError(_NO_CHI)
+        return self._pauli_error
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What `solve` warned of: a doubtful Λ, or a result that cannot be physical.
+
+        A solution is unphysical if, beyond its error, Im Σ > 0 at ν > 0, χ < 0, the density n lies
+        outside 0 .. 2, or the double occupancy outside max(0, n - 1) .. n/2. These texts are saved,
+        and the commands `info` and `sweep` show them.
+        """
+        if self._warnings is None:
+            messages = [*self._record.request.doubts]
+            if self.converged:
+                chi = self.chi if self._chi_in_box else {}
+                messages += unphysical(self._propagator, chi, self.tol, self.error_estimate)
+            self._warnings = tuple(messages)
+        return self._warnings
+
+    @property
+    def bond_dims(self) -> dict[str, list[int]]:
+        """The bond dimensions of Φ in each channel; empty on a dense grid."""
+        return {
+            r: list(phi.bond_dims) for r, phi in self._vertices.reducible.items() if phi.bond_dims
+        }
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes an HDF5 file for `load`. An earlier file is replaced only by a whole new one.
+
+        Unlike a pickle, it opens in every later release.
+
+        Args:
+            path: The name of the file.
+
+        Raises:
+            OSError: If it cannot be written.
+
+        Example:
+            >>> import qttparquet as qp
+            >>> qp.solve(qp.HubbardAtom(U=1, beta=1), 1e-2, engine="dense").save("atom.h5")
+        """
+        results: Entries = {}
+        if self._chi_in_box:
+            count = min(_SAVED_FREQUENCIES, self._settings.box.half)
+            results = {**derived_numbers(self), **first_values(self, count)}
+            results["warnings"] = "\n".join(self.warnings)
+        storage.write(Path(path), storage.Stored(self._record, self._chi_in_box, results))
+
+    def __repr__(self) -> str:
+        outcome = "converged" if self.converged else "NOT converged"
+        return (
+            f"<Solution of {self.model!r}: {outcome} after {self.iterations} cycles, "
+            f"engine {self._settings.engine!r}, R = {self.R}, "
+            f"error estimate {self.error_estimate:.1e}, density {self.density:.6g}>"
+        )
+
+    def _domain(self) -> tuple[int, str]:
+        return self._settings.box.half, f"the box of R = {self.R}"
+
+    def _sigma(self, n: Integers) -> Values:
+        return self._propagator.sigma(n)
+
+    def _green(self, n: Integers) -> Values:
+        return self._propagator.green(n)
+
+    def _chi(self, channel: str, m: Integers) -> Values:
+        if not self._chi_in_box:
+            raise ValueError(_NO_CHI)
+        return np.asarray(
+            (self._chi_in_box[channel](m[np.newaxis]) + self._propagator.bubble_beyond_box(m)).real
+        )
+
+    def _full(self, channel: str, n: Integers, n2: Integers, m: Integers) -> Values:
+        return self._vertices.full(channel, np.array([n, n2, m]))
+
+    def _gamma(self, channel: str, n: Integers, n2: Integers, m: Integers) -> Values:
+        return self._vertices.gamma(channel, np.array([n, n2, m]))
+
+    def _phi(self, channel: str, n: Integers, n2: Integers, m: Integers) -> Values:
+        return self._vertices.reducible[channel](np.array([n, n2, m]))
+
+    def _lambda(self, channel: str, n: Integers, n2: Integers, m: Integers) -> Values:
+        return self._vertices.irreducible[channel](np.array([n, n2, m]))
+
+
+def record_of(solution: Solution) -> Record:
+    return solution._record  # noqa: SLF001
+
+
+def is_finished(solution: Solution) -> bool:
+    """As opposed to a checkpoint, which has no χ."""
+    return bool(solution._chi_in_box)  # noqa: SLF001
+
+
+def derived_numbers(solution: Solution) -> dict[str, float]:
+    names = ["level", "density", "double_occupancy", "quasiparticle_weight", "error_estimate"]
+    names += ["pauli_error"] * is_finished(solution)
+    return {name: float(getattr(solution, name)) for name in names}
+
+
+def first_values(solution: Solution, count: int) -> dict[str, Values]:
+    n, beta = np.arange(count), solution.model.beta
+    return {
+        "n": n,
+        "nu": fermionic(n, beta),
+        "sigma": solution.sigma(n),
+        "green": solution.green(n),
+        "omega": bosonic(n, beta),
+        **{f"chi_{r}": chi(n) for r, chi in solution.chi.items()},
+    }
+
+
+def trusted_frequencies(solution: Solution) -> int:
+    """The positive ones of the window; but at least the four that the smallest box has."""
+    return max(record_of(solution).vertices.box.window, 4)
+
+
+class ConvergenceError(RuntimeError):
+    """The iteration diverged, stalled, was held up by `max_bond`, or ran out of cycles.
+
+    Args:
+        message: Which of these it was, and the error that was reached.
+        solution: The last finite state; it is kept under this name.
+
+    Example:
+        >>> import qttparquet as qp
+        >>> try:
+        ...     qp.solve(qp.HubbardAtom(U=1, beta=1), R=4, engine="dense", max_iterations=2)
+        ... except qp.ConvergenceError as error:
+        ...     print(error.solution.converged, error.solution.iterations)
+        False 2
+    """
+
+    def __init__(self, message: str, solution: Solution) -> None:
+        super().__init__(message)
+        self.solution = solution
+
+    def __reduce__(self) -> tuple[type["ConvergenceError"], tuple[str, Solution]]:
+        # So that it can cross from a worker process to its parent.
+        return type(self), (str(self), self.solution)

@@ -1,0 +1,168 @@
+"""The HDF5 layout of solutions and checkpoints. docs/files.md describes it."""
+
+import dataclasses
+from collections.abc import Iterable
+from importlib.metadata import version
+from pathlib import Path
+from typing import NamedTuple
+
+import h5py
+import numpy as np
+
+from qttparquet._convergence.control import Tuning
+from qttparquet._convergence.mixing import MIXINGS
+from qttparquet._convergence.settings import Settings
+from qttparquet._domain.axes import OF_NU, OF_OMEGA, OF_VERTEX, Variables
+from qttparquet._engines import ENGINES
+from qttparquet._engines.tensor import StoredTensor
+from qttparquet._parquet.channels import CHANNELS
+from qttparquet._parquet.propagator import SelfEnergy
+from qttparquet._parquet.vertices import Vertices
+from qttparquet._results.record import Cycle, Record, Susceptibilities
+from qttparquet._results.request import Request, System
+from qttparquet._support.hdf5 import create_hdf5, get, is_hdf5, kind_of, open_hdf5, put, text
+from qttparquet._support.types import Entries
+
+FORMAT_VERSION = 1
+_PACKAGE_VERSION = version("qttparquet")
+_HISTORY = ("residual", "error_estimate", "threshold", "seconds")
+
+
+class Stored(NamedTuple):
+    record: Record
+    chi_in_box: Susceptibilities
+    results: Entries
+    """Numbers and plain arrays, for readers without this package. A checkpoint has none."""
+
+
+def write(path: Path, stored: Stored) -> None:
+    record, sigma = stored.record, stored.record.propagator.dynamic_sigma
+    with create_hdf5(path) as file:
+        put(
+            file,
+            format="qttparquet",
+            format_version=FORMAT_VERSION,
+            package_version=_PACKAGE_VERSION,
+        )
+        _write_system(file.create_group("model"), record.request.system)
+        _write_settings(file.create_group("settings"), record.request)
+        put(
+            file.create_group("state"),
+            converged=record.converged,
+            is_complex=sigma.is_complex,
+            symmetrise=sigma.symmetrise,
+            **dataclasses.asdict(record.tuning),
+        )
+        _write_history(file.create_group("history"), record.history)
+        sigma.stored().write(file.create_group("tensors/sigma"))
+        families = {
+            "Phi": record.vertices.reducible,
+            "Lambda": record.vertices.irreducible,
+            "chi": stored.chi_in_box,
+        }
+        for name, tensors in families.items():
+            for r, tensor in tensors.items():
+                tensor.write(file.create_group(f"tensors/{name}_{r}"))
+        if stored.results:
+            put(file.create_group("results"), **stored.results)
+
+
+def is_ours(path: Path) -> bool:
+    """Whether it is a solution or a checkpoint."""
+    if not is_hdf5(path):
+        return False
+    with open_hdf5(path) as file:
+        return _has_our_mark(file)
+
+
+def _has_our_mark(file: h5py.File) -> bool:
+    return text(file.attrs.get("format", "")) == "qttparquet"
+
+
+def read(path: Path, systems: Iterable[type[System]]) -> Stored:
+    with open_hdf5(path) as file:
+        if not _has_our_mark(file):
+            raise ValueError(f"{path} is an HDF5 file, but no solution or checkpoint of qttparquet")
+        if (found := file.attrs["format_version"]) not in range(1, FORMAT_VERSION + 1):
+            raise ValueError(
+                f"{path} has the newer format version {found}, from qttparquet "
+                f"{text(file.attrs.get('package_version', '?'))}; "
+                f"this one reads up to {FORMAT_VERSION}, so upgrade it"
+            )
+        try:
+            return _read_stored(file, systems)
+        except (TypeError, ValueError, IndexError) as error:
+            raise ValueError(f"{path} is damaged: {error}") from None
+
+
+def _read_stored(file: h5py.File, systems: Iterable[type[System]]) -> Stored:
+    request = _read_request(file["settings"], _read_system(file["model"], systems))
+    system, box, state = request.system, request.settings.box, get(file["state"])
+    tensor_type = ENGINES[request.settings.engine].tensor_type
+
+    def tensor(name: str, variables: Variables) -> StoredTensor:
+        return tensor_type.read(file[f"tensors/{name}"], system.axes(box, variables))
+
+    sigma = SelfEnergy(box, state["is_complex"], tensor("sigma", OF_NU), state["symmetrise"])
+    phi, irreducible = (
+        {r: tensor(f"{name}_{r}", OF_VERTEX) for r in CHANNELS} for name in ("Phi", "Lambda")
+    )
+    record = Record(
+        request,
+        system.propagator(sigma),
+        Vertices(box, phi, irreducible),
+        _read_history(get(file["history"])),
+        Tuning(state["threshold"], state["rate"], state["safe_weight"]),
+        state["converged"],
+    )
+    if "results" not in file:
+        return Stored(record, {}, {})
+    return Stored(record, {r: tensor(f"chi_{r}", OF_OMEGA) for r in "dm"}, get(file["results"]))
+
+
+def _write_system(group: h5py.Group, system: System) -> None:
+    model, kind = system.model, kind_of(system.model, system.models)
+    put(group, kind=kind, U=model.U, beta=model.beta, level=model.level, density=model.density)
+    system.write(group)
+
+
+def _read_system(group: h5py.Group, systems: Iterable[type[System]]) -> System:
+    arguments = get(group)
+    kind = arguments.pop("kind")
+    for system in systems:
+        if kind in system.models:
+            return system(system.models[kind](**arguments | dict(system.read(group))))
+    raise ValueError(f"its model is of the unknown kind {kind!r}")
+
+
+def _write_settings(group: h5py.Group, request: Request) -> None:
+    settings, kind = dataclasses.asdict(request.settings), kind_of(request.settings.mixing, MIXINGS)
+    put(group.create_group("mixing"), kind=kind, **settings.pop("mixing"))
+    put(group, **settings, irreducible=request.irreducible, signature=request.signature)
+
+
+def _read_request(group: h5py.Group, system: System) -> Request:
+    options, mixing = get(group), get(group["mixing"])
+    irreducible, signature = options.pop("irreducible"), options.pop("signature")
+    options.setdefault("max_bond", None)
+    settings = Settings(**options, mixing=MIXINGS[mixing.pop("kind")](**mixing))
+    return Request(system, settings, irreducible, signature)
+
+
+def _write_history(group: h5py.Group, history: tuple[Cycle, ...]) -> None:
+    put(
+        group,
+        **{name: np.array([getattr(cycle, name) for cycle in history]) for name in _HISTORY},
+        ranks=np.array([list(cycle.ranks.values()) for cycle in history], np.int64),
+    )
+
+
+def _read_history(columns: Entries) -> tuple[Cycle, ...]:
+    return tuple(
+        Cycle(
+            iteration=i + 1,
+            ranks=dict(zip(CHANNELS, ranks.tolist(), strict=False)),
+            **{name: float(columns[name][i]) for name in _HISTORY},
+        )
+        for i, ranks in enumerate(columns["ranks"])
+    )

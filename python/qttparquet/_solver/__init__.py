@@ -1,0 +1,1 @@
+"""`solve` and `load`: their arguments, the one loop, its starts and its checkpoints."""

@@ -1,0 +1,39 @@
+"""The file from which a run goes on after it was stopped."""
+
+from pathlib import Path
+
+from qttparquet._problems import systems
+from qttparquet._results import storage
+from qttparquet._results.record import Record
+from qttparquet._results.request import Request
+from qttparquet._support import safe_writing
+
+
+class OtherProblemError(ValueError):
+    """The file is a checkpoint, but not of this problem."""
+
+
+class Checkpoint:
+    def __init__(self, path: Path, request: Request) -> None:
+        """Refuses a file that it may not continue, since it would overwrite it."""
+        safe_writing.require_writable(path)
+        self._path = path
+        self.record: Record | None = None
+        """What the file holds, if there is one."""
+        if not path.exists():
+            return
+        stored = storage.read(path, systems())
+        if stored.results:
+            raise ValueError(f"{path} is a finished solution, not a checkpoint; pass it as start=")
+        if difference := stored.record.request.difference(request):
+            raise OtherProblemError(
+                f"{path} is the checkpoint of another problem: {difference}; remove it, "
+                "or name another"
+            )
+        self.record = stored.record
+
+    def save(self, record: Record) -> None:
+        storage.write(self._path, storage.Stored(record, {}, {}))
+
+    def discard(self) -> None:
+        safe_writing.remove(self._path)

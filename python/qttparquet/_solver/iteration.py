@@ -1,0 +1,113 @@
+"""The solver loop, the same for every problem and engine."""
+
+import math
+import time
+from collections import deque
+
+from qttparquet._convergence.control import Control, Tuning
+from qttparquet._convergence.findings import RECENT_CYCLES, Findings
+from qttparquet._convergence.mixing import Mixer, Observed
+from qttparquet._models.irreducible import Irreducible
+from qttparquet._parquet.channels import CHANNELS
+from qttparquet._parquet.state import Draft, State
+from qttparquet._problems import problem_type
+from qttparquet._problems.base import Thresholds
+from qttparquet._results.record import Cycle, Record
+from qttparquet._results.request import Request
+from qttparquet._results.solution import Solution
+from qttparquet._support.types import Values
+from qttparquet._support.workers import Workers
+
+_HARMLESS_WEIGHTS = 2
+"""Mixing weights up to this norm leave a sum within the noise that its threshold allows for."""
+
+
+class Iteration:
+    def __init__(self, request: Request, irreducible: Irreducible, workers: Workers) -> None:
+        settings = request.settings
+        self._started = time.perf_counter()
+        self._request = request
+        self.control = Control(settings, request.system.box_error(settings.R))
+        self.problem = problem_type(request.model)(
+            request, irreducible, self.control.planned_threshold, workers
+        )
+        self.history: list[Cycle] = []
+        self._mixer: Mixer[Draft] = Mixer(settings.mixing)
+        self._earlier_readings: deque[Values] = deque(maxlen=RECENT_CYCLES)
+        self._state_threshold = 0.0
+        self._move_to(self.problem.first_state())
+
+    def start_from(self, start: Record, needs_damping: bool) -> None:
+        self.control.continue_from(start.tuning, self.problem.distance_from(start))
+        self._mixer = Mixer(self._request.settings.mixing, start.tuning.safe_weight)
+        self._move_to(self.problem.state_from(start, self.control.threshold))
+        if needs_damping:
+            self._mixer.deepen()
+            self.problem.damp_stiff_modes(self.state)
+
+    def take_over_history(self, earlier: Record) -> None:
+        """Of a run with the same request, from whose state this one started."""
+        self.history = list(earlier.history)
+        self._started -= earlier.history[-1].seconds
+        if earlier.converged and earlier.vertices.box == self._request.settings.box:
+            self.control.accept()
+
+    def cycle(self) -> Cycle:
+        engine, monitor = self.problem.engine, self.problem.monitor
+        thresholds = self._thresholds(self.control.threshold)
+        old: Observed[Draft] = Observed(self.state, self._reading)
+        draft, combine = self.problem.step(self.state, thresholds)
+        new = Observed(draft, monitor.read(draft))
+        terms = self._mixer.propose(old, new)
+        # Large weights magnify the noise of the terms, and resolving that would only add rank.
+        noise = max(1, math.hypot(*(weight for weight, _ in terms)) / _HARMLESS_WEIGHTS)
+        self._move_to(combine(terms, noise * thresholds.relative))
+        self._state_threshold = thresholds.relative
+        self._earlier_readings.appendleft(old.reading)
+
+        sizes = monitor.sizes(self._reading)
+        ranks = {r: max(dims) for r in CHANNELS if (dims := self.state[r].bond_dims)}
+        found = Findings(
+            residual=monitor.distance(new.reading - old.reading, sizes),
+            moved=tuple(monitor.distance(self._reading - x, sizes) for x in self._earlier_readings),
+            sizes=sizes,
+            worst_cut=engine.worst_cut / thresholds.sizes.vertex,
+            rank=max(ranks.values(), default=0),
+            is_capped=engine.is_capped,
+            weight=self._mixer.weight,
+        )
+        self.control.record(found)
+        cycle = Cycle(
+            iteration=len(self.history) + 1,
+            residual=found.residual,
+            error_estimate=self.control.error_estimate,
+            threshold=0.0 if engine.exact else thresholds.relative,
+            ranks=ranks,
+            seconds=time.perf_counter() - self._started,
+        )
+        self.history.append(cycle)
+        return cycle
+
+    def record(self) -> Record:
+        control = self.control
+        return Record(
+            self._request,
+            *self.problem.correlators(self.state),
+            tuple(self.history),
+            Tuning(control.threshold, control.rate, self._mixer.safe_weight),
+            control.has_converged,
+        )
+
+    def solution(self) -> Solution:
+        threshold = self.control.threshold
+        if self.control.has_converged:  # at weak coupling that may be too loose for χ
+            threshold = min(threshold, self.control.planned_threshold)
+        return self.problem.solution(self.record(), self.state, self._thresholds(threshold))
+
+    def _move_to(self, state: State) -> None:
+        self.state = state
+        self._reading = self.problem.monitor.read(state)
+
+    def _thresholds(self, relative: float) -> Thresholds:
+        sizes = self.problem.monitor.sizes(self._reading)
+        return Thresholds(relative, self._state_threshold, sizes)

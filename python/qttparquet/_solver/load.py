@@ -1,0 +1,33 @@
+"""Opens what a run has saved."""
+
+import os
+from pathlib import Path
+
+from qttparquet._problems import problem_type, systems
+from qttparquet._results import storage
+from qttparquet._results.solution import Solution
+
+
+def load(path: str | os.PathLike[str]) -> Solution:
+    """Opens a file that `Solution.save` wrote, or a checkpoint.
+
+    Args:
+        path: The HDF5 file, of this release or of an earlier one.
+
+    Returns:
+        The solution, bit for bit as it was. That of a checkpoint has no `chi` or `pauli_error`.
+
+    Raises:
+        ValueError: If the file is truncated, damaged, of another program or of a newer format.
+        OSError: If it is missing or may not be read.
+
+    Example:
+        >>> import qttparquet as qp
+        >>> qp.solve(qp.HubbardAtom(U=1, beta=1), 1e-2, engine="dense").save("atom.h5")
+        >>> qp.load("atom.h5").model
+        HubbardAtom(U=1.0, beta=1.0)
+    """
+    record, chi_in_box, results = storage.read(Path(path), systems())
+    warnings = tuple(results["warnings"].splitlines()) if "warnings" in results else None
+    solution_type = problem_type(record.request.model).solution_type
+    return solution_type(record, chi_in_box, results.get("pauli_error"), warnings)

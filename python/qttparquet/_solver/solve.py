@@ -1,0 +1,138 @@
+"""The one call that solves a model."""
+
+import os
+import warnings
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from qttparquet._convergence.failure import Cause
+from qttparquet._convergence.mixing import Mixing
+from qttparquet._models.given_vertex import GivenChannel
+from qttparquet._models.model import Model
+from qttparquet._results.solution import ConvergenceError, Solution, record_of
+from qttparquet._solver.arguments import DEFAULT_TOL, MAX_ITERATIONS, check_request
+from qttparquet._solver.checkpoint import Checkpoint
+from qttparquet._solver.iteration import Iteration
+from qttparquet._solver.progress import Report, reporter
+from qttparquet._solver.start import begin
+from qttparquet._support.workers import start_workers
+
+
+def solve(
+    model: Model,
+    tol: float = DEFAULT_TOL,
+    *,
+    R: int | None = None,
+    engine: str = "cross",
+    max_bond: int | None = None,
+    irreducible: str | os.PathLike[str] | Mapping[str, GivenChannel] | None = None,
+    boundary: str = "periodic",
+    mixing: Mixing | str | float | None = None,
+    max_iterations: int = MAX_ITERATIONS,
+    start: Solution | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    threads: int | None = None,
+    progress: bool | Report | None = None,
+) -> Solution:
+    """Solves the parquet equations of a model to a given accuracy.
+
+    For a fully irreducible vertex Λ, it iterates Φ = Γ χ0 F, F = Γ + Φ and Γ = Λ + (the Φ of the
+    other channels) together with the equations of Dyson and of Schwinger and Dyson.
+
+    On one machine the same input gives the same output bit for bit, with any number of threads.
+    While it runs, it holds the BLAS libraries to one thread.
+
+    Args:
+        model: A `HubbardAtom` or an `AndersonImpurity`.
+        tol: The accuracy. For indices within ±2^(R-3), every vertex is within `tol` times the
+            largest vertex value of the infinite-box solution, and Σ within `tol` times U.
+        R: The box holds 2^R frequencies on each axis, with R from 3 to 40. By default it follows
+            from `tol`; if it is given, `tol` refers to the solution on that box.
+        engine: "cross" for tensor trains that are truncated in the max norm, "svd" for the scheme
+            of Rohshap et al., or "dense" for plain grids.
+        max_bond: A cap on the bond dimensions of the vertices.
+        irreducible: "exact" for the half-filled atom's own Λ, which is its default; "parquet" for
+            the bare interaction, the default otherwise; or your own. That maps the channels "d",
+            "m", "s" and "t", or the first two alone, to functions of flat integer arrays
+            (n, n2, m), to numbers, or to arrays, which continue with the bare interaction. It may
+            also name an .npz or HDF5 file of such arrays.
+        boundary: Whether a vertex beyond the box is "periodic", or zero ("open").
+        mixing: "anderson" (the default), "linear", the weight of linear mixing, an
+            `AndersonMixing` or a `LinearMixing`.
+        max_iterations: The most cycles of this call.
+        start: A solution to continue from, of any model, box, engine and `tol`.
+        checkpoint: A file that is rewritten after each cycle, and stays unless the run diverged.
+            If it exists, the run goes on from it; then the model, Λ, `engine`, `boundary`, `tol`
+            and `R` must be the same.
+        threads: By default the usable cores, up to OMP_NUM_THREADS.
+        progress: True for a display on standard error, or a function that is given each `Cycle`.
+
+    Returns:
+        The converged solution.
+
+    Raises:
+        ConvergenceError: If the iteration diverges, stalls or runs out of cycles.
+        ValueError: Before any work, if an argument or a file is bad, `tol` cannot be met, or the
+            run cannot fit in memory.
+        TypeError: Before any work, if an argument has the wrong type.
+        KeyboardInterrupt: On Ctrl-C, also from inside the compiled core.
+
+    Warns:
+        RuntimeWarning: If the solution is unphysical; if the atom lies beyond its first vertex
+            divergence; if your Λ breaks crossing symmetry by more than `tol`; or if at its highest
+            frequencies it is off the bare interaction by 30% or by a power of β.
+
+    Example:
+        >>> import qttparquet as qp
+        >>> solution = qp.solve(qp.HubbardAtom(U=1, beta=1), tol=1e-2)
+        >>> print(f"{solution.Gamma['d'](0, -1, 0):.1f}")
+        0.8
+    """
+    if not (progress is None or isinstance(progress, bool) or callable(progress)):
+        raise TypeError(f"progress must be True, False or a function, got {progress!r}")
+    if not (start is None or isinstance(start, Solution)):
+        raise TypeError(f"start must be a Solution, got {start!r}")
+    if not (checkpoint is None or isinstance(checkpoint, str | os.PathLike)):
+        raise TypeError(f"checkpoint must be the name of a file, got {checkpoint!r}")
+    request, vertex = check_request(
+        model,
+        tol=tol,
+        R=R,
+        engine=engine,
+        max_bond=max_bond,
+        irreducible=irreducible,
+        boundary=boundary,
+        mixing=mixing,
+        max_iterations=max_iterations,
+        threads=threads,
+    )
+    settings = request.settings
+    file = None if checkpoint is None else Checkpoint(Path(checkpoint), request)
+    earlier = file.record if file else None
+    first = record_of(start) if start else None
+    _warn(request.doubts)
+    with reporter(progress, settings) as report, start_workers(settings.threads) as workers:
+        iteration = begin(request, vertex, workers, earlier or first)
+        if earlier:
+            iteration.take_over_history(earlier)
+        solution = _run(iteration, report, file)
+    _warn(message for message in solution.warnings if message not in request.doubts)
+    return solution
+
+
+def _run(iteration: Iteration, report: Report, checkpoint: Checkpoint | None) -> Solution:
+    while iteration.control.is_running:
+        cycle = iteration.cycle()
+        if checkpoint is not None:
+            checkpoint.save(iteration.record())
+        report(cycle)
+    if (failure := iteration.control.failure) is None:
+        return iteration.solution()
+    if checkpoint is not None and failure.cause is Cause.DIVERGED:
+        checkpoint.discard()  # other settings would fare better from the beginning
+    raise ConvergenceError(failure.message, iteration.solution())
+
+
+def _warn(messages: Iterable[str]) -> None:
+    for message in messages:
+        warnings.warn(message, RuntimeWarning, stacklevel=3)

@@ -1,0 +1,104 @@
+"""Threads that Ctrl-C can stop, also while they are inside C++."""
+
+import os
+from collections.abc import Callable, Iterator, Mapping
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from typing import Generic, NamedTuple, TypeAlias, TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+from qttparquet import _core
+
+Result = TypeVar("Result")
+
+_SIGNAL_POLL = 0.1
+"""In seconds: too short for a user to notice after Ctrl-C."""
+
+
+def usable_cores() -> set[int]:
+    if hasattr(os, "sched_getaffinity"):
+        return os.sched_getaffinity(0)
+    return set(range(os.cpu_count() or 1))
+
+
+def default_threads() -> int:
+    """The cores that this process may use, and no more than OMP_NUM_THREADS."""
+    cores = len(usable_cores())
+    outermost = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
+    return min(cores, int(outermost)) if outermost.isdecimal() and int(outermost) else cores
+
+
+class After(NamedTuple, Generic[Result]):
+    """A task that is given the results of others."""
+
+    needs: tuple[str, ...]
+    function: Callable[..., Result]
+
+
+Task: TypeAlias = Callable[[], Result] | After[Result]
+
+
+class Workers:
+    def __init__(self, pool: ThreadPoolExecutor, threads: int) -> None:
+        self._pool = pool
+        self._threads = threads
+
+    def run(self, tasks: Mapping[str, Task[Result]]) -> dict[str, Result]:
+        """Gives each free thread the first task that can start, until all end or one fails."""
+        waiting = {
+            name: task if isinstance(task, After) else After((), task)
+            for name, task in tasks.items()
+        }
+        running: dict[Future[Result], str] = {}
+        results: dict[str, Result] = {}
+        while waiting or running:
+            ready = [name for name, task in waiting.items() if results.keys() >= {*task.needs}]
+            assert ready or running, "tasks wait for one that never comes"
+            for name in ready[: self._threads - len(running)]:
+                needs, function = waiting.pop(name)
+                running[self._submit(function, *(results[need] for need in needs))] = name
+            # A signal that reaches another thread does not wake this one, hence the timeout.
+            for future in wait(running, timeout=_SIGNAL_POLL, return_when=FIRST_COMPLETED).done:
+                results[running.pop(future)] = future.result()
+        return {name: results[name] for name in tasks}
+
+    def _submit(self, function: Callable[..., Result], *arguments: Result) -> Future[Result]:
+        try:
+            return self._pool.submit(function, *arguments)
+        except RuntimeError as error:
+            if "start new thread" not in str(error):
+                raise
+            raise MemoryError("no room for another thread") from None
+
+
+@contextmanager
+def start_workers(threads: int) -> Iterator[Workers]:
+    """BLAS keeps to one thread meanwhile: its matrices are small, and its sums keep their order."""
+    blas = ThreadpoolController().select(user_api="blas")
+    # These keep a limit for each calling thread, which a new thread does not inherit.
+    per_thread = [
+        library
+        for library in blas.lib_controllers
+        if library.internal_api == "mkl" or getattr(library, "threading_layer", "") == "openmp"
+    ]
+
+    def limit_blas_in_this_thread() -> None:
+        for library in per_thread:
+            library.set_num_threads(1)
+
+    cancellation = _core.Cancellation()
+    team = _core.Team(threads, limit_blas_in_this_thread if per_thread else None)
+
+    def prepare_thread() -> None:
+        limit_blas_in_this_thread()
+        cancellation.watch_in_this_thread()
+        team.join_in_this_thread()
+
+    pool = ThreadPoolExecutor(threads, "qttparquet", prepare_thread)
+    with blas.limit(limits=1):
+        try:
+            yield Workers(pool, threads)
+        finally:
+            cancellation.request()
+            pool.shutdown(cancel_futures=True)
