@@ -17,6 +17,10 @@ endif()
 
 gtest_discover_tests(qttparquet_tests DISCOVERY_TIMEOUT 60)
 
+if(NOT QTTPARQUET_SANITIZE)
+  include(public_headers.cmake)
+endif()
+
 # Installs the library, and builds and runs the example against that copy.
 if(NOT QTTPARQUET_SANITIZE)
   set(prefix "${CMAKE_CURRENT_BINARY_DIR}/prefix")

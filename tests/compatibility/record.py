@@ -1,0 +1,123 @@
+"""Writes down what a release offers and stores. Run it with that release installed:
+
+python -m tests.compatibility.record ITS_CHECKOUT tests/data/releases/ITS_COMMIT
+"""
+
+import argparse
+import inspect
+import json
+import pickle
+import re
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+import qttparquet as qp
+from qttparquet._cli.parser import build_parser
+
+DOPED = qp.AndersonImpurity(1, 4, qp.DiscreteBath([-0.7, 0.4], [0.6, 0.5]), density=0.8)
+TABLE = qp.TabulatedBath(2, qp.FlatBand(1, 2)((2 * np.arange(40) + 1) * np.pi / 2))
+RUNS = {
+    "cross": (qp.HubbardAtom(0.5, 1), {"tol": 3e-2}),
+    "svd": (
+        qp.AndersonImpurity(1, 2, TABLE),
+        {"tol": 1e-3, "R": 3, "engine": "svd", "mixing": 0.8},
+    ),
+    "dense": (
+        qp.AndersonImpurity(1, 2, lambda nu: 0.3 / (1j * nu - 1), level=0.1),
+        {"tol": 1e-8, "R": 3, "engine": "dense", "boundary": "open"},
+    ),
+    "checkpoint": (DOPED, {"tol": 1e-4, "R": 3, "irreducible": {"d": 1.0, "m": -1.0}}),
+}
+
+
+def values(solution, has_chi):
+    n = np.arange(-4, 4, 3)
+    found = {"sigma": solution.sigma(n), "green": solution.green(n)}
+    for name in ("F", "Gamma", "Phi", "Lambda"):
+        found[name] = np.array([getattr(solution, name)[r](*np.ix_(n, n, n)) for r in "dmst"])
+    if has_chi:
+        found |= {"chi": [solution.chi[r](n) for r in "dm"], "pauli_error": solution.pauli_error}
+    numbers = "density level double_occupancy quasiparticle_weight error_estimate tol R iterations"
+    return found | {name: getattr(solution, name) for name in [*numbers.split(), "converged"]}
+
+
+def parameters(function):
+    """Each with its kind and its default; None for what is not called."""
+    with suppress(TypeError, ValueError):
+        found = inspect.signature(function).parameters.values()
+        return {
+            x.name: [x.kind.name, None if x.default is x.empty else repr(x.default)]
+            for x in found
+            if not x.name.startswith("_")
+        }
+    return None
+
+
+def signatures():
+    found = {}
+    for module in (qp, qp.plot, qp.qtt):
+        for name in module.__all__:
+            value, path = getattr(module, name), f"{module.__name__}.{name}"
+            is_made_by_users = value not in (qp.Solution, qp.qtt.MPO)
+            found[path] = parameters(value) if is_made_by_users else None
+            if inspect.isclass(value) and not issubclass(value, Exception):
+                for member in {*dir(value), *getattr(value, "__dataclass_fields__", ())}:
+                    if re.fullmatch(r"[^_].*|__(call|r?add|r?sub|r?mul|neg|truediv)__", member):
+                        found[f"{path}.{member}"] = parameters(getattr(value, member, None))
+    return dict(sorted(found.items()))
+
+
+def flags():
+    """By command, each with what it takes."""
+
+    def actions(parser):
+        return parser._actions  # noqa: SLF001 (argparse has no public way to them)
+
+    (commands,) = (x for x in actions(build_parser()) if x.nargs == argparse.PARSER)
+    return {
+        f"{command} {flag}": {
+            "action": [type(x).__name__, x.nargs, x.default],
+            "choices": x.choices and list(x.choices),
+        }
+        for command, parser in commands.choices.items()
+        for x in actions(parser)
+        for flag in x.option_strings or [x.dest]
+    }
+
+
+def samples(checkout):
+    pages = [checkout / "README.md", *sorted(checkout.glob("docs/*.md"))]
+    found = {path.name: path.read_text() for path in sorted(checkout.glob("examples/*.*"))}
+    for page in pages:
+        for language, suffix in (("python", "py"), ("toml", "toml")):
+            if blocks := re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.M | re.S):
+                found[f"{page.stem}.{suffix}"] = "\n".join(blocks)
+    return found
+
+
+def record(checkout, folder):
+    folder.mkdir(parents=True)
+    surface = {"signatures": signatures(), "flags": flags(), "samples": samples(checkout)}
+    for name, entries in surface.items():
+        rows = (
+            f"{json.dumps(key)}: {json.dumps(x, ensure_ascii=False)}" for key, x in entries.items()
+        )
+        (folder / f"{name}.json").write_text("{\n" + ",\n".join(rows) + "\n}\n")
+    for name, (model, options) in RUNS.items():
+        path = folder / f"{name}.h5"
+        if name == "checkpoint":
+            with suppress(qp.ConvergenceError):
+                qp.solve(model, checkpoint=path, max_iterations=3, **options)
+        else:
+            qp.solve(model, **options).save(path)
+        np.savez(path.with_suffix(".npz"), **values(qp.load(path), name != "checkpoint"))
+    # A train has no file of its own, so users keep it as a pickle.
+    trains = qp.qtt.QTT.from_dense(np.arange(8.0)), qp.qtt.MPO.affine([[1]], [1], bits=3)
+    (folder / "trains.pickle").write_bytes(pickle.dumps(trains))
+
+
+if __name__ == "__main__":
+    record(*map(Path, sys.argv[1:]))

@@ -1,0 +1,92 @@
+import json
+import pickle
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import qttparquet as qp
+from qttparquet._cli import main
+from tests.compatibility import record
+from tests.oracles.distance import distance
+from tests.oracles.reference import DATA
+
+RELEASES = sorted((DATA / "releases").iterdir())
+
+
+@pytest.fixture(params=RELEASES, ids=lambda path: path.name)
+def release(request, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return request.param
+
+
+def recorded(release, name):
+    return json.loads((release / f"{name}.json").read_text())
+
+
+def test_every_call_still_binds(release):
+    today = record.signatures()
+    for name, old in recorded(release, "signatures").items():
+        new = today[name]
+        if old is None:
+            continue
+        assert {key: new.get(key) for key in old} == old, name
+        positional = [key for key, (kind, _) in old.items() if "POSITIONAL" in kind]
+        assert list(new)[: len(positional)] == positional, name
+        assert all(new[key][1] is not None for key in new.keys() - old.keys()), name
+
+
+def test_every_flag_means_what_it_did(release):
+    today = record.flags()
+    for name, old in recorded(release, "flags").items():
+        assert today[name]["action"] == old["action"], name
+        assert set(old["choices"] or ()) <= set(today[name]["choices"] or ()), name
+
+
+@pytest.mark.parametrize(
+    ("folder", "name"),
+    [(x, name) for x in RELEASES for name in recorded(x, "samples")],
+    ids=lambda value: getattr(value, "name", value),
+)
+def test_the_samples_of_its_manual_run(folder, name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text = recorded(folder, "samples")[name]
+    if name.endswith(".py"):
+        exec(compile(text, name, "exec"), {})
+    else:
+        Path(name).write_text(text)
+        assert main(["solve", name, "--set=solver.R=3", "--set=solver.tol=1e-2"]) == 0
+
+
+@pytest.mark.parametrize("name", record.RUNS)
+def test_its_files_hold_what_they_did(release, name):
+    qp.load(release / f"{name}.h5").save("again.h5")
+    for path in (release / f"{name}.h5", "again.h5"):
+        found = record.values(qp.load(path), name != "checkpoint")
+        with np.load(release / f"{name}.npz") as expected:
+            for key in expected:
+                np.testing.assert_allclose(found[key], expected[key], 0, 1e-12, err_msg=key)
+
+
+@pytest.mark.parametrize("name", ["cross", "svd", "dense"])
+def test_the_same_call_gives_the_same_solution(release, name):
+    old, (model, options) = qp.load(release / f"{name}.h5"), record.RUNS[name]
+    for start in (None, old):
+        new = qp.solve(model, start=start, **options)
+        assert new.R == old.R
+        assert distance(new, old) <= old.tol
+
+
+def test_its_checkpoint_is_resumed(release):
+    shutil.copy(release / "checkpoint.h5", "state.h5")
+    earlier, (model, options) = qp.load("state.h5").history, record.RUNS["checkpoint"]
+    solution = qp.solve(model, checkpoint="state.h5", **options)
+    assert solution.history[:3] == earlier
+    assert solution.history[3].residual < earlier[0].residual / 4
+    assert distance(solution, qp.solve(model, 1e-9, R=3, engine="dense")) <= solution.tol
+
+
+def test_its_pickled_trains_open(release):
+    ramp, shift = pickle.loads((release / "trains.pickle").read_bytes())
+    assert qp.qtt.contract(shift, ramp).to_dense() == pytest.approx(np.roll(np.arange(8), -1))
