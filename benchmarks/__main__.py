@@ -1,6 +1,6 @@
 """Times whole solutions, the three engines and other libraries, and checks every error.
 
-The status is 1 if an error is too large. A missed target is only printed.
+The status is 1 if an error is too large.
 """
 
 import argparse
@@ -10,7 +10,16 @@ from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 
-from benchmarks import calibration, engines, interrupt, machine, overheads, scaling, solutions
+from benchmarks import (
+    approximation,
+    calibration,
+    engines,
+    interrupt,
+    machine,
+    overheads,
+    scaling,
+    solutions,
+)
 from benchmarks.report import Report
 
 _PEERS = {"quimb": "bethe_salpeter", "teneva": "compression"}
@@ -28,6 +37,7 @@ _PARTS = {
     "interrupt": interrupt.run,
     "reading": overheads.reading,
     "sweep": overheads.sweep,
+    "approximation": approximation.run,
     "calibration": calibration.run,
 }
 
@@ -36,11 +46,14 @@ def main() -> int:
     known = [*solutions.CASES, *_PARTS]
     parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
     parser.add_argument(
-        "parts", nargs="*", metavar="PART", help=f"{', '.join(known)}; by default all but the last"
+        "parts",
+        nargs="*",
+        metavar="PART",
+        help=f"{', '.join(known)}; by default all but the last two",
     )
     parser.add_argument("--output", type=Path, default=Path("build/benchmarks"), metavar="FOLDER")
     options = parser.parse_args()
-    names = options.parts or known[:-1]
+    names = options.parts or known[:-2]
     if unknown := [name for name in names if name not in known]:
         parser.error(f"unknown parts: {', '.join(unknown)}")
     if missing := [name for name in names if name in _PEERS and find_spec(name) is None]:
