@@ -6,12 +6,14 @@
 #include <functional>
 #include <memory>
 #include <optional>
+#include <span>
 #include <stdexcept>
 #include <string>
 #include <utility>
 #include <vector>
 
 #include "qttparquet/affine/carry_table.hpp"
+#include "qttparquet/dense/gather.hpp"
 #include "qttparquet/fit/method.hpp"
 #include "qttparquet/train/grid.hpp"
 #include "qttparquet/train/tolerance.hpp"
@@ -145,6 +147,17 @@ AnyApproximation multiply(const AnyTrain& first, const AnyTrain& second, const G
                           const Tolerance& tolerance);
 AnyApproximation contract(const AnyProduct& product, const Grid& grid, const Tolerance& tolerance);
 }  // namespace crosses
+
+namespace dense {
+AnyVector evaluate(const Asymptotic<double>& function, const Points& points);
+AnyVector evaluate(const Asymptotic<Complex>& function, const Points& points);
+void gather(const std::vector<MappedTerm<double>>& terms, CentredGrid grid,
+            std::span<double> block);
+void gather(const std::vector<MappedTerm<Complex>>& terms, CentredGrid grid,
+            std::span<Complex> block);
+void combine(const std::vector<double>& weights, const std::vector<std::span<const double>>& terms,
+             std::span<double> total);
+}  // namespace dense
 
 }  // namespace bindings
 }  // namespace qttparquet

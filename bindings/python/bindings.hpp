@@ -38,5 +38,6 @@ void bind_trains(py::module_& module);
 void bind_operands(py::module_& module);
 void bind_products(py::module_& module);
 void bind_crosses(py::module_& module);
+void bind_dense(py::module_& module);
 
 }  // namespace qttparquet::bindings

@@ -12,4 +12,5 @@ PYBIND11_MODULE(_core, module) {
   bind_operands(module);
   bind_products(module);
   bind_crosses(module);
+  bind_dense(module);
 }

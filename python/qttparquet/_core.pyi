@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from enum import Enum
-from typing import ClassVar
+from typing import ClassVar, TypeAlias
 
 from numpy.typing import ArrayLike
 
-from qttparquet._support.types import Integers, Points, Values
+from qttparquet._support.types import Integers, Points, Reals, Values
 
 class Cancelled(Exception): ...
 class MixedScalars(TypeError): ...
@@ -169,3 +169,17 @@ class CrossSweep:
         denoise: bool = False,
         oversampling: float = 0.5,
     ) -> SweepResult: ...
+
+# Its size, its reach in m, and whether it is halved
+_Centred: TypeAlias = tuple[int, int, bool]
+# The constant, line, rows, columns and block of a function on a centred grid
+_Parts: TypeAlias = tuple[complex, Values, Values, Values, Values]
+
+def asymptotic_values(parts: _Parts, grid: _Centred, points: Points, /) -> Values: ...
+def gather(
+    block: Values,
+    terms: Sequence[tuple[float, _Parts, Sequence[Sequence[int]], Sequence[int]]],
+    grid: _Centred,
+    /,
+) -> None: ...
+def combine(total: Reals, weights: Sequence[float], arrays: Sequence[Reals], /) -> None: ...

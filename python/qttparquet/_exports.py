@@ -8,7 +8,7 @@ import h5py
 import numpy as np
 
 from qttparquet._models.given_vertex import LONGEST_AXIS
-from qttparquet._results.solution import Solution, first_values, trusted_frequencies
+from qttparquet._results.solution import Solution, first_values, record_of, trusted_frequencies
 from qttparquet._support import checks
 from qttparquet._support.hdf5 import create_hdf5, put_array
 from qttparquet._support.safe_writing import write_atomically
@@ -25,7 +25,9 @@ def _count(solution: Solution, asked: int | None, default: int, most: int) -> in
     """The number of positive frequencies: by default no more than the window has."""
     if asked is None:
         return min(default, trusted_frequencies(solution))
-    return checks.integer("the number of frequencies", asked, 1, min(most, 2 ** (solution.R - 1)))
+    return checks.integer(
+        "the number of frequencies", asked, 1, min(most, record_of(solution).vertices.box.half)
+    )
 
 
 def columns(solution: Solution, frequencies: int | None, as_csv: bool) -> str:

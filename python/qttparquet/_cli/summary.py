@@ -27,6 +27,8 @@ def summarise(solution: Solution) -> str:
         f"{'converged' if solution.converged else 'NOT converged'} after {solution.iterations} "
         f"cycles in {solution.history[-1].seconds:.1f} s: R = {solution.R}, "
         f"tol = {solution.tol:g}, error estimate {solution.error_estimate:.1e}",
+        f"engine {solution.engine}; tol holds for indices from {-solution.window} to "
+        f"{solution.window - 1}",
         *(f"warning: {message}" for message in solution.warnings),
         "",
         *(
@@ -56,6 +58,7 @@ def summarise(solution: Solution) -> str:
 def describe_settings(solution: Solution) -> str:
     request = record_of(solution).request
     settings = dataclasses.asdict(request.settings) | {
+        "engine_is_free": request.settings.engine_is_free or None,
         "mixing": request.settings.mixing,
         "irreducible": request.irreducible,
         "largest bonds of Phi": solution.history[-1].ranks or None,

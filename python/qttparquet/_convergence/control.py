@@ -43,23 +43,26 @@ class Tuning:
 class Control:
     def __init__(self, settings: Settings, box_error: float) -> None:
         self._settings = settings
-        self._box_error = box_error
-        self._allowed = settings.tol - (0 if settings.box_is_fixed else box_error)
+        self.box_error = box_error
+        self.allowed = settings.tol - (0 if settings.box_is_fixed else box_error)
+        """The error on its box at which the run stops."""
+        self.earlier_cycles = 0
+        """Of the same call on other boxes; they count towards `max_iterations`."""
         self._error_in_box = math.inf
         self._course = Course()
         self._earlier_rate: float | None = None
-        self.planned_threshold = min(_LOOSEST, self._allowed / _MARGIN)
+        self.planned_threshold = min(_LOOSEST, self.allowed / _MARGIN)
         self.threshold = _LOOSEST
         self.rate = 0.5
         self.failure: Failure | None = None
 
     @property
     def error_estimate(self) -> float:
-        return self._error_in_box + self._box_error
+        return self._error_in_box + self.box_error
 
     @property
     def has_converged(self) -> bool:
-        return self._error_in_box <= self._allowed
+        return self._error_in_box <= self.allowed
 
     @property
     def is_running(self) -> bool:
@@ -73,7 +76,7 @@ class Control:
 
     def accept(self) -> None:
         """For a start from a state that had converged already."""
-        self._error_in_box = self._allowed
+        self._error_in_box = self.allowed
 
     def record(self, found: Findings) -> None:
         course = self._course
@@ -81,7 +84,9 @@ class Control:
         self.rate = rate_of_convergence(course, self._earlier_rate)
         self._error_in_box = iteration_error(course, self.rate) + truncation_error(found)
         if not self.has_converged:
-            self.failure = diagnose(course, self._settings, self._error_in_box, self._allowed)
+            self.failure = diagnose(
+                course, self._settings, self._error_in_box, self.allowed, self.earlier_cycles
+            )
             self._lower_threshold(found)
 
     def _lower_threshold(self, found: Findings) -> None:

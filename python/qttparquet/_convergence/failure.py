@@ -27,6 +27,7 @@ class Cause(Enum):
     STALLED = auto()
     RANKS_CAPPED = auto()
     OUT_OF_CYCLES = auto()
+    BOX_TOO_LARGE = auto()
 
 
 class Failure(NamedTuple):
@@ -34,10 +35,13 @@ class Failure(NamedTuple):
     message: str
 
 
-def diagnose(course: Course, settings: Settings, error: float, allowed: float) -> Failure | None:
+def diagnose(
+    course: Course, settings: Settings, error: float, allowed: float, earlier_cycles: int
+) -> Failure | None:
     """Of a run whose `error` is still above the `allowed` one."""
     found, residuals = course.last, course.residuals
-    where = f"in cycle {len(residuals)}, at an error of {error:.1e} for tol = {settings.tol:g}"
+    cycles = earlier_cycles + len(residuals)
+    where = f"in cycle {cycles}, at an error of {error:.1e} for tol = {settings.tol:g}"
     if symptom := _symptom_of_divergence(course, settings):
         return Failure(Cause.DIVERGED, f"the iteration diverged {where}{symptom}")
     # The residual settles first, so that the last state is the best that the cap allows.
@@ -51,7 +55,7 @@ def diagnose(course: Course, settings: Settings, error: float, allowed: float) -
     if since_best > _PATIENCE + (2 / found.weight if is_linear else 0):
         message = f"the iteration stalled {where}: no lower residual for {since_best} cycles"
         return Failure(Cause.STALLED, message)
-    if len(residuals) >= settings.max_iterations:
+    if cycles >= settings.max_iterations:
         message = f"max_iterations = {settings.max_iterations} ended the run {where}"
         return Failure(Cause.OUT_OF_CYCLES, message)
     return None

@@ -1,9 +1,9 @@
 """How a run is to be done, with every open choice made."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from qttparquet._convergence.mixing import Mixing, history_length
-from qttparquet._domain.box import Box
+from qttparquet._domain.box import AsymptoticBox, Box
 from qttparquet._engines import ENGINES
 from qttparquet._engines.base import Engine
 from qttparquet._support.memory import TooLargeError, memory_limit
@@ -21,15 +21,31 @@ class Settings:
     mixing: Mixing
     max_iterations: int
     threads: int
+    window: int | None = None
+    """If the user named one."""
+    core: int | None = None
+    """The size of the asymptotic engine's grid, which is at most 2^R; None for the others."""
+    engine_is_free: bool = False
+    """Whether the user left the engine to the solver."""
 
     @property
     def box(self) -> Box:
-        return Box(self.R, self.boundary == "periodic")
+        if self.core is not None:
+            return AsymptoticBox.of(self.core, self.window)
+        return Box(self.R, self.boundary == "periodic", self.window)
 
-    def start_engine(self, is_complex: bool, threshold: float) -> Engine:
+    def with_core(self, core: int) -> "Settings":
+        return replace(self, core=core, R=(core - 1).bit_length())
+
+    def memory(self, is_complex: bool, threshold: float, has_mirror: bool) -> float:
+        """In bytes, roughly."""
+        engine = self._engine(is_complex, has_mirror)
+        return engine.memory(threshold, self.threads, history_length(self.mixing))
+
+    def start_engine(self, is_complex: bool, threshold: float, has_mirror: bool = False) -> Engine:
         """Refuses a run that cannot fit in memory at that relative threshold."""
-        engine = ENGINES[self.engine](self.box, is_complex=is_complex, max_bond=self.max_bond)
-        needed = engine.memory(threshold, self.threads, history_length(self.mixing))
+        engine = self._engine(is_complex, has_mirror)
+        needed = self.memory(is_complex, threshold, has_mirror)
         if needed <= (limit := memory_limit()):
             return engine
         remedies = ["a smaller R"] if self.box_is_fixed else []
@@ -40,4 +56,9 @@ class Settings:
             f"engine {self.engine!r} needs about {needed / 1e9:.3g} GB of memory for "
             f"R = {self.R} and tol = {self.tol:g}, but {limit / 1e9:.3g} GB are allowed "
             f"here; use {' or '.join(remedies)}"
+        )
+
+    def _engine(self, is_complex: bool, has_mirror: bool) -> Engine:
+        return ENGINES[self.engine](
+            self.box, is_complex=is_complex, max_bond=self.max_bond, has_mirror=has_mirror
         )

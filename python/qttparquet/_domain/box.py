@@ -11,6 +11,12 @@ MIN_R = 3
 """The smallest box that has a window."""
 MAX_R = 40
 """The box error of the atom at βU = 1 is then 1e-13, where round-off takes over."""
+SIZE_PER_WINDOW = 8
+"""A channel map takes an index of the window to three times as far, and so not out of the box."""
+CORE_PER_WINDOW = 4
+"""The same for an asymptotic core, whose ν are centred on -ω/2, and whose ω reach further."""
+_LONG_OVER_CORE = 16
+"""Functions of one frequency cost little, and on such an axis they add nothing to the error."""
 
 
 @dataclass(frozen=True)
@@ -19,6 +25,7 @@ class Box:
 
     R: int
     periodic: bool = True
+    asked_window: int | None = None
 
     @classmethod
     def around(cls, axes: Axes) -> "Box":
@@ -36,7 +43,7 @@ class Box:
     @property
     def window(self) -> int:
         """Accuracy is promised for -window ≤ n < window; nearer the edges the box shows."""
-        return self.size // 8
+        return self.asked_window or self.size // SIZE_PER_WINDOW
 
     def axes(self, variables: Variables) -> Axes:
         return tuple(Axis(variable, self.size) for variable in variables)
@@ -50,3 +57,29 @@ class Box:
     def in_window(self, points: Points) -> Mask:
         """Whether all indices of each point lie in the window."""
         return np.asarray(((points >= -self.window) & (points < self.window)).all(axis=0))
+
+
+@dataclass(frozen=True)
+class AsymptoticBox(Box):
+    """A long box for functions of one frequency, around a core for what depends on more."""
+
+    core: int = 0
+    """The number of ν and of ν' in that."""
+
+    @classmethod
+    def of(cls, core: int, window: int | None) -> "AsymptoticBox":
+        return cls((_LONG_OVER_CORE * core - 1).bit_length(), False, window, core)
+
+    @property
+    def size(self) -> int:
+        return _LONG_OVER_CORE * self.core
+
+    @property
+    def window(self) -> int:
+        own = self.core // CORE_PER_WINDOW
+        return min(self.asked_window or own, own)
+
+    @property
+    def reach(self) -> int:
+        """The core has |m| < reach, and so holds every image of its window under a channel map."""
+        return 3 * self.core // CORE_PER_WINDOW

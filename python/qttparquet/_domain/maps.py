@@ -31,3 +31,8 @@ def mirror(variables: Variables) -> ArgumentMap:
     matrix = tuple(tuple(-int(i == j) for j in count) for i in count)
     shift = tuple(-int(variable is Variable.FERMIONIC) for variable in variables)
     return ArgumentMap(matrix, shift, variables)
+
+
+IDENTITY = ArgumentMap(((1, 0, 0), (0, 1, 0), (0, 0, 1)), (0, 0, 0))
+REFLECTION = ArgumentMap(((1, 0, 0), (0, -1, -1), (0, 0, 1)), (0, -1, 0))
+"""(n, n', m) ↦ (n, -n'-m-1, m), which exchanges the two lines on one side of a vertex."""

@@ -12,6 +12,8 @@ _LAST_BIT = 60
 """So that the sum of a node and an index of any box fits 64 bits."""
 _NODES_PER_OCTAVE = 16
 """With these, the tests sum a Lorentzian of any width to 1e-11."""
+_TAIL_OCTAVES = 12
+"""What follows is 2⁻¹² of a tail, and is known to about that share of itself."""
 
 
 @cache
@@ -24,6 +26,16 @@ def matsubara_quadrature() -> tuple[Integers, Reals]:
         nodes.append(offsets + (1 << bit))
         weights.append(octave_weights)
     return np.concatenate(nodes), np.concatenate(weights)
+
+
+@cache
+def tail_quadrature(start: int) -> tuple[Integers, Reals]:
+    """The same for Σ_{n≥start} f(n) with a start beyond 128, if f also falls at least as 1/n²."""
+    rules = [(start << octave, *_rule(start << octave)) for octave in range(_TAIL_OCTAVES)]
+    nodes = np.concatenate([first + offsets for first, offsets, _ in rules])
+    weights = np.concatenate([weights for _, _, weights in rules])
+    weights[-_NODES_PER_OCTAVE:] *= 2  # each further octave would add half as much as the last
+    return nodes, weights
 
 
 def _rule(length: int) -> tuple[Integers, Reals]:

@@ -29,11 +29,17 @@ class Engine(ABC):
     """The part of `tol` that is left to the box error; the dearer a bit is, the larger."""
     smallest_automatic_R: ClassVar[int]
     """So that a loose `tol` still has a useful window; the cheaper a bit is, the larger."""
+    grows_its_box: ClassVar[bool] = False
+    """Whether its box error is measured, on growing boxes, and not known beforehand."""
 
-    def __init__(self, box: Box, *, is_complex: bool, max_bond: int | None) -> None:
+    def __init__(
+        self, box: Box, *, is_complex: bool, max_bond: int | None, has_mirror: bool = False
+    ) -> None:
+        """With `has_mirror`, every vertex will have Φ(-ν, -ν', -ω) = Φ(ν, ν', ω)*."""
         self.box = box
         self.is_complex = is_complex
         self.max_bond = max_bond
+        self.has_mirror = has_mirror
 
     @property
     def scalar_bytes(self) -> int:

@@ -1,6 +1,7 @@
 """Plain NumPy grids: exact on their box, and the oracle for the other engines."""
 
 from collections.abc import Callable
+from typing import ClassVar
 
 import numpy as np
 
@@ -19,7 +20,7 @@ _SAMPLES_PER_CALL = 1 << 15
 class DenseEngine(Engine):
     """Nothing is lazy: every expression is a `DenseTensor`."""
 
-    tensor_type = DenseTensor
+    tensor_type: ClassVar[type[StoredTensor]] = DenseTensor
     exact = True
     tightest_tol = 1e-14
     box_share = 0.9
@@ -30,17 +31,17 @@ class DenseEngine(Engine):
         vertices = 4 * (3 + 2 * history) + 6 * min(threads, 5)
         return vertices * float(self.box.size) ** 3 * self.scalar_bytes
 
-    def constant(self, value: float, axes: Axes) -> DenseTensor:
+    def constant(self, value: float, axes: Axes) -> StoredTensor:
         return DenseTensor(axes, np.broadcast_to(self._scalar(value), shape_of(axes)))
 
     def adopt(
         self, tensor: StoredTensor, factor: complex, truncation: Truncation, offset: float = 0
-    ) -> DenseTensor:
+    ) -> StoredTensor:
         array = complex(factor) * tensor.to_array(self.box) + offset
         axes = self.box.axes(variables_of(tensor.axes))
         return DenseTensor(axes, array if self.is_complex else array.real.copy())
 
-    def sample(self, function: Callable[..., Values], axes: Axes) -> DenseTensor:
+    def sample(self, function: Callable[..., Values], axes: Axes) -> StoredTensor:
         array = np.empty(shape_of(axes), self._scalar)
         origin = np.array([[axis.half] for axis in axes])
         for start in range(0, array.size, _SAMPLES_PER_CALL):
@@ -49,7 +50,7 @@ class DenseEngine(Engine):
             array.flat[flat] = function(*np.array(np.unravel_index(flat, array.shape)) - origin)
         return DenseTensor(axes, array)
 
-    def mapped(self, tensor: StoredTensor, arguments: ArgumentMap) -> DenseTensor:
+    def mapped(self, tensor: StoredTensor, arguments: ArgumentMap) -> Expression:
         _core.raise_if_cancelled()
         axes = self.box.axes(arguments.inputs)
         grid = np.ix_(*(np.arange(axis.size) - axis.half for axis in axes))
@@ -60,7 +61,7 @@ class DenseEngine(Engine):
                 values = values * axis.contains(index)
         return DenseTensor(axes, np.broadcast_to(values, shape_of(axes)))
 
-    def add(self, terms: Terms) -> DenseTensor:
+    def add(self, terms: Terms) -> StoredTensor:
         axes = terms[0][1].axes
         total = np.zeros(shape_of(axes), self._scalar)
         for coefficient, term in terms:
@@ -77,7 +78,7 @@ class DenseEngine(Engine):
         axes = contracted_axes(pattern, first.axes, second.axes)
         return DenseTensor(axes, np.einsum(pattern, _array(first), _array(second), optimize=True))
 
-    def store(self, value: Expression, truncation: Truncation) -> DenseTensor:
+    def store(self, value: Expression, truncation: Truncation) -> StoredTensor:
         return narrowed(value, DenseTensor)
 
     @property

@@ -3,13 +3,14 @@
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self, TypeVar
+from typing import TypeVar
 
 import h5py
+import numpy as np
 
 from qttparquet._domain.axes import Axes
 from qttparquet._domain.box import Box
-from qttparquet._support.types import Points, Values
+from qttparquet._support.types import Integers, Points, Values
 from qttparquet.qtt import QTT
 
 
@@ -38,16 +39,24 @@ class StoredTensor(Tensor):
     def to_array(self, box: Box) -> Values:
         """Cut to the box, or filled up with zeros."""
 
-    @abstractmethod
-    def to_train(self, box: Box) -> QTT:
-        """The same as a train, whose indices count from the lower edge of the box."""
+    def to_train(self, box: Box) -> QTT | None:
+        """The same as a train from the lower edge of the box; None if it had better be sampled."""
+        return None
+
+    def scaled_values(
+        self, factor: complex, offset: float, is_complex: bool, *indices: Integers
+    ) -> Values:
+        """factor · tensor + offset, or its real part, where the tensor is zero beyond its axes."""
+        inside = np.all([axis.contains(x) for axis, x in zip(self.axes, indices, strict=True)], 0)
+        values = complex(factor) * self(np.where(inside, indices, 0)) * inside + offset
+        return np.asarray(values if is_complex else values.real)
 
     @abstractmethod
     def write(self, group: h5py.Group) -> None: ...
 
     @classmethod
     @abstractmethod
-    def read(cls, group: h5py.Group, axes: Axes) -> Self: ...
+    def read(cls, group: h5py.Group, axes: Axes) -> "StoredTensor": ...
 
 
 @dataclass(frozen=True)

@@ -18,9 +18,6 @@ PAIRING = ArgumentMap(((1, 0, 0), (0, 1, 0), (-1, -1, -1)), (0, 0, -1))
 PAIRING_TRANSVERSE = ArgumentMap(((1, 0, 0), (0, -1, -1), (-1, 1, 0)), (0, -1, 0))
 ARGUMENT_MAPS = (TRANSVERSE, PAIRING, PAIRING_TRANSVERSE)
 
-# (n, n', m) ↦ (n, -n'-m-1, m)
-CROSSING = ArgumentMap(((1, 0, 0), (0, -1, -1), (0, 0, 1)), (0, -1, 0))
-
 # (k, n', m) ↦ the index of the propagator that runs beside G(k): k+m or -k-m-1
 _HOLE = ArgumentMap(((1, 0, 1),), (0,))
 _PARTICLE = ArgumentMap(((-1, 0, -1),), (-1,))

@@ -8,7 +8,7 @@ from functools import partial
 from qttparquet._domain.axes import OF_NU
 from qttparquet._domain.box import Box
 from qttparquet._domain.maps import ArgumentMap
-from qttparquet._engines.base import Terms
+from qttparquet._engines.base import Engine, Terms
 from qttparquet._engines.tensor import Expression, StoredTensor, Tensor, Truncation
 from qttparquet._parquet.channels import CHANNELS, crossed_terms
 from qttparquet._parquet.precision import Precision
@@ -20,6 +20,17 @@ from qttparquet._support.workers import After, Task, Workers
 SECOND_OF_THREE = ArgumentMap(((0, 1, 0),), (0,))
 """(n, k, m) ↦ k"""
 _PRODUCT = "nkm,klm->nlm"
+
+
+def gamma_terms(
+    engine: Engine, irreducible: Mapping[str, Tensor], state: State, weights: dict[str, float]
+) -> Terms:
+    """The parquet equation: the terms of Σ_r weights[r] Γ_r."""
+    crossed = [
+        (coefficient, engine.mapped(state[source], arguments))
+        for coefficient, source, arguments in crossed_terms(weights)
+    ]
+    return [*((weight, irreducible[r]) for r, weight in weights.items()), *crossed]
 
 
 @dataclass
@@ -64,7 +75,9 @@ class ParquetEquations(ABC):
     def _left_factor(self, r: str) -> Tensor:
         """Γ(n,k,m) G(k)"""
         engine, truncation = self.engine, self.precision.left_factor(r)
-        left = self._times_green(self._gamma({r: 1}), SECOND_OF_THREE, truncation)
+        left = self._times_green(
+            gamma_terms(engine, self.irreducible, self.state, {r: 1}), SECOND_OF_THREE, truncation
+        )
         if r not in self.damping:
             return left
         # Damping the product instead would come too late: its noise would be magnified already.
@@ -97,16 +110,11 @@ class ParquetEquations(ABC):
         green = symmetries.part(self._green_at(index))
         return symmetries.store(engine.multiply(engine.add(vertex), green), truncation)
 
-    def _gamma(self, weights: dict[str, float]) -> Terms:
-        """The parquet equation: the terms of Σ_r weights[r] Γ_r."""
-        crossed = [
-            (coefficient, self.engine.mapped(self.state[source], arguments))
-            for coefficient, source, arguments in crossed_terms(weights)
-        ]
-        return [*((weight, self.irreducible[r]) for r, weight in weights.items()), *crossed]
-
     def _full(self, weights: dict[str, float]) -> Terms:
-        return [*self._gamma(weights), *((weight, self.state[r]) for r, weight in weights.items())]
+        return [
+            *gamma_terms(self.engine, self.irreducible, self.state, weights),
+            *((weight, self.state[r]) for r, weight in weights.items()),
+        ]
 
     def _green_at(self, arguments: ArgumentMap) -> Expression:
         return self.engine.mapped(self._green, arguments)

@@ -1,7 +1,7 @@
 """Symmetries of the infinite box, by which a cycle computes only a part of the vertices.
 
 A finite box breaks them at its edges, and in the window by about as much as the box error. So they
-serve only where the infinite box is asked for.
+serve only where the infinite box is asked for, or on the centred grid of the asymptotic engine.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -13,11 +13,12 @@ import numpy as np
 
 from qttparquet._domain.axes import OF_VERTEX, Axes, variables_of
 from qttparquet._domain.box import Box
-from qttparquet._domain.maps import mirror
+from qttparquet._domain.maps import REFLECTION, mirror
+from qttparquet._engines.asymptotic.engine import AsymptoticEngine
 from qttparquet._engines.base import Engine
 from qttparquet._engines.tensor import Expression, StoredTensor, Tensor, Truncation
 from qttparquet._engines.trains.cross import CrossEngine
-from qttparquet._parquet.channels import CHANNELS, CROSSING
+from qttparquet._parquet.channels import CHANNELS
 from qttparquet._parquet.precision import PART_SHARE
 from qttparquet._parquet.vertices import values_anywhere
 from qttparquet._support.types import Points, Values
@@ -36,11 +37,11 @@ _PSEUDOSPIN_TWINS = {"s": Twin("d", +1), "t": Twin("m", -1)}
 
 
 class Symmetries:
-    """None at all: the part that is computed is the whole."""
+    """The part of a channel that is computed is the whole, as far as the equations can tell."""
 
-    def __init__(self, engine: Engine) -> None:
+    def __init__(self, engine: Engine, *, has_pseudospin: bool = False) -> None:
         self.engine = engine
-        self.twins: Mapping[str, Twin] = {}
+        self.twins: Mapping[str, Twin] = _PSEUDOSPIN_TWINS if has_pseudospin else {}
         """The channels that follow from others."""
 
     def part(self, whole: Expression) -> Expression:
@@ -81,7 +82,7 @@ class Symmetries:
 
     def _twin(self, twin: Twin, truncation: Truncation, source: StoredTensor) -> StoredTensor:
         engine = self.engine
-        crossed = engine.expanded(engine.mapped(source, CROSSING))
+        crossed = engine.expanded(engine.mapped(source, REFLECTION))
         return engine.store(engine.add([(1, crossed), (twin.sign, source)]), truncation)
 
 
@@ -89,9 +90,8 @@ class MirrorSymmetry(Symmetries):
     """Φ(-ν, -ν', -ω) = Φ(ν, ν', ω)*, so only ω ≥ 0 is computed, at 0.5 to 0.8 of the ranks."""
 
     def __init__(self, engine: CrossEngine, *, has_pseudospin: bool) -> None:
-        super().__init__(engine)
+        super().__init__(engine, has_pseudospin=has_pseudospin)
         self._cross = engine
-        self.twins = _PSEUDOSPIN_TWINS if has_pseudospin else {}
 
     def part(self, whole: Expression) -> Expression:
         if isinstance(whole, _MirrorView):
@@ -153,7 +153,7 @@ class _TwinView(Tensor):
     box: Box
 
     def __call__(self, points: Points) -> Values:
-        crossed = values_anywhere(self.source, self.box, np.array(CROSSING(*points)))
+        crossed = values_anywhere(self.source, self.box, np.array(REFLECTION(*points)))
         return np.asarray(crossed + self.sign * self.source(points))
 
     @property
@@ -162,7 +162,9 @@ class _TwinView(Tensor):
 
 
 def choose_symmetries(engine: Engine, *, has_mirror: bool, has_pseudospin: bool) -> Symmetries:
-    """Only the cross engine gains from a tensor that is half zero."""
+    """Of the trains, only those of the cross engine gain from being half zero."""
+    if isinstance(engine, AsymptoticEngine):  # it keeps only ω ≥ 0 by itself
+        return Symmetries(engine, has_pseudospin=has_pseudospin)
     if has_mirror and isinstance(engine, CrossEngine):
         # A twin is read beyond the box, where an open boundary would lose its limit.
         return MirrorSymmetry(engine, has_pseudospin=has_pseudospin and engine.box.periodic)

@@ -41,6 +41,10 @@ class System(ABC):
     def box_error(self, R: int) -> float:
         """How far the solution on that box lies from the infinite one, in the units of `tol`."""
 
+    def tail_beyond(self, core: int) -> float:
+        """What an asymptotic core of that size leaves out of a ladder, up to a factor."""
+        return float(core) ** -3
+
     @abstractmethod
     def propagator(self, sigma: SelfEnergy) -> Propagator:
         """Dyson's equation."""
@@ -94,7 +98,8 @@ class Request:
             "density": model.density,
             "level": given_level(model),
             "irreducible": self.irreducible,
-            "engine": settings.engine,
+            "engine": "auto" if settings.engine_is_free else settings.engine,
+            "window": settings.window,
             "boundary": settings.boundary,
             "tol": settings.tol,
             "R": settings.R if settings.box_is_fixed else None,

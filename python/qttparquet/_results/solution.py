@@ -21,8 +21,9 @@ _NO_CHI = "this is a checkpoint, and χ is computed only at the end of a run"
 class Solution(Correlators):
     """The self-energy, susceptibilities and vertices of a model. `solve` and `load` make it.
 
-    Its functions take signed Matsubara indices from -2^(R-1) to 2^(R-1) - 1, for ν = (2n+1)π/β,
-    ν' = (2n2+1)π/β and ω = 2mπ/β. These are integers, or arrays that broadcast as in NumPy.
+    Its functions take signed Matsubara indices, for ν = (2n+1)π/β, ν' = (2n2+1)π/β and ω = 2mπ/β.
+    These are integers, or arrays that broadcast as in NumPy. They run from -2^(R-1) to 2^(R-1) - 1,
+    or at least 8 times as far for the engine "asymptotic"; but `tol` holds only in the `window`.
 
     Example:
         >>> import qttparquet as qp
@@ -61,8 +62,18 @@ class Solution(Correlators):
 
     @property
     def R(self) -> int:
-        """The box holds the indices -2^(R-1) ≤ n < 2^(R-1); `tol` holds for a quarter of them."""
+        """The box holds 2^R frequencies on each axis; the grids of "asymptotic" at most that."""
         return self._settings.R
+
+    @property
+    def window(self) -> int:
+        """`tol` holds for the indices -window ≤ n, n2, m < window."""
+        return self._settings.box.window
+
+    @property
+    def engine(self) -> str:
+        """The engine that made it, also if "auto" chose that."""
+        return self._settings.engine
 
     @property
     def converged(self) -> bool:
@@ -169,7 +180,10 @@ class Solution(Correlators):
         )
 
     def _domain(self) -> tuple[int, str]:
-        return self._settings.box.half, f"the box of R = {self.R}"
+        return (
+            self._settings.box.half,
+            "the long axis" if self._settings.core else f"the box of R = {self.R}",
+        )
 
     def _sigma(self, n: Integers) -> Values:
         return self._propagator.sigma(n)
@@ -226,7 +240,7 @@ def first_values(solution: Solution, count: int) -> dict[str, Values]:
 
 def trusted_frequencies(solution: Solution) -> int:
     """The positive ones of the window; but at least the four that the smallest box has."""
-    return max(record_of(solution).vertices.box.window, 4)
+    return max(solution.window, 4)
 
 
 class ConvergenceError(RuntimeError):

@@ -23,7 +23,9 @@ from qttparquet._results.request import Request, System
 from qttparquet._support.hdf5 import create_hdf5, get, is_hdf5, kind_of, open_hdf5, put, text
 from qttparquet._support.types import Entries
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+_SETTINGS_OF_VERSION_2 = ("window", "core", "engine_is_free")
+"""A file without them is marked as version 1, so that older releases open it."""
 _PACKAGE_VERSION = version("qttparquet")
 _HISTORY = ("residual", "error_estimate", "threshold", "seconds")
 
@@ -37,11 +39,12 @@ class Stored(NamedTuple):
 
 def write(path: Path, stored: Stored) -> None:
     record, sigma = stored.record, stored.record.propagator.dynamic_sigma
+    is_of_version_2 = any(getattr(record.request.settings, x) for x in _SETTINGS_OF_VERSION_2)
     with create_hdf5(path) as file:
         put(
             file,
             format="qttparquet",
-            format_version=FORMAT_VERSION,
+            format_version=FORMAT_VERSION if is_of_version_2 else 1,
             package_version=_PACKAGE_VERSION,
         )
         _write_system(file.create_group("model"), record.request.system)
@@ -137,6 +140,7 @@ def _read_system(group: h5py.Group, systems: Iterable[type[System]]) -> System:
 
 def _write_settings(group: h5py.Group, request: Request) -> None:
     settings, kind = dataclasses.asdict(request.settings), kind_of(request.settings.mixing, MIXINGS)
+    settings |= {name: settings[name] or None for name in _SETTINGS_OF_VERSION_2}
     put(group.create_group("mixing"), kind=kind, **settings.pop("mixing"))
     put(group, **settings, irreducible=request.irreducible, signature=request.signature)
 

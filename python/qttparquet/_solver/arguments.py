@@ -1,10 +1,13 @@
 """Checks the arguments of `solve` that say what is to be solved, and makes every open choice."""
 
+import math
+from dataclasses import replace
+
 import numpy as np
 
 from qttparquet._convergence.mixing import MIXINGS, LinearMixing, Mixing
 from qttparquet._convergence.settings import Settings
-from qttparquet._domain.box import MAX_R, MIN_R
+from qttparquet._domain.box import CORE_PER_WINDOW, MAX_R, MIN_R, SIZE_PER_WINDOW, Box
 from qttparquet._engines import ENGINES
 from qttparquet._models.irreducible import Irreducible, choose_irreducible
 from qttparquet._models.model import Model
@@ -17,6 +20,16 @@ from qttparquet._support.workers import default_threads
 DEFAULT_TOL = 1e-4
 MAX_ITERATIONS = 300
 MAX_THREADS = 1024
+LARGEST_CORE = 512
+"""Of the asymptotic engine; a run then takes over 50 GB."""
+_FIRST_CORES = 12, 32
+"""Between these, the first core reaches ν = 2|U|: a smaller one may have no solution."""
+_BOX_OF_GIVEN_VERTEX = Box(13)
+"""For an engine whose box grows: it holds the long axis of the largest core."""
+_WIDEST_CHEAP_WINDOW = 32
+"""`auto` leaves a wider one to trains, which have it for nothing."""
+_LARGEST_CHEAP_R = 6
+"""Up to this fixed box, plain grids are faster than trains."""
 
 
 def check_request(
@@ -26,9 +39,9 @@ def check_request(
     settings = _check_settings(system, tol=tol, **options)
     if path := vertex_file(irreducible):
         irreducible = read_vertex_arrays(path, model)
-    vertex = choose_irreducible(
-        irreducible, model, system.irreducible_names, settings.box, settings.tol
-    )
+    is_growing = settings.core or (settings.engine_is_free and not settings.box_is_fixed)
+    box = _BOX_OF_GIVEN_VERTEX if is_growing else settings.box
+    vertex = choose_irreducible(irreducible, model, system.irreducible_names, box, settings.tol)
     signature = np.zeros(0, complex) if vertex.given is None else vertex.given.signature()
     return Request(system, settings, vertex.name, signature, vertex.doubts), vertex
 
@@ -44,16 +57,22 @@ def _check_settings(
     mixing: object = None,
     max_iterations: object = MAX_ITERATIONS,
     threads: object = None,
+    window: object = None,
 ) -> Settings:
-    engine = checks.choice("engine", engine, ENGINES)
+    R = None if R is None else checks.integer("R", R, MIN_R, MAX_R)
+    widest = Box(MAX_R).window
+    window = None if window is None else checks.integer("window", window, 1, widest)
+    engine = checks.choice("engine", engine, [*ENGINES, "auto"])
+    if engine_is_free := engine == "auto":
+        engine = _cheapest_engine(R, window, max_bond)
     tol = _tolerance(tol, engine)
     if max_bond is not None and ENGINES[engine].exact:
         raise ValueError(
             f"max_bond = {max_bond!r} means nothing to engine {engine!r}; allowed: None"
         )
-    return Settings(
+    settings = Settings(
         tol=tol,
-        R=_choose_R(system, tol, engine) if R is None else checks.integer("R", R, MIN_R, MAX_R),
+        R=R or MIN_R,
         box_is_fixed=R is not None,
         engine=engine,
         max_bond=None if max_bond is None else checks.integer("max_bond", max_bond, 1, 2**31),
@@ -63,7 +82,43 @@ def _check_settings(
         threads=default_threads()
         if threads is None
         else checks.integer("threads", threads, 1, MAX_THREADS),
+        window=window,
+        engine_is_free=engine_is_free,
     )
+    return _with_box(settings, system)
+
+
+def on_trains(request: Request) -> Request:
+    """What `auto` turns to when the asymptotic engine would not do."""
+    settings = replace(request.settings, engine="cross", core=None)
+    return replace(request, settings=_with_box(settings, request.system))
+
+
+def _cheapest_engine(R: int | None, window: int | None, max_bond: object) -> str:
+    """As far as that is known beforehand."""
+    if R is not None:
+        return "dense" if R <= _LARGEST_CHEAP_R and max_bond is None else "cross"
+    needs_trains = max_bond is not None or (window or 0) > _WIDEST_CHEAP_WINDOW
+    return "cross" if needs_trains else "asymptotic"
+
+
+def _with_box(settings: Settings, system: System) -> Settings:
+    is_fixed, window = settings.box_is_fixed, settings.window or 0
+    if not ENGINES[settings.engine].grows_its_box:
+        settings = settings if is_fixed else replace(settings, R=_choose_R(system, settings))
+        widest = 2**settings.R // SIZE_PER_WINDOW
+    elif is_fixed:
+        checks.integer("R of engine 'asymptotic'", settings.R, MIN_R, LARGEST_CORE.bit_length() - 1)
+        settings, widest = settings.with_core(2**settings.R), 2**settings.R // CORE_PER_WINDOW
+    else:
+        reaching_U = system.model.beta * abs(system.model.U) / (math.pi / 2)
+        windows = math.ceil(np.clip(reaching_U, *_FIRST_CORES) / CORE_PER_WINDOW)
+        settings = settings.with_core(CORE_PER_WINDOW * windows)
+        widest = LARGEST_CORE // CORE_PER_WINDOW
+    if window > widest:
+        holder = f"R = {settings.R}" if is_fixed else f"engine {settings.engine!r}"
+        raise ValueError(f"window = {window} is too wide for {holder}; allowed: 1 to {widest}")
+    return settings
 
 
 def _tolerance(tol: object, engine: str) -> float:
@@ -78,9 +133,12 @@ def _tolerance(tol: object, engine: str) -> float:
     return value
 
 
-def _choose_R(system: System, tol: float, engine: str) -> int:
-    kind, model = ENGINES[engine], system.model
-    for R in range(kind.smallest_automatic_R, MAX_R + 1):
+def _choose_R(system: System, settings: Settings) -> int:
+    kind, model, tol = ENGINES[settings.engine], system.model, settings.tol
+    least = kind.smallest_automatic_R
+    if settings.window is not None:
+        least = (SIZE_PER_WINDOW * settings.window - 1).bit_length()
+    for R in range(least, MAX_R + 1):
         if system.box_error(R) <= kind.box_share * tol:
             return R
     tightest = system.box_error(MAX_R) / kind.box_share

@@ -3,8 +3,10 @@
 import math
 import time
 from collections import deque
+from collections.abc import Sequence
 
 from qttparquet._convergence.control import Control, Tuning
+from qttparquet._convergence.failure import Failure
 from qttparquet._convergence.findings import RECENT_CYCLES, Findings
 from qttparquet._convergence.mixing import Mixer, Observed
 from qttparquet._models.irreducible import Irreducible
@@ -27,7 +29,8 @@ class Iteration:
         settings = request.settings
         self._started = time.perf_counter()
         self._request = request
-        self.control = Control(settings, request.system.box_error(settings.R))
+        known_box_error = 0.0 if settings.core else request.system.box_error(settings.R)
+        self.control = Control(settings, known_box_error)
         self.problem = problem_type(request.model)(
             request, irreducible, self.control.planned_threshold, workers
         )
@@ -37,6 +40,14 @@ class Iteration:
         self._state_threshold = 0.0
         self._move_to(self.problem.first_state())
 
+    @property
+    def is_running(self) -> bool:
+        return self.control.is_running
+
+    @property
+    def failure(self) -> Failure | None:
+        return self.control.failure
+
     def start_from(self, start: Record, needs_damping: bool) -> None:
         self.control.continue_from(start.tuning, self.problem.distance_from(start))
         self._mixer = Mixer(self._request.settings.mixing, start.tuning.safe_weight)
@@ -45,12 +56,16 @@ class Iteration:
             self._mixer.deepen()
             self.problem.damp_stiff_modes(self.state)
 
-    def take_over_history(self, earlier: Record) -> None:
-        """Of a run with the same request, from whose state this one started."""
-        self.history = list(earlier.history)
-        self._started -= earlier.history[-1].seconds
-        if earlier.converged and earlier.vertices.box == self._request.settings.box:
-            self.control.accept()
+    def take_over(self, history: Sequence[Cycle]) -> None:
+        """Counts cycles and time on from those of an earlier part of the same run."""
+        self.history = list(history)
+        self._started -= history[-1].seconds if history else 0
+
+    def distance_to(self, other: "Iteration") -> float:
+        """In this one's window. The other has a box at least as large."""
+        monitor = self.problem.monitor
+        reading = monitor.read(other.state)
+        return monitor.distance(reading - self._reading, monitor.sizes(reading))
 
     def cycle(self) -> Cycle:
         engine, monitor = self.problem.engine, self.problem.monitor
@@ -98,11 +113,13 @@ class Iteration:
             control.has_converged,
         )
 
-    def solution(self) -> Solution:
+    def solution(self, record: Record | None = None) -> Solution:
         threshold = self.control.threshold
         if self.control.has_converged:  # at weak coupling that may be too loose for χ
             threshold = min(threshold, self.control.planned_threshold)
-        return self.problem.solution(self.record(), self.state, self._thresholds(threshold))
+        return self.problem.solution(
+            record or self.record(), self.state, self._thresholds(threshold)
+        )
 
     def _move_to(self, state: State) -> None:
         self.state = state

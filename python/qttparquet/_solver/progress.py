@@ -33,7 +33,9 @@ def reporter(progress: bool | Report | None, settings: Settings) -> Iterator[Rep
 
 
 def _heading(settings: Settings) -> str:
-    return f"solving with engine {settings.engine}, R = {settings.R}, tol = {settings.tol:g}"
+    box = "" if settings.core and not settings.box_is_fixed else f" R = {settings.R},"
+    engine = "auto" if settings.engine_is_free else settings.engine
+    return f"solving with engine {engine},{box} tol = {settings.tol:g}"
 
 
 @contextmanager

@@ -5,16 +5,14 @@ import warnings
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from qttparquet._convergence.failure import Cause
 from qttparquet._convergence.mixing import Mixing
 from qttparquet._models.given_vertex import GivenChannel
 from qttparquet._models.model import Model
-from qttparquet._results.solution import ConvergenceError, Solution, record_of
+from qttparquet._results.solution import Solution, record_of
 from qttparquet._solver.arguments import DEFAULT_TOL, MAX_ITERATIONS, check_request
 from qttparquet._solver.checkpoint import Checkpoint
-from qttparquet._solver.iteration import Iteration
+from qttparquet._solver.driver import Driver
 from qttparquet._solver.progress import Report, reporter
-from qttparquet._solver.start import begin
 from qttparquet._support.workers import start_workers
 
 
@@ -24,6 +22,7 @@ def solve(
     *,
     R: int | None = None,
     engine: str = "cross",
+    window: int | None = None,
     max_bond: int | None = None,
     irreducible: str | os.PathLike[str] | Mapping[str, GivenChannel] | None = None,
     boundary: str = "periodic",
@@ -44,26 +43,31 @@ def solve(
 
     Args:
         model: A `HubbardAtom` or an `AndersonImpurity`.
-        tol: The accuracy. For indices within ±2^(R-3), every vertex is within `tol` times the
+        tol: The accuracy. For indices in the window, every vertex is within `tol` times the
             largest vertex value of the infinite-box solution, and Σ within `tol` times U.
         R: The box holds 2^R frequencies on each axis, with R from 3 to 40. By default it follows
             from `tol`; if it is given, `tol` refers to the solution on that box.
-        engine: "cross" for tensor trains that are truncated in the max norm, "svd" for the scheme
-            of Rohshap et al., or "dense" for plain grids.
+        engine: "auto" for the cheapest at this `tol` and `window`. That is mostly "asymptotic":
+            small dense grids with high-frequency asymptotics. "cross" has tensor trains that are
+            truncated in the max norm, and wins for wide windows and at low temperature. "svd" is
+            the scheme of Rohshap et al., and "dense" has plain grids.
+        window: `tol` is to hold for -window ≤ n, n2, m < window. By default it is the window of
+            the box that `tol` takes: thousands for trains, and 3 to a few dozen for "asymptotic".
         max_bond: A cap on the bond dimensions of the vertices.
         irreducible: "exact" for the half-filled atom's own Λ, which is its default; "parquet" for
             the bare interaction, the default otherwise; or your own. That maps the channels "d",
             "m", "s" and "t", or the first two alone, to functions of flat integer arrays
             (n, n2, m), to numbers, or to arrays, which continue with the bare interaction. It may
             also name an .npz or HDF5 file of such arrays.
-        boundary: Whether a vertex beyond the box is "periodic", or zero ("open").
+        boundary: Whether a vertex beyond the box is "periodic", or zero ("open"). It means
+            nothing to "asymptotic".
         mixing: "anderson" (the default), "linear", the weight of linear mixing, an
             `AndersonMixing` or a `LinearMixing`.
         max_iterations: The most cycles of this call.
         start: A solution to continue from, of any model, box, engine and `tol`.
         checkpoint: A file that is rewritten after each cycle, and stays unless the run diverged.
-            If it exists, the run goes on from it; then the model, Λ, `engine`, `boundary`, `tol`
-            and `R` must be the same.
+            If it exists, the run goes on from it; then the model, Λ, `engine`, `boundary`, `tol`,
+            `window` and `R` must be the same.
         threads: By default the usable cores, up to OMP_NUM_THREADS.
         progress: True for a display on standard error, or a function that is given each `Cycle`.
 
@@ -71,7 +75,8 @@ def solve(
         The converged solution.
 
     Raises:
-        ConvergenceError: If the iteration diverges, stalls or runs out of cycles.
+        ConvergenceError: If the iteration diverges, stalls or runs out of cycles, or the grids of
+            "asymptotic" outgrow the memory.
         ValueError: Before any work, if an argument or a file is bad, `tol` cannot be met, or the
             run cannot fit in memory.
         TypeError: Before any work, if an argument has the wrong type.
@@ -99,6 +104,7 @@ def solve(
         tol=tol,
         R=R,
         engine=engine,
+        window=window,
         max_bond=max_bond,
         irreducible=irreducible,
         boundary=boundary,
@@ -108,29 +114,12 @@ def solve(
     )
     settings = request.settings
     file = None if checkpoint is None else Checkpoint(Path(checkpoint), request)
-    earlier = file.record if file else None
     first = record_of(start) if start else None
     _warn(request.doubts)
     with reporter(progress, settings) as report, start_workers(settings.threads) as workers:
-        iteration = begin(request, vertex, workers, earlier or first)
-        if earlier:
-            iteration.take_over_history(earlier)
-        solution = _run(iteration, report, file)
+        solution = Driver(vertex, workers, report, file).run(request, first)
     _warn(message for message in solution.warnings if message not in request.doubts)
     return solution
-
-
-def _run(iteration: Iteration, report: Report, checkpoint: Checkpoint | None) -> Solution:
-    while iteration.control.is_running:
-        cycle = iteration.cycle()
-        if checkpoint is not None:
-            checkpoint.save(iteration.record())
-        report(cycle)
-    if (failure := iteration.control.failure) is None:
-        return iteration.solution()
-    if checkpoint is not None and failure.cause is Cause.DIVERGED:
-        checkpoint.discard()  # other settings would fare better from the beginning
-    raise ConvergenceError(failure.message, iteration.solution())
 
 
 def _warn(messages: Iterable[str]) -> None:

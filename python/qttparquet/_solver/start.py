@@ -24,7 +24,7 @@ def begin(
 ) -> Iteration:
     iteration, settings = Iteration(request, irreducible, workers), request.settings
     problem = iteration.problem
-    is_coarse = problem.engine.exact and settings.R <= _COARSE_R
+    is_coarse = problem.engine.exact and settings.R <= _COARSE_R and not settings.core
     may_damp = not (is_coarse or isinstance(settings.mixing, LinearMixing))
     needs_damping = may_damp and problem.is_stiff(iteration.state)
     is_near = start is not None and problem.distance_from(start) < _COARSE_TOL
@@ -42,13 +42,15 @@ def _solve_coarsely(
     settings = replace(
         request.settings,
         tol=_COARSE_TOL,
-        R=min(request.settings.R, _COARSE_R),
+        R=_COARSE_R if request.settings.core else min(request.settings.R, _COARSE_R),
         box_is_fixed=True,
         engine="dense",
         max_bond=None,
+        window=None,
+        core=None,
         max_iterations=MAX_ITERATIONS,
     )
     coarse = begin(replace(request, settings=settings), irreducible, workers, start)
-    while coarse.control.is_running:
+    while coarse.is_running:
         coarse.cycle()
     return replace(coarse.record(), tuning=_AFTER_COARSE) if coarse.control.has_converged else None

@@ -3,6 +3,8 @@
 import math
 from abc import abstractmethod
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -49,8 +51,10 @@ class TrainEngine(Engine):
     tightest_tol = 1e-12
     layout: ClassVar[_core.Layout]
 
-    def __init__(self, box: Box, *, is_complex: bool, max_bond: int | None) -> None:
-        super().__init__(box, is_complex=is_complex, max_bond=max_bond)
+    def __init__(
+        self, box: Box, *, is_complex: bool, max_bond: int | None, has_mirror: bool = False
+    ) -> None:
+        super().__init__(box, is_complex=is_complex, max_bond=max_bond, has_mirror=has_mirror)
         self._boundary = _core.Boundary.periodic if box.periodic else _core.Boundary.open
         self._cuts: dict[str, float] = {}
         self._capped: dict[str, bool] = {}
@@ -79,7 +83,10 @@ class TrainEngine(Engine):
         self, tensor: StoredTensor, factor: complex, truncation: Truncation, offset: float = 0
     ) -> SignedTrain:
         axes = self.box.axes(variables_of(tensor.axes))
-        scaled = tensor.to_train(self.box) * (factor if factor.imag else factor.real)
+        if (exact := tensor.to_train(self.box)) is None:
+            values = partial(tensor.scaled_values, factor, offset, self.is_complex)
+            return self._adopt_by_sampling(values, axes, truncation)
+        scaled = exact * (factor if factor.imag else factor.real)
         train, grid = unwrap((scaled + offset if offset else scaled).to_layout(self.layout.name))
         if train.is_complex != self.is_complex:
             train = train.to_complex() if self.is_complex else train.real_part()
@@ -95,6 +102,12 @@ class TrainEngine(Engine):
         is_at_cap = max(train.bond_dims) == self._cap(value.axes)
         self._capped[truncation.name] = is_at_cap and error > truncation.threshold
         return SignedTrain(value.axes, train, self.layout, truncation)
+
+    def _adopt_by_sampling(
+        self, values: Callable[..., Values], axes: Axes, truncation: Truncation
+    ) -> SignedTrain:
+        train, _ = self._compress(self.sample(values, axes), replace(truncation, denoise=True))
+        return SignedTrain(axes, train, self.layout, truncation)
 
     @abstractmethod
     def _compress(self, value: Expression, truncation: Truncation) -> Compressed: ...

@@ -37,8 +37,10 @@ class CrossEngine(TrainEngine):
     box_share = 0.25
     smallest_automatic_R = 10
 
-    def __init__(self, box: Box, *, is_complex: bool, max_bond: int | None) -> None:
-        super().__init__(box, is_complex=is_complex, max_bond=max_bond)
+    def __init__(
+        self, box: Box, *, is_complex: bool, max_bond: int | None, has_mirror: bool = False
+    ) -> None:
+        super().__init__(box, is_complex=is_complex, max_bond=max_bond, has_mirror=has_mirror)
         self._compressors: dict[str, Compressor] = {}
 
     def sample(self, function: Callable[..., Values], axes: Axes) -> Expression:

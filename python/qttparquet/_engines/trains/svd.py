@@ -58,8 +58,10 @@ class SvdEngine(TrainEngine):
     box_share = 0.5
     smallest_automatic_R = 6
 
-    def __init__(self, box: Box, *, is_complex: bool, max_bond: int | None) -> None:
-        super().__init__(box, is_complex=is_complex, max_bond=max_bond)
+    def __init__(
+        self, box: Box, *, is_complex: bool, max_bond: int | None, has_mirror: bool = False
+    ) -> None:
+        super().__init__(box, is_complex=is_complex, max_bond=max_bond, has_mirror=has_mirror)
         self._cutters: dict[str, FrobeniusCutter] = {}
         self._images: WeakKeyDictionary[SignedTrain, dict[ArgumentMap, _Once]] = WeakKeyDictionary()
         self._images_lock = threading.Lock()

@@ -1,6 +1,5 @@
 """The Schwinger-Dyson equation and the susceptibilities of one orbital."""
 
-from collections.abc import Mapping
 from functools import partial
 from typing import NamedTuple
 
@@ -11,6 +10,8 @@ from qttparquet._engines.tensor import StoredTensor, Tensor
 from qttparquet._parquet.channels import UP_DOWN
 from qttparquet._parquet.equations import SECOND_OF_THREE, ParquetEquations
 from qttparquet._parquet.state import SIGMA
+from qttparquet._results.observables import pauli_error
+from qttparquet._results.record import Susceptibilities
 from qttparquet._support.workers import Workers
 
 # The index of a propagator: n ↦ n, (n, m) ↦ n and (n, m) ↦ n+m
@@ -19,18 +20,19 @@ _FIRST_OF_TWO = ArgumentMap(((1, 0),), (0,), OF_NU_AND_OMEGA)
 _SUM_OF_TWO = ArgumentMap(((1, 1),), (0,), OF_NU_AND_OMEGA)
 
 
-class Response(NamedTuple):
+class _Response(NamedTuple):
     chi: StoredTensor
-    """As far as its sums lie in the box."""
     closed_leg: Tensor
     """phase/β² · Σ_km F(n,k,m) G(k) G(k+m) G(n+m), for the sum of χ over all m."""
 
 
 class ImpurityEquations(ParquetEquations):
-    def susceptibilities(self, workers: Workers) -> Mapping[str, Response]:
-        """For the channels d and m."""
+    def susceptibilities(self, workers: Workers) -> tuple[Susceptibilities, float]:
+        """For the channels d and m; and by how much they miss the Pauli sum rule."""
         bubble = self._bubble()
-        return workers.run({r: partial(self._susceptibility, r, bubble) for r in ("d", "m")})
+        found = workers.run({r: partial(self._susceptibility, r, bubble) for r in ("d", "m")})
+        error = pauli_error(self.propagator, [response.closed_leg for response in found.values()])
+        return {r: response.chi for r, response in found.items()}, error
 
     def _schwinger_dyson(self) -> StoredTensor:
         """Σ(n) = -(U/β²) Σ_km F↑↓(n,k,m) G(k) G(k+m) G(n+m)
@@ -49,7 +51,7 @@ class ImpurityEquations(ParquetEquations):
             self.precision.sigma(SIGMA),
         )
 
-    def _susceptibility(self, r: str, bubble: Tensor) -> Response:
+    def _susceptibility(self, r: str, bubble: Tensor) -> _Response:
         """χ(m) = -(1/β) Σ_n G(n) G(n+m) [1 + (1/β) Σ_k F(n,k,m) G(k) G(k+m)]"""
         engine = self.engine
         leg = self._leg(f"chi {r}", self._full({r: 1}))
@@ -59,7 +61,7 @@ class ImpurityEquations(ParquetEquations):
         )
         correction = engine.contract("nm,nm->m", dressed, self._green_at(_SUM_OF_TWO))
         closed = engine.contract("nm,nm->n", leg, self._green_at(_SUM_OF_TWO))
-        return Response(
+        return _Response(
             engine.store(
                 engine.add([(-1, bubble), (-self._pair_weight, correction)]),
                 self.precision.green(f"chi {r}"),

@@ -6,14 +6,14 @@ from functools import partial
 import numpy as np
 
 from qttparquet._convergence.monitor import Monitor
-from qttparquet._domain.box import Box
+from qttparquet._domain.box import AsymptoticBox, Box
 from qttparquet._domain.probes import cube, log_spaced, probes
 from qttparquet._engines.tensor import Tensor
 from qttparquet._parquet.channels import ARGUMENT_MAPS, CHANNELS, crossed_values
 from qttparquet._parquet.precision import Sizes
 from qttparquet._parquet.state import SIGMA, Draft
 from qttparquet._parquet.vertices import values_anywhere
-from qttparquet._support.types import Values
+from qttparquet._support.types import Points, Values
 from qttparquet._support.workers import Workers
 
 _PROBES = 1200
@@ -33,8 +33,7 @@ class ImpurityMonitor(Monitor):
         hartree_level: Callable[[Draft], float],
         workers: Workers,
     ) -> None:
-        drawn = box.wrap(probes(np.random.default_rng(0), _PROBES, box.R - 1))
-        points = np.unique(np.hstack([cube(3), drawn]), axis=1)
+        points = np.unique(np.hstack([cube(3), _drawn(box)]), axis=1)
         self._box = box
         self._workers = workers
         self._U = abs(U)
@@ -82,6 +81,16 @@ class ImpurityMonitor(Monitor):
             )
             for r in CHANNELS
         }
+
+
+def _drawn(box: Box) -> Points:
+    random = np.random.default_rng(0)
+    if not isinstance(box, AsymptoticBox):
+        return box.wrap(probes(random, _PROBES, box.R - 1))
+    # A grid has no noise to look for, and its error is largest in the corners of the window.
+    marks = [-box.window, -1, 0, box.window - 1]
+    corners = np.array(np.meshgrid(marks, marks, marks)).reshape(3, -1)
+    return np.hstack([corners, probes(random, _PROBES // 3, box.core.bit_length() - 1)])
 
 
 def _largest(values: Values) -> float:

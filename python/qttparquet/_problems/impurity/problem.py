@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
+from qttparquet._engines.asymptotic.engine import AsymptoticEngine
 from qttparquet._engines.tensor import StoredTensor
 from qttparquet._models.irreducible import Irreducible
 from qttparquet._models.orbitals import is_symmetric
@@ -14,13 +15,13 @@ from qttparquet._parquet.stiffness import damping, stiff_modes
 from qttparquet._parquet.symmetries import choose_symmetries
 from qttparquet._parquet.vertices import Vertices
 from qttparquet._problems.base import Problem, Step, Thresholds
+from qttparquet._problems.impurity.asymptotic import AsymptoticEquations
 from qttparquet._problems.impurity.dyson import ImpurityPropagator
 from qttparquet._problems.impurity.equations import ImpurityEquations
 from qttparquet._problems.impurity.monitor import ImpurityMonitor
 from qttparquet._problems.impurity.start import distance, starting_state
 from qttparquet._problems.impurity.system import Impurity
 from qttparquet._problems.stored_vertex import store_irreducible
-from qttparquet._results.observables import pauli_error
 from qttparquet._results.record import Record
 from qttparquet._results.request import Request
 from qttparquet._results.solution import Solution
@@ -38,9 +39,10 @@ class ImpurityProblem(Problem):
         model, settings = request.system.model, request.settings
         self._system = request.system
         self._workers = workers
-        self._has_mirror = not settings.box_is_fixed and irreducible.is_mirror_symmetric
+        is_symmetric_box = settings.core is not None or not settings.box_is_fixed
+        self._has_mirror = is_symmetric_box and irreducible.is_mirror_symmetric
         is_real = is_symmetric(model) and irreducible.is_real
-        self.engine = settings.start_engine(not is_real, threshold)
+        self.engine = settings.start_engine(not is_real, threshold, self._has_mirror)
         self._symmetries = choose_symmetries(
             self.engine,
             has_mirror=self._has_mirror,
@@ -64,13 +66,16 @@ class ImpurityProblem(Problem):
         return starting_state(start, self._system.model.U, self.engine, threshold, self._workers)
 
     def step(self, state: State, thresholds: Thresholds) -> Step:
-        equations = self._equations(state, self._propagator(state), thresholds)
+        propagator = self._propagator(state)
+        precision = Precision(*thresholds, propagator.largest_green(), propagator.beta)
 
         def combine(terms: Mixture, threshold: float) -> State:
-            precision = replace(equations.precision, relative=threshold)
-            return combine_states(terms, self._symmetries, precision, self._workers)
+            mixed = replace(precision, relative=threshold)
+            return combine_states(terms, self._symmetries, mixed, self._workers)
 
-        return Step(equations.next_state(self._workers), combine)
+        return Step(
+            self._equations(state, propagator, precision).next_state(self._workers), combine
+        )
 
     def is_stiff(self, state: State) -> bool:
         return bool(self._stiff_modes(state))
@@ -83,11 +88,11 @@ class ImpurityProblem(Problem):
         return self._propagator(state, symmetrise=self._has_mirror), vertices
 
     def solution(self, record: Record, state: State, thresholds: Thresholds) -> Solution:
-        equations = self._equations(state, record.propagator, thresholds)
-        responses = equations.susceptibilities(self._workers)
-        closed_legs = [response.closed_leg for response in responses.values()]
-        chi = {r: response.chi for r, response in responses.items()}
-        return Solution(record, chi, pauli_error(record.propagator, closed_legs))
+        precision = Precision(
+            *thresholds, record.propagator.largest_green(), record.propagator.beta
+        )
+        equations = self._equations(state, record.propagator, precision)
+        return Solution(record, *equations.susceptibilities(self._workers))
 
     def _propagator(self, state: Draft, symmetrise: bool = False) -> ImpurityPropagator:
         sigma = SelfEnergy(self.engine.box, self.engine.is_complex, state[SIGMA], symmetrise)
@@ -101,9 +106,9 @@ class ImpurityProblem(Problem):
         return stiff_modes(vertices, propagator)
 
     def _equations(
-        self, state: State, propagator: Propagator, thresholds: Thresholds
-    ) -> ImpurityEquations:
-        precision = Precision(*thresholds, propagator.largest_green(), propagator.beta)
-        return ImpurityEquations(
-            self._symmetries, self._irreducible, state, propagator, precision, self._damping
-        )
+        self, state: State, propagator: Propagator, precision: Precision
+    ) -> ImpurityEquations | AsymptoticEquations:
+        common = self._symmetries, self._irreducible, state, propagator
+        if isinstance(self.engine, AsymptoticEngine):
+            return AsymptoticEquations(self.engine, *common, self._damping)
+        return ImpurityEquations(*common, precision, self._damping)

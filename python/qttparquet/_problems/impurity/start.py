@@ -18,6 +18,8 @@ _COMPARED_FREQUENCIES = 64
 
 
 def distance(start: Record, system: System) -> float:
+    if start.request.system is system:
+        return 0.0
     old, new = start.request.model, system.model
     n, hartree = log_spaced(_COMPARED_FREQUENCIES)[0], SelfEnergy(start.vertices.box, True)
     before, after = (x.propagator(hartree).green(n) for x in (start.request.system, system))

@@ -43,12 +43,19 @@ class Impurity(System):
 
         At such frequencies the vertices are bare, so this acts like a relative change of U by T U.
         """
-        U, beta = self.model.U, self.model.beta
-        offsets, weights = matsubara_quadrature()
-        n = Box(R).half + offsets
+        return _BOX_ERROR_PER_TAIL * abs(self.model.U) * self._sum_beyond(Box(R).half, power=2)
+
+    def tail_beyond(self, core: int) -> float:
+        """A bubble times a vertex that falls off as another one does."""
+        return self._sum_beyond(core // 2, power=4)
+
+    def _sum_beyond(self, half: int, power: int) -> float:
+        """(1/β) Σ |G|^power over the frequencies outside -half .. half-1."""
+        (offsets, weights), beta = matsubara_quadrature(), self.model.beta
+        n = half + offsets
         # A level is left out: it could only hide a tail that the vertex corrections bring back.
         green = 1 / (fermionic(n, beta) - hybridisation_of(self.model)(n).imag)
-        return _BOX_ERROR_PER_TAIL * abs(U) * float(2 / beta * weights @ green**2)
+        return float(2 / beta * weights @ green**power)
 
     def propagator(self, sigma: SelfEnergy) -> ImpurityPropagator:
         return ImpurityPropagator(self.model, sigma)

@@ -1,0 +1,1 @@
+"""Dense grids with high-frequency asymptotics: Wentzell et al., Phys. Rev. B 102, 085106."""

@@ -1,0 +1,172 @@
+"""Sums and channel maps of vertices in their asymptotic parts."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from qttparquet import _core
+from qttparquet._domain.axes import OF_VERTEX, Axes, is_vertex, variables_of
+from qttparquet._domain.box import AsymptoticBox, Box
+from qttparquet._domain.maps import IDENTITY, REFLECTION, ArgumentMap
+from qttparquet._engines.asymptotic.grid import CentredGrid
+from qttparquet._engines.asymptotic.tensor import AsymptoticTensor, Parts
+from qttparquet._engines.base import Terms
+from qttparquet._engines.dense import DenseEngine
+from qttparquet._engines.tensor import Expression, StoredTensor, Truncation, narrowed
+from qttparquet._support.recycling import Recycler
+from qttparquet._support.types import Values
+
+_FAR = 3, -5, 7
+"""In units of the core: beyond it, within the long axis, and far from every plane of a vertex."""
+_POINTS_PER_CALL = 1 << 15
+"""Enough to hide the cost of a Python call, and few enough to see Ctrl-C soon."""
+
+
+@dataclass(frozen=True)
+class _Mapped(Expression):
+    axes: Axes
+    source: AsymptoticTensor
+    arguments: ArgumentMap
+
+
+class AsymptoticEngine(DenseEngine):
+    """Functions of one frequency are plain arrays on the long axis.
+
+    Its sums over frequencies run to infinity, which no product of two tensors could do. The
+    equations therefore take a form of their own, and work on the parts.
+    """
+
+    tensor_type = AsymptoticTensor
+    tightest_tol = 1e-12
+    grows_its_box = True
+
+    def __init__(
+        self, box: Box, *, is_complex: bool, max_bond: int | None, has_mirror: bool = False
+    ) -> None:
+        super().__init__(box, is_complex=is_complex, max_bond=max_bond, has_mirror=has_mirror)
+        assert isinstance(box, AsymptoticBox)
+        self.grid = CentredGrid(box.core, box.reach, has_mirror)
+        self.blank_block = Recycler(self.grid.block_shape, self._scalar).blank
+        self._nothing = np.zeros(0, self._scalar)
+
+    def memory(self, threshold: float, threads: int, history: int) -> float:
+        # As for plain grids; but with real vertices, a draft has only two channels.
+        per_cycle = 8 if self.is_complex else 6
+        blocks = 8 + per_cycle * history + 3 * min(threads, 4)
+        planes = self.grid.reach * (1 if self.has_mirror else 2)
+        return blocks * float(planes) * self.grid.size**2 * self.scalar_bytes
+
+    def vertex(self, parts: Parts) -> AsymptoticTensor:
+        return AsymptoticTensor(self.box.axes(OF_VERTEX), self.grid, parts)
+
+    def filled(self, vertex: Expression) -> Parts:
+        """Its parts, with zeros in the place of those that are left out."""
+        limit, *arrays = narrowed(vertex, AsymptoticTensor).parts
+        shapes = (self.box.size,), self.grid.n.shape, self.grid.n.shape, self.grid.block_shape
+        pairs = zip(arrays, shapes, strict=True)
+        return Parts(limit, *(x if x.size else np.zeros(shape, self._scalar) for x, shape in pairs))
+
+    def constant(self, value: float, axes: Axes) -> StoredTensor:
+        if not is_vertex(axes):
+            return super().constant(value, axes)
+        return self.vertex(self._plain(value, self._nothing))
+
+    def adopt(
+        self, tensor: StoredTensor, factor: complex, truncation: Truncation, offset: float = 0
+    ) -> StoredTensor:
+        axes = self.box.axes(variables_of(tensor.axes))
+        function = partial(tensor.scaled_values, factor, offset, self.is_complex)
+        return self._split(function, offset) if is_vertex(axes) else super().sample(function, axes)
+
+    def sample(self, function: Callable[..., Values], axes: Axes) -> StoredTensor:
+        """A vertex is taken to be an input, with nothing but its limit beyond the grid."""
+        if not is_vertex(axes):
+            return super().sample(function, axes)
+        limit = self._scalar(function(*np.array(_FAR)[:, np.newaxis] * self.grid.size)[0])
+        block = self._block(function, limit)
+        return self.vertex(self._plain(limit, block if block.any() else self._nothing))
+
+    def mapped(self, tensor: StoredTensor, arguments: ArgumentMap) -> Expression:
+        source = narrowed(tensor, AsymptoticTensor)
+        if arguments != REFLECTION:
+            return _Mapped(source.axes, source, arguments)
+        K2_prime, K3 = (
+            self.grid.reflected(x, self._blank_like(x)) if x.size else x for x in source.parts[3:]
+        )
+        return self.vertex(source.parts._replace(K2_prime=K2_prime, K3=K3))
+
+    def add(self, terms: Terms) -> StoredTensor:
+        """What comes from another channel falls off in every direction, and so goes into K3."""
+        if not is_vertex(terms[0][1].axes):
+            return super().add(terms)
+        own = [(w, narrowed(x, AsymptoticTensor).parts) for w, x in terms if type(x) is not _Mapped]
+        weights = [weight for weight, _ in own]
+        limit = sum(weight * parts.limit for weight, parts in own)
+        K1, K2, K2_prime, K3 = (
+            self._combine(weights, arrays) for arrays in zip(*(x[1:] for _, x in own), strict=True)
+        )
+        if crossed := [
+            (w, x.source.parts, x.arguments) for w, x in terms if isinstance(x, _Mapped)
+        ]:
+            if K3.size:
+                crossed.append((1, self._plain(0, K3), IDENTITY))
+            K3 = self.blank_block()
+            maps = [(w, parts, mapped.matrix, mapped.shift) for w, parts, mapped in crossed]
+            _core.gather(K3, maps, self.grid.fields)
+        return self.vertex(Parts(limit, K1, K2, K2_prime, K3))
+
+    def store(self, value: Expression, truncation: Truncation) -> StoredTensor:
+        return (
+            narrowed(value, AsymptoticTensor)
+            if is_vertex(value.axes)
+            else super().store(value, truncation)
+        )
+
+    def _plain(self, limit: complex, K3: Values) -> Parts:
+        """Those of a vertex that reaches its limit in every direction."""
+        return Parts(limit if self.is_complex else limit.real, *(self._nothing,) * 3, K3)
+
+    def _blank_like(self, part: Values) -> Values:
+        return self.blank_block() if part.ndim == len(OF_VERTEX) else np.empty_like(part)
+
+    def _combine(self, weights: Sequence[float], arrays: Sequence[Values]) -> Values:
+        present = [(weight, x) for weight, x in zip(weights, arrays, strict=True) if x.size]
+        if not present:
+            return self._nothing
+        total = self._blank_like(present[0][1])
+        reals = [array.view(np.float64) for _, array in present]
+        _core.combine(total.view(np.float64), [weight for weight, _ in present], reals)
+        return total
+
+    def _split(self, function: Callable[..., Values], limit: float) -> AsymptoticTensor:
+        """Reads each part off where the others have fallen away; K3 takes what is left."""
+        grid = self.grid
+
+        def at(*indices: Values | int) -> Values:
+            points = np.broadcast_arrays(*indices)
+            return function(*(x.ravel() for x in points)).reshape(points[0].shape)
+
+        far, other = _FAR[0] * grid.size, _FAR[1] * grid.size // 2
+        long_axis, m = np.arange(self.box.size) - self.box.half, grid.m[:, np.newaxis]
+        K1 = at(far - long_axis // 2, other - long_axis // 2, long_axis) - limit
+        K1[0] = 0  # it has no mirror image
+        background = limit + K1[m + self.box.half]
+        K2 = (at(grid.n, other, m) - background) * grid.is_used
+        K2_prime = (at(far, grid.n, m) - background) * grid.is_used
+        K3 = self._block(function, (background + K2)[..., np.newaxis] + K2_prime[:, np.newaxis])
+        return self.vertex(Parts(self._scalar(limit), K1, K2, K2_prime, K3))
+
+    def _block(self, function: Callable[..., Values], less: Values | complex) -> Values:
+        grid = self.grid
+        block = self.blank_block()
+        step = max(1, _POINTS_PER_CALL // grid.size**2)
+        for planes in (slice(start, start + step) for start in range(0, len(block), step)):
+            _core.raise_if_cancelled()
+            n, m = grid.n[planes], grid.m[planes, np.newaxis, np.newaxis]
+            points = np.broadcast_arrays(n[..., np.newaxis], n[:, np.newaxis], m)
+            block[planes] = function(*(x.ravel() for x in points)).reshape(points[0].shape)
+        np.subtract(block, less, out=block)
+        block *= grid.is_used[..., np.newaxis] & grid.is_used[:, np.newaxis]
+        return block
