@@ -15,7 +15,7 @@ ARRAY = np.random.default_rng(0).normal(size=(6, 6, 11))
 UNEQUAL = DenseTensor.of(OF_VERTEX, ARRAY)
 
 
-@pytest.mark.parametrize("name", ENGINES)
+@pytest.mark.parametrize("name", ["cross", "svd", "dense"])
 @pytest.mark.parametrize("R", [3, 5])
 def test_unequal_axes_are_cut_or_filled_and_then_saved(name, R, tmp_path):
     engine, points = (

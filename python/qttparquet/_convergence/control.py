@@ -41,7 +41,7 @@ class Tuning:
 
 
 class Control:
-    def __init__(self, settings: Settings, box_error: float) -> None:
+    def __init__(self, settings: Settings, box_error: float, sensitivity: float) -> None:
         self._settings = settings
         self.box_error = box_error
         self.allowed = settings.tol - (0 if settings.box_is_fixed else box_error)
@@ -49,9 +49,10 @@ class Control:
         self.earlier_cycles = 0
         """Of the same call on other boxes; they count towards `max_iterations`."""
         self._error_in_box = math.inf
+        self._sensitivity = sensitivity
         self._course = Course()
         self._earlier_rate: float | None = None
-        self.planned_threshold = min(_LOOSEST, self.allowed / _MARGIN)
+        self.planned_threshold = min(_LOOSEST, self.allowed / _MARGIN / sensitivity)
         self.threshold = _LOOSEST
         self.rate = 0.5
         self.failure: Failure | None = None
@@ -82,7 +83,8 @@ class Control:
         course = self._course
         course.append(found)
         self.rate = rate_of_convergence(course, self._earlier_rate)
-        self._error_in_box = iteration_error(course, self.rate) + truncation_error(found)
+        noise = self._sensitivity * truncation_error(found)
+        self._error_in_box = iteration_error(course, self.rate) + noise
         if not self.has_converged:
             self.failure = diagnose(
                 course, self._settings, self._error_in_box, self.allowed, self.earlier_cycles

@@ -11,7 +11,7 @@ _POWERS = np.linspace(3 / 4, 1 / 4, 13)
 """Of the tail, with which the error may fall. It goes as size⁻³ at the lowest frequencies, but only
 as size⁻² in the corners of the window."""
 _INNER_SHARE = 0.75
-"""Of its own error, a box has 0.5 to 0.9 in the window of the one before, where they are compared."""
+"""Of its error, a box has 0.5 to 0.9 in the window of the one before, where they are compared."""
 _SCATTER = 1.25
 """By this a move may miss its forecast, since the largest error wanders about the window."""
 _POWER_OF_TWO_BOXES = 1 / 3

@@ -1,5 +1,7 @@
 """What every model has: an interaction, a temperature and a filling."""
 
+import copy
+
 from qttparquet._support import checks
 
 _LEAST_DENSITY = 1e-6
@@ -33,6 +35,14 @@ class Model:
         given = [f"{name}={value}" for name, value in filling.items() if value is not None]
         arguments = ", ".join([f"U={self.U}", f"beta={self.beta}", *surroundings, *given])
         return f"{type(self).__name__}({arguments})"
+
+
+def varied(model: Model, **numbers: float | None) -> Model:
+    """With another U, level or density, and without making or checking its surroundings again."""
+    changed = copy.copy(model)
+    for name, number in numbers.items():
+        object.__setattr__(changed, name, number)
+    return changed
 
 
 def given_level(model: Model) -> float | None:

@@ -33,6 +33,10 @@ class System(ABC):
         """The built-in choices of Λ, the default first."""
         return ("parquet",)
 
+    @property
+    def is_particle_hole_symmetric(self) -> bool:
+        return False
+
     def axes(self, box: Box, frequencies: Variables) -> Axes:
         """Those of a stored function of these frequencies."""
         return box.axes(frequencies)
@@ -73,6 +77,8 @@ class Request:
     """Tells one given Λ from another; empty for the others."""
     doubts: tuple[str, ...] = ()
     """The warnings that were due before the run."""
+    sensitivity: float = 1.0
+    """By this the equations magnify any error, where two of their solutions are near."""
 
     @property
     def model(self) -> Model:

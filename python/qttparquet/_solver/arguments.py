@@ -91,7 +91,13 @@ def _check_settings(
 def on_trains(request: Request) -> Request:
     """What `auto` turns to when the asymptotic engine would not do."""
     settings = replace(request.settings, engine="cross", core=None)
-    return replace(request, settings=_with_box(settings, request.system))
+    return with_sensitivity(replace(request, settings=settings), request.sensitivity)
+
+
+def with_sensitivity(request: Request, sensitivity: float) -> Request:
+    """With the box that this takes."""
+    settings = _with_box(request.settings, request.system, sensitivity)
+    return replace(request, settings=settings, sensitivity=sensitivity)
 
 
 def _cheapest_engine(R: int | None, window: int | None, max_bond: object) -> str:
@@ -102,10 +108,12 @@ def _cheapest_engine(R: int | None, window: int | None, max_bond: object) -> str
     return "cross" if needs_trains else "asymptotic"
 
 
-def _with_box(settings: Settings, system: System) -> Settings:
+def _with_box(settings: Settings, system: System, sensitivity: float = 1) -> Settings:
     is_fixed, window = settings.box_is_fixed, settings.window or 0
     if not ENGINES[settings.engine].grows_its_box:
-        settings = settings if is_fixed else replace(settings, R=_choose_R(system, settings))
+        settings = (
+            settings if is_fixed else replace(settings, R=_choose_R(system, settings, sensitivity))
+        )
         widest = 2**settings.R // SIZE_PER_WINDOW
     elif is_fixed:
         checks.integer("R of engine 'asymptotic'", settings.R, MIN_R, LARGEST_CORE.bit_length() - 1)
@@ -133,15 +141,15 @@ def _tolerance(tol: object, engine: str) -> float:
     return value
 
 
-def _choose_R(system: System, settings: Settings) -> int:
+def _choose_R(system: System, settings: Settings, sensitivity: float) -> int:
     kind, model, tol = ENGINES[settings.engine], system.model, settings.tol
     least = kind.smallest_automatic_R
     if settings.window is not None:
         least = (SIZE_PER_WINDOW * settings.window - 1).bit_length()
     for R in range(least, MAX_R + 1):
-        if system.box_error(R) <= kind.box_share * tol:
+        if sensitivity * system.box_error(R) <= kind.box_share * tol:
             return R
-    tightest = system.box_error(MAX_R) / kind.box_share
+    tightest = sensitivity * system.box_error(MAX_R) / kind.box_share
     raise ValueError(
         f"tol = {tol:g} cannot be met at U = {model.U:g} and beta = {model.beta:g}: "
         f"the largest box, R = {MAX_R}, allows tol of at least {tightest:.2g}"

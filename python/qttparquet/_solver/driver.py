@@ -1,20 +1,34 @@
 """Takes a run from its start to its solution, past the user's display and checkpoint."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from qttparquet._convergence.failure import Cause
+from qttparquet._convergence.mixing import AndersonMixing
 from qttparquet._models.irreducible import Irreducible
 from qttparquet._results.record import Cycle, Record
 from qttparquet._results.request import Request
 from qttparquet._results.solution import ConvergenceError, Solution
-from qttparquet._solver.arguments import on_trains
+from qttparquet._solver.arguments import on_trains, with_sensitivity
+from qttparquet._solver.branches.choice import Choice, choose, may_be_explored, needs_choice
+from qttparquet._solver.branches.search import Branch, Search
 from qttparquet._solver.checkpoint import Checkpoint
 from qttparquet._solver.growth import Growth
 from qttparquet._solver.iteration import Iteration
 from qttparquet._solver.progress import Report
 from qttparquet._solver.start import begin
 from qttparquet._support.workers import Workers
+
+_DEEP_MIXING = AndersonMixing(weight=0.7, depth=16)
+"""It holds on to an unstable solution, which linear mixing would leave."""
+_RAMP_CORE = 32
+"""A thousand cycles on it take a minute at most."""
+_ATTACHED_TOL = 1e-3
+"""For a solution on a small box, whose own error is larger."""
+_LEFT_THE_BRANCH = (
+    "the iteration left the solution that was chosen, and ended on another, which is attached; "
+    'the default mixing or engine "asymptotic" may keep to it'
+)
 
 
 @dataclass(frozen=True)
@@ -24,7 +38,55 @@ class Driver:
     report: Report
     checkpoint: Checkpoint | None
 
-    def run(self, request: Request, start: Record | None) -> Solution:
+    def solve(self, request: Request, start: Record | None) -> Solution:
+        """Raises a `ConvergenceError` if there is no solution to be had."""
+        has_start = start is not None or bool(self.checkpoint and self.checkpoint.record)
+        choice = choose(request) if needs_choice(request) else None
+        if isinstance(choice, Branch) and not has_start:
+            raise self._dead_end(choice)
+        if isinstance(choice, Choice):
+            request = _prepared(request, choice, has_start)
+            start = start or choice.chosen.record
+        run = self._run(request, start)
+        if not has_start and _is_lost(run, request):
+            run = self._second_attempt(request, run)
+        if (failure := run.failure) is None:
+            solution = run.solution()
+            if isinstance(choice, Choice) and not (has_start or choice.is_kept_by(run.record())):
+                raise ConvergenceError(_LEFT_THE_BRANCH, solution)
+            return solution
+        if self.checkpoint is not None and failure.cause is Cause.DIVERGED:
+            self.checkpoint.discard()  # other settings would fare better from the beginning
+        raise ConvergenceError(failure.message, run.solution())
+
+    def _second_attempt(self, request: Request, lost: Iteration | Growth) -> Iteration | Growth:
+        """By way of small steps in U."""
+        core = min(lost.record().request.settings.core or _RAMP_CORE, _RAMP_CORE)
+        last, has_arrived = Search(request, core).from_weak_coupling()
+        if last is None:
+            return lost
+        if has_arrived:
+            return self._run(_with_deep_mixing(request), last.record)
+        if self.checkpoint is not None:
+            self.checkpoint.discard()
+        raise self._dead_end(last)
+
+    def _dead_end(self, last: Branch) -> ConvergenceError:
+        reached = _with_deep_mixing(last.record.request)
+        settings = replace(
+            reached.settings, box_is_fixed=True, tol=_ATTACHED_TOL, engine_is_free=False
+        )
+        request = replace(reached, settings=settings)
+        run = Growth(request, self.irreducible, self.workers, last.record)
+        while run.is_running:
+            run.cycle()
+        return ConvergenceError(
+            f"the solution can be followed from weak coupling only up to U = {reached.model.U:g}, "
+            "where it is attached, on a small box; the parquet approximation is doubtful there",
+            run.solution(),
+        )
+
+    def _run(self, request: Request, start: Record | None) -> Iteration | Growth:
         earlier = self.checkpoint.record if self.checkpoint else None
         if earlier and earlier.request.settings.engine != request.settings.engine:
             request = on_trains(request)
@@ -36,11 +98,7 @@ class Driver:
             run = begin(on_trains(request), self.irreducible, self.workers, start)
             run.take_over(history)
             self._finish(run)
-        if run.failure is None:
-            return run.solution()
-        if self.checkpoint is not None and run.failure.cause is Cause.DIVERGED:
-            self.checkpoint.discard()  # other settings would fare better from the beginning
-        raise ConvergenceError(run.failure.message, run.solution())
+        return run
 
     def _begin(
         self, request: Request, start: Record | None, history: Sequence[Cycle]
@@ -59,3 +117,23 @@ class Driver:
             if self.checkpoint is not None:
                 self.checkpoint.save(run.record())
             self.report(cycle)
+
+
+def _prepared(request: Request, choice: Choice, has_start: bool) -> Request:
+    request = replace(request, doubts=(*request.doubts, *choice.doubts))
+    if choice.is_unstable and not has_start:
+        request = _with_deep_mixing(request)
+    return with_sensitivity(request, choice.sensitivity)
+
+
+def _with_deep_mixing(request: Request) -> Request:
+    return replace(request, settings=replace(request.settings, mixing=_DEEP_MIXING))
+
+
+def _is_lost(run: Iteration | Growth, request: Request) -> bool:
+    """As opposed to stopped by a limit or a mixing that the user chose."""
+    if run.failure is None or not may_be_explored(request):
+        return False
+    settings = request.settings
+    has_failed = run.failure.cause in (Cause.DIVERGED, Cause.STALLED)
+    return has_failed and isinstance(settings.mixing, AndersonMixing)

@@ -30,7 +30,7 @@ class Iteration:
         self._started = time.perf_counter()
         self._request = request
         known_box_error = 0.0 if settings.core else request.system.box_error(settings.R)
-        self.control = Control(settings, known_box_error)
+        self.control = Control(settings, request.sensitivity * known_box_error, request.sensitivity)
         self.problem = problem_type(request.model)(
             request, irreducible, self.control.planned_threshold, workers
         )

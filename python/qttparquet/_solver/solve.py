@@ -117,7 +117,7 @@ def solve(
     first = record_of(start) if start else None
     _warn(request.doubts)
     with reporter(progress, settings) as report, start_workers(settings.threads) as workers:
-        solution = Driver(vertex, workers, report, file).run(request, first)
+        solution = Driver(vertex, workers, report, file).solve(request, first)
     _warn(message for message in solution.warnings if message not in request.doubts)
     return solution
 

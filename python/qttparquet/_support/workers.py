@@ -40,7 +40,9 @@ Task: TypeAlias = Callable[[], Result] | After[Result]
 
 
 class Workers:
-    def __init__(self, pool: ThreadPoolExecutor, threads: int) -> None:
+    """Without a pool, the caller's thread does the tasks; that is faster if they are tiny."""
+
+    def __init__(self, pool: ThreadPoolExecutor | None = None, threads: int = 1) -> None:
         self._pool = pool
         self._threads = threads
 
@@ -64,6 +66,10 @@ class Workers:
         return {name: results[name] for name in tasks}
 
     def _submit(self, function: Callable[..., Result], *arguments: Result) -> Future[Result]:
+        if self._pool is None:
+            done: Future[Result] = Future()
+            done.set_result(function(*arguments))
+            return done
         try:
             return self._pool.submit(function, *arguments)
         except RuntimeError as error:

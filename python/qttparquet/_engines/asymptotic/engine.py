@@ -1,5 +1,6 @@
 """Sums and channel maps of vertices in their asymptotic parts."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -14,6 +15,7 @@ from qttparquet._engines.asymptotic.grid import CentredGrid
 from qttparquet._engines.asymptotic.tensor import AsymptoticTensor, Parts
 from qttparquet._engines.base import Terms
 from qttparquet._engines.dense import DenseEngine
+from qttparquet._engines.dense_tensor import DenseTensor
 from qttparquet._engines.tensor import Expression, StoredTensor, Truncation, narrowed
 from qttparquet._support.recycling import Recycler
 from qttparquet._support.types import Values
@@ -49,6 +51,8 @@ class AsymptoticEngine(DenseEngine):
         assert isinstance(box, AsymptoticBox)
         self.grid = CentredGrid(box.core, box.reach, has_mirror)
         self.blank_block = Recycler(self.grid.block_shape, self._scalar).blank
+        rows = self.grid.block_shape[:2]
+        self._shapes = (box.size,), rows, rows, self.grid.block_shape
         self._nothing = np.zeros(0, self._scalar)
 
     def memory(self, threshold: float, threads: int, history: int) -> float:
@@ -64,9 +68,20 @@ class AsymptoticEngine(DenseEngine):
     def filled(self, vertex: Expression) -> Parts:
         """Its parts, with zeros in the place of those that are left out."""
         limit, *arrays = narrowed(vertex, AsymptoticTensor).parts
-        shapes = (self.box.size,), self.grid.n.shape, self.grid.n.shape, self.grid.block_shape
-        pairs = zip(arrays, shapes, strict=True)
+        pairs = zip(arrays, self._shapes, strict=True)
         return Parts(limit, *(x if x.size else np.zeros(shape, self._scalar) for x, shape in pairs))
+
+    def flattened(self, tensor: Expression) -> Values:
+        """All numbers of a tensor that has no limit."""
+        if not is_vertex(tensor.axes):
+            return narrowed(tensor, DenseTensor).array
+        return np.concatenate([part.ravel() for part in self.filled(tensor)[1:]])
+
+    def unflattened(self, numbers: Values, axes: Axes) -> StoredTensor:
+        if not is_vertex(axes):
+            return DenseTensor(axes, numbers)
+        pieces = np.split(numbers, np.cumsum([math.prod(shape) for shape in self._shapes[:-1]]))
+        return self.vertex(Parts(0, *map(np.reshape, pieces, self._shapes)))
 
     def constant(self, value: float, axes: Axes) -> StoredTensor:
         if not is_vertex(axes):

@@ -38,6 +38,10 @@ class Impurity(System):
         has_exact = isinstance(self.model, HubbardAtom) and is_symmetric(self.model)
         return ("exact", "parquet") if has_exact else ("parquet",)
 
+    @property
+    def is_particle_hole_symmetric(self) -> bool:
+        return is_symmetric(self.model)
+
     def box_error(self, R: int) -> float:
         """The box drops the tail T = (1/β) Σ |G|² of each bubble, about β/(π² 2^R).
 
