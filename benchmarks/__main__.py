@@ -1,4 +1,4 @@
-"""Times whole solutions, the three engines and other libraries, and checks every error.
+"""Times whole solutions, the engines and other libraries, and checks every error.
 
 The status is 1 if an error is too large.
 """
@@ -33,27 +33,34 @@ _PARTS = {
     "threads": scaling.threads,
     "box": scaling.box,
     "engines": engines.run,
+    "temperature": engines.temperature,
     **{name: _peer(name) for name in _PEERS},
     "interrupt": interrupt.run,
     "reading": overheads.reading,
     "sweep": overheads.sweep,
-    "approximation": approximation.run,
-    "calibration": calibration.run,
 }
+_STUDIES = {
+    "approximation": approximation.run,
+    "branches": approximation.branches,
+    "calibration": calibration.run,
+    "calibration-asymptotic": calibration.run_asymptotic,
+}
+"""These measure errors and not times, and run only if they are named."""
 
 
 def main() -> int:
-    known = [*solutions.CASES, *_PARTS]
+    timed, parts = [*solutions.CASES, *_PARTS], _PARTS | _STUDIES
+    known = [*timed, *_STUDIES]
     parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
     parser.add_argument(
         "parts",
         nargs="*",
         metavar="PART",
-        help=f"{', '.join(known)}; by default all but the last two",
+        help=f"{', '.join(known)}; by default all before approximation",
     )
     parser.add_argument("--output", type=Path, default=Path("build/benchmarks"), metavar="FOLDER")
     options = parser.parse_args()
-    names = options.parts or known[:-2]
+    names = options.parts or timed
     if unknown := [name for name in names if name not in known]:
         parser.error(f"unknown parts: {', '.join(unknown)}")
     if missing := [name for name in names if name in _PEERS and find_spec(name) is None]:
@@ -65,8 +72,8 @@ def main() -> int:
     if cases := [name for name in names if name in solutions.CASES]:
         solutions.run(report, cases)
     for name in names:
-        if name in _PARTS:
-            _PARTS[name](report)
+        if name in parts:
+            parts[name](report)
     if report.inaccurate:
         print(f"\nThe error is too large in: {'; '.join(report.inaccurate)}", file=sys.stderr)
     return 1 if report.inaccurate else 0

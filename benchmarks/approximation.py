@@ -6,12 +6,15 @@ from matplotlib.figure import Figure
 import qttparquet as qp
 from benchmarks.report import Report
 from tests.oracles.diagonalisation import Diagonalised
+from tests.oracles.doped_models import doped_model, errors_of_the_solutions
 from tests.oracles.reference import DOPED_BATH
 
 _BETA, _TOL = 4, 1e-3
 _COUPLINGS = (0.5, 1, 1.5, 2, 2.5, 3)
 _BATHS = {"half filled": (qp.DiscreteBath([-0.5, 0.5], [0.5, 0.5]), 0), "doped": (DOPED_BATH, 0.4)}
 """Each with its level + U/2."""
+_DOPED_SEEDS = range(1000, 1040)
+"""None of these had a part in the choice of the rule."""
 _QUANTITIES = ("-Im Σ(iν₀)", "double occupancy", "χ_m(0)")
 
 
@@ -44,3 +47,30 @@ def run(report: Report) -> None:
         axes.set(title=title.replace("χ_m", "$χ_m$"), xlabel="U")
     panels[0].legend(frameon=False)
     figure.savefig(report.folder / "approximation.png", dpi=80)
+
+
+def branches(report: Report) -> None:
+    """How often the rule takes the solution whose Σ is nearest to the exact one."""
+    found = [errors_of_the_solutions(doped_model(seed)) for seed in _DOPED_SEEDS]
+    several = [errors for errors in found if len(errors) > 1]
+    ratios = np.array([errors[0] / min(errors) for errors in several])
+    report.table(
+        "models",
+        "with none",
+        "with several",
+        "best taken",
+        "error over the best's: most",
+        "error of Σ/U: median, taken",
+        "worst solution",
+    )
+    report.row(
+        len(found),
+        found.count([]),
+        len(several),
+        np.count_nonzero(ratios == 1),
+        f"{ratios.max():.2f}",
+        *(
+            f"{np.median([pick(errors) for errors in several]):.3f}"
+            for pick in (lambda x: x[0], max)
+        ),
+    )

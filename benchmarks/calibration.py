@@ -3,8 +3,10 @@
 import itertools
 import math
 import multiprocessing
+import warnings
 import zlib
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 from typing import NamedTuple
@@ -18,7 +20,7 @@ from qttparquet._domain.maps import ArgumentMap
 from qttparquet._parquet.channels import CHANNELS, crossed_values
 from qttparquet._problems.impurity.system import Impurity
 from qttparquet._support.types import Points, Values
-from tests.oracles.distance import all_points, window_points
+from tests.oracles.distance import all_points, distance, window_points
 
 MODELS = 160
 POINTS = 100_000
@@ -162,3 +164,39 @@ def run(report: Report) -> None:
         quantiles = np.quantile(error / estimate, [0, 0.5, 0.9, 1])
         worst = report.checked(f"calibration, {', '.join(names)}", max(error / tol), 1)
         report.row(*names, len(tol), *(f"{x:.2f}" for x in quantiles), worst)
+
+
+ASYMPTOTIC_MODELS = 60
+_STRONGER = 1.8
+"""Than the models of the trains, which takes U up to the inverse bubble."""
+_TRUE_CORE = 1.8
+"""The reference has so much larger a core, and errs a sixth as much in the smaller window."""
+
+
+def measure_asymptotic(seed: int) -> tuple[float, float, float, int]:
+    """The error at every point of the window, the estimate, `tol` and the window."""
+    case = random_case(seed)
+    has_exact_vertex = isinstance(case.model, qp.HubbardAtom) and not case.is_doped
+    model = case.model if has_exact_vertex else replace(case.model, U=_STRONGER * case.model.U)
+    tol, options = case.tol / 10, {"engine": "asymptotic", "threads": 1}
+    with warnings.catch_warnings(action="ignore"):  # some have several solutions
+        solution = qp.solve(model, tol, **options)
+        window = math.ceil(_TRUE_CORE * solution.window)
+        truth = qp.solve(model, tol / 2, window=window, start=solution, **options)
+    error = distance(solution, truth, all_points(solution.window))
+    return error, solution.error_estimate, tol, solution.window
+
+
+def run_asymptotic(report: Report) -> None:
+    with ProcessPoolExecutor(THREADS, multiprocessing.get_context("spawn")) as pool:
+        outcomes = list(pool.map(measure_asymptotic, range(ASYMPTOTIC_MODELS)))
+    error, estimate, tol, window = np.transpose(outcomes)
+    report.table(
+        "models", "windows", "error/estimate: least", "median", "90%", "most", "error/tol: most"
+    )
+    report.row(
+        len(tol),
+        f"{min(window):.0f} to {max(window):.0f}",
+        *(f"{x:.2f}" for x in np.quantile(error / estimate, [0, 0.5, 0.9, 1])),
+        report.checked("calibration-asymptotic", max(error / tol), 1),
+    )

@@ -1,4 +1,7 @@
-"""Error against time for the three engines, on the way to the infinite box."""
+"""Error against time for plain grids and trains, on the way to the infinite box."""
+
+import math
+from dataclasses import replace
 
 from benchmarks import cold_start
 from benchmarks.machine import THREADS
@@ -18,6 +21,8 @@ _ANDERSON: dict[str, list[dict[str, object]]] = {
     "svd": [{"R": R, "tol": 1 / 2**R} for R in (5, 6)],
     "cross": [{"tol": tol} for tol in (1e-1, 1e-2, 1e-3)],
 }
+_COOLING_TOL, _ENERGY = 1e-3, 2
+_BETAS = {"asymptotic": (10, 20, 40, 60, 80), "cross": (10, 30, 100, 1000, 10_000)}
 
 
 def run(report: Report) -> None:
@@ -47,3 +52,37 @@ def run(report: Report) -> None:
             panels[-1].curves.append(Curve(engine, times, errors))
     print()
     draw(panels, report.folder / "engines.png")
+
+
+def temperature(report: Report) -> None:
+    """One accuracy in a window of fixed energy, whose number of frequencies grows as β."""
+    report.table("β", "window", "engine", "time", "memory", "estimate")
+    panel = Panel(
+        f"tol = {_COOLING_TOL:g} for |ν| < {_ENERGY}", "β", "seconds", scales=("log", "log")
+    )
+    for engine, betas in _BETAS.items():
+        times = []
+        for beta in betas:
+            window = math.ceil(_ENERGY * beta / (2 * math.pi))
+            found = cold_start.solve(
+                replace(PAPER_MODEL, beta=beta),
+                tol=_COOLING_TOL,
+                engine=engine,
+                window=window,
+                threads=THREADS,
+            )
+            times.append(found.seconds)
+            estimate = report.checked(
+                f"{engine} at β = {beta}", found.solution.error_estimate, _COOLING_TOL
+            )
+            report.row(
+                beta,
+                window,
+                engine,
+                f"{found.seconds:.1f} s",
+                f"{found.gigabytes:.2f} GB",
+                estimate,
+            )
+        panel.curves.append(Curve(engine, betas, times))
+    print()
+    draw([panel], report.folder / "temperature.png")

@@ -43,7 +43,8 @@ def draw(panels: Sequence[Panel], path: Path) -> None:
         elif len(ticks := panel.curves[0].x) <= _MOST_PRINTED and len(panel.curves) == 1:
             axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
         else:
-            axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+            is_wide = np.ptp(np.log10([x for curve in panel.curves for x in curve.x])) > 2.5
+            axes.xaxis.set_major_locator(LogLocator(subs=(1,) if is_wide else (1, 2, 5)))
             axes.xaxis.set_major_formatter("{x:g}")
         axes.xaxis.set_minor_formatter(NullFormatter())
         print(f"{panel.title}: {panel.y} against {panel.x}")

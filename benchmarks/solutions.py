@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import qttparquet as qp
@@ -10,7 +11,7 @@ from benchmarks.machine import THREADS, dgemm_speed
 from benchmarks.report import Report
 from tests.oracles.defect import defect
 from tests.oracles.distance import distance
-from tests.oracles.reference import DOPED_MODEL, PAPER_MODEL, Reference, slope_of_sigma
+from tests.oracles.reference import BETHE_MODEL, DOPED_MODEL, PAPER_MODEL, Reference, slope_of_sigma
 
 ATOM = qp.HubbardAtom(U=1, beta=1)
 
@@ -19,6 +20,7 @@ class Case(NamedTuple):
     model: qp.HubbardAtom | qp.AndersonImpurity
     tol: float
     error: Callable[[qp.Solution], float]
+    engine: str = "cross"
 
 
 def from_closed_forms(solution: qp.Solution) -> float:
@@ -36,6 +38,18 @@ def from_series(solution: qp.Solution) -> float:
 from_paper_table = Reference("siam_paper").distance
 
 CASES = {
+    "asymptotic-anderson-1e-3": Case(PAPER_MODEL, 1e-3, from_paper_table, "asymptotic"),
+    "asymptotic-anderson-1e-4": Case(PAPER_MODEL, 1e-4, from_paper_table, "asymptotic"),
+    "asymptotic-doped-1e-4": Case(
+        DOPED_MODEL, 1e-4, Reference("siam_doped").distance, "asymptotic"
+    ),
+    "asymptotic-bethe-1e-3": Case(
+        BETHE_MODEL, 1e-3, Reference("siam_bethe").distance, "asymptotic"
+    ),
+    "asymptotic-strong-3e-3": Case(
+        replace(PAPER_MODEL, U=5), 3e-3, Reference("siam_flat5").distance, "asymptotic"
+    ),
+    "bethe-1e-3": Case(BETHE_MODEL, 1e-3, Reference("siam_bethe").distance),
     "anderson-1e-3": Case(PAPER_MODEL, 1e-3, from_paper_table),
     "anderson-1e-4": Case(PAPER_MODEL, 1e-4, from_paper_table),
     "anderson-1e-5": Case(PAPER_MODEL, 1e-5, from_paper_table),
@@ -50,16 +64,21 @@ CASES = {
 
 
 def run(report: Report, names: Sequence[str]) -> None:
-    report.table("case", "R", "cycles", "rank", "time", "memory", "error", "estimate", "dgemm")
+    report.table(
+        "case", "R", "window", "cycles", "rank", "time", "memory", "error", "estimate", "dgemm"
+    )
     for name in names:
         case, before = CASES[name], dgemm_speed()
-        solution, seconds, gigabytes = cold_start.solve(case.model, tol=case.tol, threads=THREADS)
+        solution, seconds, gigabytes = cold_start.solve(
+            case.model, tol=case.tol, engine=case.engine, threads=THREADS
+        )
         speed = (before + dgemm_speed()) / 2
         report.row(
             name,
             solution.R,
+            solution.window,
             solution.iterations,
-            max(solution.history[-1].ranks.values()),
+            max(solution.history[-1].ranks.values(), default=""),
             f"{seconds:.{int(seconds < 10)}f} s",
             f"{gigabytes:.2f} GB",
             report.checked(name, case.error(solution), case.tol if solution.converged else 0),

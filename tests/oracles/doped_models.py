@@ -20,7 +20,7 @@ def doped_model(seed):
 
 
 def errors_of_the_solutions(model):
-    """Of Σ against exact diagonalisation, in units of U. That of the chosen solution comes first."""
+    """Of Σ against exact diagonalisation, in units of U; first that of the chosen solution."""
     choice, n, errors = choose(check_request(model)[0]), np.arange(4), []
     for branch in [choice.chosen, *choice.others] if isinstance(choice, Choice) else []:
         found, bath = branch.record.propagator, model.bath

@@ -154,10 +154,12 @@ def _read_request(group: h5py.Group, system: System) -> Request:
 
 
 def _write_history(group: h5py.Group, history: tuple[Cycle, ...]) -> None:
+    # A run that turned from grids to trains has zeros for the ranks of its first cycles.
+    channels = CHANNELS if any(cycle.ranks for cycle in history) else ()
     put(
         group,
         **{name: np.array([getattr(cycle, name) for cycle in history]) for name in _HISTORY},
-        ranks=np.array([list(cycle.ranks.values()) for cycle in history], np.int64),
+        ranks=np.array([[cycle.ranks.get(r, 0) for r in channels] for cycle in history], np.int64),
     )
 
 
@@ -165,7 +167,7 @@ def _read_history(columns: Entries) -> tuple[Cycle, ...]:
     return tuple(
         Cycle(
             iteration=i + 1,
-            ranks=dict(zip(CHANNELS, ranks.tolist(), strict=False)),
+            ranks={r: rank for r, rank in zip(CHANNELS, ranks.tolist(), strict=False) if rank},
             **{name: float(columns[name][i]) for name in _HISTORY},
         )
         for i, ranks in enumerate(columns["ranks"])
