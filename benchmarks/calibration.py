@@ -171,9 +171,11 @@ _STRONGER = 1.8
 """Than the models of the trains, which takes U up to the inverse bubble."""
 _TRUE_CORE = 1.8
 """The reference has so much larger a core, and errs a sixth as much in the smaller window."""
+_WIDEST_CHECKED = 32
+"""Beyond this window, the reference would not fit in memory."""
 
 
-def measure_asymptotic(seed: int) -> tuple[float, float, float, int]:
+def measure_asymptotic(seed: int) -> tuple[float, float, float, int] | None:
     """The error at every point of the window, the estimate, `tol` and the window."""
     case = random_case(seed)
     has_exact_vertex = isinstance(case.model, qp.HubbardAtom) and not case.is_doped
@@ -181,6 +183,8 @@ def measure_asymptotic(seed: int) -> tuple[float, float, float, int]:
     tol, options = case.tol / 10, {"engine": "asymptotic", "threads": 1}
     with warnings.catch_warnings(action="ignore"):  # some have several solutions
         solution = qp.solve(model, tol, **options)
+        if solution.window > _WIDEST_CHECKED:
+            return None
         window = math.ceil(_TRUE_CORE * solution.window)
         truth = qp.solve(model, tol / 2, window=window, start=solution, **options)
     error = distance(solution, truth, all_points(solution.window))
@@ -190,7 +194,7 @@ def measure_asymptotic(seed: int) -> tuple[float, float, float, int]:
 def run_asymptotic(report: Report) -> None:
     with ProcessPoolExecutor(THREADS, multiprocessing.get_context("spawn")) as pool:
         outcomes = list(pool.map(measure_asymptotic, range(ASYMPTOTIC_MODELS)))
-    error, estimate, tol, window = np.transpose(outcomes)
+    error, estimate, tol, window = np.transpose([x for x in outcomes if x is not None])
     report.table(
         "models", "windows", "error/estimate: least", "median", "90%", "most", "error/tol: most"
     )

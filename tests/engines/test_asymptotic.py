@@ -212,6 +212,12 @@ def test_grids_that_cannot_reach_tol_say_so(monkeypatch):
     assert caught.value.solution.error_estimate > 1e-3
 
 
+def test_cores_too_cold_to_differ_are_not_taken_for_converged():
+    """Their solutions agree to 1e-4, though they hold hardly any of the frequencies that matter."""
+    with pytest.raises(qp.ConvergenceError, match="use engine 'cross' or 'auto'"):
+        solve(replace(PAPER_MODEL, U=0.3, beta=1e5), 1e-2)
+
+
 def test_auto_then_turns_to_trains_and_resumes_on_them(monkeypatch, tmp_path):
     monkeypatch.setattr("qttparquet._solver.growth.memory_limit", lambda: 2e8)
     monkeypatch.chdir(tmp_path)

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from qttparquet._support.types import Reals
+
 _MARGIN = 1.15
 """The calibration of the benchmarks checks it against the true error."""
 _POWERS = np.linspace(3 / 4, 1 / 4, 13)
@@ -12,6 +14,8 @@ _POWERS = np.linspace(3 / 4, 1 / 4, 13)
 as size⁻² in the corners of the window."""
 _INNER_SHARE = 0.75
 """Of its error, a box has 0.5 to 0.9 in the window of the one before, where they are compared."""
+_MOST_GAIN = 1.5
+"""That the share may bring. Boxes too cold to differ have the same error everywhere."""
 _SCATTER = 1.25
 """By this a move may miss its forecast, since the largest error wanders about the window."""
 _POWER_OF_TWO_BOXES = 1 / 3
@@ -32,9 +36,7 @@ class Extrapolation:
         """Also of a box that is yet to be solved. It takes one move."""
         power = self._power()
         before, last = (self.tail(x) ** power for x in self.sizes[-2:])
-        return float(
-            _MARGIN * self.moves[-1] * self.tail(size) ** power / (before - _INNER_SHARE * last)
-        )
+        return float(_MARGIN * self.moves[-1] * self.tail(size) ** power / _move(before, last))
 
     def best_case(self, size: int) -> float:
         """The error of a larger box, if from here on it falls as fast as it can."""
@@ -46,6 +48,12 @@ class Extrapolation:
         if len(self.moves) < 2:
             return _POWER_OF_TWO_BOXES
         first, second, third = (self.tail(x) ** _POWERS for x in self.sizes[-3:])
-        falls = (second - _INNER_SHARE * third) / (first - _INNER_SHARE * second)
+        falls = _move(second, third) / _move(first, second)
         is_borne_out = self.moves[-1] <= _SCATTER * self.moves[-2] * falls
         return float(_POWERS[is_borne_out].max(initial=_POWERS[-1]))
+
+
+def _move(error: Reals | float, next_error: Reals | float) -> Reals:
+    """Between two boxes with these errors."""
+    fall = np.maximum(error - next_error, np.finfo(float).eps * error)
+    return np.asarray(np.minimum(error - _INNER_SHARE * next_error, _MOST_GAIN * fall))

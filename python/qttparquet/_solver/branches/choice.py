@@ -13,7 +13,7 @@ _SMALLEST_R = 5
 _COLDEST = 150
 """β|U| beyond which the small core no longer holds the frequencies that matter."""
 _WEAK = 0.45
-"""Below this `coupling`, no eigenvalue of 150 random models came near `_SUSPECT`."""
+"""Of `coupling`. Near density 0.6, where solutions meet first, `_SUSPECT` is passed at 0.55."""
 _SUSPECT = 0.65
 """Real part of an eigenvalue. It was above 0.7 wherever a cold start found the worse solution."""
 _NEAR = 0.26
