@@ -22,7 +22,7 @@ _ANDERSON: dict[str, list[dict[str, object]]] = {
     "cross": [{"tol": tol} for tol in (1e-1, 1e-2, 1e-3)],
 }
 _COOLING_TOL, _ENERGY = 1e-3, 2
-_BETAS = {"asymptotic": (10, 20, 40, 60, 80), "cross": (10, 30, 100, 1000, 10_000)}
+_BETAS = {"asymptotic": (10, 20, 40, 60), "cross": (10, 30, 100, 1000, 10_000)}
 
 
 def run(report: Report) -> None:

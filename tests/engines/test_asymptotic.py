@@ -206,7 +206,7 @@ COLD = qp.AndersonImpurity(0.5, 3000, qp.WideBand(1))
 
 
 def test_grids_that_cannot_reach_tol_say_so(monkeypatch):
-    monkeypatch.setattr("qttparquet._solver.growth.memory_limit", lambda: 2e8)
+    monkeypatch.setattr("qttparquet._solver.growth.memory_limit", lambda: 4e8)
     with pytest.raises(qp.ConvergenceError, match="use engine 'cross' or 'auto'") as caught:
         solve(COLD, 1e-3)
     assert caught.value.solution.error_estimate > 1e-3
@@ -219,7 +219,7 @@ def test_cores_too_cold_to_differ_are_not_taken_for_converged():
 
 
 def test_auto_then_turns_to_trains_and_resumes_on_them(monkeypatch, tmp_path):
-    monkeypatch.setattr("qttparquet._solver.growth.memory_limit", lambda: 2e8)
+    monkeypatch.setattr("qttparquet._solver.growth.memory_limit", lambda: 4e8)
     monkeypatch.chdir(tmp_path)
     Path("run.toml").write_text(
         "[model]\nU = 0.5\nbeta = 3000\n[bath]\nkind = 'wide'\ngamma = 1\n"

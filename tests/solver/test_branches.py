@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 
 import qttparquet as qp
+from qttparquet._solver.arguments import check_request
+from qttparquet._solver.branches.search import Search
 from tests.oracles.doped_models import doped_model, errors_of_the_solutions
 
 MODEL = qp.AndersonImpurity(1.5, 5, qp.SemicircularBand(V=0.6, D=1.5), level=0)
@@ -59,6 +61,16 @@ def test_weak_coupling_is_not_searched(monkeypatch):
     assert solution.sigma(0) == pytest.approx(0.2066 - 0.0354j, abs=6e-4)
 
 
+@pytest.mark.parametrize("level", [-0.3, -0.075])
+def test_a_path_in_U_may_touch_half_filling_or_stay_there(level):
+    model = qp.HubbardAtom(U=0.6, beta=1, level=level)  # the path begins at U = 0.15
+    branch, has_arrived = Search(check_request(model)[0]).from_weak_coupling()
+    assert has_arrived
+    assert branch.record.propagator.sigma(np.arange(2)) == pytest.approx(
+        qp.solve(model, 1e-4, engine="auto").sigma([0, 1]), abs=2e-4
+    )
+
+
 @pytest.mark.slow
 def test_the_rule_against_exact_diagonalisation():
     found = [errors_of_the_solutions(doped_model(seed)) for seed in range(1000, 1030)]
@@ -77,3 +89,11 @@ def test_a_dead_end_names_its_U_and_hands_over_that_solution():
     assert float(re.search(r"U = ([\d.]+)", str(caught.value))[1]) == solution.model.U < 3
     assert solution.history[-1].residual < 1e-3
     assert solution.sigma(0).imag < 0
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("U", [7, 12])
+def test_a_dead_end_at_half_filling(U):
+    with pytest.raises(qp.ConvergenceError, match="only up to U = ") as caught:
+        qp.solve(qp.AndersonImpurity(U, 10, qp.FlatBand(2, 10)), 3e-2, engine="auto")
+    assert 5 < caught.value.solution.model.U < U

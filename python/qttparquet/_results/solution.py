@@ -128,7 +128,7 @@ class Solution(Correlators):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """What `solve` warned of: a doubtful Λ, or a result that cannot be physical.
+        """What `solve` warned of: a doubtful Λ, or a result that is not unique or unphysical.
 
         A solution is unphysical if, beyond its error, Im Σ > 0 at ν > 0, χ < 0, the density n lies
         outside 0 .. 2, or the double occupancy outside max(0, n - 1) .. n/2. These texts are saved,

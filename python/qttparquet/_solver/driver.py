@@ -21,8 +21,8 @@ from qttparquet._support.workers import Workers
 
 _DEEP_MIXING = AndersonMixing(weight=0.7, depth=16)
 """It holds on to an unstable solution, which linear mixing would leave."""
-_RAMP_CORE = 32
-"""A thousand cycles on it take a minute at most."""
+_LARGEST_RAMP_CORE = 48
+"""A thousand cycles on it take about a minute."""
 _ATTACHED_TOL = 1e-3
 """For a solution on a small box, whose own error is larger."""
 _LEFT_THE_BRANCH = (
@@ -48,8 +48,8 @@ class Driver:
             request = _prepared(request, choice, has_start)
             start = start or choice.chosen.record
         run = self._run(request, start)
-        if not has_start and _is_lost(run, request):
-            run = self._second_attempt(request, run)
+        if not has_start:
+            run = self._rescued(request, run)
         if (failure := run.failure) is None:
             solution = run.solution()
             if isinstance(choice, Choice) and not (has_start or choice.is_kept_by(run.record())):
@@ -59,17 +59,19 @@ class Driver:
             self.checkpoint.discard()  # other settings would fare better from the beginning
         raise ConvergenceError(failure.message, run.solution())
 
-    def _second_attempt(self, request: Request, lost: Iteration | Growth) -> Iteration | Growth:
-        """By way of small steps in U."""
-        core = min(lost.record().request.settings.core or _RAMP_CORE, _RAMP_CORE)
-        last, has_arrived = Search(request, core).from_weak_coupling()
-        if last is None:
-            return lost
-        if has_arrived:
-            return self._run(_with_deep_mixing(request), last.record)
-        if self.checkpoint is not None:
-            self.checkpoint.discard()
-        raise self._dead_end(last)
+    def _rescued(self, request: Request, run: Iteration | Growth) -> Iteration | Growth:
+        """If it was lost, it is begun again by way of small steps in U on the same core."""
+        tried = 0
+        while _is_lost(run, request) and (core := _core_for_ramp(run)) > tried:
+            (last, has_arrived), tried = Search(request, core).from_weak_coupling(), core
+            if last is None:
+                break
+            if not has_arrived:
+                if self.checkpoint is not None:
+                    self.checkpoint.discard()
+                raise self._dead_end(last)
+            run = self._run(_with_deep_mixing(request), last.record)
+        return run
 
     def _dead_end(self, last: Branch) -> ConvergenceError:
         reached = _with_deep_mixing(last.record.request)
@@ -128,6 +130,10 @@ def _prepared(request: Request, choice: Choice, has_start: bool) -> Request:
 
 def _with_deep_mixing(request: Request) -> Request:
     return replace(request, settings=replace(request.settings, mixing=_DEEP_MIXING))
+
+
+def _core_for_ramp(run: Iteration | Growth) -> int:
+    return min(run.record().request.settings.core or _LARGEST_RAMP_CORE, _LARGEST_RAMP_CORE)
 
 
 def _is_lost(run: Iteration | Growth, request: Request) -> bool:

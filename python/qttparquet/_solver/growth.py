@@ -190,9 +190,10 @@ class Growth:
     @cached_property
     def _largest_core(self) -> int:
         settings, engine = self._request.settings, self._iteration.problem.engine
-        largest, memory = LARGEST_CORE, float(memory_limit())
+        # Half, since the last core is still held, and the mixer may deepen its history.
+        largest, memory = LARGEST_CORE, memory_limit() / 2
         if settings.engine_is_free:
-            largest, memory = _LARGEST_CHEAP_CORE, min(memory / 2, _MOST_CHEAP_MEMORY)
+            largest, memory = _LARGEST_CHEAP_CORE, min(memory, _MOST_CHEAP_MEMORY)
         used = settings.with_core(self._core).memory(engine.is_complex, 0, engine.has_mirror)
         return min(largest, _rounded(self._core * (memory / used) ** (1 / 3)) - CORE_PER_WINDOW)
 

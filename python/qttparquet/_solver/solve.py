@@ -52,7 +52,7 @@ def solve(
             truncated in the max norm, and wins for wide windows and at low temperature. "svd" is
             the scheme of Rohshap et al., and "dense" has plain grids.
         window: `tol` is to hold for -window ≤ n, n2, m < window. By default it is the window of
-            the box that `tol` takes: thousands for trains, and 3 to a few dozen for "asymptotic".
+            the box that `tol` takes: thousands for trains, and 5 to a few dozen for "asymptotic".
         max_bond: A cap on the bond dimensions of the vertices.
         irreducible: "exact" for the half-filled atom's own Λ, which is its default; "parquet" for
             the bare interaction, the default otherwise; or your own. That maps the channels "d",
@@ -64,7 +64,8 @@ def solve(
         mixing: "anderson" (the default), "linear", the weight of linear mixing, an
             `AndersonMixing` or a `LinearMixing`.
         max_iterations: The most cycles of this call.
-        start: A solution to continue from, of any model, box, engine and `tol`.
+        start: A solution to continue from, of any model, box, engine and `tol`. Where the equations
+            have several solutions, it decides which one is found.
         checkpoint: A file that is rewritten after each cycle, and stays unless the run diverged.
             If it exists, the run goes on from it; then the model, Λ, `engine`, `boundary`, `tol`,
             `window` and `R` must be the same.
@@ -75,17 +76,17 @@ def solve(
         The converged solution.
 
     Raises:
-        ConvergenceError: If the iteration diverges, stalls or runs out of cycles, or the grids of
-            "asymptotic" outgrow the memory.
+        ConvergenceError: If the iteration diverges, stalls or runs out of cycles, if no solution
+            can be followed to this U, or if the grids of "asymptotic" outgrow the memory.
         ValueError: Before any work, if an argument or a file is bad, `tol` cannot be met, or the
             run cannot fit in memory.
         TypeError: Before any work, if an argument has the wrong type.
         KeyboardInterrupt: On Ctrl-C, also from inside the compiled core.
 
     Warns:
-        RuntimeWarning: If the solution is unphysical; if the atom lies beyond its first vertex
-            divergence; if your Λ breaks crossing symmetry by more than `tol`; or if at its highest
-            frequencies it is off the bare interaction by 30% or by a power of β.
+        RuntimeWarning: If the solution is not unique, or unphysical; if the atom lies beyond its
+            first vertex divergence; if your Λ breaks crossing symmetry by more than `tol`; or if at
+            its highest frequencies it is off the bare interaction by 30% or by a power of β.
 
     Example:
         >>> import qttparquet as qp

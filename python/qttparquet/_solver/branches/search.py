@@ -87,7 +87,7 @@ class Search:
         return float(abs(self._model.U) * bubble)
 
     def from_nothing(self) -> Branch | None:
-        cycle = CycleMap(self._request, self._model)
+        cycle = self._cycle(self._model)
         found = cycle.fixed_point(cycle.zero, RESIDUAL, COLD_CYCLES)
         return None if found is None else Branch(cycle, found)
 
@@ -103,7 +103,7 @@ class Search:
         model = self._model
 
         def path(share: float) -> CycleMap:
-            return CycleMap(self._request, varied(model, U=model.U * _DETOUR ** (1 - share)))
+            return self._cycle(varied(model, U=model.U * _DETOUR ** (1 - share)))
 
         ahead = replace(self._request, system=type(self._request.system)(path(0).model))
         starts = distinct(Search(ahead, self._request.settings.core).from_other_fillings())
@@ -117,13 +117,22 @@ class Search:
         def path(share: float) -> Model:
             # Three digits, so that the U which was reached can be quoted and used.
             U = model.U if share == 1 else float(f"{model.U * (weak + (1 - weak) * share):.3g}")
+            if model.level is not None and self._request.system.is_particle_hole_symmetric:
+                return varied(model, U=U, level=model.level + (model.U - U) / 2)
             return varied(model, U=U)
 
         end = self._follow(path)
         return end and Branch(end.cycle, end.solution), end is not None and end.share == 1
 
+    def _cycle(self, model: Model) -> CycleMap:
+        """A path that touches particle-hole symmetry by chance must keep its complex vertices."""
+        own = self._request.system
+        if type(own)(model).is_particle_hole_symmetric and not own.is_particle_hole_symmetric:
+            model = varied(model, U=model.U * (1 + _NEARLY_HALF))
+        return CycleMap(self._request, model)
+
     def _follow(self, path: Callable[[float], Model]) -> Reached | None:
-        return follow(lambda share: CycleMap(self._request, path(share)))
+        return follow(lambda share: self._cycle(path(share)))
 
     def _path_from(self, density: float) -> Callable[[float], Model]:
         model, name, first, last = self._model, "density", density, self._model.density
