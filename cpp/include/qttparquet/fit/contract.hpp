@@ -59,6 +59,9 @@ double relative_tolerance(const Operand<T>& operand, const Tolerance& tolerance,
 
 /// Zips with room to spare, measures the error by a sketch, and then truncates. If the zip made
 /// more of the error than it should, it is done again with more room.
+///
+/// Without a low cap, its threshold alone would keep thousands of directions that the cores ahead
+/// then cancel. So its rank is limited all the same, and a fit mends a draft that needed more.
 template <Scalar T>
 Approximation<T> zip_up(const Product<T>& product, const Tolerance& tolerance, Random& random) {
   constexpr Index most_attempts = 4;
@@ -67,10 +70,11 @@ Approximation<T> zip_up(const Product<T>& product, const Tolerance& tolerance, R
   constexpr double zip_share = 0.3;  // of the tolerance; the truncation gets the rest
   constexpr double cut_share = 0.7;
   const auto exact = std::make_shared<const ContractionOperand<T>>(product);
+  const Index factor_rank = std::max(product.first->rank(), product.second->rank());
+  const bool is_capped = tolerance.max_rank <= 2 * factor_rank;
   double relative = relative_tolerance(*exact, tolerance, random) / first_room;
-  Index max_rank = tolerance.max_rank;
+  Index max_rank = 2 * (is_capped ? tolerance.max_rank : factor_rank);
   for (Index attempt = 1;; ++attempt, relative /= more_room) {
-    max_rank = max_rank > unlimited_rank / 2 ? unlimited_rank : 2 * max_rank;
     const TrainPtr<T> draft = share(zip_once(product, relative, max_rank));
     const SumOperand<T> difference({1, -1},
                                    {exact, std::make_shared<const TrainOperand<T>>(draft)});
@@ -81,8 +85,11 @@ Approximation<T> zip_up(const Product<T>& product, const Tolerance& tolerance, R
         missed <= zip_share * std::max(tolerance.allowed(result.norm), result.error);
     result.error += missed;
     result.norm = std::hypot(result.norm, missed);
+    if (!is_good && !is_capped && draft->rank() == max_rank) {
+      return fit(*exact, result.train, tolerance, random);
+    }
     if (is_good || attempt == most_attempts) return result;
-    max_rank = std::max({max_rank, product.first->rank(), product.second->rank()});
+    if (is_capped) max_rank = 2 * std::max(max_rank, factor_rank);
   }
 }
 

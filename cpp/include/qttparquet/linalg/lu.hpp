@@ -87,8 +87,7 @@ Matrix<T> factorise_panel(Matrix<T> panel, double floor, Index most, std::vector
 
 /// The square below which a panel's pivots are too small, given the largest square of the matrix
 /// and that of the threshold. Far from the threshold, pivots may fall to a hundredth; near it,
-/// where the rank is decided, to a fifth. Ranks are then those of full pivoting, at a fraction of
-/// its time.
+/// where the rank is decided, to a fifth. That keeps the ranks near those of full pivoting.
 inline double pivot_floor(double largest, double allowed) {
   constexpr double far_fall = 1e-4;
   constexpr double near_fall = 0.041;
