@@ -61,6 +61,12 @@ def test_weak_coupling_is_not_searched(monkeypatch):
     assert solution.sigma(0) == pytest.approx(0.2066 - 0.0354j, abs=6e-4)
 
 
+def test_a_run_that_cannot_fit_is_refused_before_the_search(monkeypatch):
+    monkeypatch.setattr("qttparquet._solver.driver.choose", pytest.fail)
+    with pytest.raises(MemoryError, match="GB of memory"):
+        qp.solve(MODEL, engine="dense", R=14)
+
+
 @pytest.mark.parametrize("level", [-0.3, -0.075])
 def test_a_path_in_U_may_touch_half_filling_or_stay_there(level):
     model = qp.HubbardAtom(U=0.6, beta=1, level=level)  # the path begins at U = 0.15

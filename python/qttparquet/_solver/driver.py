@@ -41,7 +41,11 @@ class Driver:
     def solve(self, request: Request, start: Record | None) -> Solution:
         """Raises a `ConvergenceError` if there is no solution to be had."""
         has_start = start is not None or bool(self.checkpoint and self.checkpoint.record)
-        choice = choose(request) if needs_choice(request) else None
+        choice = None
+        if needs_choice(request):
+            # What cannot fit in memory is refused now, and not after the search.
+            request.settings.start_engine(True, request.settings.tol, has_mirror=True)
+            choice = choose(request)
         if isinstance(choice, Branch) and not has_start:
             raise self._dead_end(choice)
         if isinstance(choice, Choice):

@@ -174,13 +174,11 @@ class Growth:
                 f"with {core} frequencies, and tol = {settings.tol:g} would take more than the "
                 f"{largest} that fit here; use engine 'cross' or 'auto', or a larger tol",
             )
-        elif (
-            needed := min(needed, largest)
-        ) > _MOST_GROWTH * core:  # equal steps, so that the last is no short one
-            steps = math.ceil(math.log(needed / core, _MOST_GROWTH))
-            self._next_core = min(_rounded(core * (needed / core) ** (1 / steps)), largest)
-        else:
-            self._next_core = min(max(_rounded(needed), least), largest)
+            return
+        needed = min(max(needed, least), largest)
+        # In equal steps, so that the last is no short one.
+        steps = math.ceil(math.log(needed / core, _MOST_GROWTH))
+        self._next_core = _rounded(needed if steps == 1 else core * (needed / core) ** (1 / steps))
 
     def _forecast(self) -> float:
         aim = _AIMED_SHARE * self._request.settings.tol
