@@ -1,5 +1,6 @@
 """The finite box of Matsubara indices on which the equations are solved."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -83,3 +84,13 @@ class AsymptoticBox(Box):
     def reach(self) -> int:
         """The core has |m| < reach, and so holds every image of its window under a channel map."""
         return 3 * self.core // CORE_PER_WINDOW
+
+
+def whole_core(size: float) -> int:
+    """Rounded up to a core with a whole window."""
+    return CORE_PER_WINDOW * max(1, math.ceil(size / CORE_PER_WINDOW))
+
+
+def core_reaching(frequency: float, beta: float, least: int, most: int) -> int:
+    """The smallest within those bounds whose ν go up to that frequency."""
+    return whole_core(min(max(beta * frequency / math.pi, least), most))

@@ -13,7 +13,7 @@ from qttparquet._engines.dense_tensor import DenseTensor
 from qttparquet._engines.tensor import Expression, StoredTensor, Truncation, narrowed
 from qttparquet._support.types import Values
 
-_SAMPLES_PER_CALL = 1 << 15
+SAMPLES_PER_CALL = 1 << 15
 """Enough to hide the cost of a Python call, and few enough to see Ctrl-C soon."""
 
 
@@ -44,9 +44,9 @@ class DenseEngine(Engine):
     def sample(self, function: Callable[..., Values], axes: Axes) -> StoredTensor:
         array = np.empty(shape_of(axes), self._scalar)
         origin = np.array([[axis.half] for axis in axes])
-        for start in range(0, array.size, _SAMPLES_PER_CALL):
+        for start in range(0, array.size, SAMPLES_PER_CALL):
             _core.raise_if_cancelled()
-            flat = np.arange(start, min(start + _SAMPLES_PER_CALL, array.size))
+            flat = np.arange(start, min(start + SAMPLES_PER_CALL, array.size))
             array.flat[flat] = function(*np.array(np.unravel_index(flat, array.shape)) - origin)
         return DenseTensor(axes, array)
 

@@ -1,13 +1,19 @@
 """Checks the arguments of `solve` that say what is to be solved, and makes every open choice."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
 
 from qttparquet._convergence.mixing import MIXINGS, LinearMixing, Mixing
 from qttparquet._convergence.settings import Settings
-from qttparquet._domain.box import CORE_PER_WINDOW, MAX_R, MIN_R, SIZE_PER_WINDOW, Box
+from qttparquet._domain.box import (
+    CORE_PER_WINDOW,
+    MAX_R,
+    MIN_R,
+    SIZE_PER_WINDOW,
+    Box,
+    core_reaching,
+)
 from qttparquet._engines import ENGINES
 from qttparquet._models.irreducible import Irreducible, choose_irreducible
 from qttparquet._models.model import Model
@@ -119,9 +125,8 @@ def _with_box(settings: Settings, system: System, sensitivity: float = 1) -> Set
         checks.integer("R of engine 'asymptotic'", settings.R, MIN_R, LARGEST_CORE.bit_length() - 1)
         settings, widest = settings.with_core(2**settings.R), 2**settings.R // CORE_PER_WINDOW
     else:
-        reaching_U = system.model.beta * abs(system.model.U) / (math.pi / 2)
-        windows = math.ceil(np.clip(reaching_U, *_FIRST_CORES) / CORE_PER_WINDOW)
-        settings = settings.with_core(CORE_PER_WINDOW * windows)
+        model = system.model
+        settings = settings.with_core(core_reaching(2 * abs(model.U), model.beta, *_FIRST_CORES))
         widest = LARGEST_CORE // CORE_PER_WINDOW
     if window > widest:
         holder = f"R = {settings.R}" if is_fixed else f"engine {settings.engine!r}"

@@ -7,7 +7,7 @@ from functools import cache, cached_property
 
 from qttparquet._convergence.extrapolation import Extrapolation
 from qttparquet._convergence.failure import Cause, Failure
-from qttparquet._domain.box import CORE_PER_WINDOW
+from qttparquet._domain.box import CORE_PER_WINDOW, whole_core
 from qttparquet._models.irreducible import Irreducible
 from qttparquet._results.record import Cycle, Record
 from qttparquet._results.request import Request
@@ -93,7 +93,7 @@ class Growth:
 
     def _solve_smaller_cores(self, core: int) -> None:
         """Only to measure the error of this one, so their cycles are not counted."""
-        sizes = {_rounded(core / _USUAL_GROWTH**steps - CORE_PER_WINDOW / 2) for steps in (1, 2)}
+        sizes = {whole_core(core / _USUAL_GROWTH**steps - CORE_PER_WINDOW / 2) for steps in (1, 2)}
         for size in sorted(sizes - {core}):
             self._begin(size, (), is_counted=False)
             while self._iteration.is_running:
@@ -166,7 +166,7 @@ class Growth:
         settings, core = self._request.settings, self._core
         needed = self._forecast() if len(self._boxes.moves) > 1 else _USUAL_GROWTH * core
         needed = max(needed, CORE_PER_WINDOW * (settings.window or 0))
-        largest, least = self._largest_core, _rounded(_LEAST_GROWTH * core)
+        largest, least = self._largest_core, whole_core(_LEAST_GROWTH * core)
         if least > largest or (needed > _HOPELESS * largest and core >= _TELLING_CORE):
             self.failure = Failure(
                 Cause.BOX_TOO_LARGE,
@@ -178,11 +178,13 @@ class Growth:
         needed = min(max(needed, least), largest)
         # In equal steps, so that the last is no short one.
         steps = math.ceil(math.log(needed / core, _MOST_GROWTH))
-        self._next_core = _rounded(needed if steps == 1 else core * (needed / core) ** (1 / steps))
+        self._next_core = whole_core(
+            needed if steps == 1 else core * (needed / core) ** (1 / steps)
+        )
 
     def _forecast(self) -> float:
         aim = _AIMED_SHARE * self._request.settings.tol
-        sizes = (_rounded(self._core * 1.05**step) for step in range(1, 100))
+        sizes = (whole_core(self._core * 1.05**step) for step in range(1, 100))
         return next((size for size in sizes if self._boxes.best_case(size) <= aim), math.inf)
 
     @cached_property
@@ -193,9 +195,4 @@ class Growth:
         if settings.engine_is_free:
             largest, memory = _LARGEST_CHEAP_CORE, min(memory, _MOST_CHEAP_MEMORY)
         used = settings.with_core(self._core).memory(engine.is_complex, 0, engine.has_mirror)
-        return min(largest, _rounded(self._core * (memory / used) ** (1 / 3)) - CORE_PER_WINDOW)
-
-
-def _rounded(size: float) -> int:
-    """Upwards, to a core with a whole window."""
-    return CORE_PER_WINDOW * max(1, math.ceil(size / CORE_PER_WINDOW))
+        return min(largest, whole_core(self._core * (memory / used) ** (1 / 3)) - CORE_PER_WINDOW)

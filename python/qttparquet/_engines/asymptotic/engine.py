@@ -14,7 +14,7 @@ from qttparquet._domain.maps import IDENTITY, REFLECTION, ArgumentMap
 from qttparquet._engines.asymptotic.grid import CentredGrid
 from qttparquet._engines.asymptotic.tensor import AsymptoticTensor, Parts
 from qttparquet._engines.base import Terms
-from qttparquet._engines.dense import DenseEngine
+from qttparquet._engines.dense import SAMPLES_PER_CALL, DenseEngine
 from qttparquet._engines.dense_tensor import DenseTensor
 from qttparquet._engines.tensor import Expression, StoredTensor, Truncation, narrowed
 from qttparquet._support.recycling import Recycler
@@ -22,8 +22,6 @@ from qttparquet._support.types import Values
 
 _FAR = 3, -5, 7
 """In units of the core: beyond it, within the long axis, and far from every plane of a vertex."""
-_POINTS_PER_CALL = 1 << 15
-"""Enough to hide the cost of a Python call, and few enough to see Ctrl-C soon."""
 
 
 @dataclass(frozen=True)
@@ -176,7 +174,7 @@ class AsymptoticEngine(DenseEngine):
     def _block(self, function: Callable[..., Values], less: Values | complex) -> Values:
         grid = self.grid
         block = self.blank_block()
-        step = max(1, _POINTS_PER_CALL // grid.size**2)
+        step = max(1, SAMPLES_PER_CALL // grid.size**2)
         for planes in (slice(start, start + step) for start in range(0, len(block), step)):
             _core.raise_if_cancelled()
             n, m = grid.n[planes], grid.m[planes, np.newaxis, np.newaxis]

@@ -4,7 +4,6 @@ Two solutions meet at single points in the plane of U and filling, and a path th
 point on its other side ends on the other one. So the paths here come from different sides.
 """
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -12,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from qttparquet._convergence.control import Tuning
-from qttparquet._domain.box import CORE_PER_WINDOW
+from qttparquet._domain.box import core_reaching
 from qttparquet._domain.quadrature import matsubara_quadrature
 from qttparquet._models.model import Model, given_level, varied
 from qttparquet._parquet.propagator import Propagator, SelfEnergy
@@ -73,12 +72,9 @@ def lowest_vertex(record: Record) -> complex:
 class Search:
     def __init__(self, request: Request, core: int | None = None) -> None:
         self._model = model = request.model
-        reaching_U = model.beta * abs(model.U) / (math.pi / 2)
-        windows = math.ceil(np.clip(reaching_U, _SMALLEST_CORE, _LARGEST_CORE) / CORE_PER_WINDOW)
+        core = core or core_reaching(2 * abs(model.U), model.beta, _SMALLEST_CORE, _LARGEST_CORE)
         settings = replace(request.settings, engine="asymptotic", max_bond=None, window=None)
-        self._request = replace(
-            request, settings=settings.with_core(core or CORE_PER_WINDOW * windows)
-        )
+        self._request = replace(request, settings=settings.with_core(core))
 
     def coupling(self) -> float:
         """|U| times the static bubble of the Hartree approximation; 1 at Stoner's instability."""
