@@ -13,6 +13,10 @@ _LOOSEST = 1e-3
 _RAMP = 0.003
 """Threshold over residual: early cycles need not be exact, and so are cheap. At 0.01 their cuts
 excite slow modes, which take more cycles to remove than were saved."""
+_CORRECTED_RAMP = 0.008
+"""The same where a core removes those modes."""
+_STEEPEST = 4
+"""Fall of the threshold in one cycle. After a steeper one, the noise of the state becomes rank."""
 _MARGIN = 25
 """Allowed error over the final threshold, so that the noise takes less than half of it."""
 _CLEARANCE = 18
@@ -41,10 +45,12 @@ class Tuning:
 
 
 class Control:
-    def __init__(self, settings: Settings, box_error: float, sensitivity: float) -> None:
+    def __init__(
+        self, settings: Settings, box_error: float, counts_box_error: bool, sensitivity: float
+    ) -> None:
         self._settings = settings
         self.box_error = box_error
-        self.allowed = settings.tol - (0 if settings.box_is_fixed else box_error)
+        self.allowed = settings.tol - (box_error if counts_box_error else 0)
         """The error on its box at which the run stops."""
         self.earlier_cycles = 0
         """Of the same call on other boxes; they count towards `max_iterations`."""
@@ -94,7 +100,9 @@ class Control:
     def _lower_threshold(self, found: Findings) -> None:
         """Lowers it along with the residual, and below the plan if that comes near the noise."""
         signal = found.residual * min(1, found.weight / _SHORT_STEP)
-        wanted = max(_RAMP * signal, min(self.planned_threshold, signal / _CLEARANCE))
+        ramp = _CORRECTED_RAMP if found.is_corrected else _RAMP
+        wanted = max(ramp * signal, min(self.planned_threshold, signal / _CLEARANCE))
+        wanted = max(wanted, self.threshold / _STEEPEST)
         if self._course.is_stuck(1) and signal < _NOISY_RESIDUAL * self.threshold:
             wanted = min(wanted, self.threshold / _TIGHTENING)
         self.threshold = max(min(self.threshold, wanted), self.planned_threshold / _MOST_TIGHTENING)

@@ -18,6 +18,9 @@ _HIDDEN_MODES = 2
 residuals have shown. Without this factor it passed the estimate in 20 of 522 random runs."""
 _SLOW_DRIFT = 1.5
 """The error of a mode that falls by 0.78 in a cycle, over the way it went in the last two."""
+_CORRECTED_MARGIN, _CORRECTED_RATE = 1.25, 0.25
+"""Where a core removes the slow modes, a step is the error of the old state and mostly noise. The
+rate is the best that such a cycle has."""
 _RATE_MARGIN = 4
 """A cycle is trusted to lower the error only by this much less than it lowered the residual."""
 _EARLIER_CYCLES = 3
@@ -31,12 +34,14 @@ def truncation_error(found: Findings) -> float:
 def iteration_error(course: Course, rate: float) -> float:
     """The sum of the steps to come, were they to shrink as the residuals lately have."""
     *earlier, found = course.recent
+    if found.is_corrected and earlier:
+        step = max(found.residual, found.step, _CORRECTED_RATE * earlier[-1].step)
+        return max(_CORRECTED_MARGIN * step, _amplification(course) * _signal(found, step))
     step = max(found.step, rate * earlier[-1].step if earlier else 0)  # a short one may be luck
     # That is the error of the old state. Only at weak coupling is the new one surely better.
     gain = min(1, _RATE_MARGIN * rate)
     error = max(found.residual, step, step * rate / (1 - rate)) * gain
-    # Noise is counted apart, and is not what the slow modes magnify.
-    signal = min(error, found.residual) - _NOISE_IN_RESIDUAL * found.worst_cut
+    signal = _signal(found, error)
     drift = found.moved[1] * gain**2 if earlier else 0
     return max(_HIDDEN_MODES * max(error, _amplification(course) * signal), _SLOW_DRIFT * drift)
 
@@ -52,6 +57,11 @@ def rate_of_convergence(course: Course, earlier_rate: float | None) -> float:
     if len(residuals) < _EARLIER_CYCLES:
         rate = max(rate, 1 - found.weight)
     return float(min(rate, 1 - found.weight / _MOST_AMPLIFICATION))
+
+
+def _signal(found: Findings, error: float) -> float:
+    """Noise is counted apart, and is not what the slow modes magnify."""
+    return min(error, found.residual) - _NOISE_IN_RESIDUAL * found.worst_cut
 
 
 def _amplification(course: Course) -> float:

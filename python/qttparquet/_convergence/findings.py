@@ -31,6 +31,8 @@ class Findings:
     """Whether `max_bond` kept some tensor from meeting its threshold."""
     weight: float
     """Of the mixer."""
+    is_corrected: bool = False
+    """Whether a small core solved for the slow modes, so that the residual is the old error."""
 
     @property
     def step(self) -> float:

@@ -154,6 +154,10 @@ class Mixer(Generic[State]):
             ]
         return [(weight, state) for weight, state in terms if weight]
 
+    def forget(self) -> None:
+        """The next step is a plain one."""
+        self._steps.clear()
+
     def deepen(self) -> None:
         """Starts a new and longer history, for a problem with many slow modes."""
         self._steps = deque(maxlen=max(self._steps.maxlen or 0, _DEPTH_WHEN_HARD + 1))

@@ -34,5 +34,6 @@ def mirror(variables: Variables) -> ArgumentMap:
 
 
 IDENTITY = ArgumentMap(((1, 0, 0), (0, 1, 0), (0, 0, 1)), (0, 0, 0))
+TRANSPOSITION = ArgumentMap(((0, 1, 0), (1, 0, 0), (0, 0, 1)), (0, 0, 0))
 REFLECTION = ArgumentMap(((1, 0, 0), (0, -1, -1), (0, 0, 1)), (0, -1, 0))
 """(n, n', m) ↦ (n, -n'-m-1, m), which exchanges the two lines on one side of a vertex."""

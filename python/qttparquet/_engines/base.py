@@ -66,7 +66,7 @@ class Engine(ABC):
     def adopt(
         self, tensor: StoredTensor, factor: complex, truncation: Truncation, offset: float = 0
     ) -> StoredTensor:
-        """factor · tensor + offset, for a tensor of any engine that is zero beyond its own axes.
+        """factor · tensor + offset, for a tensor of any engine and any axes.
 
         A real engine keeps the real part.
         """
@@ -93,6 +93,10 @@ class Engine(ABC):
     def expanded(self, value: Expression) -> Expression:
         """A mapped tensor in the form that is cheapest to add to stored ones."""
         return value
+
+    def exact_sum(self, first: StoredTensor, second: StoredTensor) -> StoredTensor:
+        """Without any truncation."""
+        return self.store(self.add([(1, first), (1, second)]), Truncation("exact sum", 0))
 
     @abstractmethod
     def store(self, value: Expression, truncation: Truncation) -> StoredTensor: ...

@@ -43,12 +43,16 @@ class StoredTensor(Tensor):
         """The same as a train from the lower edge of the box; None if it had better be sampled."""
         return None
 
+    def anywhere(self, points: Points) -> Values:
+        """Also beyond its axes, where it is zero unless it knows better."""
+        inside = np.all([axis.contains(x) for axis, x in zip(self.axes, points, strict=True)], 0)
+        return np.asarray(self(np.where(inside, points, 0)) * inside)
+
     def scaled_values(
         self, factor: complex, offset: float, is_complex: bool, *indices: Integers
     ) -> Values:
-        """factor · tensor + offset, or its real part, where the tensor is zero beyond its axes."""
-        inside = np.all([axis.contains(x) for axis, x in zip(self.axes, indices, strict=True)], 0)
-        values = complex(factor) * self(np.where(inside, indices, 0)) * inside + offset
+        """factor · tensor + offset at any indices, or its real part."""
+        values = complex(factor) * self.anywhere(np.array(indices)) + offset
         return np.asarray(values if is_complex else values.real)
 
     @abstractmethod

@@ -7,7 +7,7 @@ from functools import partial
 
 from qttparquet._domain.axes import OF_NU
 from qttparquet._domain.box import Box
-from qttparquet._domain.maps import ArgumentMap
+from qttparquet._domain.maps import TRANSPOSITION, ArgumentMap
 from qttparquet._engines.base import Engine, Terms
 from qttparquet._engines.tensor import Expression, StoredTensor, Tensor, Truncation
 from qttparquet._parquet.channels import CHANNELS, crossed_terms
@@ -67,9 +67,7 @@ class ParquetEquations(ABC):
                 tasks[f"right {r}"] = partial(self._right_factor, r)
                 tasks[f"left {r}"] = partial(self._left_factor, r)
                 tasks[r] = After((f"left {r}", f"right {r}"), partial(self._bethe_salpeter, r))
-        found = workers.run(tasks | {SIGMA: self._schwinger_dyson})
-        for r, twin in symmetries.twins.items():
-            found[r] = symmetries.twin_view(r, found[twin.source])
+        found = symmetries.with_twins(workers.run(tasks | {SIGMA: self._schwinger_dyson}))
         return {name: found[name] for name in (*CHANNELS, SIGMA)}
 
     def _left_factor(self, r: str) -> Tensor:
@@ -86,9 +84,12 @@ class ParquetEquations(ABC):
 
     def _right_factor(self, r: str) -> Tensor:
         """G(partner) F(k,n',m)"""
-        return self._times_green(
-            self._full({r: 1}), CHANNELS[r].partner, self.precision.right_factor(r)
-        )
+        engine, phi = self.engine, self.state[r]
+        full = [
+            *gamma_terms(engine, self.irreducible, self.state, {r: 1}),
+            (1, engine.mapped(phi, TRANSPOSITION) if self.symmetries.reads_transposed else phi),
+        ]
+        return self._times_green(full, CHANNELS[r].partner, self.precision.right_factor(r))
 
     def _bethe_salpeter(self, r: str, left: Tensor, right: Tensor) -> Tensor:
         """Φ(n,n',m) = (c/β) Σ_k left(n,k,m) right(k,n',m)"""

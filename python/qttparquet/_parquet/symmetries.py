@@ -43,6 +43,12 @@ class Symmetries:
         self.engine = engine
         self.twins: Mapping[str, Twin] = _PSEUDOSPIN_TWINS if has_pseudospin else {}
         """The channels that follow from others."""
+        self.reads_transposed = False
+        """Whether a ladder takes Φ(n', k, m) for Φ(k, n', m), as time reversal allows.
+
+        Otherwise an error at a small k and any large n' comes back times an eigenvalue of Γχ0.
+        This way it lands at a large k, where the bubble has no weight.
+        """
 
     def part(self, whole: Expression) -> Expression:
         """A stored or mapped tensor where it is computed, and zero elsewhere."""
@@ -59,6 +65,13 @@ class Symmetries:
         """The same for any use; exact if there is no truncation."""
         return part
 
+    def interpolate_part(
+        self, vertex: Callable[..., Values], truncation: Truncation
+    ) -> StoredTensor:
+        engine, axes = self.engine, self.engine.box.axes(OF_VERTEX)
+        mask = self.part(engine.constant(1, axes))
+        return self.store(engine.multiply(engine.sample(vertex, axes), mask), truncation)
+
     def interpolate(
         self, vertex: Callable[..., Values], bare: float, truncation: Truncation
     ) -> StoredTensor:
@@ -66,8 +79,12 @@ class Symmetries:
         engine = self.engine
         return engine.store(engine.sample(vertex, engine.box.axes(OF_VERTEX)), truncation)
 
-    def twin_view(self, channel: str, source: Tensor) -> Tensor:
-        return _TwinView(source.axes, source, self.twins[channel].sign, self.engine.box)
+    def with_twins(self, computed: Mapping[str, Tensor]) -> dict[str, Tensor]:
+        """Adds views of the channels that follow from these."""
+        return dict(computed) | {
+            r: _TwinView(computed[source].axes, computed[source], sign, self.engine.box)
+            for r, (source, sign) in self.twins.items()
+        }
 
     def tasks(
         self, compute: Callable[[str], StoredTensor], truncation: Callable[[str], Truncation]
@@ -116,15 +133,13 @@ class MirrorSymmetry(Symmetries):
         self, vertex: Callable[..., Values], bare: float, truncation: Truncation
     ) -> StoredTensor:
         # The lowest m has no image in the box and gets zero, so the constant is kept apart.
-        engine, axes = self._cross, self._cross.box.axes(OF_VERTEX)
-        one = engine.constant(1, axes)
-        excess = engine.sample(lambda *indices: vertex(*indices) - bare, axes)
+        one = self.engine.constant(1, self.engine.box.axes(OF_VERTEX))
         finer = replace(
             truncation,
             name=f"part of {truncation.name}",
             threshold=PART_SHARE * truncation.threshold,
         )
-        part = self.store(engine.multiply(excess, self.part(one)), finer)
+        part = self.interpolate_part(lambda *indices: vertex(*indices) - bare, finer)
         return self.engine.store(self.engine.add([(1, self.whole(part)), (bare, one)]), truncation)
 
 

@@ -10,6 +10,7 @@ from qttparquet._models.irreducible import Irreducible
 from qttparquet._parquet.precision import Sizes
 from qttparquet._parquet.propagator import Propagator
 from qttparquet._parquet.state import Draft, Mixture, State
+from qttparquet._parquet.symmetries import Symmetries
 from qttparquet._parquet.vertices import Vertices
 from qttparquet._results.record import Record
 from qttparquet._results.request import Request, System
@@ -42,6 +43,8 @@ class Problem(ABC):
     solution_type: ClassVar[type[Solution]] = Solution
     engine: Engine
     monitor: Monitor
+    symmetries: Symmetries | None = None
+    """If the state is that of one orbital, whose trains a small core can correct."""
 
     @abstractmethod
     def __init__(

@@ -17,6 +17,8 @@ from qttparquet._support.types import Values
 
 _ROUND_OFF = 1e-11
 """Relative; the same input gives values that differ by less on any two machines."""
+_NEGLIGIBLE = 0.15
+"""Of `tol`: so small an error of a fixed box is cheaper to allow for than to reproduce."""
 
 
 class System(ABC):
@@ -83,6 +85,19 @@ class Request:
     @property
     def model(self) -> Model:
         return self.system.model
+
+    @property
+    def box_error(self) -> float:
+        """As far as it is known beforehand; that of a core is measured."""
+        settings = self.settings
+        return 0.0 if settings.core else self.sensitivity * self.system.box_error(settings.R)
+
+    @property
+    def is_as_good_as_infinite(self) -> bool:
+        """Whether the solution on the infinite box will do, with its symmetries."""
+        settings = self.settings
+        is_large = settings.engine == "cross" and self.box_error < _NEGLIGIBLE * settings.tol
+        return is_large or not settings.box_is_fixed
 
     def difference(self, other: "Request") -> str | None:
         """The first field in which the other asks for another solution. Mixing does not count."""

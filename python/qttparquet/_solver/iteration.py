@@ -17,11 +17,14 @@ from qttparquet._problems.base import Thresholds
 from qttparquet._results.record import Cycle, Record
 from qttparquet._results.request import Request
 from qttparquet._results.solution import Solution
+from qttparquet._solver.coarse import CoarseCorrection
 from qttparquet._support.types import Values
 from qttparquet._support.workers import Workers
 
 _HARMLESS_WEIGHTS = 2
 """Mixing weights up to this norm leave a sum within the noise that its threshold allows for."""
+_STEADY = 1.3
+"""A threshold that falls by less in a cycle is waiting for the residual."""
 
 
 class Iteration:
@@ -29,8 +32,9 @@ class Iteration:
         settings = request.settings
         self._started = time.perf_counter()
         self._request = request
-        known_box_error = 0.0 if settings.core else request.system.box_error(settings.R)
-        self.control = Control(settings, request.sensitivity * known_box_error, request.sensitivity)
+        self.control = Control(
+            settings, request.box_error, request.is_as_good_as_infinite, request.sensitivity
+        )
         self.problem = problem_type(request.model)(
             request, irreducible, self.control.planned_threshold, workers
         )
@@ -38,6 +42,7 @@ class Iteration:
         self._mixer: Mixer[Draft] = Mixer(settings.mixing)
         self._earlier_readings: deque[Values] = deque(maxlen=RECENT_CYCLES)
         self._state_threshold = 0.0
+        self.correction: CoarseCorrection | None = None
         self._move_to(self.problem.first_state())
 
     @property
@@ -49,7 +54,10 @@ class Iteration:
         return self.control.failure
 
     def start_from(self, start: Record, needs_damping: bool) -> None:
-        self.control.continue_from(start.tuning, self.problem.distance_from(start))
+        distance = self.problem.distance_from(start)
+        if start.request.settings.core and not self.problem.engine.exact:
+            distance = math.inf  # a fine threshold would turn the edges of that core into rank
+        self.control.continue_from(start.tuning, distance)
         self._mixer = Mixer(self._request.settings.mixing, start.tuning.safe_weight)
         self._move_to(self.problem.state_from(start, self.control.threshold))
         if needs_damping:
@@ -72,7 +80,13 @@ class Iteration:
         thresholds = self._thresholds(self.control.threshold)
         old: Observed[Draft] = Observed(self.state, self._reading)
         draft, combine = self.problem.step(self.state, thresholds)
+        if self.correction is not None:
+            if (corrected := self.correction(self.state, draft, thresholds)) is None:
+                self.correction = None
+            draft = corrected or draft
         new = Observed(draft, monitor.read(draft))
+        if self.correction and not 0 < self._state_threshold < _STEADY * thresholds.relative:
+            self._mixer.forget()  # noisier states would only hold the corrected one back
         terms = self._mixer.propose(old, new)
         # Large weights magnify the noise of the terms, and resolving that would only add rank.
         noise = max(1, math.hypot(*(weight for weight, _ in terms)) / _HARMLESS_WEIGHTS)
@@ -90,6 +104,7 @@ class Iteration:
             rank=max(ranks.values(), default=0),
             is_capped=engine.is_capped,
             weight=self._mixer.weight,
+            is_corrected=self.correction is not None,
         )
         self.control.record(found)
         cycle = Cycle(

@@ -8,6 +8,7 @@ from qttparquet._models.irreducible import Irreducible
 from qttparquet._results.record import Record
 from qttparquet._results.request import Request
 from qttparquet._solver.arguments import MAX_ITERATIONS
+from qttparquet._solver.coarse import CoarseCorrection
 from qttparquet._solver.iteration import Iteration
 from qttparquet._support.workers import Workers
 
@@ -33,6 +34,8 @@ def begin(
         start, needs_damping = coarse or start, coarse is not None
     if start is not None:
         iteration.start_from(start, needs_damping)
+    if not needs_damping:
+        iteration.correction = CoarseCorrection.if_it_helps(request, irreducible, problem, workers)
     return iteration
 
 

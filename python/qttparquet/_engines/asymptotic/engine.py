@@ -91,7 +91,7 @@ class AsymptoticEngine(DenseEngine):
     ) -> StoredTensor:
         axes = self.box.axes(variables_of(tensor.axes))
         function = partial(tensor.scaled_values, factor, offset, self.is_complex)
-        return self._split(function, offset) if is_vertex(axes) else super().sample(function, axes)
+        return self.split(function, offset) if is_vertex(axes) else super().sample(function, axes)
 
     def sample(self, function: Callable[..., Values], axes: Axes) -> StoredTensor:
         """A vertex is taken to be an input, with nothing but its limit beyond the grid."""
@@ -153,7 +153,7 @@ class AsymptoticEngine(DenseEngine):
         _core.combine(total.view(np.float64), [weight for weight, _ in present], reals)
         return total
 
-    def _split(self, function: Callable[..., Values], limit: float) -> AsymptoticTensor:
+    def split(self, function: Callable[..., Values], limit: float = 0) -> AsymptoticTensor:
         """Reads each part off where the others have fallen away; K3 takes what is left."""
         grid = self.grid
 

@@ -30,6 +30,10 @@ class Parts(NamedTuple):
     K2_prime: Values
     K3: Values
 
+    def transposed(self) -> "Parts":
+        """With n and n' exchanged; none may be empty."""
+        return self._replace(K2=self.K2_prime, K2_prime=self.K2, K3=self.K3.swapaxes(1, 2))
+
 
 @dataclass(frozen=True, eq=False)
 class AsymptoticTensor(StoredTensor):
@@ -39,6 +43,10 @@ class AsymptoticTensor(StoredTensor):
 
     def __call__(self, points: Points) -> Values:
         return _core.asymptotic_values(self.parts, self.grid.fields, points)
+
+    def anywhere(self, points: Points) -> Values:
+        """K1 and K2 go on where another frequency grows large."""
+        return self(points)
 
     def to_array(self, box: Box) -> Values:
         return self(cube(box.half)).reshape((box.size,) * 3)

@@ -17,6 +17,10 @@ _GROWTH = 1.06
 _DRAFT = 0.7
 """The threshold of a draft that will be denoised over the final one, as the two errors add."""
 
+_MOST_GROWTH, _CHEAP_RANK = 1.3, 100
+"""From cycle to cycle, above that rank. More would be the noise of the last, coarser state, at many
+times the cost. What this leaves out counts as an error."""
+
 _LU_SEEDS, _LU_OVERSAMPLING = 120, 1.0
 """Many, since a further column costs LU little."""
 _SVD_SEEDS, _SVD_OVERSAMPLING = 50, 0.5
@@ -48,14 +52,22 @@ class Compressor:
         self._is_input = truncation.is_input
         self._max_bond = max_bond
         self._has_pivots = False
+        self._ranks: dict[bool, int] = {}
+        """Of the last sweep that denoised, and of the last that did not."""
+        self._caps: dict[bool, int] = {}
         self._suspects = np.zeros((grid.variables, 0), np.int64)
 
     def __call__(self, operand: _core.Operand, threshold: float, denoise: bool) -> Compressed:
+        self._caps = {kind: self._cap_after(rank) for kind, rank in self._ranks.items()}
         if operand.is_linear or not denoise:
             return self._sweep_until_steady(operand, threshold, denoise)
         draft, error = self._sweep_until_steady(operand, _DRAFT * threshold, denoise=False)
         result = self._run(_core.Operand.of_train(draft), threshold, denoise=True)
         return Compressed(result.train, max(error, result.error))
+
+    def _cap_after(self, rank: int) -> int:
+        cap = max(math.ceil(_MOST_GROWTH * rank), _CHEAP_RANK)
+        return min(cap, self._max_bond or cap)
 
     def _sweep_until_steady(
         self, operand: _core.Operand, threshold: float, denoise: bool
@@ -82,7 +94,10 @@ class Compressor:
         )
         probes = self._probes(count, with_lowest=True)
         seeds = np.hstack([probes, self._suspects])
-        return self._sweep(operand, seeds, threshold, self._max_bond, denoise, oversampling)
+        cap = self._caps.get(denoise) or self._max_bond
+        result = self._sweep(operand, seeds, threshold, cap, denoise, oversampling)
+        self._ranks[denoise] = max(result.train.bond_dims)
+        return result
 
     def _probes(self, count: int, with_lowest: bool = False) -> Points:
         points = unsigned_probes(self._random, count, self._grid, with_lowest)

@@ -43,8 +43,7 @@ class AsymptoticEquations:
     def next_state(self, workers: Workers) -> Draft:
         twins = self.symmetries.twins
         found = workers.run({r: partial(self._ladder, r) for r in CHANNELS if r not in twins})
-        phi = {r: tensor for r, (tensor, _) in found.items()}
-        phi |= {r: self.symmetries.twin_view(r, phi[twin.source]) for r, twin in twins.items()}
+        phi = self.symmetries.with_twins({r: tensor for r, (tensor, _) in found.items()})
         # Σ(n) = -(U/β) Σ_m leg↑↓(n, m) G(n+m)
         closed = sum(weight * self._closed(found[r][1]) for r, weight in UP_DOWN.items())
         sigma = np.asarray(-self.propagator.U / self.propagator.beta * closed)
@@ -65,7 +64,8 @@ class AsymptoticEquations:
         engine = self.engine
         gamma = engine.add(gamma_terms(engine, self.irreducible, self.state, {r: 1}))
         old = engine.filled(self.state[r])
-        new, leg = bethe_salpeter(engine.filled(gamma), old, self._bubble(r), engine)
+        phi = old.transposed() if self.symmetries.reads_transposed else old
+        new, leg = bethe_salpeter(engine.filled(gamma), phi, self._bubble(r), engine)
         if r in self.damping:
             new = damped(new, old, engine.filled(self.damping[r]).K3, engine.grid)
         return engine.vertex(new), leg

@@ -12,7 +12,7 @@ from qttparquet._parquet.precision import Precision
 from qttparquet._parquet.propagator import Propagator, SelfEnergy
 from qttparquet._parquet.state import SIGMA, Draft, Mixture, State, combine_states, empty_state
 from qttparquet._parquet.stiffness import damping, stiff_modes
-from qttparquet._parquet.symmetries import choose_symmetries
+from qttparquet._parquet.symmetries import Symmetries, choose_symmetries
 from qttparquet._parquet.vertices import Vertices
 from qttparquet._problems.base import Problem, Step, Thresholds
 from qttparquet._problems.impurity.asymptotic import AsymptoticEquations
@@ -31,6 +31,7 @@ from qttparquet._support.workers import Workers
 
 class ImpurityProblem(Problem):
     system_type = Impurity
+    symmetries: Symmetries
 
     def __init__(
         self, request: Request, irreducible: Irreducible, threshold: float, workers: Workers
@@ -39,17 +40,17 @@ class ImpurityProblem(Problem):
         model, settings = request.system.model, request.settings
         self._system = request.system
         self._workers = workers
-        is_symmetric_box = settings.core is not None or not settings.box_is_fixed
+        is_symmetric_box = settings.core is not None or request.is_as_good_as_infinite
         self._has_mirror = is_symmetric_box and irreducible.is_mirror_symmetric
         is_real = is_symmetric(model) and irreducible.is_real
         self.engine = settings.start_engine(not is_real, threshold, self._has_mirror)
-        self._symmetries = choose_symmetries(
+        self.symmetries = choose_symmetries(
             self.engine,
             has_mirror=self._has_mirror,
             has_pseudospin=is_real and irreducible.given is None,
         )
         self._irreducible = store_irreducible(
-            model, irreducible, self._symmetries, threshold, workers
+            model, irreducible, self.symmetries, threshold, workers
         )
         self._damping: Mapping[str, StoredTensor] = {}
         self.monitor = ImpurityMonitor(
@@ -71,7 +72,7 @@ class ImpurityProblem(Problem):
 
         def combine(terms: Mixture, threshold: float) -> State:
             mixed = replace(precision, relative=threshold)
-            return combine_states(terms, self._symmetries, mixed, self._workers)
+            return combine_states(terms, self.symmetries, mixed, self._workers)
 
         return Step(
             self._equations(state, propagator, precision).next_state(self._workers), combine
@@ -108,7 +109,7 @@ class ImpurityProblem(Problem):
     def _equations(
         self, state: State, propagator: Propagator, precision: Precision
     ) -> ImpurityEquations | AsymptoticEquations:
-        common = self._symmetries, self._irreducible, state, propagator
+        common = self.symmetries, self._irreducible, state, propagator
         if isinstance(self.engine, AsymptoticEngine):
             return AsymptoticEquations(self.engine, *common, self._damping)
         return ImpurityEquations(*common, precision, self._damping)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qttparquet._solver.branches.cycle_map import CycleMap
+from qttparquet._solver.cycle_map import CycleMap
 from qttparquet._support.types import Reals
 
 RESIDUAL = 1e-4

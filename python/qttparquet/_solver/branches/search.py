@@ -13,14 +13,16 @@ import numpy as np
 from qttparquet._convergence.control import Tuning
 from qttparquet._domain.box import core_reaching
 from qttparquet._domain.quadrature import matsubara_quadrature
+from qttparquet._models.irreducible import Irreducible
 from qttparquet._models.model import Model, given_level, varied
 from qttparquet._parquet.propagator import Propagator, SelfEnergy
 from qttparquet._results.physicality import unphysical
 from qttparquet._results.record import Record
 from qttparquet._results.request import Request
 from qttparquet._solver.branches.continuation import COLD_CYCLES, RESIDUAL, Reached, follow
-from qttparquet._solver.branches.cycle_map import CycleMap
+from qttparquet._solver.cycle_map import CycleMap, on_core
 from qttparquet._support.types import Reals, Values
+from qttparquet._support.workers import Workers
 
 _SMALLEST_CORE, _LARGEST_CORE = 12, 24
 """The solutions differ at the lowest frequencies. Between these, the core reaches ν = 2|U|."""
@@ -73,8 +75,7 @@ class Search:
     def __init__(self, request: Request, core: int | None = None) -> None:
         self._model = model = request.model
         core = core or core_reaching(2 * abs(model.U), model.beta, _SMALLEST_CORE, _LARGEST_CORE)
-        settings = replace(request.settings, engine="asymptotic", max_bond=None, window=None)
-        self._request = replace(request, settings=settings.with_core(core))
+        self._request = on_core(request, core)
 
     def coupling(self) -> float:
         """|U| times the static bubble of the Hartree approximation; 1 at Stoner's instability."""
@@ -125,7 +126,8 @@ class Search:
         own = self._request.system
         if type(own)(model).is_particle_hole_symmetric and not own.is_particle_hole_symmetric:
             model = varied(model, U=model.U * (1 + _NEARLY_HALF))
-        return CycleMap(self._request, model)
+        request = replace(self._request, system=type(self._request.system)(model))
+        return CycleMap(request, Irreducible("parquet"), Workers())
 
     def _follow(self, path: Callable[[float], Model]) -> Reached | None:
         return follow(lambda share: self._cycle(path(share)))

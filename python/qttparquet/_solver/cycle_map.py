@@ -8,7 +8,6 @@ from qttparquet._convergence.control import Tuning
 from qttparquet._convergence.mixing import AndersonMixing, Mixer, Observed
 from qttparquet._engines.asymptotic.engine import AsymptoticEngine
 from qttparquet._models.irreducible import Irreducible
-from qttparquet._models.model import Model
 from qttparquet._parquet.state import Draft, State
 from qttparquet._problems import problem_type
 from qttparquet._problems.base import Thresholds
@@ -29,12 +28,16 @@ _DIFFERENCE = 1e-6
 """In units of U: rounding and curvature both leave six digits of a derivative."""
 
 
+def on_core(request: Request, core: int) -> Request:
+    settings = replace(request.settings, engine="asymptotic", max_bond=None, window=None)
+    return replace(request, settings=settings.with_core(core))
+
+
 class CycleMap:
-    def __init__(self, request: Request, model: Model) -> None:
-        """For the parquet approximation of that model, with the settings of the request."""
-        self.model = model
-        self._request = replace(request, system=type(request.system)(model))
-        self._problem = problem_type(model)(self._request, Irreducible("parquet"), 0, Workers())
+    def __init__(self, request: Request, irreducible: Irreducible, workers: Workers) -> None:
+        self.model = request.model
+        self._request = request
+        self._problem = problem_type(self.model)(request, irreducible, 0, workers)
         assert isinstance(self._problem.engine, AsymptoticEngine)
         self._engine = self._problem.engine
         self._empty = self._problem.first_state()

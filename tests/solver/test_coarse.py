@@ -1,0 +1,42 @@
+"""A small core speeds up a run on trains, and leaves its solution as it is."""
+
+from dataclasses import replace
+
+import pytest
+
+import qttparquet as qp
+from qttparquet._solver.coarse import CoarseCorrection
+from tests.oracles.distance import all_points, distance
+from tests.oracles.reference import DOPED_MODEL, PAPER_MODEL
+
+STRONG = qp.AndersonImpurity(U=2, beta=3, bath=qp.SemicircularBand(0.5, 1))
+
+
+@pytest.mark.parametrize("model", [STRONG, DOPED_MODEL], ids=["half", "doped"])
+def test_it_saves_cycles_and_ends_at_the_same_solution(model, monkeypatch):
+    corrected = qp.solve(model, 1e-2)
+    monkeypatch.setattr(CoarseCorrection, "if_it_helps", lambda *_: None)
+    plain = qp.solve(model, 1e-2)
+    assert corrected.iterations < plain.iterations
+    truth = qp.solve(model, 1e-3, engine="asymptotic", window=8)
+    assert distance(corrected, truth, all_points(8)) < corrected.error_estimate < 1e-2
+
+
+def test_a_run_goes_on_alone_if_the_core_has_no_solution(monkeypatch):
+    monkeypatch.setattr("qttparquet._solver.coarse._MOST_CYCLES", 1)
+    model = qp.HubbardAtom(U=1, beta=1)
+    assert distance(qp.solve(model, 1e-2), model.exact) < 1e-2
+
+
+def test_a_start_from_a_core_keeps_the_tails_of_its_vertices():
+    """K1 does not fall off with ν, also beyond the core's long axis."""
+    model = replace(PAPER_MODEL, beta=2)
+    start = qp.solve(model, 1e-3, engine="asymptotic")
+    assert qp.solve(model, 1e-2, R=14, start=start).history[0].residual < 2e-2
+
+
+def test_a_large_fixed_box_is_solved_with_the_symmetries():
+    model = qp.HubbardAtom(U=1, beta=1)
+    solution = qp.solve(model, 1e-2, R=14)
+    assert solution.Phi["d"](0, 0, -(2**13)) == 0  # this ω has no mirror image
+    assert distance(solution, model.exact) < 1e-2
