@@ -15,6 +15,7 @@ from benchmarks.plotting import draw
 FIGURES = {
     "bonds": compression.bonds,
     "equations": equations.errors,
+    "crossing": equations.crossing,
     "atom": iteration.atom,
     "anderson": iteration.anderson,
     "times": timing.times,

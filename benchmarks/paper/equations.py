@@ -1,10 +1,13 @@
 """The error of each equation with exact input, beside that of a dense grid of the same size."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from benchmarks.paper import vertices as v
 from benchmarks.plotting import Curve, Panel
 from qttparquet._support.types import Integers, Points, Values
+from qttparquet.qtt import QTT
 from tests.oracles.distance import scales, window_points
 
 
@@ -34,6 +37,29 @@ def errors(quick: bool) -> list[Panel]:
         ):
             panel.curves.append(Curve(f"R = {R}", caps, curve, level and [level] * len(caps)))
     return [channel, bse, sde]
+
+
+def crossing(quick: bool) -> list[Panel]:
+    """As the paper measures a channel transformation: at R = 7 and ω = 0, where nothing wraps."""
+    R, caps = 7, [70, 100, 130, 160]
+    n, n2 = (x.ravel() for x in np.meshgrid(v.indices(R), v.indices(R)))
+    plane = np.array([n, n2, 0 * n])[:, np.isin(-n - n2 - 1, v.indices(R))]
+
+    def error(train: QTT) -> float:
+        return v.relative_error(train(*plane + 2 ** (R - 1)), _F_in_pairing_notation(*plane))
+
+    F = v.vertex("F", "d", R)
+    uncut = v.to_pairing(F, None)
+    ways: dict[str, Callable[[int], QTT]] = {
+        "cross cut, two fits": lambda D: v.to_pairing(v.capped(F, D), D),
+        "SVD cut, two fits": lambda D: v.to_pairing(F.truncate(0, D), D),
+        "one SVD cut of the exact result": lambda D: uncut.truncate(0, D),
+    }
+    curves = [Curve(name, caps, [error(way(D)) for D in caps]) for name, way in ways.items()]
+    curves.append(Curve("no cap", caps, [error(uncut)] * len(caps)))
+    panel = Panel("ph to pp at ω = 0", "D", "error of F")
+    panel.curves.extend(curves)
+    return [panel]
 
 
 def _F_in_pairing_notation(n: Integers, n2: Integers, m: Integers) -> Values:

@@ -51,14 +51,14 @@ def window_error(train: qtt.QTT, exact: Callable[..., Values]) -> float:
     return relative_error(train(*points + 2 ** (train.bits - 1)), exact(*points))
 
 
-def to_pairing(F: qtt.QTT, D: int) -> qtt.QTT:
+def to_pairing(F: qtt.QTT, D: int | None) -> qtt.QTT:
     """From ph to pp notation in the paper's two steps, by way of the transverse channel."""
     half = 2 ** (F.bits - 1)
     for A, b in [
         ([[1, 0, 0], [1, 0, 1], [-1, 1, 0]], [0, half, half]),
         ([[1, 0, 0], [0, -1, -1], [-1, 1, 0]], [0, half - 1, half]),
     ]:
-        F = qtt.contract(qtt.MPO.affine(A, b, F.bits, layout=F.layout), F, 0, D)
+        F = qtt.contract(qtt.MPO.affine(A, b, F.bits, layout=F.layout), F, 0 if D else 1e-9, D)
     return F
 
 
