@@ -20,6 +20,7 @@ from benchmarks import (
     scaling,
     solutions,
 )
+from benchmarks.dmft import vertex
 from benchmarks.report import Report
 
 _PEERS = {"quimb": "bethe_salpeter", "teneva": "compression"}
@@ -38,6 +39,7 @@ _PARTS = {
     "interrupt": interrupt.run,
     "reading": overheads.reading,
     "sweep": overheads.sweep,
+    "vertex": vertex.run,
 }
 _STUDIES = {
     "approximation": approximation.run,

@@ -36,10 +36,10 @@ def _child(path: Path) -> None:
         solution = qp.solve(model, **options)
     except qp.ConvergenceError as error:  # the parent measures the error of whatever it gets
         solution = error.solution
-    path.write_bytes(pickle.dumps((solution, _peak_bytes())))
+    path.write_bytes(pickle.dumps((solution, peak_bytes())))
 
 
-def _peak_bytes() -> int:
+def peak_bytes() -> int:
     status = Path("/proc/self/status")
     if status.exists():  # on Linux, getrusage would count the peak of the parent too
         return 1024 * int(status.read_text().partition("VmHWM:")[2].split()[0])

@@ -3,11 +3,15 @@
 from importlib.metadata import version as _version
 
 from qttparquet import plot, qtt
+from qttparquet._analysis.lattice_response import lattice_susceptibility
+from qttparquet._analysis.read import read_vertex
 from qttparquet._convergence.mixing import AndersonMixing, LinearMixing
 from qttparquet._models.baths.closed_forms import DiscreteBath, FlatBand, SemicircularBand, WideBand
 from qttparquet._models.baths.tabulated import TabulatedBath
+from qttparquet._models.lattice import SquareLattice
 from qttparquet._models.orbitals import AndersonImpurity, HubbardAtom
 from qttparquet._readers.bath import read_bath
+from qttparquet._results.measured import MeasuredVertex
 from qttparquet._results.record import Cycle
 from qttparquet._results.solution import ConvergenceError, Solution
 from qttparquet._solver.load import load
@@ -24,14 +28,18 @@ __all__ = [
     "FlatBand",
     "HubbardAtom",
     "LinearMixing",
+    "MeasuredVertex",
     "SemicircularBand",
     "Solution",
+    "SquareLattice",
     "TabulatedBath",
     "WideBand",
     "__version__",
+    "lattice_susceptibility",
     "load",
     "plot",
     "qtt",
     "read_bath",
+    "read_vertex",
     "solve",
 ]

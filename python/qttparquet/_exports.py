@@ -8,7 +8,7 @@ import h5py
 import numpy as np
 
 from qttparquet._models.given_vertex import LONGEST_AXIS
-from qttparquet._results.solution import Solution, first_values, record_of, trusted_frequencies
+from qttparquet._results.result import Result, first_values, propagator_of, trusted_frequencies
 from qttparquet._support import checks
 from qttparquet._support.hdf5 import create_hdf5, put_array
 from qttparquet._support.safe_writing import write_atomically
@@ -21,16 +21,16 @@ _MOST_FREQUENCIES = 2**16
 """χ takes a Matsubara sum for each, so this many take some seconds."""
 
 
-def _count(solution: Solution, asked: int | None, default: int, most: int) -> int:
+def _count(solution: Result, asked: int | None, default: int, most: int) -> int:
     """The number of positive frequencies: by default no more than the window has."""
     if asked is None:
         return min(default, trusted_frequencies(solution))
     return checks.integer(
-        "the number of frequencies", asked, 1, min(most, record_of(solution).vertices.box.half)
+        "the number of frequencies", asked, 1, min(most, propagator_of(solution).box.half)
     )
 
 
-def columns(solution: Solution, frequencies: int | None, as_csv: bool) -> str:
+def columns(solution: Result, frequencies: int | None, as_csv: bool) -> str:
     """Σ and G at ν_n, and χ at ω_n."""
     arrays = first_values(solution, _count(solution, frequencies, 256, _MOST_FREQUENCIES))
     table = {"n": arrays["n"], "nu": arrays["nu"]}
@@ -50,7 +50,7 @@ def columns(solution: Solution, frequencies: int | None, as_csv: bool) -> str:
 
 
 def write_window(
-    solution: Solution,
+    solution: Result,
     path: Path,
     vertices: Sequence[str],
     channels: Sequence[str],
@@ -64,8 +64,8 @@ def write_window(
     arrays = {
         "n": n,
         "m": n,
-        "U": np.array(solution.model.U),
-        "beta": np.array(solution.model.beta),
+        "U": np.array(propagator_of(solution).U),
+        "beta": np.array(propagator_of(solution).beta),
     }
     for name in vertices:
         for r in channels:
@@ -81,12 +81,12 @@ def write_window(
             put_array(file, name, array)
 
 
-def write_triqs(solution: Solution, path: Path, frequencies: int | None) -> None:
+def write_triqs(solution: Result, path: Path, frequencies: int | None) -> None:
     half = _count(solution, frequencies, 1024, _MOST_FREQUENCIES)
     n = np.arange(-half, half)
     with create_hdf5(path) as file:
         for name, function in (("Sigma_iw", solution.sigma), ("G_iw", solution.green)):
-            _put_function(file.create_group(name), function(n), solution.model.beta)
+            _put_function(file.create_group(name), function(n), propagator_of(solution).beta)
 
 
 def _put_function(group: h5py.Group, values: Values, beta: float) -> None:

@@ -1,6 +1,7 @@
 """An impurity with a few bath levels, by exact diagonalisation in the whole Fock space."""
 
 from functools import reduce
+from itertools import permutations
 
 import numpy as np
 
@@ -28,24 +29,71 @@ class Diagonalised:
         self._energies, states = np.linalg.eigh(hamiltonian)
         weights = np.exp(-beta * (self._energies - self._energies[0]))
         self._weights = weights / weights.sum()
-        self._lowering = states.T @ c[0] @ states
+        self._lowering, self._lowering_down = (states.T @ c[i] @ states for i in (0, 1))
         self.density, self.double_occupancy = (
             self._weights @ np.diag(states.T @ operator @ states)
             for operator in (n[0] + n[1], n[0] @ n[1])
         )
+        self._charge = states.T @ (n[0] + n[1]) @ states - self.density * np.eye(len(states))
         self._moment = states.T @ (n[0] - n[1]) @ states
 
     def static_chi_m(self):
         """½ ∫ dτ ⟨M(τ) M⟩ with M = n↑ - n↓"""
+        return self._static(self._moment)
+
+    def static_chi_d(self):
+        return self._static(self._charge)
+
+    def _static(self, operator):
         gaps = np.abs(np.subtract.outer(self._energies, self._energies)).clip(min=1e-12)
         kernel = (
             np.maximum.outer(self._weights, self._weights) * -np.expm1(-self._beta * gaps) / gaps
         )
-        return (self._moment**2 * kernel).sum() / 2
+        return (operator**2 * kernel).sum() / 2
 
-    def sigma(self, n):
-        z = 1j * (2 * np.asarray(n) + 1) * np.pi / self._beta
+    def green(self, n):
+        z = self._z(n)
         residues = self._lowering**2 * np.add.outer(self._weights, self._weights)
         poles = -np.subtract.outer(self._energies, self._energies)
-        green = (residues / (z[:, None, None] - poles)).sum(axis=(1, 2))
-        return z - self._level - sum(v**2 / (z - e) for e, v in self._bath) - 1 / green
+        return (residues / (z[:, None, None] - poles)).sum(axis=(1, 2))
+
+    def sigma(self, n):
+        z = self._z(n)
+        return z - self._level - sum(v**2 / (z - e) for e, v in self._bath) - 1 / self.green(n)
+
+    def two_particle(self, n, n2, m):
+        """G2↑↑ and G2↑↓, the transforms of ⟨T c† c c† c⟩."""
+        up, frequencies = self._lowering, (-self._z(n), self._z(n + m), -self._z(n2 + m))
+        return np.array(
+            [
+                sum(
+                    round(np.linalg.det(np.eye(3)[[*order]]))
+                    * self._ordered(
+                        [*((up.T, up, other.T)[i] for i in order), other],
+                        [frequencies[i] for i in order],
+                    )
+                    for order in permutations(range(3))
+                )
+                for other in (up, self._lowering_down)
+            ]
+        )
+
+    def _ordered(self, operators, z):
+        """An integral over ordered times is a divided difference of exp(βx)."""
+        products, total = np.einsum("ij,jk,kl,li->ijkl", *operators), 0
+        shifts = 0, z[0], z[0] + z[1], z[0] + z[1] + z[2]
+        for states in np.argwhere(abs(products) > 1e-14):
+            x0, x1, x2, x3 = (s - e for s, e in zip(shifts, self._energies[states], strict=True))
+            f0, f1, f2, f3 = self._weights[states] * [1, -1, 1, -1]
+            middle = (f2 - f1) / (x2 - x1)
+            left = (self._slope(f0, f2, x0 - x2) - middle) / (x0 - x1)
+            right = (middle - self._slope(f1, f3, x1 - x3)) / (x2 - x3)
+            total = total + products[*states] * (left - right) / (x0 - x3)
+        return total
+
+    def _slope(self, first, second, gap):
+        is_same = abs(gap) < 1e-9
+        return np.where(is_same, self._beta * first, (first - second) / np.where(is_same, 1, gap))
+
+    def _z(self, n):
+        return 1j * (2 * np.asarray(n) + 1) * np.pi / self._beta

@@ -48,8 +48,8 @@ def test_twins_are_the_pairing_channels_of_the_atom(U):
             )
         )
     points = all_points(4)
-    for r, source in (("s", "d"), ("t", "m")):
-        for twin in (phi[r], symmetry.twin_view(r, phi[source])):
+    for r in "st":
+        for twin in (phi[r], symmetry.with_twins({x: phi[x] for x in "dm"})[r]):
             np.testing.assert_allclose(twin(points), exact.Phi[r](*points), atol=1e-9)
 
 

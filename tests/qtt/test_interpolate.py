@@ -148,10 +148,9 @@ def test_a_function_that_is_complex_only_somewhere(layout):
     assert max_error(qtt.interpolate(f, 12, layout=layout), f(np.arange(4096))) < 1e-8
 
 
-@pytest.mark.filterwarnings("ignore::qttparquet.qtt.ToleranceWarning")
-def test_under_a_cap_a_tighter_tol_does_no_harm():
+def test_under_a_cap_a_tighter_tol_does_no_harm(layout):
     F, half = qp.HubbardAtom(U=1, beta=1).exact.F["d"], 16
     dense = F(*np.indices((2 * half,) * 3) - half)
-    train = qtt.QTT.from_dense(dense, tol=1e-12, layout="interleaved")
+    train = qtt.QTT.from_dense(dense, tol=1e-12, layout=layout)
     best = abs(train.truncate(0, 40).to_dense() - dense).max()
     assert abs(train.truncate(0, 40, "cross").to_dense() - dense).max() < 8 * best

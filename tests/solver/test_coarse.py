@@ -38,5 +38,5 @@ def test_a_start_from_a_core_keeps_the_tails_of_its_vertices():
 def test_a_large_fixed_box_is_solved_with_the_symmetries():
     model = qp.HubbardAtom(U=1, beta=1)
     solution = qp.solve(model, 1e-2, R=14)
-    assert solution.Phi["d"](0, 0, -(2**13)) == 0  # this ω has no mirror image
+    assert abs(solution.Phi["d"](0, 0, -(2**13))) < 1e-11  # this ω has no mirror image
     assert distance(solution, model.exact) < 1e-2

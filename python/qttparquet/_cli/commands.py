@@ -6,13 +6,22 @@ import sys
 from pathlib import Path
 
 from qttparquet import _exports, plot
+from qttparquet._analysis.read import read_vertex
 from qttparquet._cli.job import checkpoint_beside, discard_if_of_other_problem, run_job
 from qttparquet._cli.messages import Status, explain, say
 from qttparquet._cli.runfile import Run, RunFile
-from qttparquet._cli.summary import describe_origin, describe_settings, summarise
+from qttparquet._cli.summary import (
+    describe_origin,
+    describe_settings,
+    summarise,
+    summarise_measured,
+    summarise_response,
+)
+from qttparquet._models.lattice import SquareLattice
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._readers.bath import read_bath
 from qttparquet._results import storage
+from qttparquet._results.measured import MeasuredVertex
 from qttparquet._solver.load import load
 from qttparquet._support import safe_writing
 
@@ -57,6 +66,25 @@ def _checkpoint(options: argparse.Namespace, file: RunFile, run: Run) -> Path | 
     return path
 
 
+def vertex(options: argparse.Namespace) -> Status:
+    lattice = (
+        None if options.lattice is None else SquareLattice(options.lattice, options.t, options.t2)
+    )
+    if output := options.output:
+        for path in filter(None, (options.file, options.green)):
+            if output.exists() and output.samefile(path):
+                raise ValueError(f"{output} is an input, and would be lost")
+        safe_writing.require_new(output, options.force)
+    hints = {name: getattr(options, name) for name in ("format", "green", "U", "beta", "group")}
+    measured = read_vertex(options.file, **hints, progress=not options.quiet)
+    if output:
+        measured.save(output)
+    print(summarise_measured(measured))
+    if lattice:
+        print(f"\n{summarise_response(measured, lattice)}")
+    return Status.DONE
+
+
 def info(options: argparse.Namespace) -> Status:
     hints = {name: getattr(options, name) for name in ("format", "group", "beta", "function")}
     if not storage.is_ours(options.result):
@@ -67,7 +95,10 @@ def info(options: argparse.Namespace) -> Status:
             f"--{given[0]} is for the file of a bath, but {options.result} is a result"
         )
     solution = load(options.result)
-    print(summarise(solution), describe_settings(solution), sep="\n\n")
+    if isinstance(solution, MeasuredVertex):
+        print(summarise_measured(solution))
+    else:
+        print(summarise(solution), describe_settings(solution), sep="\n\n")
     return Status.DONE
 
 
@@ -115,6 +146,8 @@ def draw(options: argparse.Namespace) -> Status:
         figure = plot.overview(
             solution, Figure(_exports.OVERVIEW_SIZE, layout="constrained"), **maps
         )
+    elif isinstance(solution, MeasuredVertex) and options.only in ("convergence", "ranks"):
+        raise ValueError(f"{options.result} is a measured vertex, which has no {options.only}")
     else:
         figure = Figure((5, 4), layout="constrained")
         arguments = maps | {"channel": options.channel} if options.only == "vertex" else {}

@@ -11,6 +11,7 @@ from qttparquet._exports import VERTICES
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._readers.bath import FUNCTIONS
 from qttparquet._readers.formats import NAMES
+from qttparquet._readers.two_particle import LAYOUTS
 
 _AddArgument: TypeAlias = Callable[..., argparse.Action]
 
@@ -31,6 +32,7 @@ def build_parser() -> argparse.ArgumentParser:
 
     _solve(command("solve", commands.solve, "solve the model that a TOML file describes"))
     _sweep(command("sweep", sweep.sweep, "solve it on a grid of values, locally or under MPI"))
+    _vertex(command("vertex", commands.vertex, "derive F, Γ, Λ and χ from a measured G2"))
     _info(command("info", commands.info, "summarise a result, a checkpoint or the file of a bath"))
     _export(command("export", commands.export, "write Σ, G and χ as text, or a vertex as arrays"))
     _plot(command("plot", commands.draw, "draw a result"))
@@ -80,6 +82,20 @@ def _sweep(add: _AddArgument) -> None:
     )
     add("--mpi", action="store_true", help="use MPI even if no launcher is recognised")
     add("--no-mpi", action="store_true", help="run locally, also as one of a launcher's tasks")
+
+
+def _vertex(add: _AddArgument) -> None:
+    add("file", type=Path, metavar="FILE")
+    _output(add, "OUT.h5", "save the vertex; by default it is only summarised")
+    add("--green", type=Path, metavar="FILE", help="that of G, if it is another")
+    add("--U", type=float, help="for files that lack it")
+    add("--beta", type=float, help="for files that lack it")
+    add("--format", choices=LAYOUTS, help="by default told from the content")
+    add("--group", help="in an HDF5 file with several G2")
+    add("--lattice", type=int, metavar="SIZE", help="also give DMFT's χ(q) on a square lattice")
+    add("--t", type=float, default=1.0, help="its hopping; by default 1")
+    add("--t2", type=float, default=0.0, help="that along its diagonals; by default 0")
+    add("-q", "--quiet", action="store_true", help="show no progress")
 
 
 def _info(add: _AddArgument) -> None:

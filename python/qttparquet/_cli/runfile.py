@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
+from qttparquet._analysis.read import read_vertex
 from qttparquet._convergence.mixing import MIXINGS
 from qttparquet._models.baths.closed_forms import CLOSED_FORMS, Bath
 from qttparquet._models.baths.hybridisation import SAME_NUMBER
@@ -136,7 +137,16 @@ def _solver_options(options: Entries, folder: Path) -> Entries:
     _check_keys(options, _SOLVER_KEYS, "[solver]")
     if isinstance(options.get("mixing"), dict):
         options["mixing"] = _build(MIXINGS, options["mixing"], "solver.mixing")
-    if vertex_file(options.get("irreducible"), folder):
+    if isinstance(table := options.get("irreducible"), dict) and "path" in table:
+        files = {
+            x: _path(folder, f"solver.irreducible.{x}", table[x])
+            for x in ("path", "green")
+            if x in table
+        }
+        options["irreducible"] = _build(
+            {"file": read_vertex}, {"kind": "file"} | table | files, "solver.irreducible"
+        )
+    elif vertex_file(options.get("irreducible"), folder):
         options["irreducible"] = _path(folder, "solver.irreducible", options["irreducible"])
     if "start" in options:
         options["start"] = load(_path(folder, "solver.start", options["start"]))

@@ -2,25 +2,31 @@
 
 import dataclasses
 import math
+from functools import partial
 
 import numpy as np
 
+from qttparquet._analysis.lattice_response import lattice_susceptibility
 from qttparquet._domain.matsubara import fermionic
 from qttparquet._models.baths.origin import Traceable, origin_of
+from qttparquet._models.lattice import SquareLattice
 from qttparquet._parquet.channels import CHANNELS
-from qttparquet._results.solution import Solution, derived_numbers, is_finished, record_of
+from qttparquet._parquet.correlators import spectrum_of
+from qttparquet._results.measured import MeasuredVertex, is_complete, known_omega
+from qttparquet._results.result import is_finished
+from qttparquet._results.solution import Solution, derived_numbers, record_of
 
 _FREQUENCIES = 4
 """All that the smallest box has."""
+_MEASURED_DIGITS, _EIGENVALUES = 5, 3
+"""As many as a good measurement has, and as fit in a line."""
 
 
 def summarise(solution: Solution) -> str:
     # One digit more than the accuracy warrants, so that rounding adds nothing to the error.
     digits = max(4, 2 - math.floor(math.log10(solution.tol)))
 
-    def row(label: str, *cells: str | complex) -> str:
-        return f"{label:<8}" + "".join(f"{_cell(cell, digits):>{digits + 9}}" for cell in cells)
-
+    row = partial(_row, digits)
     chi_channels = solution.chi if is_finished(solution) else ()
     lines = [
         repr(solution.model),
@@ -55,6 +61,36 @@ def summarise(solution: Solution) -> str:
     return "\n".join(lines)
 
 
+def summarise_measured(vertex: MeasuredVertex) -> str:
+    row, m = partial(_row, _MEASURED_DIGITS), np.arange(min(_FREQUENCIES, known_omega(vertex)))
+    channels = [*vertex.F] if is_complete(vertex) else [*vertex.chi]
+    numbers = ["density"] + ["double_occupancy"] * is_complete(vertex)
+    lines = [
+        vertex.description,
+        *(f"warning: {message}" for message in vertex.warnings),
+        "",
+        *(f"{f'error of {name}':<24}{x:.1e}" for name, x in vertex.errors.items()),
+        *(f"{name:<24}{_cell(getattr(vertex, name), _MEASURED_DIGITS)}" for name in numbers),
+        "",
+        row("m", *(f"chi_{r}" for r in vertex.chi)),
+        *(row(str(i), *(chi(i) for chi in vertex.chi.values())) for i in m),
+        "",
+        "leading eigenvalues of the Bethe-Salpeter kernel at m = 0 (real parts)",
+        *(row(r, *spectrum_of(vertex, r, 0)[:_EIGENVALUES].real) for r in channels),
+    ]
+    return "\n".join(lines)
+
+
+def summarise_response(vertex: MeasuredVertex, lattice: SquareLattice) -> str:
+    row, half = partial(_row, _MEASURED_DIGITS), lattice.size // 2
+    lines = [f"static susceptibility of {lattice!r}", row("", "Gamma", "X", "M", "largest", "at q")]
+    for r in vertex.chi:
+        chi = lattice_susceptibility(vertex, lattice, r)
+        peak = tuple(np.argwhere(chi == chi.max())[0].tolist())
+        lines.append(row(f"chi_{r}", *chi[[0, half, half], [0, 0, half]], chi.max(), str(peak)))
+    return "\n".join(lines)
+
+
 def describe_settings(solution: Solution) -> str:
     request = record_of(solution).request
     settings = dataclasses.asdict(request.settings) | {
@@ -69,6 +105,10 @@ def describe_settings(solution: Solution) -> str:
 def describe_origin(bath: object) -> str:
     """What was taken from its file; empty for any other bath."""
     return origin_of(bath).description if isinstance(bath, Traceable) else ""
+
+
+def _row(digits: int, label: str, *cells: str | complex) -> str:
+    return f"{label:<8}" + "".join(f"{_cell(cell, digits):>{digits + 9}}" for cell in cells)
 
 
 def _cell(cell: str | complex, digits: int) -> str:

@@ -66,10 +66,12 @@ class AsymptoticBox(Box):
 
     core: int = 0
     """The number of ν and of ν' in that."""
+    most_reach: int | None = None
+    """For a core that needs fewer ω than a solution does."""
 
     @classmethod
-    def of(cls, core: int, window: int | None) -> "AsymptoticBox":
-        return cls((_LONG_OVER_CORE * core - 1).bit_length(), False, window, core)
+    def of(cls, core: int, window: int | None, most_reach: int | None = None) -> "AsymptoticBox":
+        return cls((_LONG_OVER_CORE * core - 1).bit_length(), False, window, core, most_reach)
 
     @property
     def size(self) -> int:
@@ -83,7 +85,8 @@ class AsymptoticBox(Box):
     @property
     def reach(self) -> int:
         """The core has |m| < reach, and so holds every image of its window under a channel map."""
-        return 3 * self.core // CORE_PER_WINDOW
+        whole = 3 * self.core // CORE_PER_WINDOW
+        return min(whole, self.most_reach or whole)
 
 
 def whole_core(size: float) -> int:

@@ -22,7 +22,7 @@ def matsubara_quadrature() -> tuple[Integers, Reals]:
     nodes = [np.arange(1 << _DIRECT_BITS)]
     weights = [np.ones(1 << _DIRECT_BITS)]
     for bit in range(_DIRECT_BITS, _LAST_BIT):
-        offsets, octave_weights = _rule(1 << bit)
+        offsets, octave_weights = summation_rule(1 << bit)
         nodes.append(offsets + (1 << bit))
         weights.append(octave_weights)
     return np.concatenate(nodes), np.concatenate(weights)
@@ -31,20 +31,20 @@ def matsubara_quadrature() -> tuple[Integers, Reals]:
 @cache
 def tail_quadrature(start: int) -> tuple[Integers, Reals]:
     """The same for Σ_{n≥start} f(n) with a start beyond 128, if f also falls at least as 1/n²."""
-    rules = [(start << octave, *_rule(start << octave)) for octave in range(_TAIL_OCTAVES)]
+    rules = [(start << octave, *summation_rule(start << octave)) for octave in range(_TAIL_OCTAVES)]
     nodes = np.concatenate([first + offsets for first, offsets, _ in rules])
     weights = np.concatenate([weights for _, _, weights in rules])
     weights[-_NODES_PER_OCTAVE:] *= 2  # each further octave would add half as much as the last
     return nodes, weights
 
 
-def _rule(length: int) -> tuple[Integers, Reals]:
+def summation_rule(length: int, count: int = _NODES_PER_OCTAVE) -> tuple[Integers, Reals]:
     """Sums polynomials exactly over 0 .. length-1, from Chebyshev nodes rounded to integers."""
-    chebyshev = np.polynomial.chebyshev.chebpts1(_NODES_PER_OCTAVE)
+    chebyshev = np.polynomial.chebyshev.chebpts1(count)
     nodes = np.floor((chebyshev + 1) / 2 * length).astype(np.int64)
     x = (2 * nodes + 1) / length - 1
     # Gram's polynomials are orthogonal on these integers, so all but the first sum to zero.
     gram = [np.ones_like(x), x]
-    for k in range(1, _NODES_PER_OCTAVE - 1):
+    for k in range(1, count - 1):
         gram.append(x * gram[k] - k**2 * (1 - (k / length) ** 2) / (4 * k**2 - 1) * gram[k - 1])
-    return nodes, np.linalg.solve(gram, length * np.eye(_NODES_PER_OCTAVE)[0])
+    return nodes, np.linalg.solve(gram, length * np.eye(count)[0])

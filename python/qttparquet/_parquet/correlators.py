@@ -1,5 +1,6 @@
-"""The accessors that a solution and the atom's closed forms have in common."""
+"""The accessors that a solution, a measured vertex and the atom's closed forms have in common."""
 
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
@@ -9,14 +10,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qttparquet._parquet.channels import CHANNELS
+from qttparquet._parquet.kernel import Kernel, divergence_doubt
 from qttparquet._support import checks
 from qttparquet._support.types import Integers, Values
 
 # As in NumPy, the result is a number or an array, whichever the indices are.
 Accessor: TypeAlias = Callable[..., Any]
 
+_REAL = 1e-4
+"""Of the leading eigenvalue; a smaller imaginary part is an error of the sums."""
 
-class _ByChannel(Mapping[str, Accessor]):
+
+class ByChannel(Mapping[str, Accessor]):
     def __init__(self, accessor: Accessor, channels: tuple[str, ...]) -> None:
         self._accessor = accessor
         self._channels = channels
@@ -42,6 +47,9 @@ class Correlators(ABC):
 
     Indices are integers, or arrays of them that broadcast as in NumPy.
     """
+
+    _U: float
+    _beta: float
 
     def sigma(self, n: ArrayLike) -> Any:
         """The self-energy Σ(iν), with the Hartree term U·density/2.
@@ -126,13 +134,54 @@ class Correlators(ABC):
         def accessor(channel: str, m: ArrayLike) -> Values | complex:
             return self._evaluate(partial(self._chi, channel), m=m)
 
-        return _ByChannel(accessor, ("d", "m"))
+        return ByChannel(accessor, ("d", "m"))
+
+    def eigenvalues(self, r: str, m: int = 0, count: int = 3) -> Values:
+        """The leading eigenvalues of the Bethe-Salpeter kernel Γ χ0, on all frequencies.
+
+        F diverges where one reaches 1. Where Γ diverges, one goes to -∞ and returns from +∞.
+
+        Args:
+            r: The channel: "d", "m", "s" or "t".
+            m: The index of ω = 2mπ/β.
+            count: How many.
+
+        Returns:
+            Those of the largest modulus, in falling order. They are real unless some is not.
+
+        Raises:
+            ValueError: If the channel is unknown, or a number is out of range.
+
+        Warns:
+            RuntimeWarning: If Γ is next to a divergence, so that some eigenvalue exceeds 8 in size.
+
+        Example:
+            >>> import qttparquet as qp
+            >>> qp.HubbardAtom(U=1, beta=1).exact.eigenvalues("m", count=2).round(3)
+            array([0.208, 0.025])
+        """
+        eigenvalues = spectrum_of(self, r, m)
+        leading = eigenvalues[: checks.integer("count", count, 1, len(eigenvalues))]
+        if doubt := divergence_doubt(r, m, eigenvalues):
+            warnings.warn(doubt, RuntimeWarning, stacklevel=2)
+        return leading if np.abs(leading.imag).max() > _REAL * abs(leading[0]) else leading.real
+
+    def _kernel(self, r: str, m: int) -> Kernel:
+        bare = CHANNELS[checks.choice("channel", r, CHANNELS)].bare * self._U
+        half = self._half_of_kernel()
+        m = checks.integer("m", m, -half, half - 1)
+        energy = max(abs(self._U), 1 / abs(self._green(np.zeros(1, np.int64))[0]))
+        return Kernel(partial(self._gamma, r), bare, m, energy * self._beta / (2 * np.pi), half)
+
+    def _half_of_kernel(self) -> int:
+        """Half the number of indices at which Γ is good enough for a sum."""
+        return self._domain()[0]
 
     def _vertex(self, values: Callable[..., Values]) -> Mapping[str, Accessor]:
         def accessor(channel: str, n: ArrayLike, n2: ArrayLike, m: ArrayLike) -> Values | complex:
             return self._evaluate(partial(values, channel), n=n, n2=n2, m=m)
 
-        return _ByChannel(accessor, tuple(CHANNELS))
+        return ByChannel(accessor, tuple(CHANNELS))
 
     def _evaluate(self, values: Callable[..., Values], **named: ArrayLike) -> Values | complex:
         half, domain = self._domain()
@@ -161,3 +210,12 @@ class Correlators(ABC):
     def _phi(self, channel: str, n: Integers, n2: Integers, m: Integers) -> Values: ...
     @abstractmethod
     def _lambda(self, channel: str, n: Integers, n2: Integers, m: Integers) -> Values: ...
+
+
+def kernel_of(source: Correlators, r: str, m: int) -> Kernel:
+    return source._kernel(r, m)  # noqa: SLF001
+
+
+def spectrum_of(source: Correlators, r: str, m: int) -> Values:
+    """All eigenvalues, and no warning."""
+    return kernel_of(source, r, m).eigenvalues(r, source._green, source._beta)  # noqa: SLF001

@@ -54,6 +54,33 @@ def bethe_salpeter(
     return Parts(phi.limit, u * summed(phi.K2), K2, K2_prime, K3), leg
 
 
+def reducible_part(
+    full: Values, limit: float, bubble: Bubble, grid: CentredGrid, with_K3: bool = True
+) -> Parts:
+    """Φ from F on the grid, if Γ has its limit u wherever the bubble is not on that grid.
+
+    A plain inversion gives a vertex that still holds the ladder of u through those outer
+    frequencies, and is wrong by that: Kuneš, Phys. Rev. B 83, 085102. K3 alone needs the inversion.
+    """
+    (X, total), planes = bubble, grid.planes_in(bubble.total)
+    is_used = X != 0
+    outer = total.copy()
+    outer[planes] -= X.sum(axis=1)
+    far = limit / (1 - limit * outer)
+    ladder = far[planes, np.newaxis]
+    edge = ladder * (1 + _times(full, X))  # F at infinite ν'
+    edge_prime = ladder * (1 + (X[:, np.newaxis] @ full)[:, 0])
+    far[planes] *= 1 + (X * edge).sum(axis=1)
+    corner = far[planes, np.newaxis]
+    K2, K2_prime = (edge - corner) * is_used, (edge_prime - corner) * is_used
+    K3 = np.zeros(0, full.dtype)
+    if with_K3:
+        K3 = full - np.linalg.solve(full * X[:, np.newaxis] + np.eye(grid.size), full)
+        K3 += (ladder - corner - K2)[..., np.newaxis] - K2_prime[:, np.newaxis]
+        K3 *= is_used[..., np.newaxis] & is_used[:, np.newaxis]
+    return Parts(0, grid.with_negative_omega(far - limit), K2, K2_prime, K3)
+
+
 def damped(new: Parts, old: Parts, damping: Values, grid: CentredGrid) -> Parts:
     """new + P (new - old), for a matrix P on each plane of the grid."""
     rows = (new.K1 - old.K1)[grid.planes_in(new.K1), np.newaxis] + new.K2 - old.K2

@@ -3,22 +3,15 @@
 import os
 from pathlib import Path
 
-import numpy as np
-
-from qttparquet._domain.matsubara import bosonic, fermionic
 from qttparquet._models.model import Model
-from qttparquet._parquet.correlators import Correlators
 from qttparquet._results import observables, storage
 from qttparquet._results.physicality import unphysical
 from qttparquet._results.record import Cycle, Record, Susceptibilities
-from qttparquet._support.types import Entries, Integers, Values
-
-_SAVED_FREQUENCIES = 256
-"""Of Σ, G and χ as plain arrays: enough for any plot, and small beside the vertices."""
-_NO_CHI = "this is a checkpoint, and χ is computed only at the end of a run"
+from qttparquet._results.result import NO_CHI, SAVED_FREQUENCIES, Result, first_values, is_finished
+from qttparquet._support.types import Entries
 
 
-class Solution(Correlators):
+class Solution(Result):
     """The self-energy, susceptibilities and vertices of a model. `solve` and `load` make it.
 
     Its functions take signed Matsubara indices, for ν = (2n+1)π/β, ν' = (2n2+1)π/β and ω = 2mπ/β.
@@ -41,12 +34,10 @@ class Solution(Correlators):
         pauli_error: float | None,
         _warnings: tuple[str, ...] | None = None,
     ) -> None:
+        super().__init__(record.propagator, record.vertices, chi_in_box)
         self._record = record
         self._settings = record.request.settings
-        self._propagator = record.propagator
-        self._vertices = record.vertices
         self._history = record.history
-        self._chi_in_box = chi_in_box
         self._pauli_error = pauli_error
         self._warnings = _warnings
 
@@ -96,19 +87,9 @@ class Solution(Correlators):
         return self._history
 
     @property
-    def density(self) -> float:
-        """The number of electrons on the orbital, of both spins."""
-        return self._propagator.density
-
-    @property
     def level(self) -> float:
         """The level of the model, or the one that was found for its density."""
         return self._propagator.level
-
-    @property
-    def double_occupancy(self) -> float:
-        """⟨n↑ n↓⟩ = n²/4 + (1/βU) Σ_ν (Σ - Un/2) G, after Galitskii and Migdal."""
-        return observables.double_occupancy(self._propagator)
 
     @property
     def quasiparticle_weight(self) -> float:
@@ -123,7 +104,7 @@ class Solution(Correlators):
             ValueError: For a checkpoint, which has no χ.
         """
         if self._pauli_error is None:
-            raise ValueError(_NO_CHI)
+            raise ValueError(NO_CHI)
         return self._pauli_error
 
     @property
@@ -166,7 +147,7 @@ class Solution(Correlators):
         """
         results: Entries = {}
         if self._chi_in_box:
-            count = min(_SAVED_FREQUENCIES, self._settings.box.half)
+            count = min(SAVED_FREQUENCIES, self._settings.box.half)
             results = {**derived_numbers(self), **first_values(self, count)}
             results["warnings"] = "\n".join(self.warnings)
         storage.write(Path(path), storage.Stored(self._record, self._chi_in_box, results))
@@ -185,62 +166,20 @@ class Solution(Correlators):
             "the long axis" if self._settings.core else f"the box of R = {self.R}",
         )
 
-    def _sigma(self, n: Integers) -> Values:
-        return self._propagator.sigma(n)
-
-    def _green(self, n: Integers) -> Values:
-        return self._propagator.green(n)
-
-    def _chi(self, channel: str, m: Integers) -> Values:
-        if not self._chi_in_box:
-            raise ValueError(_NO_CHI)
-        return np.asarray(
-            (self._chi_in_box[channel](m[np.newaxis]) + self._propagator.bubble_beyond_box(m)).real
-        )
-
-    def _full(self, channel: str, n: Integers, n2: Integers, m: Integers) -> Values:
-        return self._vertices.full(channel, np.array([n, n2, m]))
-
-    def _gamma(self, channel: str, n: Integers, n2: Integers, m: Integers) -> Values:
-        return self._vertices.gamma(channel, np.array([n, n2, m]))
-
-    def _phi(self, channel: str, n: Integers, n2: Integers, m: Integers) -> Values:
-        return self._vertices.reducible[channel](np.array([n, n2, m]))
-
-    def _lambda(self, channel: str, n: Integers, n2: Integers, m: Integers) -> Values:
-        return self._vertices.irreducible[channel](np.array([n, n2, m]))
+    def _half_of_kernel(self) -> int:
+        """Further out in a plain box, the channel maps wrap around."""
+        half = self._settings.box.half
+        return half if self._settings.core else half // 2
 
 
 def record_of(solution: Solution) -> Record:
     return solution._record  # noqa: SLF001
 
 
-def is_finished(solution: Solution) -> bool:
-    """As opposed to a checkpoint, which has no χ."""
-    return bool(solution._chi_in_box)  # noqa: SLF001
-
-
 def derived_numbers(solution: Solution) -> dict[str, float]:
     names = ["level", "density", "double_occupancy", "quasiparticle_weight", "error_estimate"]
     names += ["pauli_error"] * is_finished(solution)
     return {name: float(getattr(solution, name)) for name in names}
-
-
-def first_values(solution: Solution, count: int) -> dict[str, Values]:
-    n, beta = np.arange(count), solution.model.beta
-    return {
-        "n": n,
-        "nu": fermionic(n, beta),
-        "sigma": solution.sigma(n),
-        "green": solution.green(n),
-        "omega": bosonic(n, beta),
-        **{f"chi_{r}": chi(n) for r, chi in solution.chi.items()},
-    }
-
-
-def trusted_frequencies(solution: Solution) -> int:
-    """The positive ones of the window; but at least the four that the smallest box has."""
-    return max(solution.window, 4)
 
 
 class ConvergenceError(RuntimeError):

@@ -1,7 +1,8 @@
 """The HDF5 layout of solutions and checkpoints. docs/files.md describes it."""
 
 import dataclasses
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
 from typing import NamedTuple
@@ -16,7 +17,7 @@ from qttparquet._domain.axes import OF_NU, OF_OMEGA, OF_VERTEX, Variables
 from qttparquet._engines import ENGINES
 from qttparquet._engines.tensor import StoredTensor
 from qttparquet._parquet.channels import CHANNELS
-from qttparquet._parquet.propagator import SelfEnergy
+from qttparquet._parquet.propagator import Propagator, SelfEnergy
 from qttparquet._parquet.vertices import Vertices
 from qttparquet._results.record import Cycle, Record, Susceptibilities
 from qttparquet._results.request import Request, System
@@ -26,6 +27,8 @@ from qttparquet._support.types import Entries
 FORMAT_VERSION = 2
 _SETTINGS_OF_VERSION_2 = ("window", "core", "engine_is_free")
 """A file without them is marked as version 1, so that older releases open it."""
+MEASURED = "measured"
+"""The group by which the file of a measured vertex is known."""
 _PACKAGE_VERSION = version("qttparquet")
 _HISTORY = ("residual", "error_estimate", "threshold", "seconds")
 
@@ -41,12 +44,7 @@ def write(path: Path, stored: Stored) -> None:
     record, sigma = stored.record, stored.record.propagator.dynamic_sigma
     is_of_version_2 = any(getattr(record.request.settings, x) for x in _SETTINGS_OF_VERSION_2)
     with create_hdf5(path) as file:
-        put(
-            file,
-            format="qttparquet",
-            format_version=FORMAT_VERSION if is_of_version_2 else 1,
-            package_version=_PACKAGE_VERSION,
-        )
+        mark(file, FORMAT_VERSION if is_of_version_2 else 1)
         _write_system(file.create_group("model"), record.request.system)
         _write_settings(file.create_group("settings"), record.request)
         put(
@@ -57,21 +55,27 @@ def write(path: Path, stored: Stored) -> None:
             **dataclasses.asdict(record.tuning),
         )
         _write_history(file.create_group("history"), record.history)
-        sigma.stored().write(file.create_group("tensors/sigma"))
-        families = {
-            "Phi": record.vertices.reducible,
-            "Lambda": record.vertices.irreducible,
-            "chi": stored.chi_in_box,
-        }
-        for name, tensors in families.items():
-            for r, tensor in tensors.items():
-                tensor.write(file.create_group(f"tensors/{name}_{r}"))
+        write_tensors(file, record.propagator, record.vertices, stored.chi_in_box)
         if stored.results:
             put(file.create_group("results"), **stored.results)
 
 
+def mark(file: h5py.File, version: int) -> None:
+    put(file, format="qttparquet", format_version=version, package_version=_PACKAGE_VERSION)
+
+
+def write_tensors(
+    file: h5py.File, propagator: Propagator, vertices: Vertices, chi: Susceptibilities
+) -> None:
+    propagator.dynamic_sigma.stored().write(file.create_group("tensors/sigma"))
+    families = {"Phi": vertices.reducible, "Lambda": vertices.irreducible, "chi": chi}
+    for name, tensors in families.items():
+        for r, tensor in tensors.items():
+            tensor.write(file.create_group(f"tensors/{name}_{r}"))
+
+
 def is_ours(path: Path) -> bool:
-    """Whether it is a solution or a checkpoint."""
+    """Whether it is a solution, a checkpoint or a measured vertex."""
     if not is_hdf5(path):
         return False
     with open_hdf5(path) as file:
@@ -82,7 +86,8 @@ def _has_our_mark(file: h5py.File) -> bool:
     return text(file.attrs.get("format", "")) == "qttparquet"
 
 
-def read(path: Path, systems: Iterable[type[System]]) -> Stored:
+@contextmanager
+def open_ours(path: Path) -> Iterator[h5py.File]:
     with open_hdf5(path) as file:
         if not _has_our_mark(file):
             raise ValueError(f"{path} is an HDF5 file, but no solution or checkpoint of qttparquet")
@@ -93,9 +98,22 @@ def read(path: Path, systems: Iterable[type[System]]) -> Stored:
                 f"this one reads up to {FORMAT_VERSION}, so upgrade it"
             )
         try:
-            return _read_stored(file, systems)
+            yield file
         except (TypeError, ValueError, IndexError) as error:
             raise ValueError(f"{path} is damaged: {error}") from None
+
+
+def is_measured(path: Path) -> bool:
+    """Of a file that is ours."""
+    with open_ours(path) as file:
+        return MEASURED in file
+
+
+def read(path: Path, systems: Iterable[type[System]]) -> Stored:
+    if is_measured(path):
+        raise ValueError(f"{path} is a measured vertex, and no solution or checkpoint")
+    with open_ours(path) as file:
+        return _read_stored(file, systems)
 
 
 def _read_stored(file: h5py.File, systems: Iterable[type[System]]) -> Stored:

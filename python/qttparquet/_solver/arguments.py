@@ -19,7 +19,10 @@ from qttparquet._models.irreducible import Irreducible, choose_irreducible
 from qttparquet._models.model import Model
 from qttparquet._problems import problem_type
 from qttparquet._readers.vertex_arrays import read_vertex_arrays, vertex_file
+from qttparquet._results import storage
+from qttparquet._results.measured import MeasuredVertex, irreducible_for
 from qttparquet._results.request import Request, System
+from qttparquet._solver.load import load
 from qttparquet._support import checks
 from qttparquet._support.workers import default_threads
 
@@ -44,7 +47,9 @@ def check_request(
     system = problem_type(model).system_type(model)
     settings = _check_settings(system, tol=tol, **options)
     if path := vertex_file(irreducible):
-        irreducible = read_vertex_arrays(path, model)
+        irreducible = load(path) if storage.is_ours(path) else read_vertex_arrays(path, model)
+    if isinstance(irreducible, MeasuredVertex):
+        irreducible = irreducible_for(irreducible, model)
     is_growing = settings.core or (settings.engine_is_free and not settings.box_is_fixed)
     box = _BOX_OF_GIVEN_VERTEX if is_growing else settings.box
     vertex = choose_irreducible(irreducible, model, system.irreducible_names, box, settings.tol)

@@ -2,20 +2,22 @@
 
 import os
 from pathlib import Path
+from typing import Any
 
 from qttparquet._problems import problem_type, systems
 from qttparquet._results import storage
-from qttparquet._results.solution import Solution
+from qttparquet._results.measured import read_measured
 
 
-def load(path: str | os.PathLike[str]) -> Solution:
-    """Opens a file that `Solution.save` wrote, or a checkpoint.
+def load(path: str | os.PathLike[str]) -> Any:
+    """Opens a file that `save` wrote, or a checkpoint.
 
     Args:
         path: The HDF5 file, of this release or of an earlier one.
 
     Returns:
-        The solution, bit for bit as it was. That of a checkpoint has no `chi` or `pauli_error`.
+        The `Solution` or `MeasuredVertex`, bit for bit as it was. That of a checkpoint has no
+        `chi` or `pauli_error`.
 
     Raises:
         ValueError: If the file is truncated, damaged, of another program or of a newer format.
@@ -27,6 +29,9 @@ def load(path: str | os.PathLike[str]) -> Solution:
         >>> qp.load("atom.h5").model
         HubbardAtom(U=1.0, beta=1.0)
     """
+    if storage.is_measured(Path(path)):
+        with storage.open_ours(Path(path)) as file:
+            return read_measured(file)
     record, chi_in_box, results = storage.read(Path(path), systems())
     warnings = tuple(results["warnings"].splitlines()) if "warnings" in results else None
     solution_type = problem_type(record.request.model).solution_type

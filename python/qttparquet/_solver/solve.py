@@ -8,6 +8,7 @@ from pathlib import Path
 from qttparquet._convergence.mixing import Mixing
 from qttparquet._models.given_vertex import GivenChannel
 from qttparquet._models.model import Model
+from qttparquet._results.measured import MeasuredVertex
 from qttparquet._results.solution import Solution, record_of
 from qttparquet._solver.arguments import DEFAULT_TOL, MAX_ITERATIONS, check_request
 from qttparquet._solver.checkpoint import Checkpoint
@@ -24,7 +25,7 @@ def solve(
     engine: str = "cross",
     window: int | None = None,
     max_bond: int | None = None,
-    irreducible: str | os.PathLike[str] | Mapping[str, GivenChannel] | None = None,
+    irreducible: str | os.PathLike[str] | Mapping[str, GivenChannel] | MeasuredVertex | None = None,
     boundary: str = "periodic",
     mixing: Mixing | str | float | None = None,
     max_iterations: int = MAX_ITERATIONS,
@@ -58,7 +59,7 @@ def solve(
             the bare interaction, the default otherwise; or your own. That maps the channels "d",
             "m", "s" and "t", or the first two alone, to functions of flat integer arrays
             (n, n2, m), to numbers, or to arrays, which continue with the bare interaction. It may
-            also name an .npz or HDF5 file of such arrays.
+            also name an .npz or HDF5 file of such arrays, or be a `MeasuredVertex` or its file.
         boundary: Whether a vertex beyond the box is "periodic", or zero ("open"). It means
             nothing to "asymptotic".
         mixing: "anderson" (the default), "linear", the weight of linear mixing, an

@@ -1,6 +1,7 @@
 """Reads text files in the encodings in which editors save them."""
 
 import codecs
+from collections.abc import Iterator
 from pathlib import Path
 
 # UTF-32 goes first, because its little-endian mark starts like that of UTF-16.
@@ -25,6 +26,17 @@ def read_text(path: Path, size_limit: int) -> str:
     if "\0" in text:
         raise ValueError(f"{path} is not a text file")
     return text.replace("\r\n", "\n").replace("\r", "\n").lstrip("\ufeff")
+
+
+def read_pieces(path: Path, size: int) -> Iterator[str]:
+    """The same for a long text, in whole lines of about so many characters."""
+    with path.open("rb") as start:
+        encoding = _encoding(start.read(size))
+    with path.open(encoding=encoding, errors="replace") as file:
+        while piece := file.read(size):
+            if "\0" in piece:
+                raise ValueError(f"{path} is not a text file")
+            yield (piece + file.readline()).lstrip("\ufeff")
 
 
 def _encoding(content: bytes) -> str:

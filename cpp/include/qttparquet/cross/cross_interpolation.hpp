@@ -81,7 +81,8 @@ class CrossInterpolation {
       const bool is_good = error <= aim && (is_exhaustive() || !is_growing);
       const bool is_stuck = adapt(result, tolerance, is_growing || error <= aim);
       stalls = is_stuck && !is_growing && error > least_gain * last_error ? stalls + 1 : 0;
-      if (is_good || !best || capped_cut_ == 0 || error < best->error)
+      const bool is_at_cap = result.train.rank() == tolerance.max_rank;
+      if (is_good || !best || capped_cut_ == 0 || (is_at_cap && error < best->error))
         best = {std::move(result.train), error, largest_};
       if (is_good || stalls == 2 || count >= options_.most_sweeps) return *std::move(best);
       last_error = error;

@@ -86,6 +86,10 @@ class AsymptoticEngine(DenseEngine):
             return super().constant(value, axes)
         return self.vertex(self._plain(value, self._nothing))
 
+    def of_block(self, block: Values, limit: float = 0) -> AsymptoticTensor:
+        """A vertex that has nothing but its limit beyond the grid."""
+        return self.vertex(self._plain(limit, block))
+
     def adopt(
         self, tensor: StoredTensor, factor: complex, truncation: Truncation, offset: float = 0
     ) -> StoredTensor:

@@ -30,6 +30,13 @@ class Parts(NamedTuple):
     K2_prime: Values
     K3: Values
 
+    def on_grid(self, grid: CentredGrid) -> Values:
+        """Their sum; none may be empty."""
+        rows = self.limit + self.K1[grid.planes_in(self.K1), np.newaxis] + self.K2
+        total = self.K3 + rows[..., np.newaxis]
+        total += self.K2_prime[:, np.newaxis]
+        return np.asarray(total)
+
     def transposed(self) -> "Parts":
         """With n and n' exchanged; none may be empty."""
         return self._replace(K2=self.K2_prime, K2_prime=self.K2, K3=self.K3.swapaxes(1, 2))

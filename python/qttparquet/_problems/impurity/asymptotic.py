@@ -12,7 +12,7 @@ from qttparquet._engines.dense_tensor import DenseTensor
 from qttparquet._engines.tensor import StoredTensor, Tensor
 from qttparquet._parquet.channels import CHANNELS, UP_DOWN
 from qttparquet._parquet.equations import gamma_terms
-from qttparquet._parquet.ladder import Bubble, Leg, bethe_salpeter, damped
+from qttparquet._parquet.ladder import Leg, bethe_salpeter, damped
 from qttparquet._parquet.propagator import Propagator
 from qttparquet._parquet.state import SIGMA, Draft, State
 from qttparquet._parquet.symmetries import Symmetries
@@ -65,31 +65,26 @@ class AsymptoticEquations:
         gamma = engine.add(gamma_terms(engine, self.irreducible, self.state, {r: 1}))
         old = engine.filled(self.state[r])
         phi = old.transposed() if self.symmetries.reads_transposed else old
-        new, leg = bethe_salpeter(engine.filled(gamma), phi, self._bubble(r), engine)
+        new, leg = bethe_salpeter(
+            engine.filled(gamma), phi, self._bubbles.of_channel(r, engine.grid), engine
+        )
         if r in self.damping:
             new = damped(new, old, engine.filled(self.damping[r]).K3, engine.grid)
         return engine.vertex(new), leg
 
     def _vertex_correction(self, r: str) -> Values:
         """Σ_n X(n, m) leg(n, m), by which χ differs from the bubble."""
-        grid, bubble, (_, leg) = self.engine.grid, self._bubble(r), self._ladder(r)
+        grid, (_, leg) = self.engine.grid, self._ladder(r)
+        bubble = self._bubbles.of_channel(r, grid)
         near = np.zeros_like(leg.far)
         near[grid.planes_in(near)] = (bubble.on_grid * leg.near).sum(axis=1)
         near = grid.with_negative_omega(near)
         # This part falls as 1/ω², like χ itself, and so must go on where the grid ends.
-        half, edge = self.engine.box.half, grid.size // _CORE_PER_TRUSTED_OMEGA
+        half, edge = self.engine.box.half, min(grid.size // _CORE_PER_TRUSTED_OMEGA, grid.reach - 1)
         m = np.arange(-half, half)
         last = np.clip(m, -edge, edge)
         falling = near[last + half] * (edge / np.maximum(np.abs(m), edge)) ** 2
         return np.asarray(leg.far * bubble.total + falling)
-
-    def _bubble(self, r: str) -> Bubble:
-        channel, grid, green = CHANNELS[r], self.engine.grid, self._bubbles.green
-        (partner,) = channel.partner(grid.n, grid.n, grid.m[:, np.newaxis])
-        weight, direction = channel.bubble * self._pair_weight, channel.partner.matrix[0][0]
-        total = weight * self._bubbles.total(direction)
-        total[0] = 0  # this ω has no mirror image
-        return Bubble(weight * green(grid.n) * green(partner) * grid.is_used, total)
 
     def _closed(self, leg: Leg) -> Values:
         """Σ_m leg(n, m) G(n+m), on the long axis."""

@@ -4,6 +4,9 @@ import numpy as np
 from numpy.polynomial import Chebyshev, chebyshev
 
 from qttparquet._domain.quadrature import tail_quadrature
+from qttparquet._engines.asymptotic.grid import CentredGrid
+from qttparquet._parquet.channels import CHANNELS
+from qttparquet._parquet.ladder import Bubble
 from qttparquet._parquet.propagator import Propagator
 from qttparquet._support.types import Integers, Values
 
@@ -40,6 +43,15 @@ class Bubbles:
         """Σ_k G(k) G(k+m) for the direction +1, and Σ_k G(k) G(-k-m-1) for -1."""
         inner = correlation(self._green[::direction], self.green_within(2))[:-1]
         return np.asarray(inner + self._tails[direction])
+
+    def of_channel(self, r: str, grid: CentredGrid) -> Bubble:
+        """This alone has all its factors."""
+        channel, propagator = CHANNELS[r], self._propagator
+        (partner,) = channel.partner(grid.n, grid.n, grid.m[:, np.newaxis])
+        weight = channel.bubble * propagator.pair_sign / propagator.beta
+        total = weight * self.total(channel.partner.matrix[0][0])
+        total[0] = 0  # this ω has no mirror image
+        return Bubble(weight * self.green(grid.n) * self.green(partner) * grid.is_used, total)
 
     def in_box(self) -> Values:
         """Σ_k G(k) G(k+m) over the long axis alone."""

@@ -14,7 +14,7 @@ from qttparquet._readers.functions.to_bath import Function, Impurity, to_reading
 from qttparquet._readers.names import Kind
 from qttparquet._readers.source import POLARISED, RETARDED, SEVERAL_ORBITALS, Reading, Source
 from qttparquet._support.hdf5 import text
-from qttparquet._support.types import Values
+from qttparquet._support.types import Entries, Values
 
 _QUANTITIES = {
     "fiw": Kind.HYBRIDISATION,
@@ -72,11 +72,16 @@ def _impurities(group: object, name: str) -> dict[str, tuple[h5py.Group, int | N
     return {key: place for found in inner for key, place in found.items()}
 
 
-def _read(source: Source, name: str, group: h5py.Group, index: int | None) -> Reading:
-    file = group.file
+def configuration(source: Source) -> Entries:
+    file = source.file
     config = next((dict(file[x].attrs) for x in (".config", "config") if x in file), {})
     if any(value for key, value in config.items() if re.search(r"\.(phonon|screening|uw)$", key)):
         raise source.error(f"the run has {RETARDED}")
+    return config
+
+
+def _read(source: Source, name: str, group: h5py.Group, index: int | None) -> Reading:
+    config = configuration(source)
     beta = config.get("general.beta") or source.require_beta("general.beta is missing")
 
     def spins(quantity: str) -> list[Values]:
@@ -109,7 +114,7 @@ def _read(source: Source, name: str, group: h5py.Group, index: int | None) -> Re
         for quantity, values in data.items()
     ]
     return to_reading(
-        source, functions, Impurity(_level(source, spins("muimp")), _interaction(config))
+        source, functions, Impurity(_level(source, spins("muimp")), interaction(config))
     )
 
 
@@ -123,7 +128,7 @@ def _level(source: Source, muimp: list[Values]) -> float | None:
     return -(up + down) / 2
 
 
-def _interaction(config: Mapping[str, object]) -> float | None:
+def interaction(config: Mapping[str, object]) -> float | None:
     """None where atoms differ, as the file does not say which of them an impurity is."""
     found = set()
     for atom in {key.rpartition(".")[0] for key in config if key.startswith("atoms.")}:

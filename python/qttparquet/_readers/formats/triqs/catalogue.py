@@ -58,7 +58,7 @@ class _Place(NamedTuple):
 
 def candidates(source: Source) -> list[list[Stored]]:
     """For each impurity, the functions to read; the first one names it."""
-    everything = _catalogue(source.file)
+    everything = catalogue(source.file)
     inside = everything if source.group is None else _in_group(source, everything, source.group)
     usable = [function for function in inside if function.is_usable]
     is_meant = len(usable) == 1 and (source.group is not None or len(everything) == 1)
@@ -79,7 +79,7 @@ def candidates(source: Source) -> list[list[Stored]]:
     return [_plan(source, by_place[place], allowed) for place in last]
 
 
-def _catalogue(file: h5py.File) -> list[Stored]:
+def catalogue(file: h5py.File) -> list[Stored]:
     found: list[h5py.Group] = []
     file.visititems(lambda _, item: found.append(item) if is_gf(item) else None)
     blocks: dict[str, list[h5py.Group]] = defaultdict(list)

@@ -51,6 +51,10 @@ def impurity(source: Source, function: h5py.Group, has_weiss_field: bool) -> Imp
     return Impurity(level, terms.U if terms else _scalar(items.get("U")), shift)
 
 
+def interaction_near(source: Source, function: h5py.Group) -> float | None:
+    return impurity(source, function, has_weiss_field=True).U
+
+
 def _neighbours(function: h5py.Group) -> Iterator[tuple[str, h5py.HLObject]]:
     """The members of the groups around it and of their parameters, the nearest first."""
     group = function

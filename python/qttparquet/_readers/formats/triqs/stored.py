@@ -37,10 +37,10 @@ def is_gf(item: object) -> bool:
 
 def complex_array(source: Source, dataset: h5py.Dataset) -> Values:
     values = source.array(dataset)
-    return values @ np.array([1, 1j]) if _has_parts(dataset) else values
+    return values @ np.array([1, 1j]) if has_parts(dataset) else values
 
 
-def _has_parts(dataset: h5py.Dataset) -> bool:
+def has_parts(dataset: h5py.Dataset) -> bool:
     return "__complex__" in dataset.attrs and dataset.shape[-1:] == (2,)
 
 
@@ -58,7 +58,7 @@ class Stored:
 
     @property
     def is_bosonic(self) -> bool:
-        domain = _domain(self.blocks[0])
+        domain = domain_of(self.blocks[0])
         return "statistic" in domain and text(domain["statistic"][()])[:1] != "F"
 
     @property
@@ -81,7 +81,7 @@ class Stored:
         for block, shape in zip(self.blocks, self._shapes(), strict=True):
             matrix = complex_array(source, block["data"]).reshape(-1, *shape)
             elements += diagonal(source, self.name, matrix, has_spin_indices=False)
-        betas = {float(_domain(block)["beta"][()]) for block in self.blocks}
+        betas = {float(domain_of(block)["beta"][()]) for block in self.blocks}
         if len(betas) > 1 or len(elements[0]) != len(elements[-1]):
             raise source.error(f"the blocks of {self.name!r} have different meshes")
         spins = self._series(source, betas.pop(), elements)
@@ -90,17 +90,17 @@ class Stored:
             polarised += (
                 "; or its indices are several orbitals, a cluster or those of superconductivity"
             )
-        elif not all(SPIN.search(_last_part(block)) for block in self.blocks):
+        elif not all(SPIN.search(last_part(block)) for block in self.blocks):
             polarised += f"; or its blocks are {SEVERAL_ORBITALS}"
         return Function(self.kind, spins, self.name, self.mesh == TIMES, polarised)
 
     def _shapes(self) -> list[tuple[int, ...]]:
         datasets = [block["data"] for block in self.blocks]
-        return [x.shape[1 : x.ndim - _has_parts(x)] or (1, 1) for x in datasets]
+        return [x.shape[1 : x.ndim - has_parts(x)] or (1, 1) for x in datasets]
 
     def wrong_structure(self, source: Source) -> str | None:
         """Why its blocks are not the spins of one orbital."""
-        shapes, names = self._shapes(), [_last_part(block) for block in self.blocks]
+        shapes, names = self._shapes(), [last_part(block) for block in self.blocks]
         spins = [match[0].lower() == "up" for name in names if (match := SPIN.search(name))]
         is_one_spin_twice = len(spins) == 2 and spins[0] == spins[1]
         if shapes in ([(1, 1)], [(1, 1), (1, 1)]) and not is_one_spin_twice:
@@ -133,9 +133,9 @@ class Stored:
         ]
 
 
-def _domain(block: h5py.Group) -> h5py.Group:
-    return block["mesh"].get("domain", block["mesh"])  # TRIQS 3.2 dropped that group
+def domain_of(block: h5py.Group, mesh: str = "mesh") -> h5py.Group:
+    return block[mesh].get("domain", block[mesh])  # TRIQS 3.2 dropped that group
 
 
-def _last_part(item: h5py.HLObject) -> str:
+def last_part(item: h5py.HLObject) -> str:
     return str(item.name).rpartition("/")[2]

@@ -1,4 +1,4 @@
-"""Pictures of a solution. Each draws on matplotlib axes, new by default, and returns them."""
+"""Functions of frequency, and the course of a run."""
 
 from typing import TYPE_CHECKING, TypedDict, Unpack
 
@@ -6,14 +6,15 @@ import numpy as np
 
 from qttparquet._domain.matsubara import bosonic, fermionic
 from qttparquet._exports import OVERVIEW_SIZE, VERTICES
-from qttparquet._results.solution import Solution, is_finished, record_of, trusted_frequencies
+from qttparquet._results.measured import is_complete, known_omega
+from qttparquet._results.result import Result, is_finished, propagator_of, trusted_frequencies
+from qttparquet._results.solution import Solution
 from qttparquet._support import checks
+from qttparquet.plot._axes import axes, finish
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-__all__ = ["chi", "convergence", "overview", "ranks", "sigma", "vertex"]
 
 _SYMBOLS = dict(zip(VERTICES, "FΓΦΛ", strict=True))
 _LONGEST_SIDE = 256
@@ -27,7 +28,7 @@ class _MapOptions(TypedDict, total=False):
     part: str
 
 
-def sigma(solution: Solution, ax: "Axes | None" = None, frequencies: int = 64) -> "Axes":
+def sigma(solution: Result, ax: "Axes | None" = None, frequencies: int = 64) -> "Axes":
     """Draws Σ(iν) - U·density/2, the self-energy less its Hartree term.
 
     Args:
@@ -47,14 +48,19 @@ def sigma(solution: Solution, ax: "Axes | None" = None, frequencies: int = 64) -
         >>> qp.plot.sigma(solution).get_title()
         'self-energy'
     """
-    n, ax = np.arange(_count(solution, frequencies)), _axes(ax)
-    nu, values = fermionic(n, solution.model.beta), solution.sigma(n)
+    n, ax = np.arange(_count(solution, frequencies)), axes(ax)
+    nu, values = fermionic(n, propagator_of(solution).beta), solution.sigma(n)
     ax.plot(nu, values.imag, ".-", label="Im Σ")
-    ax.plot(nu, values.real - solution.model.U * solution.density / 2, ".-", label="Re Σ − Un/2")
-    return _finish(ax, "self-energy", "ν")
+    ax.plot(
+        nu,
+        values.real - propagator_of(solution).U * solution.density / 2,
+        ".-",
+        label="Re Σ − Un/2",
+    )
+    return finish(ax, "self-energy", "ν")
 
 
-def chi(solution: Solution, ax: "Axes | None" = None, frequencies: int = 16) -> "Axes":
+def chi(solution: Result, ax: "Axes | None" = None, frequencies: int = 16) -> "Axes":
     """Draws the susceptibilities χ_d(iω) and χ_m(iω).
 
     Args:
@@ -74,14 +80,14 @@ def chi(solution: Solution, ax: "Axes | None" = None, frequencies: int = 16) -> 
         >>> len(qp.plot.chi(solution).lines)
         2
     """
-    m, ax = np.arange(_count(solution, frequencies)), _axes(ax)
+    m, ax = np.arange(min(_count(solution, frequencies), known_omega(solution))), axes(ax)
     for r, function in solution.chi.items():
-        ax.plot(bosonic(m, solution.model.beta), function(m), ".-", label=f"$χ_{r}$")
-    return _finish(ax, "susceptibility", "ω")
+        ax.plot(bosonic(m, propagator_of(solution).beta), function(m), ".-", label=f"$χ_{r}$")
+    return finish(ax, "susceptibility", "ω")
 
 
 def vertex(
-    solution: Solution,
+    solution: Result,
     ax: "Axes | None" = None,
     name: str = "F",
     channel: str = "d",
@@ -122,7 +128,7 @@ def vertex(
     # The features are lines, which cross the rim at a few points only.
     background = float(np.median([plane[0], plane[-1], plane[:, 0], plane[:, -1]]))
     reach = float(np.abs(plane - background).max()) or 1.0
-    edge, ax = float(bosonic(half, solution.model.beta)), _axes(ax)
+    edge, ax = float(bosonic(half, propagator_of(solution).beta)), axes(ax)
     image = ax.imshow(
         plane,
         cmap="RdBu_r",
@@ -131,7 +137,7 @@ def vertex(
         extent=(-edge, edge, -edge, edge),
     )
     ax.figure.colorbar(image, ax=ax, shrink=0.85)
-    prefix = "Im " if part == "imag" else "Re " if record_of(solution).propagator.is_complex else ""
+    prefix = "Im " if part == "imag" else "Re " if propagator_of(solution).is_complex else ""
     ax.set(title=f"{prefix}${_SYMBOLS[name]}_{channel}$ at m = {m}", xlabel="ν", ylabel="ν′")
     return ax
 
@@ -152,7 +158,7 @@ def convergence(solution: Solution, ax: "Axes | None" = None) -> "Axes":
         >>> qp.plot.convergence(solution).get_yscale()
         'log'
     """
-    ax, history = _axes(ax), solution.history
+    ax, history = axes(ax), solution.history
     for field in ("residual", "error_estimate", "threshold"):
         values = [getattr(cycle, field) for cycle in history]
         if any(values):
@@ -162,7 +168,7 @@ def convergence(solution: Solution, ax: "Axes | None" = None) -> "Axes":
     ax.axhline(solution.tol, color="black", linestyle=":", label="tol")
     ax.set_yscale("log", nonpositive="mask")
     ax.locator_params("x", integer=True)
-    return _finish(ax, "convergence", "cycle")
+    return finish(ax, "convergence", "cycle")
 
 
 def ranks(solution: Solution, ax: "Axes | None" = None) -> "Axes":
@@ -181,7 +187,7 @@ def ranks(solution: Solution, ax: "Axes | None" = None) -> "Axes":
         >>> len(qp.plot.ranks(solution).lines)
         4
     """
-    ax = _axes(ax)
+    ax = axes(ax)
     if not solution.bond_dims:
         ax.text(0.5, 0.5, "a dense grid has no bonds", ha="center", transform=ax.transAxes)
         ax.set_axis_off()
@@ -189,11 +195,11 @@ def ranks(solution: Solution, ax: "Axes | None" = None) -> "Axes":
     for r, dims in solution.bond_dims.items():
         ax.plot(range(1, len(dims) + 1), dims, ".-", label=f"$Φ_{r}$")
     ax.locator_params(integer=True)
-    return _finish(ax, "bond dimensions", "bond")
+    return finish(ax, "bond dimensions", "bond")
 
 
 def overview(
-    solution: Solution, figure: "Figure | None" = None, **options: Unpack[_MapOptions]
+    solution: Result, figure: "Figure | None" = None, **options: Unpack[_MapOptions]
 ) -> "Figure":
     """Draws all the other pictures into one figure, with a vertex in each channel.
 
@@ -219,34 +225,28 @@ def overview(
         figure = plt.figure(figsize=OVERVIEW_SIZE, layout="constrained")
     rows = figure.add_gridspec(2, 1)
     curves, maps = (figure.add_subfigure(rows[i]) for i in range(2))
-    for draw, ax in zip((sigma, chi, convergence, ranks), curves.subplots(1, 4), strict=True):
-        if draw is not chi or is_finished(solution):
-            draw(solution, ax)
-    for channel, ax in zip(solution.F, maps.subplots(1, 4), strict=True):
+    places, is_whole = iter(curves.subplots(1, 4)), is_complete(solution)
+    for draw, is_known in ((sigma, is_whole), (chi, is_finished(solution))):
+        if is_known:
+            draw(solution, next(places))
+    name, outcome = type(solution).__name__, ""
+    if isinstance(solution, Solution):
+        convergence(solution, next(places))
+        ranks(solution, next(places))
+        name, outcome = type(solution.model).__name__, ", NOT converged" * (not solution.converged)
+    for ax in places:
+        ax.set_axis_off()
+    channels = [*solution.F] if is_whole else [*solution.chi]
+    for channel, ax in zip(channels, maps.subplots(1, len(channels)), strict=True):
         vertex(solution, ax, channel=channel, **options)
-    model = solution.model
-    outcome = "" if solution.converged else ", NOT converged"
+    propagator = propagator_of(solution)
     figure.suptitle(
-        f"{type(model).__name__}: U = {model.U:g}, β = {model.beta:g}, "
+        f"{name}: U = {propagator.U:g}, β = {propagator.beta:g}, "
         f"density {solution.density:.4g}{outcome}"
     )
     return figure
 
 
-def _count(solution: Solution, frequencies: int) -> int:
+def _count(solution: Result, frequencies: int) -> int:
     """No more than the window has, where the values can be trusted."""
     return min(checks.integer("frequencies", frequencies, 1), trusted_frequencies(solution))
-
-
-def _axes(ax: "Axes | None") -> "Axes":
-    if ax is not None:
-        return ax
-    import matplotlib.pyplot as plt  # only here, because it is slow to load and picks a display
-
-    return plt.subplots(layout="constrained")[1]
-
-
-def _finish(ax: "Axes", title: str, x: str) -> "Axes":
-    ax.set(title=title, xlabel=x)
-    ax.legend(frameon=False)
-    return ax

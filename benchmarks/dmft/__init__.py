@@ -1,0 +1,1 @@
+"""Benchmarks of measured vertices and of the lattice."""

@@ -1,0 +1,152 @@
+"""The one call that turns a measured two-particle function into all vertices."""
+
+import os
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qttparquet._analysis.binning import Binned, Notation
+from qttparquet._analysis.derivation import Derivation, Extent, grid_of
+from qttparquet._analysis.inputs import Inputs, open_inputs
+from qttparquet._analysis.recognition import recognise
+from qttparquet._domain.probes import distance_from_planes
+from qttparquet._parquet.channels import CHANNELS, UP_DOWN
+from qttparquet._parquet.correlators import spectrum_of
+from qttparquet._parquet.kernel import divergence_doubt
+from qttparquet._readers.two_particle import LAYOUTS
+from qttparquet._results.measured import MeasuredVertex, provenance_of
+from qttparquet._results.result import vertices_of
+from qttparquet._support import checks
+from qttparquet._support.progress import counter
+from qttparquet._support.workers import default_threads, start_workers
+
+_LARGE_ERROR = 0.05
+"""From this estimate on, the user is warned."""
+_LARGE_MISFIT = 2e-3
+"""The same for how far G lies from that in G2."""
+_WRONG_U = 0.05
+"""The same for how far Λ↑↓ lies from U where it should have reached it."""
+_CLEAR, _FARTHEST = 3, 0.95
+"""That is judged where it would be so many times the noise, at this quantile of the distances."""
+
+
+def read_vertex(
+    path: str | os.PathLike[str] | Sequence[ArrayLike] | Mapping[str, ArrayLike],
+    format: str | None = None,
+    *,
+    green: str | os.PathLike[str] | ArrayLike | None = None,
+    U: float | None = None,
+    beta: float | None = None,
+    group: str | None = None,
+    progress: bool = False,
+) -> MeasuredVertex:
+    """Derives F, Γ, Φ, Λ, χ and Σ from the two-particle Green's function of one orbital.
+
+    Crossing symmetry decides what a file does not record, such as the sign of ω or G2 against χ.
+    The data are symmetrised, and continued by the parquet equations beyond their box and their noise.
+
+    Args:
+        path: A file of TRIQS or w2dynamics, `g4iw_sym.hdf5`, `vert_chi` or an .npz file. Or the
+            two arrays for ↑↑ and ↑↓, with the axes (n, n', m) and index 0 at `length // 2`; they
+            may be named "up_up" and "up_dn" in a mapping.
+        format: "triqs", "w2dynamics", "g4iw_sym", "vert_chi" or "npz"; it is told from the content.
+        green: The file of G, if it is another: an archive, or a table of ν, Re G and Im G. Or its
+            values, at n = 0, 1, ... or with both signs.
+        U: For files that lack it. One that has it must agree.
+        beta: Likewise.
+        group: In an HDF5 file with several G2, the function or the group around it.
+        progress: Whether to show on standard error how far it has come.
+
+    Returns:
+        The vertex, with the accessors of a solution and an estimate of its error.
+
+    Raises:
+        ValueError: With the cause, if U or G is missing, no reading has crossing symmetry, G is
+            of another β or model, a factor β is wrong, there are several orbitals or a magnetic
+            field, or the file is damaged or too large.
+        OSError: If a file is missing or may not be read.
+
+    Warns:
+        RuntimeWarning: If the error is large, G or U fits badly, the data determine only the
+            channels d and m, or Γ is next to a divergence.
+
+    Example:
+        >>> import qttparquet as qp
+        >>> vertex = qp.read_vertex("examples/g2_triqs.h5", U=2)
+        >>> print(f"{vertex.F['m'](0, -1, 0).real:.4f}", vertex.error_estimate < 1e-3)
+        -3.3956 True
+    """
+    if format is not None:
+        checks.choice("format", format, LAYOUTS)
+    if not (group is None or isinstance(group, str)):
+        raise TypeError(f"group must be the name of a group, got {group!r}")
+    U = None if U is None else checks.number("U", U)
+    beta = None if beta is None else checks.positive("beta", beta)
+    with open_inputs(path, format, green, U, beta, group) as inputs:
+        vertex = _derive(inputs, progress)
+    for message in vertex.warnings:
+        warnings.warn(f"{inputs.planes.source.path}: {message}", RuntimeWarning, stacklevel=2)
+    return vertex
+
+
+def _derive(inputs: Inputs, progress: bool) -> MeasuredVertex:
+    planes, green, U, doubts = inputs
+    reading, note, green_shift, more_doubts = recognise(planes, green)
+    largest_m = max(-planes.bosonic[0], planes.bosonic[-1])
+    extent = Extent(planes.half, largest_m, reading.notation is Notation.PAIRS)
+    box = extent.box()
+    bosonic = [m for m in planes.bosonic if abs(m) < (box.core if extent.is_pairs else box.reach)]
+    with counter("reading frequency", len(bosonic), progress) as advance:
+        counted = (m for m in bosonic if not advance())
+        binned = Binned.of(planes, reading, green, grid_of(box), counted)
+    with counter("cycle", None, progress) as advance, start_workers(default_threads()) as workers:
+        vertex = Derivation(U, green, green_shift, extent, workers, advance)(binned, box)
+
+    provenance, size = provenance_of(vertex), len(planes.fermionic)
+    is_cropped = len(bosonic) < len(planes.bosonic) or box.core < size
+    provenance.description = (
+        f"{planes.source.path}: {planes.title}; {size} × {size} × {len(planes.bosonic)} frequencies"
+        + f", cropped to {box.core} × {box.core} × {len(bosonic)}" * is_cropped
+        + f"; beta = {green.beta:.8g}, U = {U:.8g}; {reading} ({note})"
+    )
+    misfit = {"green": abs(green_shift / green.table[0])}
+    provenance.errors = binned.symmetry_errors() | misfit | provenance.errors
+    provenance.warnings = (*doubts, *more_doubts, *_doubts(vertex, binned))
+    return vertex
+
+
+def _doubts(vertex: MeasuredVertex, binned: Binned) -> Iterator[str]:
+    provenance = provenance_of(vertex)
+    if not provenance.is_complete:
+        yield (
+            "the data are too few to be continued, so they give only F, Γ, Φ and χ of the channels "
+            f"d and m at |m| ≤ {provenance.largest_m}; Λ and Σ take more frequencies"
+        )
+    elif abs((limit := _limit_of_lambda(vertex, binned)) - vertex.U) > _WRONG_U * abs(vertex.U):
+        yield f"Λ↑↓ tends to {limit:.3g} and not to U = {vertex.U:g}; U is wrong, or the box small"
+    if vertex.error_estimate > _LARGE_ERROR:
+        yield (
+            f"the error of Γ or χ is about {vertex.error_estimate:.0%}: the box is too small for "
+            "this U and β, the noise too large, or Γ next to a divergence"
+        )
+    if (misfit := provenance.errors["green"]) > _LARGE_MISFIT:
+        yield f"G differs by {misfit:.1%} from that in G2, which shows most in χ_d(0)"
+    for r in CHANNELS if provenance.is_complete else UP_DOWN:
+        if doubt := divergence_doubt(r, 0, spectrum_of(vertex, r, 0)):
+            yield doubt
+
+
+def _limit_of_lambda(vertex: MeasuredVertex, binned: Binned) -> float:
+    """At measured points far from all planes of a vertex, where noise does not hide it."""
+    n, n2, m = points = binned.points()[:, binned.count > 0]
+    legs = np.abs(np.prod([vertex.green(k) for k in (n, n2, n + m, n2 + m)], axis=0))
+    noise = np.sqrt(np.mean(np.abs(binned.crossing()[1]) ** 2))
+    points = points[:, legs * _WRONG_U * abs(vertex.U) > _CLEAR * noise]
+    if not points.size:
+        return vertex.U
+    distances = distance_from_planes(points)
+    far = points[:, distances >= np.quantile(distances, _FARTHEST)]
+    irreducible = vertices_of(vertex).irreducible
+    return float(np.median(sum(w * irreducible[r](far).real for r, w in UP_DOWN.items())))

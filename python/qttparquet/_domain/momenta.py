@@ -1,0 +1,72 @@
+"""The momenta of a square lattice that its point group does not relate, and its sites likewise."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from qttparquet._support.types import Integers, Reals, Values
+
+
+@dataclass(frozen=True)
+class Wedge:
+    """The points 0 ≤ y ≤ x ≤ size/2. A function on them has them on its first axis."""
+
+    size: int
+
+    def __len__(self) -> int:
+        return self._side * (self._side + 1) // 2
+
+    @cached_property
+    def points(self) -> Integers:
+        """A row for x and one for y."""
+        return np.array(np.tril_indices(self._side))
+
+    @cached_property
+    def weights(self) -> Reals:
+        """Of an average over the whole zone."""
+        x, y = self.points
+        return np.asarray(self._copies[x] * self._copies[y] * (2 - (x == y)) / self.size**2)
+
+    def position(self, x: Integers, y: Integers) -> Integers:
+        """Of the point that is equivalent to any other."""
+        x, y = (np.minimum(k % self.size, -k % self.size) for k in (x, y))
+        high = np.maximum(x, y)
+        return np.asarray(high * (high + 1) // 2 + np.minimum(x, y))
+
+    def on_zone(self, values: Values) -> Values:
+        """With two axes for 0 ≤ x, y < size in the place of the first."""
+        return np.asarray(values[self.position(*np.indices((self.size, self.size)))])
+
+    def to_momenta(self, of_sites: Values) -> Values:
+        """Σ_r exp(-ikr) f(r), which for such functions is a cosine transform on each axis."""
+        side, (x, y) = self._side, self.points
+        square = of_sites[self.position(*np.indices((side, side)))]
+        reals = square.reshape(side, side, -1).view(np.float64)
+        half = (self._cosines @ reals.reshape(side, -1)).reshape(reals.shape)
+        return np.asarray((self._cosines @ half).view(square.dtype).reshape(square.shape)[x, y])
+
+    def to_sites(self, of_momenta: Values) -> Values:
+        return self.to_momenta(of_momenta) / self.size**2
+
+    @property
+    def _side(self) -> int:
+        return self.size // 2 + 1
+
+    @cached_property
+    def _copies(self) -> Integers:
+        return 2 - (2 * np.arange(self._side) % self.size == 0)
+
+    @cached_property
+    def _cosines(self) -> Reals:
+        k = np.arange(self._side)
+        return np.asarray(np.cos(2 * np.pi / self.size * np.outer(k, k)) * self._copies)
+
+
+def symmetry_path(size: int) -> tuple[Integers, Reals, Reals]:
+    """The momenta along Γ-X-M-Γ, the distance to each, and that to the four corners."""
+    half = size // 2
+    up, down, edge = np.arange(half), np.arange(half, -1, -1), np.full(half, half)
+    points = np.array([np.r_[up, edge, down], np.r_[0 * up, up, down]])
+    distances = np.r_[0, np.hypot(*np.diff(points)).cumsum()] * 2 * np.pi / size
+    return points, distances, distances[half * np.arange(4)]

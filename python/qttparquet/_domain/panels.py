@@ -1,0 +1,56 @@
+"""Sums and interpolation of a function of integers that is smooth far from a few features."""
+
+from collections.abc import Iterable
+from functools import cache
+from itertools import pairwise
+
+import numpy as np
+
+from qttparquet._domain.quadrature import summation_rule
+from qttparquet._support.types import Integers, Reals
+
+_ORDER = 8
+"""Nodes in a panel. They interpolate 1/n² over an octave to 1e-5, and sum it far better."""
+_SHORTEST = 24
+"""A shorter panel has no room for distinct nodes, and keeps all its integers."""
+
+
+class Panels:
+    """They cover start ≤ n < stop, and each is as long as its distance from the nearest feature."""
+
+    def __init__(self, start: int, stop: int, features: Iterable[int]) -> None:
+        marks = sorted({start, stop, *(x for x in features if start < x < stop)})
+        edges = set(marks)
+        for low, high in pairwise(marks):
+            has_low, has_high = low != start, high != stop
+            room = (high - low) // max(1, has_low + has_high)
+            steps = [_ORDER << octave for octave in range(((room - 1) // _ORDER).bit_length())]
+            edges |= {low + step for step in steps if has_low}
+            edges |= {high - step for step in steps if has_high}
+        self._edges = np.array(sorted(edges))
+        rules = [_rule(int(length)) for length in np.diff(self._edges)]
+        self._firsts = np.cumsum([0, *(len(nodes) for nodes, _ in rules)])
+        self.nodes: Integers = np.concatenate(
+            [edge + nodes for edge, (nodes, _) in zip(self._edges, rules, strict=False)]
+        )
+        self.weights: Reals = np.concatenate([weights for _, weights in rules])
+
+    def interpolation(self, points: Integers) -> Reals:
+        """The matrix that takes the values at the nodes to those at the points."""
+        matrix = np.zeros((len(points), len(self.nodes)))
+        panels = np.searchsorted(self._edges, points, "right") - 1
+        for panel in np.unique(panels):
+            rows, columns = panels == panel, slice(*self._firsts[panel : panel + 2])
+            nodes = self.nodes[columns]
+            is_other = ~np.eye(len(nodes), dtype=bool)
+            gaps = np.where(is_other, nodes[:, np.newaxis] - nodes, 1)
+            factors = (points[rows, np.newaxis, np.newaxis] - nodes) / gaps
+            matrix[rows, columns] = np.where(is_other, factors, 1).prod(axis=2)  # Lagrange's
+        return matrix
+
+
+@cache
+def _rule(length: int) -> tuple[Integers, Reals]:
+    if length < _SHORTEST:
+        return np.arange(length), np.ones(length)
+    return summation_rule(length, _ORDER)

@@ -1,0 +1,96 @@
+"""What a solution and a measured vertex both hold: G, Σ, χ, Φ and Λ."""
+
+from abc import abstractmethod
+
+import numpy as np
+
+from qttparquet._domain.matsubara import bosonic, fermionic
+from qttparquet._parquet.correlators import Correlators
+from qttparquet._parquet.propagator import Propagator
+from qttparquet._parquet.vertices import Vertices
+from qttparquet._results import observables
+from qttparquet._results.record import Susceptibilities
+from qttparquet._support.types import Integers, Values
+
+NO_CHI = "this is a checkpoint, and χ is computed only at the end of a run"
+SAVED_FREQUENCIES = 256
+"""Of Σ, G and χ as plain arrays: enough for any plot, and small beside the vertices."""
+
+
+class Result(Correlators):
+    def __init__(
+        self, propagator: Propagator, vertices: Vertices, chi_in_box: Susceptibilities
+    ) -> None:
+        self._U, self._beta = propagator.U, propagator.beta
+        self._propagator = propagator
+        self._vertices = vertices
+        self._chi_in_box = chi_in_box
+
+    @property
+    @abstractmethod
+    def window(self) -> int: ...
+
+    @property
+    def density(self) -> float:
+        """The number of electrons on the orbital, of both spins."""
+        return self._propagator.density
+
+    @property
+    def double_occupancy(self) -> float:
+        """⟨n↑ n↓⟩ = n²/4 + (1/βU) Σ_ν (Σ - Un/2) G, after Galitskii and Migdal."""
+        return observables.double_occupancy(self._propagator)
+
+    def _sigma(self, n: Integers) -> Values:
+        return self._propagator.sigma(n)
+
+    def _green(self, n: Integers) -> Values:
+        return self._propagator.green(n)
+
+    def _chi(self, channel: str, m: Integers) -> Values:
+        if not self._chi_in_box:
+            raise ValueError(NO_CHI)
+        return np.asarray(
+            (self._chi_in_box[channel](m[np.newaxis]) + self._propagator.bubble_beyond_box(m)).real
+        )
+
+    def _full(self, channel: str, n: Integers, n2: Integers, m: Integers) -> Values:
+        return self._vertices.full(channel, np.array([n, n2, m]))
+
+    def _gamma(self, channel: str, n: Integers, n2: Integers, m: Integers) -> Values:
+        return self._vertices.gamma(channel, np.array([n, n2, m]))
+
+    def _phi(self, channel: str, n: Integers, n2: Integers, m: Integers) -> Values:
+        return self._vertices.reducible[channel](np.array([n, n2, m]))
+
+    def _lambda(self, channel: str, n: Integers, n2: Integers, m: Integers) -> Values:
+        return self._vertices.irreducible[channel](np.array([n, n2, m]))
+
+
+def propagator_of(result: Result) -> Propagator:
+    return result._propagator  # noqa: SLF001
+
+
+def vertices_of(result: Result) -> Vertices:
+    return result._vertices  # noqa: SLF001
+
+
+def is_finished(result: Result) -> bool:
+    """As opposed to a checkpoint, which has no χ."""
+    return bool(result._chi_in_box)  # noqa: SLF001
+
+
+def first_values(result: Result, count: int) -> dict[str, Values]:
+    n, beta = np.arange(count), propagator_of(result).beta
+    return {
+        "n": n,
+        "nu": fermionic(n, beta),
+        "sigma": result.sigma(n),
+        "green": result.green(n),
+        "omega": bosonic(n, beta),
+        **{f"chi_{r}": chi(n) for r, chi in result.chi.items()},
+    }
+
+
+def trusted_frequencies(result: Result) -> int:
+    """The positive ones of the window; but at least the four that the smallest box has."""
+    return max(result.window, 4)

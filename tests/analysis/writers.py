@@ -1,0 +1,58 @@
+"""Writes G2 with the axes (spin, n, n', m), and G at n ≥ 0, in the layouts of other codes."""
+
+import h5py
+import numpy as np
+
+
+def _gf(group, values, beta, statistics):
+    group.attrs["Format"] = "Gf"
+    group["data"] = np.stack([values.real, values.imag], axis=-1)
+    group["data"].attrs["__complex__"] = "1"
+    group.create_group("mesh").attrs["Format"] = "MeshProduct" if statistics[1:] else "MeshImFreq"
+    for i, statistic in enumerate(statistics):
+        mesh = group.require_group(f"mesh/MeshComponent{i}" if statistics[1:] else "mesh")
+        mesh.update({"domain/beta": beta, "domain/statistic": statistic, "positive_freq_only": 0})
+
+
+def both_signs(green):
+    return np.r_[green[::-1].conj(), green]
+
+
+def triqs(path, blocks, green, beta, name="G2_iw_ph", green_down=None):
+    """`blocks` are by their names, or are one array with four more axes."""
+    with h5py.File(path, "a") as file:
+        if isinstance(blocks, dict):
+            file.create_group(name).attrs["Format"] = "Block2Gf"
+            for key, values in blocks.items():
+                data = np.moveaxis(values, 2, 0)[..., None, None, None, None]
+                _gf(file.create_group(f"{name}/{key}"), data, beta, "BFF")
+        else:
+            _gf(file.create_group(name), np.moveaxis(blocks, 2, 0), beta, "BFF")
+        if "G_iw" not in file:
+            file.create_group("G_iw").attrs["Format"] = "BlockGf"
+            for spin, values in (
+                ("up", green),
+                ("dn", green if green_down is None else green_down),
+            ):
+                _gf(file.create_group(f"G_iw/{spin}"), both_signs(values)[:, None, None], beta, "F")
+    return path
+
+
+def worm(path, components, green, beta, U, bands=1):
+    """`components` are by their compound index."""
+    with h5py.File(path, "w") as file:
+        file.attrs["outfile-version"] = [2, 2]
+        config = {"general.beta": beta, "atoms.1.udd": float(U), "atoms.1.nd": bands}
+        file.create_group(".config").attrs.update(config)
+        file["dmft-001/ineq-001/giw/value"] = np.tile(both_signs(green), (bands, 2, 1))
+        for index, values in components.items():
+            file[f"worm-001/ineq-001/g4iw-worm/{index:05d}/value"] = values / beta
+    return path
+
+
+def table(path, points, values, keep=True, digits=16):
+    n, n2, m = points
+    columns = [m, n, n2, values[0].real, values[0].imag, values[1].real, values[1].imag]
+    rows = np.array(columns)[:, np.broadcast_to(keep, n.shape)].T
+    np.savetxt(path, rows, ["%d"] * 3 + [f"%.{digits}e"] * 4)
+    return path
