@@ -32,13 +32,14 @@ def test_the_round_trip_returns_the_exact_solution():
         return abs(found.sigma(N) - exact.sigma(N)).max(), abs(np.array(static)).max()
 
     assert max(errors(vertex)) < 1e-3
-    assert max(errors(qp.solve(model, 1e-3, engine="auto", irreducible=vertex))) < 1e-3
+    assert max(errors(qp.solve(model, 1e-3, irreducible=vertex))) < 1e-3
     assert min(errors(qp.solve(model, 1e-2, engine="auto"))) > 1e-2
 
 
+@pytest.mark.slow
 def test_trains_take_a_measured_vertex(small):
     model = qp.AndersonImpurity(small.U, small.beta, qp.DiscreteBath([-0.4], [0.6]), -0.3)
-    solution = qp.solve(model, 2e-2, irreducible=small.vertex)
+    solution = qp.solve(model, 2e-2, engine="cross", irreducible=small.vertex)
     assert solution.sigma(N) == pytest.approx(small.exact.sigma(N), abs=5e-3)
 
 
@@ -106,6 +107,7 @@ def test_it_is_saved_whole(small, tmp_path):
         qp.solve(qp.HubbardAtom(1, 2.5), checkpoint=tmp_path / "v.h5")
 
 
+@pytest.mark.filterwarnings("ignore:the impurity is not DMFT")
 def test_the_command_line_from_a_file_to_a_solution(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     assert main(["vertex", str(EXAMPLE)]) == 2

@@ -61,7 +61,7 @@ def test_against_plain_inversions_on_large_boxes(small, channel, m):
 
 
 def test_an_instability_is_warned_of():
-    cold = qp.solve(qp.AndersonImpurity(2, 20, qp.SemicircularBand(2, 4)), 3e-2, engine="auto")
+    cold = qp.solve(qp.AndersonImpurity(3, 12, qp.SemicircularBand(1.7, 4)), 3e-2, engine="auto")
     with pytest.warns(RuntimeWarning) as caught:
         qp.lattice_susceptibility(cold, qp.SquareLattice(32))
     assert any("negative at q = (16, 16)" in str(x.message) for x in caught)

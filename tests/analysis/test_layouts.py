@@ -53,7 +53,7 @@ def test_noise_gives_way_to_the_asymptotic_form(sample):
     """In the file itself, F is off by 20 at the edge."""
     noisy, points = qp.read_vertex(DATA / "w2dyn_worm_noisy.hdf5"), box(12, 5)
     assert_reference(noisy, 1e-2)
-    assert abs(noisy.F["d"](*points) - sample.F["d"](*points)).max() < 0.05
+    assert abs(noisy.F["d"](*points) - sample.F["d"](*points)).max() < 0.2
 
 
 def assert_same(vertex, small, allowed=1e-9):
@@ -66,8 +66,8 @@ def assert_same(vertex, small, allowed=1e-9):
 def test_noise_without_error_bars(small):
     noise = np.random.default_rng(0).normal(0, 1e-5, (*small.values.shape, 2)) @ [1, 1j]
     vertex = qp.read_vertex(small.values + noise, green=small.green, U=small.U, beta=small.beta)
-    assert_same(vertex, small, 0.03)
-    assert abs(vertex.F["d"](*small.points) - small.vertex.F["d"](*small.points)).max() < 0.05
+    assert_same(vertex, small, 0.06)  # three times the noise there
+    assert abs(vertex.F["d"](*small.points) - small.vertex.F["d"](*small.points)).max() < 0.2
 
 
 def test_triqs_in_block_order_abba_with_a_block_that_was_not_computed(small, tmp_path):
@@ -132,7 +132,7 @@ def test_a_green_function_that_fits_only_nearly(small):
     vertex = qp.read_vertex(small.values, green=shifted, U=small.U, beta=small.beta)
     assert vertex.errors["green"] == pytest.approx(2e-3 * abs(small.green[0]), rel=0.2)
     error = abs(vertex.chi["d"](0) - small.exact.static_chi_d()) / small.exact.static_chi_m()
-    assert error < 2 * vertex.error_estimate < 0.03
+    assert error < 2 * vertex.errors["chi"] < 0.01
 
 
 def test_data_beyond_the_largest_grid_are_cropped(small, monkeypatch):

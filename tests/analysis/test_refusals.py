@@ -65,7 +65,7 @@ def test_numbers_that_contradict_the_file():
 def test_a_wrong_U_is_warned_of(small):
     with pytest.warns(RuntimeWarning) as caught:
         read(small, U=2)
-    assert any("tends to 1.5" in str(x.message) for x in caught)
+    assert any("and not to U = 2" in str(x.message) for x in caught)
 
 
 def test_values_without_any_symmetry(small):

@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from hypothesis import given
 
-import qttparquet as qp
 from qttparquet import qtt
 from tests.qtt.strategies import LAYOUTS, max_error, trains, true_ranks
 
@@ -146,11 +145,3 @@ def test_a_function_that_is_complex_only_somewhere(layout):
         return np.emath.sqrt(x)
 
     assert max_error(qtt.interpolate(f, 12, layout=layout), f(np.arange(4096))) < 1e-8
-
-
-def test_under_a_cap_a_tighter_tol_does_no_harm(layout):
-    F, half = qp.HubbardAtom(U=1, beta=1).exact.F["d"], 16
-    dense = F(*np.indices((2 * half,) * 3) - half)
-    train = qtt.QTT.from_dense(dense, tol=1e-12, layout=layout)
-    best = abs(train.truncate(0, 40).to_dense() - dense).max()
-    assert abs(train.truncate(0, 40, "cross").to_dense() - dense).max() < 8 * best

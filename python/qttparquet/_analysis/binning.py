@@ -65,7 +65,7 @@ class Binned:
         n, n2 = np.broadcast_arrays(planes.n[is_near, np.newaxis], planes.n[is_near])
         for index in bosonic:
             plane = planes[index]
-            spins = plane.spins[:, *near]
+            spins = plane.spins[:, near[0], near[1]]
             variance = np.broadcast_to(plane.variance, plane.spins.shape[1:])[near]
             m = _transfer(reading.notation, n, n2, index)
             if reading.is_swapped:
@@ -104,7 +104,8 @@ class Binned:
     def cropped(self, grid: CentredGrid, keep: Mask) -> Self:
         """On a smaller grid, and with the data at fewer points of this one."""
         margin = (self.grid.size - grid.size) // 2
-        inner = (..., slice(grid.reach), *[slice(margin, margin + grid.size)] * 2)
+        side = slice(margin, margin + grid.size)
+        inner = (..., slice(grid.reach), side, side)
         keep = keep[inner] & grid.is_used[..., np.newaxis] & grid.is_used[:, np.newaxis]
         names = ("mean", "count", "scatter", "variance")
         return replace(self, grid=grid, **{x: getattr(self, x)[inner] * keep for x in names})

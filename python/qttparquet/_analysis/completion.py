@@ -1,6 +1,6 @@
 """Continues a measured F to all frequencies, and takes it apart into Φ and Λ.
 
-Λ falls to the bare interaction in every direction, and far faster than F or Γ. So the parquet
+Unlike F and Γ, Λ falls to the bare interaction in every direction. So the parquet
 equations are solved backwards: F is the data where there are any, and Λ is bare where there are
 none. A Wiener filter passes from one to the other as the noise outgrows what is left of Λ.
 
@@ -40,6 +40,8 @@ _HISTORY_POINTS, _LEAST_DEPTH, _MOST_DEPTH = 2**22, 2, 12
 """For the mixer, which so has a long history on a small grid, where it needs one."""
 _LOWEST = 0.2
 """Of the largest |G G G G|. At such points the noise is least, and Λ is largest."""
+_TYPICAL = 0.5
+"""Of that largest value; the ridges of Λ reach all of it, and the space between them a tenth."""
 _PROBES = 5003
 """Of each K3, for the mixer."""
 
@@ -173,6 +175,9 @@ def _at_lowest(data: Measured, values: Values) -> float:
 
 
 def _weights(data: Measured, amplitude: float) -> Reals:
-    """Of the data, if Λ less its limit falls from that amplitude as the four legs do."""
-    signal = (amplitude * data.legs) ** 2 + np.finfo(float).tiny
+    """Of the data, if Λ less its limit falls from that amplitude as the root of the four legs.
+
+    That is 1/ν with one large frequency, and 1/ν² with all, as for the diagram of fourth order.
+    """
+    signal = (_TYPICAL * amplitude) ** 2 * data.legs + np.finfo(float).tiny
     return np.asarray(signal / (signal + data.variance))

@@ -61,7 +61,7 @@ class Extent(NamedTuple):
         if (needed := _BYTES_PER_POINT * box.reach * box.core**2) > memory_limit():
             raise TooLargeError(
                 f"this function needs about {needed / 1e9:.2g} GB of memory, but "
-                f"{memory_limit() / 1e9:.2g} GB are allowed here; give a smaller box of it as arrays"
+                f"{memory_limit() / 1e9:.2g} GB are allowed here; give a smaller box, as arrays"
             )
         return box
 
@@ -81,7 +81,7 @@ class Derivation:
 
     def __call__(self, binned: Binned, box: AsymptoticBox) -> MeasuredVertex:
         """Its provenance has only what the derivation knows."""
-        vertex = self._derive(binned, box, self.extent.largest_m >= _FEWEST_OMEGA)
+        vertex = self.derive(binned, box, self.extent.largest_m >= _FEWEST_OMEGA)
         provenance = provenance_of(vertex)
         rough = self._roughly(binned, box, provenance.is_complete)
         provenance.errors.update(_distances(vertex, rough))
@@ -101,9 +101,9 @@ class Derivation:
         table, lowest = self.green.table, self.green.table[0]
         shifted = table + self.green_shift * (table / lowest) ** 2  # as by another level
         rough = replace(self, green=MeasuredGreen(self.green.beta, shifted))
-        return rough._derive(binned.cropped(grid_of(box), keep), box, is_complete, adds_noise=True)
+        return rough.derive(binned.cropped(grid_of(box), keep), box, is_complete, adds_noise=True)
 
-    def _derive(
+    def derive(
         self, binned: Binned, box: AsymptoticBox, completes: bool, adds_noise: bool = False
     ) -> MeasuredVertex:
         engine = AsymptoticEngine(box, is_complex=True, max_bond=None, has_mirror=True)

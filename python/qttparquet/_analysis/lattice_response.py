@@ -54,7 +54,7 @@ def lattice_susceptibility(
         >>> atom = qp.solve(qp.HubbardAtom(U=1, beta=1), 1e-3, engine="auto")
         >>> chi = qp.lattice_susceptibility(atom, qp.SquareLattice(size=4, t=0.1))
         >>> print(f"{chi[0, 0]:.3f} {chi[2, 2]:.3f}")
-        0.308 0.311
+        0.308 0.310
     """
     if not isinstance(vertex, Result) or hasattr(getattr(vertex, "model", None), "lattice"):
         raise TypeError(

@@ -45,7 +45,7 @@ def read_vertex(
     """Derives F, Γ, Φ, Λ, χ and Σ from the two-particle Green's function of one orbital.
 
     Crossing symmetry decides what a file does not record, such as the sign of ω or G2 against χ.
-    The data are symmetrised, and continued by the parquet equations beyond their box and their noise.
+    The data are symmetrised, and continued by the parquet equations beyond their box and noise.
 
     Args:
         path: A file of TRIQS or w2dynamics, `g4iw_sym.hdf5`, `vert_chi` or an .npz file. Or the
@@ -101,6 +101,9 @@ def _derive(inputs: Inputs, progress: bool) -> MeasuredVertex:
     with counter("reading frequency", len(bosonic), progress) as advance:
         counted = (m for m in bosonic if not advance())
         binned = Binned.of(planes, reading, green, grid_of(box), counted)
+    if not extent.is_pairs:  # the windows of other planes may be shifted
+        half = int(np.abs(binned.grid.n[0][binned.count[0].any(axis=0)] + 0.5).max()) + 1
+        extent = extent._replace(half=half)
     with counter("cycle", None, progress) as advance, start_workers(default_threads()) as workers:
         vertex = Derivation(U, green, green_shift, extent, workers, advance)(binned, box)
 
@@ -111,7 +114,7 @@ def _derive(inputs: Inputs, progress: bool) -> MeasuredVertex:
         + f", cropped to {box.core} × {box.core} × {len(bosonic)}" * is_cropped
         + f"; beta = {green.beta:.8g}, U = {U:.8g}; {reading} ({note})"
     )
-    misfit = {"green": abs(green_shift / green.table[0])}
+    misfit = {"green": float(abs(green_shift / green.table[0]))}
     provenance.errors = binned.symmetry_errors() | misfit | provenance.errors
     provenance.warnings = (*doubts, *more_doubts, *_doubts(vertex, binned))
     return vertex

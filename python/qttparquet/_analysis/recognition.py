@@ -93,8 +93,9 @@ def _why_none_fits(planes: Planes, green: MeasuredGreen, scores: dict[Reading, f
     best = sorted(scores, key=scores.__getitem__)[:2]
     errors = " and ".join(f"{scores[x]:.1g} as {x}" for x in best)
     return (
-        f"no reading of the values has crossing symmetry by far the best: it is broken by {errors}. "
-        "They may follow another convention, be too noisy, or be a χ whose G is of another β or model"
+        f"no reading of the values has crossing symmetry by far the best: it is broken by {errors}."
+        " They may follow another convention, be too noisy, or be a χ whose G is of another β or "
+        "model"
     )
 
 

@@ -55,7 +55,7 @@ class Wedge:
 
     @cached_property
     def _copies(self) -> Integers:
-        return 2 - (2 * np.arange(self._side) % self.size == 0)
+        return np.where(2 * np.arange(self._side) % self.size, 2, 1)
 
     @cached_property
     def _cosines(self) -> Reals:

@@ -24,7 +24,9 @@ class Panels:
         for low, high in pairwise(marks):
             has_low, has_high = low != start, high != stop
             room = (high - low) // max(1, has_low + has_high)
-            steps = [_ORDER << octave for octave in range(((room - 1) // _ORDER).bit_length())]
+            steps = [
+                _ORDER << octave for octave in range((max(room - 1, 0) // _ORDER).bit_length())
+            ]
             edges |= {low + step for step in steps if has_low}
             edges |= {high - step for step in steps if has_high}
         self._edges = np.array(sorted(edges))

@@ -37,8 +37,8 @@ def choose_irreducible(
         return Irreducible("given", given, vertex_checks.doubts(given, model, tol))
     if not (value is None or isinstance(value, str)):
         raise TypeError(
-            "irreducible must be 'parquet', 'exact', a file, a MeasuredVertex, or a mapping from the channels to "
-            f"functions or arrays, got {type(value).__name__}"
+            "irreducible must be 'parquet', 'exact', a file, a MeasuredVertex, or a mapping from "
+            f"the channels to functions or arrays, got {type(value).__name__}"
         )
     if value == "exact" and "exact" not in allowed:
         raise ValueError(

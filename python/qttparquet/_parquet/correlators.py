@@ -158,7 +158,7 @@ class Correlators(ABC):
         Example:
             >>> import qttparquet as qp
             >>> qp.HubbardAtom(U=1, beta=1).exact.eigenvalues("m", count=2).round(3)
-            array([0.208, 0.025])
+            array([0.229, 0.025])
         """
         eigenvalues = spectrum_of(self, r, m)
         leading = eigenvalues[: checks.integer("count", count, 1, len(eigenvalues))]

@@ -27,6 +27,8 @@ class System(ABC):
     models: ClassVar[Mapping[str, type[Model]]]
     """The classes that it takes, by the names that files use."""
 
+    default_engine: ClassVar[str] = "cross"
+
     def __init__(self, model: Model) -> None:
         self.model = model
 

@@ -26,6 +26,12 @@ from qttparquet._solver.load import load
 from qttparquet._support import checks
 from qttparquet._support.workers import default_threads
 
+
+class _NotNamed(str):
+    """A default that can be told from the same word given by the user."""
+
+
+USUAL_ENGINE = _NotNamed("cross")
 DEFAULT_TOL = 1e-4
 MAX_ITERATIONS = 300
 MAX_THREADS = 1024
@@ -42,14 +48,21 @@ _LARGEST_CHEAP_R = 6
 
 
 def check_request(
-    model: Model, tol: object = DEFAULT_TOL, irreducible: object = None, **options: object
+    model: Model,
+    tol: object = DEFAULT_TOL,
+    irreducible: object = None,
+    engine: object = USUAL_ENGINE,
+    **options: object,
 ) -> tuple[Request, Irreducible]:
     system = problem_type(model).system_type(model)
-    settings = _check_settings(system, tol=tol, **options)
     if path := vertex_file(irreducible):
         irreducible = load(path) if storage.is_ours(path) else read_vertex_arrays(path, model)
     if isinstance(irreducible, MeasuredVertex):
-        irreducible = irreducible_for(irreducible, model)
+        irreducible, default = irreducible_for(irreducible, model), "auto"
+    else:
+        default = system.default_engine
+    engine = default if engine is USUAL_ENGINE else engine
+    settings = _check_settings(system, tol=tol, engine=engine, **options)
     is_growing = settings.core or (settings.engine_is_free and not settings.box_is_fixed)
     box = _BOX_OF_GIVEN_VERTEX if is_growing else settings.box
     vertex = choose_irreducible(irreducible, model, system.irreducible_names, box, settings.tol)
@@ -62,7 +75,7 @@ def _check_settings(
     *,
     tol: object,
     R: object = None,
-    engine: object = "cross",
+    engine: object,
     max_bond: object = None,
     boundary: object = "periodic",
     mixing: object = None,

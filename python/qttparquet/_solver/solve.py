@@ -10,7 +10,7 @@ from qttparquet._models.given_vertex import GivenChannel
 from qttparquet._models.model import Model
 from qttparquet._results.measured import MeasuredVertex
 from qttparquet._results.solution import Solution, record_of
-from qttparquet._solver.arguments import DEFAULT_TOL, MAX_ITERATIONS, check_request
+from qttparquet._solver.arguments import DEFAULT_TOL, MAX_ITERATIONS, USUAL_ENGINE, check_request
 from qttparquet._solver.checkpoint import Checkpoint
 from qttparquet._solver.driver import Driver
 from qttparquet._solver.progress import Report, reporter
@@ -22,7 +22,7 @@ def solve(
     tol: float = DEFAULT_TOL,
     *,
     R: int | None = None,
-    engine: str = "cross",
+    engine: str = USUAL_ENGINE,
     window: int | None = None,
     max_bond: int | None = None,
     irreducible: str | os.PathLike[str] | Mapping[str, GivenChannel] | MeasuredVertex | None = None,
@@ -51,7 +51,8 @@ def solve(
         engine: "auto" for the cheapest at this `tol` and `window`. That is mostly "asymptotic":
             small dense grids with high-frequency asymptotics. "cross" has tensor trains that are
             truncated in the max norm, and wins for wide windows and at low temperature. "svd" is
-            the scheme of Rohshap et al., and "dense" has plain grids.
+            the scheme of Rohshap et al., and "dense" has plain grids. The default is "cross", but
+            "auto" for a lattice and for a `MeasuredVertex`.
         window: `tol` is to hold for -window ≤ n, n2, m < window. By default it is the window of
             the box that `tol` takes: thousands for trains, and 5 to a few dozen for "asymptotic".
         max_bond: A cap on the bond dimensions of the vertices.

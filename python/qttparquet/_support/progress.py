@@ -11,7 +11,7 @@ _PAUSE = 2.0
 
 @contextmanager
 def counter(label: str, total: int | None, is_shown: bool) -> Iterator[Callable[[], object]]:
-    """Gives the function to call for each step: a bar on a terminal, and else a line now and then."""
+    """Gives the function to call at each step: a bar on a terminal, else a line now and then."""
     if not is_shown:
         yield lambda: None
     elif sys.stderr.isatty():

@@ -45,7 +45,7 @@ def path(values: ArrayLike, ax: "Axes | None" = None, label: str | None = None) 
 
 
 def zone(values: ArrayLike, ax: "Axes | None" = None, label: str | None = None) -> "Axes":
-    """Draws a function of momentum over the Brillouin zone, with white for zero if it has both signs.
+    """Draws a function of momentum over the Brillouin zone, white at zero if it has both signs.
 
     Args:
         values: A real array of shape (size, size), for the momenta in units of 2π/size.

@@ -5,7 +5,6 @@
 #include <algorithm>
 #include <cstdint>
 #include <limits>
-#include <optional>
 #include <utility>
 #include <vector>
 
@@ -62,12 +61,9 @@ class CrossInterpolation {
     if (!is_guided_) find_first_pivots(operand);
 
     double last_error = std::numeric_limits<double>::infinity();
-    std::optional<Approximation<T>> best;  // under a cap, the error scatters from sweep to sweep
     for (Index count = 1, stalls = 0;; ++count) {
-      SweepOptions options = next_sweep(tolerance);
-      options.denoise = capped_cut_ > 0 && operand.is_linear();
       SweepResult<T> result =
-          sweep_(operand, grid_.to_digits(side_by_side(seeds_, suspects_)), options);
+          sweep_(operand, grid_.to_digits(side_by_side(seeds_, suspects_)), next_sweep(tolerance));
       Mismatches found = compare(operand, result.train, grid_, fresh_points(), suspects_per_sweep);
       if (!is_exhaustive()) climb(operand, result.train, grid_, options_.climbers, found);
       largest_ = std::max({largest_, result.largest, found.largest});
@@ -81,10 +77,9 @@ class CrossInterpolation {
       const bool is_good = error <= aim && (is_exhaustive() || !is_growing);
       const bool is_stuck = adapt(result, tolerance, is_growing || error <= aim);
       stalls = is_stuck && !is_growing && error > least_gain * last_error ? stalls + 1 : 0;
-      const bool is_at_cap = result.train.rank() == tolerance.max_rank;
-      if (is_good || !best || capped_cut_ == 0 || (is_at_cap && error < best->error))
-        best = {std::move(result.train), error, largest_};
-      if (is_good || stalls == 2 || count >= options_.most_sweeps) return *std::move(best);
+      if (is_good || stalls == 2 || count >= options_.most_sweeps) {
+        return {std::move(result.train), error, largest_};
+      }
       last_error = error;
       suspect(found, aim);
     }
@@ -142,8 +137,7 @@ class CrossInterpolation {
 
   [[nodiscard]] SweepOptions next_sweep(const Tolerance& tolerance) const {
     const double relative = std::max(share_ * tolerance.relative, finest);
-    return {.threshold =
-                std::max({share_ * tolerance.absolute, relative * largest_, noise_, capped_cut_}),
+    return {.threshold = std::max({share_ * tolerance.absolute, relative * largest_, noise_}),
             .max_rank = std::min(tolerance.max_rank, rank_limit_),
             .oversampling = options_.two_site ? 0 : 1.0,
             .relative_threshold = relative,
@@ -166,10 +160,7 @@ class CrossInterpolation {
   bool adapt(const SweepResult<T>& result, const Tolerance& tolerance, bool keeps_threshold) {
     const SweepOptions used = next_sweep(tolerance);
     if (result.train.rank() == used.max_rank && result.error > used.threshold) {
-      if (used.max_rank == tolerance.max_rank) {
-        capped_cut_ = result.error / 2;
-        return true;
-      }
+      if (used.max_rank == tolerance.max_rank) return true;
       const double last_cut = std::exchange(last_cut_, result.error);
       // A tiny error that twice the rank does not halve is the operand's own round-off.
       if (result.error < most_noise * largest_ && result.error > last_cut / 2) {
@@ -196,8 +187,6 @@ class CrossInterpolation {
   double share_ = 0.125;   ///< the threshold of a bond over the tolerance; errors add up
   double largest_ = 0;
   double noise_ = 0;
-  /// Where the cap binds. Finer cuts at other bonds would only resolve its error, and magnify it.
-  double capped_cut_ = 0;
   double last_cut_ = std::numeric_limits<double>::infinity();  ///< at the last rank limit
   bool is_guided_ = false;
 };

@@ -41,6 +41,7 @@ def read(source: Source) -> Planes:
     name = _the_only(source, [*_measurements(source)], "g4iw or g4iw-worm")
     group, kind = source.file[name], name.rpartition("/")[2]
     bands = {int(value) for key, value in config.items() if re.fullmatch(r"atoms\.\d+\.nd", key)}
+    places: dict[Spins, list[tuple[h5py.Group, tuple[int, ...]]]]
     if kind == _WORM:
         is_one_band = all(int(x) <= 16 for x in group if x.isdecimal()) and min(bands or {1}) == 1
         places = {
@@ -93,7 +94,7 @@ def read_symmetrised(source: Source) -> Planes:
     def combined(sign: int) -> list[Copy]:
         def values(m: int) -> Values:
             key = f"{m - bosonic.start:05d}/00001/value"
-            return np.asarray(group[f"dens/{key}"][()] + sign * group[f"magn/{key}"][()]) / 2
+            return np.asarray((group[f"dens/{key}"][()] + sign * group[f"magn/{key}"][()]) / 2)
 
         return computed(source, name, [Copy(values)])
 
