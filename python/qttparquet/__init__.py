@@ -8,8 +8,10 @@ from qttparquet._analysis.read import read_vertex
 from qttparquet._convergence.mixing import AndersonMixing, LinearMixing
 from qttparquet._models.baths.closed_forms import DiscreteBath, FlatBand, SemicircularBand, WideBand
 from qttparquet._models.baths.tabulated import TabulatedBath
-from qttparquet._models.lattice import SquareLattice
+from qttparquet._models.lattice import HubbardModel, SquareLattice
 from qttparquet._models.orbitals import AndersonImpurity, HubbardAtom
+from qttparquet._problems.lattice.pairing import PairingMode
+from qttparquet._problems.lattice.solution import LatticeSolution
 from qttparquet._readers.bath import read_bath
 from qttparquet._results.measured import MeasuredVertex
 from qttparquet._results.record import Cycle
@@ -27,8 +29,11 @@ __all__ = [
     "DiscreteBath",
     "FlatBand",
     "HubbardAtom",
+    "HubbardModel",
+    "LatticeSolution",
     "LinearMixing",
     "MeasuredVertex",
+    "PairingMode",
     "SemicircularBand",
     "Solution",
     "SquareLattice",

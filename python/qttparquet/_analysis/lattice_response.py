@@ -10,6 +10,7 @@ from qttparquet._domain.momenta import Wedge
 from qttparquet._models.lattice import SquareLattice, band, require_lattice
 from qttparquet._parquet.correlators import kernel_of
 from qttparquet._parquet.propagator import Propagator
+from qttparquet._problems.lattice.solution import LatticeSolution
 from qttparquet._results.measured import MeasuredVertex, is_complete
 from qttparquet._results.result import Result, propagator_of
 from qttparquet._support import checks
@@ -56,11 +57,12 @@ def lattice_susceptibility(
         >>> print(f"{chi[0, 0]:.3f} {chi[2, 2]:.3f}")
         0.308 0.310
     """
-    if not isinstance(vertex, Result) or hasattr(getattr(vertex, "model", None), "lattice"):
+    if not isinstance(vertex, Result) or isinstance(vertex, LatticeSolution):
         raise TypeError(
             f"vertex must be a MeasuredVertex or an impurity's Solution, got {vertex!r}"
         )
-    wedge, energies = Wedge(require_lattice(lattice).size), band(lattice)
+    wedge = Wedge(require_lattice(lattice).size)
+    energies = band(lattice, wedge)
     kernel = kernel_of(vertex, checks.choice("channel", channel, ("d", "m")), m)
     without_band = _inverse_without_band(vertex, wedge.weights, energies)
 

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from qttparquet._support import checks
 from qttparquet._support.types import Integers, Reals, Values
 
 
@@ -41,7 +42,7 @@ class Wedge:
     def to_momenta(self, of_sites: Values) -> Values:
         """Σ_r exp(-ikr) f(r), which for such functions is a cosine transform on each axis."""
         side, (x, y) = self._side, self.points
-        square = of_sites[self.position(*np.indices((side, side)))]
+        square = np.ascontiguousarray(of_sites)[self._quadrant]
         reals = square.reshape(side, side, -1).view(np.float64)
         half = (self._cosines @ reals.reshape(side, -1)).reshape(reals.shape)
         return np.asarray((self._cosines @ half).view(square.dtype).reshape(square.shape)[x, y])
@@ -49,9 +50,23 @@ class Wedge:
     def to_sites(self, of_momenta: Values) -> Values:
         return self.to_momenta(of_momenta) / self.size**2
 
+    def resized(self, of_sites: Values, source: "Wedge") -> Values:
+        """A function that falls off, from another lattice. A smaller wedge begins a larger one."""
+        if source.size >= self.size:
+            return of_sites[: len(self)]
+        result = np.zeros((len(self), *of_sites.shape[1:]), of_sites.dtype)
+        # A site on the edge of the smaller lattice stands for two of the larger.
+        shares = np.where(2 * source.points == source.size, 0.5, 1).prod(axis=0)
+        result[: len(source)] = (shares * of_sites.T).T
+        return result
+
     @property
     def _side(self) -> int:
         return self.size // 2 + 1
+
+    @cached_property
+    def _quadrant(self) -> Integers:
+        return self.position(*np.indices((self._side, self._side)))
 
     @cached_property
     def _copies(self) -> Integers:
@@ -70,3 +85,17 @@ def symmetry_path(size: int) -> tuple[Integers, Reals, Reals]:
     points = np.array([np.r_[up, edge, down], np.r_[0 * up, up, down]])
     distances = np.r_[0, np.hypot(*np.diff(points)).cumsum()] * 2 * np.pi / size
     return points, distances, distances[half * np.arange(4)]
+
+
+def checked_momentum(name: str, momentum: object, size: int) -> tuple[Integers, Integers]:
+    """A user's pair of indices. Beyond ±size it is more likely a mistake than a sum."""
+    if not isinstance(momentum, tuple | list | np.ndarray) or len(momentum) != 2:
+        raise checks.BadIndexError(
+            f"{name} must be a pair ({name}x, {name}y) of integers, in units of 2π/size, "
+            f"got {momentum!r}"
+        )
+    x, y = (
+        checks.indices(name + axis, index, -size, size, f"the zone of a lattice of size {size}")
+        for axis, index in zip("xy", momentum, strict=True)
+    )
+    return x, y

@@ -19,10 +19,10 @@ class Panels:
     """They cover start ≤ n < stop, and each is as long as its distance from the nearest feature."""
 
     def __init__(self, start: int, stop: int, features: Iterable[int]) -> None:
-        marks = sorted({start, stop, *(x for x in features if start < x < stop)})
+        marks = sorted({start, stop, *(features := {x for x in features if start <= x <= stop})})
         edges = set(marks)
         for low, high in pairwise(marks):
-            has_low, has_high = low != start, high != stop
+            has_low, has_high = low in features, high in features
             room = (high - low) // max(1, has_low + has_high)
             steps = [
                 _ORDER << octave for octave in range((max(room - 1, 0) // _ORDER).bit_length())

@@ -1,10 +1,11 @@
-"""The square lattice."""
+"""The square lattice, and the Hubbard model on it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from qttparquet._domain.momenta import Wedge
+from qttparquet._models.model import Model
 from qttparquet._support import checks
 from qttparquet._support.types import Reals
 
@@ -43,9 +44,43 @@ class SquareLattice:
             object.__setattr__(self, name, checks.number(name, getattr(self, name)))
 
 
-def band(lattice: SquareLattice) -> Reals:
-    """On the wedge."""
-    x, y = np.cos(2 * np.pi / lattice.size * Wedge(lattice.size).points)
+@dataclass(frozen=True)
+class HubbardModel(Model):
+    """An orbital on each site of a lattice: G(k, iν) = 1/(iν - level - ε_k - Σ(k, iν)).
+
+    Args:
+        U: The interaction on a site; it may be negative or zero.
+        beta: The inverse temperature.
+        lattice: A `SquareLattice`.
+        level: The energy of an orbital, -μ. By default -U/2, which is half filling without t2.
+        density: ⟨n↑ + n↓⟩ on a site, for which the level is then found.
+
+    Raises:
+        ValueError: As for `HubbardAtom`.
+        TypeError: If a number is not real, or `lattice` is something else.
+
+    Example:
+        >>> import qttparquet as qp
+        >>> qp.HubbardModel(U=2, beta=5, lattice=qp.SquareLattice(8), density=0.9).lattice.size
+        8
+    """
+
+    U: float
+    beta: float
+    lattice: SquareLattice
+    level: float | None = None
+    density: float | None = field(default=None, kw_only=True)
+
+    def __post_init__(self) -> None:
+        self._check_numbers()
+        require_lattice(self.lattice)
+
+    def __repr__(self) -> str:
+        return self._describe(f"lattice={self.lattice!r}")
+
+
+def band(lattice: SquareLattice, wedge: Wedge) -> Reals:
+    x, y = np.cos(2 * np.pi / wedge.size * wedge.points)
     return np.asarray(-2 * lattice.t * (x + y) - 4 * lattice.t2 * x * y)
 
 

@@ -160,11 +160,13 @@ class Correlators(ABC):
             >>> qp.HubbardAtom(U=1, beta=1).exact.eigenvalues("m", count=2).round(3)
             array([0.229, 0.025])
         """
-        eigenvalues = spectrum_of(self, r, m)
-        leading = eigenvalues[: checks.integer("count", count, 1, len(eigenvalues))]
-        if doubt := divergence_doubt(r, m, eigenvalues):
-            warnings.warn(doubt, RuntimeWarning, stacklevel=2)
-        return leading if np.abs(leading.imag).max() > _REAL * abs(leading[0]) else leading.real
+        return leading_eigenvalues(spectrum_of(self, r, m), r, m, count)
+
+    def _spectrum(self, r: str, m: int) -> Values:
+        def pair(k: Integers, partner: Integers) -> Values:
+            return self._green(k) * self._green(partner) / self._beta
+
+        return self._kernel(r, m).eigenvalues(r, pair)
 
     def _kernel(self, r: str, m: int) -> Kernel:
         bare = CHANNELS[checks.choice("channel", r, CHANNELS)].bare * self._U
@@ -218,4 +220,12 @@ def kernel_of(source: Correlators, r: str, m: int) -> Kernel:
 
 def spectrum_of(source: Correlators, r: str, m: int) -> Values:
     """All eigenvalues, and no warning."""
-    return kernel_of(source, r, m).eigenvalues(r, source._green, source._beta)  # noqa: SLF001
+    return source._spectrum(r, m)  # noqa: SLF001
+
+
+def leading_eigenvalues(spectrum: Values, r: str, m: int, count: int) -> Values:
+    """Warns the caller's caller of a divergence."""
+    leading = spectrum[: checks.integer("count", count, 1, len(spectrum))]
+    if doubt := divergence_doubt(r, m, spectrum):
+        warnings.warn(doubt, RuntimeWarning, stacklevel=3)
+    return leading if np.abs(leading.imag).max() > _REAL * abs(leading[0]) else leading.real

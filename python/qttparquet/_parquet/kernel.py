@@ -34,7 +34,7 @@ class Kernel:
         start, stop = max(min(0, -m) - reach, -half), min(max(0, -m) + reach, half)
         inner = Panels(start, stop, (0, -m))
         far = max(-start, stop) << _TAIL_BITS
-        tails = Panels(-far, start, (start - 1,)), Panels(stop, far, (stop + 1,))
+        tails = Panels(-far, start, (start,)), Panels(stop, far, (stop,))
         self.nodes: Integers = np.concatenate([x.nodes for x in (inner, *tails)])
         """At which a bubble is needed."""
         self._m, self._count = m, len(inner.nodes)
@@ -57,11 +57,11 @@ class Kernel:
         tail = bubble[..., self._count :] @ self._tail_weights
         return np.concatenate([bubble[..., : self._count], tail[..., np.newaxis]], axis=-1)
 
-    def eigenvalues(self, channel: str, green: Callable[[Integers], Values], beta: float) -> Values:
-        """All those of Γ χ0, by falling modulus."""
+    def eigenvalues(self, channel: str, pair: Callable[[Integers, Integers], Values]) -> Values:
+        """All those of Γ χ0, by falling modulus. `pair` gives the product of two G over β."""
         k, entry = self.nodes, CHANNELS[channel]
         (partner,) = entry.partner(k, k, np.full_like(k, self._m))
-        product = self.matrix * self.lumped(entry.bubble / beta * green(k) * green(partner))
+        product = self.matrix * self.lumped(entry.bubble * pair(k, partner))
         values = np.linalg.eigvals(product if product.imag.any() else product.real)
         return np.asarray(values[np.argsort(-np.abs(values), kind="stable")])
 

@@ -65,6 +65,10 @@ class Propagator(ABC):
     def sigma(self, n: Integers) -> Values:
         return self.U * self.density / 2 + self.dynamic_sigma(n)
 
+    def sigma_times_green(self, n: Integers) -> Values:
+        """Of the dynamic part of Σ; on a lattice, the average over the momenta."""
+        return np.asarray(self.dynamic_sigma(n) * self.green(n))
+
     def stored_green(self, n: Integers) -> Values:
         """G / phase"""
         return self.green(n) if self.is_complex else self.green(n).imag

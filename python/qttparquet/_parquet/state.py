@@ -1,6 +1,6 @@
 """The state that a cycle updates: Φ under the name of each channel, and the dynamic part of Σ."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TypeAlias
 
 from qttparquet._domain.axes import OF_NU, OF_VERTEX
@@ -25,8 +25,13 @@ def empty_state(engine: Engine) -> State:
 
 
 def combine_states(
-    terms: Mixture, symmetries: Symmetries, precision: Precision, workers: Workers
+    terms: Mixture,
+    symmetries: Symmetries,
+    precision: Precision,
+    workers: Workers,
+    own_sigma: Callable[[], StoredTensor] | None = None,
 ) -> State:
+    """`own_sigma` is for a Σ that is no tensor of the engine."""
     engine = symmetries.engine
     is_plain = len(terms) == 1 and terms[0][0] == 1
 
@@ -40,4 +45,4 @@ def combine_states(
         truncation = precision.sigma("mixed sigma")
         return stored(parts[0][1]) if is_plain else engine.store(engine.add(parts), truncation)
 
-    return workers.run(symmetries.tasks(phi, precision.completed) | {SIGMA: sigma})
+    return workers.run(symmetries.tasks(phi, precision.completed) | {SIGMA: own_sigma or sigma})

@@ -3,9 +3,10 @@
 from qttparquet._models.model import Model
 from qttparquet._problems.base import Problem
 from qttparquet._problems.impurity.problem import ImpurityProblem
+from qttparquet._problems.lattice.problem import LatticeProblem
 from qttparquet._results.request import System
 
-PROBLEMS: list[type[Problem]] = [ImpurityProblem]
+PROBLEMS: list[type[Problem]] = [LatticeProblem, ImpurityProblem]
 
 
 def systems() -> list[type[System]]:

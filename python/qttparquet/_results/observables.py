@@ -19,10 +19,8 @@ def double_occupancy(propagator: Propagator) -> float:
 
     def summand(n: Integers) -> Values:
         asymptote = U * per_spin * (1 - per_spin) / (1j * fermionic(n, beta))
-        inside = propagator.dynamic_sigma(n) / U
-        return np.asarray(
-            np.where(propagator.box.contains(n), inside, asymptote) * propagator.green(n)
-        )
+        inside = propagator.sigma_times_green(n) / U
+        return np.where(propagator.box.contains(n), inside, asymptote * propagator.green(n))
 
     return per_spin**2 + _matsubara_sum(summand, beta)
 

@@ -9,8 +9,9 @@ import h5py
 import numpy as np
 
 from qttparquet._convergence.settings import Settings
-from qttparquet._domain.axes import Axes, Variables
+from qttparquet._domain.axes import OF_NU, Axes, Variables
 from qttparquet._domain.box import Box
+from qttparquet._engines.tensor import StoredTensor
 from qttparquet._models.model import Model, given_level
 from qttparquet._parquet.propagator import Propagator, SelfEnergy
 from qttparquet._support.types import Values
@@ -28,6 +29,10 @@ class System(ABC):
     """The classes that it takes, by the names that files use."""
 
     default_engine: ClassVar[str] = "cross"
+    only_engine: ClassVar[str | None] = None
+    """If its equations are written for that one alone."""
+    is_one_orbital: ClassVar[bool] = True
+    """Whether a small core can stand in for it, in the search for its solutions."""
 
     def __init__(self, model: Model) -> None:
         self.model = model
@@ -44,6 +49,12 @@ class System(ABC):
     def axes(self, box: Box, frequencies: Variables) -> Axes:
         """Those of a stored function of these frequencies."""
         return box.axes(frequencies)
+
+    def require_room(self, settings: Settings) -> None:  # noqa: B027
+        """Refuses a run for the memory that it needs beside that of the engine."""
+
+    def read_sigma(self, group: h5py.Group, box: Box, kind: type[StoredTensor]) -> StoredTensor:
+        return kind.read(group, self.axes(box, OF_NU))
 
     @abstractmethod
     def box_error(self, R: int) -> float:

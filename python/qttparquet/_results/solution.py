@@ -148,7 +148,7 @@ class Solution(Result):
         results: Entries = {}
         if self._chi_in_box:
             count = min(SAVED_FREQUENCIES, self._settings.box.half)
-            results = {**derived_numbers(self), **first_values(self, count)}
+            results = {**derived_numbers(self), **first_values(self, count), **self._more_results()}
             results["warnings"] = "\n".join(self.warnings)
         storage.write(Path(path), storage.Stored(self._record, self._chi_in_box, results))
 
@@ -159,6 +159,10 @@ class Solution(Result):
             f"engine {self._settings.engine!r}, R = {self.R}, "
             f"error estimate {self.error_estimate:.1e}, density {self.density:.6g}>"
         )
+
+    def _more_results(self) -> Entries:
+        """For readers of its file, beside those that every solution has."""
+        return {}
 
     def _domain(self) -> tuple[int, str]:
         return (

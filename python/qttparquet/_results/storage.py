@@ -13,7 +13,7 @@ import numpy as np
 from qttparquet._convergence.control import Tuning
 from qttparquet._convergence.mixing import MIXINGS
 from qttparquet._convergence.settings import Settings
-from qttparquet._domain.axes import OF_NU, OF_OMEGA, OF_VERTEX, Variables
+from qttparquet._domain.axes import OF_OMEGA, OF_VERTEX, Variables
 from qttparquet._engines import ENGINES
 from qttparquet._engines.tensor import StoredTensor
 from qttparquet._parquet.channels import CHANNELS
@@ -124,7 +124,8 @@ def _read_stored(file: h5py.File, systems: Iterable[type[System]]) -> Stored:
     def tensor(name: str, variables: Variables) -> StoredTensor:
         return tensor_type.read(file[f"tensors/{name}"], system.axes(box, variables))
 
-    sigma = SelfEnergy(box, state["is_complex"], tensor("sigma", OF_NU), state["symmetrise"])
+    stored_sigma = system.read_sigma(file["tensors/sigma"], box, tensor_type)
+    sigma = SelfEnergy(box, state["is_complex"], stored_sigma, state["symmetrise"])
     phi, irreducible = (
         {r: tensor(f"{name}_{r}", OF_VERTEX) for r in CHANNELS} for name in ("Phi", "Lambda")
     )

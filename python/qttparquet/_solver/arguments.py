@@ -87,6 +87,13 @@ def _check_settings(
     widest = Box(MAX_R).window
     window = None if window is None else checks.integer("window", window, 1, widest)
     engine = checks.choice("engine", engine, [*ENGINES, "auto"])
+    if only := system.only_engine:
+        if engine not in (only, "auto"):
+            raise ValueError(
+                f"engine {engine!r} does not solve a {type(system.model).__name__}; "
+                f"allowed: {only!r} or 'auto'"
+            )
+        engine = only
     if engine_is_free := engine == "auto":
         engine = _cheapest_engine(R, window, max_bond)
     tol = _tolerance(tol, engine)
@@ -109,7 +116,9 @@ def _check_settings(
         window=window,
         engine_is_free=engine_is_free,
     )
-    return _with_box(settings, system)
+    settings = _with_box(settings, system)
+    system.require_room(settings)
+    return settings
 
 
 def on_trains(request: Request) -> Request:

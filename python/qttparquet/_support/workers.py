@@ -9,6 +9,7 @@ from typing import Generic, NamedTuple, TypeAlias, TypeVar
 from threadpoolctl import ThreadpoolController
 
 from qttparquet import _core
+from qttparquet._support.ranks import Ranks
 
 Result = TypeVar("Result")
 
@@ -42,9 +43,19 @@ Task: TypeAlias = Callable[[], Result] | After[Result]
 class Workers:
     """Without a pool, the caller's thread does the tasks; that is faster if they are tiny."""
 
-    def __init__(self, pool: ThreadPoolExecutor | None = None, threads: int = 1) -> None:
+    def __init__(
+        self, pool: ThreadPoolExecutor | None = None, threads: int = 1, ranks: Ranks | None = None
+    ) -> None:
         self._pool = pool
-        self._threads = threads
+        self.threads = threads
+        self._ranks = ranks or Ranks()
+
+    def run_on_all_ranks(self, tasks: Mapping[str, Callable[[], Result]]) -> dict[str, Result]:
+        """Every rank calls it with the same tasks, does its share, and gets all results."""
+        ranks = self._ranks
+        own = self.run({name: tasks[name] for name in [*tasks][ranks.index :: ranks.count]})
+        results = {name: x for share in ranks.gather(own) for name, x in share.items()}
+        return {name: results[name] for name in tasks}
 
     def run(self, tasks: Mapping[str, Task[Result]]) -> dict[str, Result]:
         """Gives each free thread the first task that can start, until all end or one fails."""
@@ -57,7 +68,7 @@ class Workers:
         while waiting or running:
             ready = [name for name, task in waiting.items() if results.keys() >= {*task.needs}]
             assert ready or running, "tasks wait for one that never comes"
-            for name in ready[: self._threads - len(running)]:
+            for name in ready[: self.threads - len(running)]:
                 needs, function = waiting.pop(name)
                 running[self._submit(function, *(results[need] for need in needs))] = name
             # A signal that reaches another thread does not wake this one, hence the timeout.
@@ -79,7 +90,7 @@ class Workers:
 
 
 @contextmanager
-def start_workers(threads: int) -> Iterator[Workers]:
+def start_workers(threads: int, ranks: Ranks | None = None) -> Iterator[Workers]:
     """BLAS keeps to one thread meanwhile: its matrices are small, and its sums keep their order."""
     blas = ThreadpoolController().select(user_api="blas")
     # These keep a limit for each calling thread, which a new thread does not inherit.
@@ -104,7 +115,7 @@ def start_workers(threads: int) -> Iterator[Workers]:
     pool = ThreadPoolExecutor(threads, "qttparquet", prepare_thread)
     with blas.limit(limits=1):
         try:
-            yield Workers(pool, threads)
+            yield Workers(pool, threads, ranks)
         finally:
             cancellation.request()
             pool.shutdown(cancel_futures=True)

@@ -8,6 +8,7 @@ import numpy as np
 
 from qttparquet._domain.axes import OF_NU, OF_OMEGA
 from qttparquet._engines.asymptotic.engine import AsymptoticEngine
+from qttparquet._engines.asymptotic.grid import CentredGrid
 from qttparquet._engines.dense_tensor import DenseTensor
 from qttparquet._engines.tensor import StoredTensor, Tensor
 from qttparquet._parquet.channels import CHANNELS, UP_DOWN
@@ -23,6 +24,20 @@ from qttparquet._support.workers import Workers
 
 _CORE_PER_TRUSTED_OMEGA = 2
 """Up to that ω, the two peaks of a bubble lie in the inner half of the grid."""
+
+
+def continued(line: Values, grid: CentredGrid) -> Values:
+    """A part of χ that comes from the grid falls as 1/ω², and so must go on where that ends."""
+    half, edge = len(line) // 2, min(grid.size // _CORE_PER_TRUSTED_OMEGA, grid.reach - 1)
+    m = np.arange(-half, half)
+    return np.asarray(line[m.clip(-edge, edge) + half] * (edge / np.maximum(np.abs(m), edge)) ** 2)
+
+
+def pauli_sum(correction: Values, beta: float) -> float:
+    """Of (χ_d + χ_m)/2 less the bubble, which alone fulfils the rule. It goes on as 1/ω²."""
+    last = len(correction) // 2 - 1
+    tail = (correction[1] + correction[-1]) * last**2 / (last + 0.5)
+    return float((correction[1:].sum() + tail) / beta)
 
 
 @dataclass
@@ -55,10 +70,7 @@ class AsymptoticEquations:
         # A solution adds the bare bubble beyond the long axis, as it does for any box.
         free = self._pair_weight * self._bubbles.in_box()
         chi = {r: DenseTensor.of(OF_OMEGA, -free - x) for r, x in corrections.items()}
-        # The bubbles alone fulfil the rule. Beyond the long axis the rest falls as 1/ω².
-        rest, last = -(corrections["d"] + corrections["m"]).real / 2, self.engine.box.half - 1
-        total = rest[1:].sum() + (rest[1] + rest[-1]) * last**2 / (last + 0.5)
-        return chi, float(total / self.propagator.beta)
+        return chi, pauli_sum(-(corrections["d"] + corrections["m"]).real / 2, self.propagator.beta)
 
     def _ladder(self, r: str) -> tuple[Tensor, Leg]:
         engine = self.engine
@@ -78,13 +90,7 @@ class AsymptoticEquations:
         bubble = self._bubbles.of_channel(r, grid)
         near = np.zeros_like(leg.far)
         near[grid.planes_in(near)] = (bubble.on_grid * leg.near).sum(axis=1)
-        near = grid.with_negative_omega(near)
-        # This part falls as 1/ω², like χ itself, and so must go on where the grid ends.
-        half, edge = self.engine.box.half, min(grid.size // _CORE_PER_TRUSTED_OMEGA, grid.reach - 1)
-        m = np.arange(-half, half)
-        last = np.clip(m, -edge, edge)
-        falling = near[last + half] * (edge / np.maximum(np.abs(m), edge)) ** 2
-        return np.asarray(leg.far * bubble.total + falling)
+        return np.asarray(leg.far * bubble.total + continued(grid.with_negative_omega(near), grid))
 
     def _closed(self, leg: Leg) -> Values:
         """Σ_m leg(n, m) G(n+m), on the long axis."""

@@ -30,14 +30,17 @@ def distance(start: Record, system: System) -> float:
     )
 
 
+def scale_for(start: Record, U: float) -> float:
+    """Φ and Σ begin at second order. Too much of them may diverge, and too little never does."""
+    ratio = abs(U / start.propagator.U) if start.propagator.U else float(U == 0)
+    return min(ratio, ratio**2)
+
+
 def starting_state(
     start: Record, U: float, engine: Engine, threshold: float, workers: Workers
 ) -> State:
     """At the same indices, and zero beyond the old box. `threshold` is in units of U."""
-    old_U, sigma = start.propagator.U, start.propagator.dynamic_sigma
-    ratio = abs(U / old_U) if old_U else float(U == 0)
-    # Φ and Σ begin at second order. Too much of them may diverge, and too little never does.
-    scale = min(ratio, ratio**2)
+    sigma, scale = start.propagator.dynamic_sigma, scale_for(start, U)
     sources = {r: (tensor, complex(scale)) for r, tensor in start.vertices.reducible.items()}
     sources[SIGMA] = (sigma.stored(), scale * sigma.phase / (1 if engine.is_complex else 1j))
     return workers.run(

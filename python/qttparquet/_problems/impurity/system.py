@@ -6,9 +6,7 @@ from typing import ClassVar, Self
 import h5py
 import numpy as np
 
-from qttparquet._domain.box import Box
 from qttparquet._domain.matsubara import fermionic
-from qttparquet._domain.quadrature import matsubara_quadrature
 from qttparquet._models.baths import storage as bath_storage
 from qttparquet._models.model import Model
 from qttparquet._models.orbitals import (
@@ -20,13 +18,12 @@ from qttparquet._models.orbitals import (
 )
 from qttparquet._parquet.propagator import SelfEnergy
 from qttparquet._problems.impurity.dyson import ImpurityPropagator
-from qttparquet._results.request import System, are_alike
+from qttparquet._problems.tails import TailedSystem
+from qttparquet._results.request import are_alike
+from qttparquet._support.types import Integers, Reals
 
-_BOX_ERROR_PER_TAIL = 1.4
-"""Against the atom's closed forms, the tests find the true error at 0.1 to 2 times the result."""
 
-
-class Impurity(System):
+class Impurity(TailedSystem):
     models: ClassVar[Mapping[str, type[Model]]] = {
         "anderson": AndersonImpurity,
         "atom": HubbardAtom,
@@ -42,24 +39,10 @@ class Impurity(System):
     def is_particle_hole_symmetric(self) -> bool:
         return is_symmetric(self.model)
 
-    def box_error(self, R: int) -> float:
-        """The box drops the tail T = (1/β) Σ |G|² of each bubble, about β/(π² 2^R).
-
-        At such frequencies the vertices are bare, so this acts like a relative change of U by T U.
-        """
-        return _BOX_ERROR_PER_TAIL * abs(self.model.U) * self._sum_beyond(Box(R).half, power=2)
-
-    def tail_beyond(self, core: int) -> float:
-        """A bubble times a vertex that falls off as another one does."""
-        return self._sum_beyond(core // 2, power=4)
-
-    def _sum_beyond(self, half: int, power: int) -> float:
-        """(1/β) Σ |G|^power over the frequencies outside -half .. half-1."""
-        (offsets, weights), beta = matsubara_quadrature(), self.model.beta
-        n = half + offsets
-        # A level is left out: it could only hide a tail that the vertex corrections bring back.
-        green = 1 / (fermionic(n, beta) - hybridisation_of(self.model)(n).imag)
-        return float(2 / beta * weights @ green**power)
+    def free_green(self, n: Integers) -> Reals:
+        return np.asarray(
+            1 / (fermionic(n, self.model.beta) - hybridisation_of(self.model)(n).imag)
+        )
 
     def propagator(self, sigma: SelfEnergy) -> ImpurityPropagator:
         return ImpurityPropagator(self.model, sigma)

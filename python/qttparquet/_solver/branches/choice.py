@@ -64,6 +64,8 @@ class Choice:
 
 def may_be_explored(request: Request) -> bool:
     model, settings = request.model, request.settings
+    if not request.system.is_one_orbital:
+        return False
     is_large = not settings.box_is_fixed or settings.R >= _SMALLEST_R
     return (
         request.irreducible == "parquet" and is_large and 0 < model.beta * abs(model.U) <= _COLDEST

@@ -1,0 +1,101 @@
+"""Dyson's equation on a lattice."""
+
+import math
+
+import numpy as np
+
+from qttparquet._domain.matsubara import fermionic
+from qttparquet._domain.momenta import Wedge
+from qttparquet._engines.tensor import narrowed
+from qttparquet._models.lattice import HubbardModel, band
+from qttparquet._models.model import given_level
+from qttparquet._parquet.propagator import Propagator, SelfEnergy
+from qttparquet._problems.filling import bare_level, filling
+from qttparquet._problems.lattice.fields import Fields, falling_off
+from qttparquet._support.types import Integers, Values
+
+_FAR = 2**40
+"""The index up to which a sum over frequencies runs."""
+_SMALLEST_GRID = 8
+"""At a high temperature, G falls off as a power of t/ν, and this makes it the fourth."""
+_BATCH = 2**21
+"""Values of G at once, which bounds the memory."""
+
+
+def is_half_filled(model: HubbardModel) -> bool:
+    """Whether particles and holes are alike, by k ↦ k + (π, π)."""
+    lattice = model.lattice
+    is_bipartite = lattice.t2 == 0 and (lattice.size % 2 == 0 or lattice.t == 0)
+    return is_bipartite and (model.density == 1 or given_level(model) == -model.U / 2)
+
+
+def working_wedge(model: HubbardModel, tol: float) -> Wedge:
+    """That of a lattice which holds all of G in real space, to within `tol`.
+
+    G falls off over v/πT at most, with the largest velocity v. Σ and the bubbles are products with
+    it, and so a larger lattice adds nothing to them.
+    """
+    lattice = model.lattice
+    velocity = 2 * abs(lattice.t) + 4 * abs(lattice.t2)
+    length = 1 / math.asinh(math.pi / model.beta / velocity) if velocity else 0
+    return Wedge(min(lattice.size, max(_SMALLEST_GRID, 2 * math.ceil(-length * math.log(tol)))))
+
+
+class LatticePropagator(Propagator):
+    """Without a momentum, its G and Σ are the local ones."""
+
+    def __init__(
+        self, model: HubbardModel, dynamic_sigma: SelfEnergy, hartree_wedge: Wedge
+    ) -> None:
+        """The wedge is for a Σ that has none of its own."""
+        super().__init__(model.U, model.beta, dynamic_sigma)
+        self.model, tensor = model, dynamic_sigma.tensor
+        self.fields = None if tensor is None else narrowed(tensor, Fields)
+        self.wedge = self.fields.wedge if self.fields else hartree_wedge
+        self.density, self.hartree_level = (1.0, 0.0) if is_half_filled(model) else self._filling()
+        self.level = bare_level(model, self.density, self.hartree_level)
+
+    def sigma_of_momenta(self, n: Integers, wedge: Wedge) -> Values:
+        """Its dynamic part."""
+        values = np.zeros((len(wedge), len(n)), complex)
+        if self.fields is not None and (inside := self.box.contains(n)).any():
+            values[:, inside] = wedge.to_momenta(
+                wedge.resized(self.fields.on_sites(n[inside]), self.wedge)
+            )
+        return values
+
+    def green_of_momenta(self, n: Integers, wedge: Wedge) -> Values:
+        return np.asarray(1 / (self._inverse_without_level(n, wedge) - self.hartree_level))
+
+    def green_of_sites(self, n: Integers) -> Values:
+        return self.wedge.to_sites(self.green_of_momenta(n, self.wedge))
+
+    def green(self, n: Integers) -> Values:
+        distinct, which = np.unique(n, return_inverse=True)
+        batches = np.array_split(distinct, 1 + len(distinct) * len(self.wedge) // _BATCH)
+        local = [self.wedge.weights @ self.green_of_momenta(x, self.wedge) for x in batches]
+        return np.asarray(np.concatenate(local)[which].reshape(n.shape))
+
+    def sigma_times_green(self, n: Integers) -> Values:
+        product = self.sigma_of_momenta(n, self.wedge) * self.green_of_momenta(n, self.wedge)
+        return np.asarray(self.wedge.weights @ product)
+
+    def bubble_beyond_box(self, m: Integers) -> Values:
+        """The stored χ of a lattice is whole."""
+        return np.zeros(m.shape)
+
+    def _inverse_without_level(self, n: Integers, wedge: Wedge) -> Values:
+        free = 1j * fermionic(n, self.beta) - band(self.model.lattice, wedge)[:, np.newaxis]
+        return np.asarray(free - self.sigma_of_momenta(n, wedge))
+
+    def _filling(self) -> tuple[float, float]:
+        panels = falling_off(0, _FAR)
+        inverse = self._inverse_without_level(panels.nodes, self.wedge)
+        real, imaginary_squared = inverse.real.copy(), inverse.imag**2
+
+        def density(hartree_level: float) -> float:
+            shifted = real - hartree_level
+            green = shifted / (shifted**2 + imaginary_squared)
+            return float(1 + 4 / self.beta * self.wedge.weights @ green @ panels.weights)
+
+        return filling(self.model, density, float(np.abs(inverse[:, 0]).mean()))

@@ -1,0 +1,72 @@
+"""What the state of a lattice has beside its local Φ."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Self
+
+import h5py
+import numpy as np
+
+from qttparquet._domain.axes import Axes
+from qttparquet._domain.box import Box
+from qttparquet._domain.momenta import Wedge
+from qttparquet._domain.panels import Panels
+from qttparquet._engines.dense_tensor import DenseTensor
+from qttparquet._engines.tensor import StoredTensor
+from qttparquet._support import hdf5
+from qttparquet._support.types import Integers, Points, Reals, Values
+
+
+@cache
+def falling_off(start: int, stop: int) -> Panels:
+    """For a function of frequency that has its features at `start`."""
+    return Panels(start, stop, (start,))
+
+
+@dataclass(frozen=True, eq=False)
+class Fields(StoredTensor):
+    """As a function of n alone, it is the local Σ."""
+
+    axes: Axes
+    wedge: Wedge
+    sigma: Values
+    """Its dynamic part on the sites of the wedge, at the nodes of n ≥ 0."""
+    log_margins: Reals
+    """For each channel, ln(1 - uΠ*) at the momentum where that is least; zero if u repels."""
+
+    @staticmethod
+    def nodes(axes: Axes) -> Integers:
+        return falling_off(0, axes[0].half).nodes
+
+    @classmethod
+    def combined(cls, terms: Sequence[tuple[float, Self]]) -> Self:
+        sigma = np.asarray(sum(weight * x.sigma for weight, x in terms))
+        log_margins = np.asarray(sum(weight * x.log_margins for weight, x in terms))
+        return cls(terms[0][1].axes, terms[0][1].wedge, sigma, log_margins)
+
+    def on_sites(self, n: Integers, sites: slice = slice(None)) -> Values:
+        """Zero beyond the long axis."""
+        upper, half = np.where(n < 0, -1 - n, n), self.axes[0].half
+        weights = falling_off(0, half).interpolation(upper.clip(max=half - 1)).T * (upper < half)
+        values = self.sigma[sites] @ weights
+        return np.where(n < 0, values.conj(), values)
+
+    def __call__(self, points: Points) -> Values:
+        return np.asarray(self.on_sites(points[0], slice(1))[0])
+
+    def to_array(self, box: Box) -> Values:
+        n = np.arange(self.axes[0].size) - self.axes[0].half
+        return DenseTensor(self.axes, self(n[np.newaxis])).to_array(box)
+
+    def write(self, group: h5py.Group) -> None:
+        hdf5.put(group, layout="sites", size=self.wedge.size, n=self.nodes(self.axes))
+        hdf5.put(group, values=self.sigma, log_margins=self.log_margins)
+
+    @classmethod
+    def read(cls, group: h5py.Group, axes: Axes) -> Self:
+        content = hdf5.get(group)
+        wedge = Wedge(content["size"])
+        if content["values"].shape != (len(wedge), len(cls.nodes(axes))):
+            raise ValueError("Σ has another shape than its lattice and its frequencies")
+        return cls(axes, wedge, content["values"], content["log_margins"])

@@ -1,0 +1,58 @@
+"""The probe points of a lattice's state."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from qttparquet._convergence.monitor import Monitor
+from qttparquet._domain.box import Box
+from qttparquet._domain.momenta import Wedge
+from qttparquet._domain.probes import log_spaced
+from qttparquet._engines.tensor import narrowed
+from qttparquet._parquet.channels import CHANNELS
+from qttparquet._parquet.precision import Sizes
+from qttparquet._parquet.state import SIGMA, Draft
+from qttparquet._problems.lattice.fields import Fields
+from qttparquet._support.types import Values
+
+_PEAK_OVER_EXCHANGE = 0.7
+"""The largest F in the window is at least this share of the largest W, which is u over its margin."""
+_CHI_PER_TOL = 3
+"""χ is promised within so many `tol` of its largest value."""
+_NORM_OF_SIGMA, _NORM_OF_MARGIN = 8, 10
+"""These make up for their few points, in the inner product of two readings; the second times U."""
+
+
+class LatticeMonitor(Monitor):
+    """A reading has that of the local state, then Σ at every momentum, and the margins."""
+
+    def __init__(self, local: Monitor, box: Box, wedge: Wedge, U: float) -> None:
+        n = log_spaced(box.window, per_octave=2)[0]
+        self._local, self._wedge, self._n, self._U = local, wedge, n[n >= 0], abs(U)
+        self._sigma_weight = _NORM_OF_SIGMA / np.sqrt(len(wedge))
+        self._margin_weight = _NORM_OF_MARGIN * (abs(U) or 1)
+
+    def read(self, state: Draft) -> Values:
+        fields = narrowed(state[SIGMA], Fields)
+        sigma = self._sigma_weight * self._wedge.to_momenta(fields.on_sites(self._n)).ravel()
+        return np.r_[self._local.read(state), sigma, self._margin_weight * fields.log_margins]
+
+    def sizes(self, reading: Values) -> Sizes:
+        local, _, log_margins = self._split(reading)
+        sizes = self._local.sizes(local)
+        peak = _PEAK_OVER_EXCHANGE * self._U * float(np.exp(-log_margins.min()))
+        return replace(sizes, vertex=max(sizes.vertex, peak))
+
+    def distance(self, difference: Values, sizes: Sizes) -> float:
+        local, sigma, log_margins = self._split(difference)
+        of_sigma = float(np.abs(sigma).max()) / sizes.sigma
+        # A margin moves W by its own relative change, which counts if W is the largest vertex.
+        share = 1 if sizes.vertex > max(sizes.full.values()) else 1 / _CHI_PER_TOL
+        return max(
+            self._local.distance(local, sizes), of_sigma, share * float(np.abs(log_margins).max())
+        )
+
+    def _split(self, reading: Values) -> tuple[Values, Values, Values]:
+        last = len(reading) - len(CHANNELS)
+        local, sigma, margins = np.split(reading, [last - len(self._wedge) * len(self._n), last])
+        return local, sigma / self._sigma_weight, margins.real / self._margin_weight

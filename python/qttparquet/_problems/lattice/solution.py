@@ -1,0 +1,244 @@
+"""What `solve` returns for a lattice."""
+
+import math
+from collections.abc import Callable, Mapping
+from functools import cached_property, partial
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qttparquet._domain.momenta import Wedge, checked_momentum
+from qttparquet._models.lattice import HubbardModel
+from qttparquet._parquet.channels import CHANNELS
+from qttparquet._parquet.correlators import Accessor, ByChannel, leading_eigenvalues
+from qttparquet._problems.lattice.pairing import PairingMode, leading_modes
+from qttparquet._problems.lattice.response import Response
+from qttparquet._results.solution import Solution
+from qttparquet._support import checks
+from qttparquet._support.types import Entries, Integers, Values
+
+Momentum: TypeAlias = tuple[ArrayLike, ArrayLike] | None
+
+_MOST_MODES = 32
+"""Further eigenvalues crowd at zero."""
+_SAVED_FREQUENCIES = 4
+"""Of Σ and χ on the whole zone, as plain arrays."""
+
+
+class LatticeSolution(Solution):
+    """The solution of a `HubbardModel`. `solve` and `load` make it.
+
+    Each function of a `Solution` takes a momentum as a further argument: a pair of integers from
+    -size to size, in units of 2π/size, which broadcast with the frequencies. For a vertex or χ it
+    is the transfer momentum of the channel. Without it they give the average over the zone.
+
+    Example:
+        >>> import qttparquet as qp
+        >>> solution = qp.solve(qp.HubbardModel(U=2, beta=2, lattice=qp.SquareLattice(4)), 1e-2)
+        >>> print(f"{solution.chi['m'](0, (2, 2)):.1f} {solution.Phi['m'](0, -1, 0, (2, 2)):.0f}")
+        0.6 -2
+    """
+
+    @property
+    def model(self) -> HubbardModel:
+        """The model that was solved."""
+        return self._response.propagator.model
+
+    def sigma(self, n: ArrayLike, k: Momentum = None) -> Any:
+        """The self-energy Σ(k, iν), with the Hartree term U·density/2.
+
+        Args:
+            n: The indices of ν = (2n+1)π/β.
+            k: (kx, ky); by default Σ is averaged over the zone.
+
+        Returns:
+            A complex number, or an array.
+
+        Raises:
+            IndexError: If an index or a momentum is no integer or is out of range.
+
+        Example:
+            >>> import qttparquet as qp
+            >>> solution = qp.solve(qp.HubbardModel(U=2, beta=2, lattice=qp.SquareLattice(4)), 1e-2)
+            >>> solution.sigma([[0], [1]], ([0, 1, 2], 0)).shape
+            (2, 3)
+        """
+        if k is None:
+            return super().sigma(n)
+        dynamic = self._of_one_particle(self._response.propagator.sigma_of_momenta, n, k)
+        return self.model.U * self.density / 2 + dynamic
+
+    def green(self, n: ArrayLike, k: Momentum = None) -> Any:
+        """The Green's function G(k, iν) = 1/(iν - level - ε_k - Σ(k, iν)).
+
+        Args:
+            n: The indices of ν = (2n+1)π/β.
+            k: (kx, ky); by default G is averaged over the zone.
+
+        Returns:
+            A complex number, or an array.
+
+        Raises:
+            IndexError: If an index or a momentum is no integer or is out of range.
+
+        Example:
+            >>> import qttparquet as qp
+            >>> solution = qp.solve(qp.HubbardModel(U=0, beta=2, lattice=qp.SquareLattice(4)))
+            >>> print(f"{solution.green(0, (2, 0)).imag:.3f}")  # -β/π on the Fermi surface
+            -0.637
+        """
+        if k is None:
+            return super().green(n)
+        return self._of_one_particle(self._response.propagator.green_of_momenta, n, k)
+
+    @property
+    def F(self) -> Mapping[str, Accessor]:
+        """The full vertex F = Γ + Φ, as `F[r](n, n2, m, q)`."""
+        return self._vertex_at(self._full, self._gamma, has_phi=True)
+
+    @property
+    def Gamma(self) -> Mapping[str, Accessor]:
+        """Γ, which has the local part of the crossed channels and so is the same at every q."""
+        return self._vertex_at(self._gamma, self._gamma, has_phi=False)
+
+    @property
+    def Phi(self) -> Mapping[str, Accessor]:
+        """The vertex that is reducible in a channel, as `Phi[r](n, n2, m, q)`."""
+        return self._vertex_at(self._phi, lambda *_: np.zeros(()), has_phi=True)
+
+    @property
+    def Lambda(self) -> Mapping[str, Accessor]:
+        """The fully irreducible vertex, which is local."""
+        return self._vertex_at(self._lambda, self._lambda, has_phi=False)
+
+    @property
+    def chi(self) -> Mapping[str, Accessor]:
+        """The susceptibility, as `chi[r](m, q)` in the channel "d" or "m"."""
+
+        def accessor(r: str, m: ArrayLike, q: Momentum = None) -> Any:
+            if q is None:
+                return self._evaluate(partial(self._chi, r), m=m)
+            return self._at("q", q, partial(self._response.chi, r), m=m)
+
+        return ByChannel(accessor, ("d", "m"))
+
+    @property
+    def correlation_length(self) -> float:
+        """That of the spins, in lattice constants, from the static χ_m at and beside its peak.
+
+        With δ = 2π/size it is √(χ(Q)/χ(Q + δ) - 1) / (2 sin(δ/2)), as for Ornstein and Zernike.
+        χ(Q + δ) is the mean of the four neighbours.
+        """
+        size, (x, y) = self.model.lattice.size, self._response.whole.points[:, self._peak("m", 0)]
+        peak, *beside = self.chi["m"](0, (x + np.r_[0, 1, -1, 0, 0], y + np.r_[0, 0, 0, 1, -1]))
+        excess = max(0, peak / np.mean(beside) - 1)
+        return math.sqrt(excess) / (2 * math.sin(math.pi / size)) if size > 1 else 0.0
+
+    def eigenvalues(self, r: str, m: int = 0, count: int = 3, q: Momentum = None) -> Values:
+        """The leading eigenvalues of the Bethe-Salpeter kernel Γ χ0(q), with the local Γ.
+
+        Args:
+            r: The channel: "d", "m", "s" or "t". `pairing` has the gaps that depend on k.
+            m: The index of ω = 2mπ/β.
+            count: How many.
+            q: One transfer momentum; by default that at which the bubble is largest.
+
+        Returns:
+            Those of the largest modulus, in falling order.
+
+        Raises:
+            ValueError: If the channel is unknown, or a number is out of range.
+
+        Example:
+            >>> import qttparquet as qp
+            >>> solution = qp.solve(qp.HubbardModel(U=2, beta=2, lattice=qp.SquareLattice(4)), 1e-2)
+            >>> print(solution.eigenvalues("m")[0] > solution.eigenvalues("m", q=(0, 0))[0])
+            True
+        """
+        kernel, whole = self._kernel(r, m), self._response.whole
+        at = (
+            self._peak(r, m) if q is None else whole.position(*checked_momentum("q", q, whole.size))
+        )
+        if at.ndim:
+            raise ValueError(f"q must be one momentum, got {q!r}")
+        spectrum = kernel.eigenvalues(r, partial(self._response.pair, at))
+        return leading_eigenvalues(spectrum, r, m, count)
+
+    def pairing(self, count: int = 4) -> list[PairingMode]:
+        """Solves the linearised gap equation, with the crossed channels at their true momenta.
+
+        Args:
+            count: How many modes, up to 32.
+
+        Returns:
+            Those with the largest eigenvalues, that first: singlets and triplets of all symmetries.
+
+        Raises:
+            ValueError: If `count` is out of range.
+
+        Example:
+            >>> import qttparquet as qp
+            >>> solution = qp.solve(qp.HubbardModel(U=2, beta=2, lattice=qp.SquareLattice(4)), 1e-2)
+            >>> print(all(0 < mode.eigenvalue < 1 for mode in solution.pairing(count=2)))
+            True
+        """
+        return leading_modes(self._response, checks.integer("count", count, 1, _MOST_MODES))
+
+    def __getstate__(self) -> Entries:
+        return {name: x for name, x in vars(self).items() if name != "_response"}
+
+    @cached_property
+    def _response(self) -> Response:
+        return Response(self._record)
+
+    def _more_results(self) -> Entries:
+        size, n = self.model.lattice.size, np.arange(_SAVED_FREQUENCIES)
+        k = np.arange(size // 2 + 1)
+        quadrant = k[:, np.newaxis, np.newaxis], k[:, np.newaxis]
+        arrays = {f"chi_{r}_q": chi(n, quadrant) for r, chi in self.chi.items()}
+        return {
+            "sigma_k": self.sigma(n, quadrant),
+            **arrays,
+            "correlation_length": self.correlation_length,
+        }
+
+    def _peak(self, r: str, m: int) -> Integers:
+        """The position of the largest |Π*| in the wedge, which is that of χ too."""
+        screened = self._response.plane(r, abs(m), self._response.whole)[1].screened
+        return np.asarray(np.abs(screened).argmax())
+
+    def _vertex_at(
+        self, average: Callable[..., Values], local: Callable[..., Values], has_phi: bool
+    ) -> Mapping[str, Accessor]:
+        def values(r: str, n: Integers, n2: Integers, m: Integers, q: Integers) -> Values:
+            return np.asarray(
+                local(r, n, n2, m) + (self._response.phi(r, n, n2, m, q) if has_phi else 0)
+            )
+
+        def accessor(r: str, n: ArrayLike, n2: ArrayLike, m: ArrayLike, q: Momentum = None) -> Any:
+            if q is None:
+                return self._evaluate(partial(average, r), n=n, n2=n2, m=m)
+            return self._at("q", q, partial(values, r), n=n, n2=n2, m=m)
+
+        return ByChannel(accessor, tuple(CHANNELS))
+
+    def _of_one_particle(
+        self, function: Callable[[Integers, Wedge], Values], n: ArrayLike, k: Momentum
+    ) -> Any:
+        def values(n: Integers, at: Integers) -> Values:
+            distinct, which = np.unique(n, return_inverse=True)
+            return np.asarray(function(distinct, self._response.whole)[at, which])
+
+        return self._at("k", k, values, n=n)
+
+    def _at(
+        self, name: str, momentum: Momentum, values: Callable[..., Values], **named: ArrayLike
+    ) -> Any:
+        """`values` takes the position in the wedge after the frequencies."""
+        whole = self._response.whole
+        at = whole.position(*checked_momentum(name, momentum, whole.size))
+        *indices, at = np.broadcast_arrays(*map(np.asarray, named.values()), at)
+        return self._evaluate(
+            lambda *flat: values(*flat, at.ravel()), **dict(zip(named, indices, strict=True))
+        )
