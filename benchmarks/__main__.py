@@ -6,6 +6,7 @@ The status is 1 if an error is too large.
 import argparse
 import sys
 from collections.abc import Callable
+from functools import partial
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
@@ -20,7 +21,7 @@ from benchmarks import (
     scaling,
     solutions,
 )
-from benchmarks.dmft import vertex
+from benchmarks.dmft import lattice, lattice_figures, vertex
 from benchmarks.report import Report
 
 _PEERS = {"quimb": "bethe_salpeter", "teneva": "compression"}
@@ -40,12 +41,15 @@ _PARTS = {
     "reading": overheads.reading,
     "sweep": overheads.sweep,
     "vertex": vertex.run,
+    **{name: partial(lattice.run, name) for name in lattice.CASES},
 }
 _STUDIES = {
     "approximation": approximation.run,
     "branches": approximation.branches,
     "calibration": calibration.run,
     "calibration-asymptotic": calibration.run_asymptotic,
+    "calibration-lattice": lattice.calibration,
+    "lattice-figures": lattice_figures.run,
 }
 """These measure errors and not times, and run only if they are named."""
 

@@ -19,7 +19,7 @@ class Run(NamedTuple):
     """The peak of the resident memory."""
 
 
-def solve(model: qp.HubbardAtom | qp.AndersonImpurity, **options: object) -> Run:
+def solve(model: qp.HubbardAtom | qp.AndersonImpurity | qp.HubbardModel, **options: object) -> Run:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "exchange")
         path.write_bytes(pickle.dumps((model, options)))

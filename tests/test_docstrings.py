@@ -34,7 +34,14 @@ MEMBERS = {
     if inspect.isclass(cls)
     for member, value in members(cls)
 }
-NOT_MADE_BY_USERS = (qp.Solution, qp.MeasuredVertex, qp.qtt.MPO, qp.qtt.ToleranceWarning)
+NOT_MADE_BY_USERS = (
+    qp.Solution,
+    qp.LatticeSolution,
+    qp.MeasuredVertex,
+    qp.PairingMode,
+    qp.qtt.MPO,
+    qp.qtt.ToleranceWarning,
+)
 CALLABLES = NAMES | {
     name: value
     for name, value in MEMBERS.items()

@@ -4,12 +4,8 @@ import numpy as np
 import pytest
 
 import qttparquet as qp
+from tests.oracles.lattice import band
 from tests.oracles.two_particle import box, extrapolated, of_closed_forms, plain_gamma
-
-
-def band(lattice):
-    x, y = np.cos(2 * np.pi * np.indices((lattice.size,) * 2) / lattice.size)
-    return -2 * lattice.t * (x + y) - 4 * lattice.t2 * x * y
 
 
 @pytest.mark.parametrize(("size", "m"), [(6, 0), (5, 2)])
@@ -64,7 +60,7 @@ def test_an_instability_is_warned_of():
     cold = qp.solve(qp.AndersonImpurity(3, 12, qp.SemicircularBand(1.7, 4)), 3e-2, engine="auto")
     with pytest.warns(RuntimeWarning) as caught:
         qp.lattice_susceptibility(cold, qp.SquareLattice(32))
-    assert any("negative at q = (16, 16)" in str(x.message) for x in caught)
+    assert any("beyond an instability" in str(x.message) for x in caught)
 
 
 def test_bad_arguments(small):

@@ -7,7 +7,8 @@ from pathlib import Path
 
 from qttparquet import _exports, plot
 from qttparquet._analysis.read import read_vertex
-from qttparquet._cli.job import checkpoint_beside, discard_if_of_other_problem, run_job
+from qttparquet._cli.at_momentum import AtMomentum
+from qttparquet._cli.job import checkpoint_beside, discard_if_of_other_problem, request_of, run_job
 from qttparquet._cli.messages import Status, explain, say
 from qttparquet._cli.runfile import Run, RunFile
 from qttparquet._cli.summary import (
@@ -19,11 +20,14 @@ from qttparquet._cli.summary import (
 )
 from qttparquet._models.lattice import SquareLattice
 from qttparquet._parquet.channels import CHANNELS
+from qttparquet._problems.lattice.solution import LatticeSolution
 from qttparquet._readers.bath import read_bath
 from qttparquet._results import storage
 from qttparquet._results.measured import MeasuredVertex
+from qttparquet._solver.arguments import ranks_for
 from qttparquet._solver.load import load
 from qttparquet._support import safe_writing
+from qttparquet._support.ranks import Ranks, is_mpi_job
 
 
 def solve(options: argparse.Namespace) -> Status:
@@ -34,17 +38,20 @@ def solve(options: argparse.Namespace) -> Status:
     checkpoint = _checkpoint(options, file, run)
     if origin := describe_origin(getattr(run.model, "bath", None)):
         print(origin, flush=True)
-    if checkpoint and options.force:
+    ranks = ranks_for(request_of(run)) if is_mpi_job() and not options.no_mpi else Ranks()
+    if checkpoint and options.force and not ranks.index:
         discard_if_of_other_problem(checkpoint, run)
-    if checkpoint and checkpoint.is_file() and not options.quiet:
+    ranks.gather(None)  # no rank may read the checkpoint before that
+    if checkpoint and checkpoint.is_file() and not (options.quiet or ranks.index):
         say(f"going on from {checkpoint}")
     try:
-        solution = run_job(run, options.output, checkpoint, progress=not options.quiet)
+        solution = run_job(run, options.output, checkpoint, not options.quiet, ranks)
     except MemoryError as error:
         if checkpoint and checkpoint.is_file():
             error.add_note(f"with more memory, the same command goes on from {checkpoint}")
         raise
-    print(summarise(solution))
+    if not ranks.index:
+        print(summarise(solution))
     return Status.DONE
 
 
@@ -116,6 +123,10 @@ def export(options: argparse.Namespace) -> Status:
     if output:
         _require_other_file(output, options)
     solution = load(options.result)
+    if options.momentum:
+        if not isinstance(solution, LatticeSolution):
+            raise ValueError(f"--momentum is for a lattice, and {options.result} has none")
+        solution = AtMomentum(solution, tuple(options.momentum))
     if output is None:
         sys.stdout.write(_exports.columns(solution, options.frequencies, as_csv=False))
     elif options.vertex:
@@ -142,7 +153,12 @@ def draw(options: argparse.Namespace) -> Status:
         "frequencies": options.frequencies,
         "part": options.part,
     }
-    if options.only is None:
+    is_lattice = isinstance(solution, LatticeSolution)
+    if options.only == "gap" and not is_lattice:
+        raise ValueError(f"--only gap is for a lattice, and {options.result} has none")
+    if options.only is None and is_lattice:
+        figure = plot.lattice(solution, Figure(_exports.OVERVIEW_SIZE, layout="constrained"))
+    elif options.only is None:
         figure = plot.overview(
             solution, Figure(_exports.OVERVIEW_SIZE, layout="constrained"), **maps
         )

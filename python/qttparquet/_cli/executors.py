@@ -14,7 +14,8 @@ from multiprocessing.connection import Connection, wait
 from typing import TypeAlias, cast
 
 from qttparquet._cli.sweep_table import Row
-from qttparquet._support.workers import default_threads, usable_cores
+from qttparquet._support.ranks import is_mpi_job, usable_cores
+from qttparquet._support.workers import default_threads
 
 Task: TypeAlias = Callable[[int], Row]
 """It is given its number of threads, and must be fit for pickle."""
@@ -22,13 +23,7 @@ Outcomes: TypeAlias = Iterator[tuple[int, Row | BaseException]]
 """The position and the result of each task as it ends; an exception if it crashed."""
 Executor: TypeAlias = Callable[[Sequence[Task]], Outcomes]
 
-_RANK_COUNTS = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS")
 _INDEPENDENT = "if each task is to run a sweep of its own, add --no-mpi"
-
-
-def is_mpi_job() -> bool:
-    """Whether a launcher started several copies of this command, which must not all do the same."""
-    return any(os.environ.get(name, "1") != "1" for name in _RANK_COUNTS)
 
 
 @contextmanager

@@ -9,6 +9,7 @@ from qttparquet._solver.arguments import check_request
 from qttparquet._solver.checkpoint import Checkpoint, OtherProblemError
 from qttparquet._solver.solve import solve
 from qttparquet._support import safe_writing
+from qttparquet._support.ranks import Ranks
 from qttparquet._support.types import Entries
 
 
@@ -30,12 +31,18 @@ def discard_if_of_other_problem(checkpoint: Path, run: Run) -> None:
             safe_writing.remove(checkpoint)
 
 
-def run_job(run: Run, output: Path | None, checkpoint: Path | None, progress: bool) -> Solution:
+def run_job(
+    run: Run, output: Path | None, checkpoint: Path | None, progress: bool, ranks: Ranks
+) -> Solution:
     """The checkpoint goes only once the result is safe."""
     if output and checkpoint and output.resolve() == checkpoint.resolve():
         raise ValueError(f"the checkpoint and the result cannot both be {output}")
-    options: Entries = dict(run.options, checkpoint=checkpoint, progress=progress)
+    options: Entries = dict(
+        run.options, checkpoint=checkpoint, progress=progress, mpi=ranks.count > 1
+    )
     solution = solve(run.model, **options)
+    if ranks.index:
+        return solution
     if output:
         solution.save(output)
     if checkpoint:

@@ -61,6 +61,7 @@ def _solve(add: _AddArgument) -> None:
     _output(add, "OUT.h5", "save the solution; by default it is only summarised")
     add("--checkpoint", type=Path, metavar="FILE", help="by default OUT.checkpoint.h5")
     add("--no-checkpoint", action="store_true", help="neither read nor write one")
+    add("--no-mpi", action="store_true", help="solve a lattice alone, also under a launcher")
 
 
 def _sweep(add: _AddArgument) -> None:
@@ -118,6 +119,13 @@ def _export(add: _AddArgument) -> None:
     add("--channel", action="append", choices=CHANNELS, help="of that vertex; by default all")
     add("--triqs", action="store_true", help="Σ and G in an HDF5 archive of TRIQS")
     add("-n", "--frequencies", type=int, metavar="N", help="the number of positive frequencies")
+    add(
+        "--momentum",
+        type=int,
+        nargs=2,
+        metavar=("KX", "KY"),
+        help="of a lattice, in units of 2π/size; by default the average",
+    )
 
 
 def _plot(add: _AddArgument) -> None:
@@ -125,7 +133,7 @@ def _plot(add: _AddArgument) -> None:
     _output(add, "FIGURE", "a .png, .pdf or .svg file; by default RESULT.png")
     add(
         "--only",
-        choices=("sigma", "chi", "vertex", "convergence", "ranks"),
+        choices=("sigma", "chi", "vertex", "convergence", "ranks", "gap"),
         help="one picture instead of all",
     )
     add("--vertex", choices=VERTICES, default="F", help="the vertex of the maps; by default F")

@@ -16,6 +16,7 @@ from qttparquet._analysis.read import read_vertex
 from qttparquet._convergence.mixing import MIXINGS
 from qttparquet._models.baths.closed_forms import CLOSED_FORMS, Bath
 from qttparquet._models.baths.hybridisation import SAME_NUMBER
+from qttparquet._models.lattice import SquareLattice
 from qttparquet._models.model import Model
 from qttparquet._problems import models
 from qttparquet._readers.bath import read_bath
@@ -34,7 +35,7 @@ _SIZE_LIMIT = 1_000_000
 # The keys of each table are the arguments of the class or function that its `kind` names.
 _BATHS: dict[str, Callable[..., Bath]] = {**CLOSED_FORMS, "file": read_bath}
 _SOLVER_KEYS = [
-    name for name in inspect.signature(solve).parameters if name not in ("model", "progress")
+    name for name in inspect.signature(solve).parameters if name not in ("model", "progress", "mpi")
 ]
 _TABLES = ("model", "bath", "solver")
 
@@ -112,14 +113,16 @@ def parse_value(text: str) -> object:
 
 def _build_run(document: Entries, folder: Path) -> Run:
     """The paths in it start from `folder`."""
-    _check_keys(document, [*_TABLES, "sweep"], "the top level")
+    _check_keys(document, [*_TABLES, "lattice", "sweep"], "the top level")
     if "model" not in document and "path" not in _table(document, "bath"):
         raise ValueError("the table [model] is missing")
     model, bath, options = (_table(document, name) for name in _TABLES)
 
-    kind = model.setdefault("kind", "anderson" if "bath" in document else "atom")
+    has_lattice = "lattice" in document or "lattice" in model
+    usual = "hubbard" if has_lattice else "anderson" if "bath" in document else "atom"
+    kind = model.setdefault("kind", usual)
     kinds: Mapping[str, Callable[..., Model]] = models()
-    extra = {}
+    extra: Entries = {}
     if "bath" in _fields(kinds[checks.choice("model.kind", kind, kinds)]):
         if "bath" not in document:
             raise ValueError(f"model.kind = {kind!r} needs a table [bath]")
@@ -130,7 +133,25 @@ def _build_run(document: Entries, folder: Path) -> Run:
     elif "bath" in document:
         subject = "an atom" if kind == "atom" else f"model.kind = {kind!r}"
         raise ValueError(f"{subject} has no [bath]; remove it, or set model.kind = 'anderson'")
+    if "lattice" in _fields(kinds[kind]):
+        extra["lattice"] = _lattice(document, model)
+    elif has_lattice:
+        raise ValueError(f"model.kind = {kind!r} has no [lattice]; remove it, or set 'hubbard'")
     return Run(_build(kinds, model, "model", **extra), _solver_options(options, folder))
+
+
+def _lattice(document: Entries, model: Entries) -> SquareLattice:
+    """Takes it out of the model's table, if it stands there."""
+    inner = _table(model, "lattice") | {
+        x: model.pop(x) for x in _fields(SquareLattice) if x in model
+    }
+    model.pop("lattice", None)
+    table = _table(document, "lattice")
+    if twice := set(inner) & set(table):
+        raise ValueError(f"{twice.pop()} of the lattice stands both in [model] and in [lattice]")
+    if "size" not in (table := table | inner):
+        raise ValueError("model.kind = 'hubbard' needs a table [lattice] with its size")
+    return _build({"square": SquareLattice}, {"kind": "square"} | table, "lattice")
 
 
 def _solver_options(options: Entries, folder: Path) -> Entries:

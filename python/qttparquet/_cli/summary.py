@@ -12,6 +12,7 @@ from qttparquet._models.baths.origin import Traceable, origin_of
 from qttparquet._models.lattice import SquareLattice
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._parquet.correlators import spectrum_of
+from qttparquet._problems.lattice.solution import LatticeSolution
 from qttparquet._results.measured import MeasuredVertex, is_complete, known_omega
 from qttparquet._results.result import is_finished
 from qttparquet._results.solution import Solution, derived_numbers, record_of
@@ -58,7 +59,23 @@ def summarise(solution: Solution) -> str:
     values = {r: np.array([vertex[r](0, 0, 0) for vertex in vertices]) for r in CHANNELS}
     lines += [row(r, *values[r].real) for r in CHANNELS]
     lines += [row(f"Im {r}", *values[r].imag) for r in CHANNELS if np.iscomplexobj(values[r])]
+    if isinstance(solution, LatticeSolution):
+        lines += [
+            "",
+            "those are averages over the zone; at the lowest frequency",
+            *_momenta(solution, digits),
+        ]
     return "\n".join(lines)
+
+
+def _momenta(solution: LatticeSolution, digits: int) -> list[str]:
+    half, row = solution.model.lattice.size // 2, partial(_row, digits)
+    places = {"Gamma": (0, 0), "X": (half, 0), "M/2": (half // 2,) * 2, "M": (half, half)}
+    lines = [row("k = q", "Re Sigma", "Im Sigma", *(f"chi_{r}" for r in solution.chi))]
+    for name, k in places.items():
+        sigma = solution.sigma(0, k)
+        lines.append(row(name, sigma.real, sigma.imag, *(x(0, k) for x in solution.chi.values())))
+    return [*lines, f"{'correlation_length':<22}{_cell(solution.correlation_length, digits)}"]
 
 
 def summarise_measured(vertex: MeasuredVertex) -> str:

@@ -5,7 +5,7 @@ import warnings
 from functools import partial
 from pathlib import Path
 
-from qttparquet._cli.executors import Executor, is_mpi_job, local_executor, mpi_executor
+from qttparquet._cli.executors import Executor, local_executor, mpi_executor
 from qttparquet._cli.grid import points
 from qttparquet._cli.job import checkpoint_beside, discard_if_of_other_problem, request_of, run_job
 from qttparquet._cli.messages import Status, explain, say
@@ -14,6 +14,7 @@ from qttparquet._cli.sweep_table import Row, kept_current, solved_row
 from qttparquet._results.solution import record_of
 from qttparquet._solver.load import load
 from qttparquet._support import checks
+from qttparquet._support.ranks import Ranks, is_mpi_job
 
 
 def sweep(options: argparse.Namespace) -> Status:
@@ -86,7 +87,7 @@ def _solve_point(file: RunFile, path: Path, overwrite: bool, threads: int) -> Ro
             checkpoint = None if run.options.get("checkpoint") is False else checkpoint_beside(path)
             if overwrite and checkpoint:
                 discard_if_of_other_problem(checkpoint, run)
-            solution = run_job(run, path, checkpoint, progress=False)
+            solution = run_job(run, path, checkpoint, progress=False, ranks=Ranks())
             return solved_row(solution, path, (str(warning.message) for warning in caught))
         except Exception as error:  # whatever befalls one point, the others go on
             return _failure("failed", error)

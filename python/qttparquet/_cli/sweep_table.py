@@ -9,7 +9,10 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeAlias
 
+import numpy as np
+
 from qttparquet._cli.grid import Point, spell
+from qttparquet._problems.lattice.solution import LatticeSolution
 from qttparquet._results.solution import Solution, derived_numbers, record_of
 from qttparquet._support import safe_writing
 
@@ -34,6 +37,7 @@ _COLUMNS = [
     "file",
     "message",
 ]
+_LATTICE_COLUMNS = ["chi_d_peak", "chi_m_peak", "correlation_length"]
 _SHORTEST_PAUSE = 1.0
 """In seconds; nobody looks more often."""
 _PAUSE_OVER_WRITE = 50
@@ -45,6 +49,7 @@ def solved_row(solution: Solution, path: Path, other_warnings: Iterable[str] = (
     warnings = dict.fromkeys([*other_warnings, *solution.warnings])
     return {
         **derived_numbers(solution),
+        **(_of_lattice(solution) if isinstance(solution, LatticeSolution) else {}),
         "status": "converged" if solution.converged else "failed",
         "Re_Sigma_0": sigma.real,
         "Im_Sigma_0": sigma.imag,
@@ -56,6 +61,12 @@ def solved_row(solution: Solution, path: Path, other_warnings: Iterable[str] = (
         "file": path.name,
         "message": "; ".join(f"warning: {warning}" for warning in warnings),
     }
+
+
+def _of_lattice(solution: LatticeSolution) -> Row:
+    k = np.arange(solution.model.lattice.size // 2 + 1)
+    peaks = (float(chi(0, (k, k[:, np.newaxis])).max()) for chi in solution.chi.values())
+    return dict(zip(_LATTICE_COLUMNS, (*peaks, solution.correlation_length), strict=True))
 
 
 @contextmanager
@@ -87,9 +98,10 @@ def kept_current(path: Path, grid: Sequence[Point], rows: Sequence[Row]) -> Iter
 def _write(path: Path, grid: Sequence[Point], rows: Sequence[Row]) -> None:
     text = io.StringIO()
     writer = csv.writer(text)
-    writer.writerow(map(_cell, [*grid[0].values, *_COLUMNS]))
+    columns = _COLUMNS + _LATTICE_COLUMNS * any(_LATTICE_COLUMNS[0] in row for row in rows)
+    writer.writerow(map(_cell, [*grid[0].values, *columns]))
     for point, row in zip(grid, rows, strict=True):
-        writer.writerow(map(_cell, [*point.values.values(), *(row.get(x, "") for x in _COLUMNS)]))
+        writer.writerow(map(_cell, [*point.values.values(), *(row.get(x, "") for x in columns)]))
     safe_writing.write_atomically(path, text.getvalue().encode(errors="replace"))
 
 

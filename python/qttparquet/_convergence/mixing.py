@@ -138,6 +138,8 @@ class Mixer(Generic[State]):
             caution = np.clip(math.sqrt(self._best.norm / step.norm), *_KEPT_WEIGHT)
             self._back_off(self.safe_weight * float(caution))
             step = self._best
+        if self.safe_weight == 1:  # no old state will enter again, and their memory is freed
+            step = step._replace(old=step.old._replace(state=step.new.state))
         self._steps.append(step)
 
         if self._plain_steps:

@@ -1,7 +1,7 @@
 """Sums and interpolation of a function of integers that is smooth far from a few features."""
 
 from collections.abc import Iterable
-from functools import cache
+from functools import cache, cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -36,6 +36,11 @@ class Panels:
             [edge + nodes for edge, (nodes, _) in zip(self._edges, rules, strict=False)]
         )
         self.weights: Reals = np.concatenate([weights for _, weights in rules])
+
+    @cached_property
+    def to_all(self) -> Reals:
+        """The interpolation to all its integers."""
+        return self.interpolation(np.arange(self._edges[0], self._edges[-1]))
 
     def interpolation(self, points: Integers) -> Reals:
         """The matrix that takes the values at the nodes to those at the points."""

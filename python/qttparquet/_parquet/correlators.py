@@ -164,7 +164,7 @@ class Correlators(ABC):
 
     def _spectrum(self, r: str, m: int) -> Values:
         def pair(k: Integers, partner: Integers) -> Values:
-            return self._green(k) * self._green(partner) / self._beta
+            return np.asarray(self._green(k) * self._green(partner) / self._beta)
 
         return self._kernel(r, m).eigenvalues(r, pair)
 

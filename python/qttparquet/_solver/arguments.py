@@ -24,6 +24,7 @@ from qttparquet._results.measured import MeasuredVertex, irreducible_for
 from qttparquet._results.request import Request, System
 from qttparquet._solver.load import load
 from qttparquet._support import checks
+from qttparquet._support.ranks import Ranks
 from qttparquet._support.workers import default_threads
 
 
@@ -119,6 +120,14 @@ def _check_settings(
     settings = _with_box(settings, system)
     system.require_room(settings)
     return settings
+
+
+def ranks_for(request: Request) -> Ranks:
+    """Those that solve it together. An impurity is too small for that."""
+    if request.system.is_one_orbital:
+        return Ranks()
+    settings = replace(request.settings, threads=1)
+    return Ranks.sharing(repr((request.model, settings, request.irreducible, request.signature)))
 
 
 def on_trains(request: Request) -> Request:

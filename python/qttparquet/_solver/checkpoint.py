@@ -1,6 +1,8 @@
 """The file from which a run goes on after it was stopped."""
 
+import copy
 from pathlib import Path
+from typing import Self
 
 from qttparquet._problems import systems
 from qttparquet._results import storage
@@ -17,7 +19,7 @@ class Checkpoint:
     def __init__(self, path: Path, request: Request) -> None:
         """Refuses a file that it may not continue, since it would overwrite it."""
         safe_writing.require_writable(path)
-        self._path = path
+        self._path, self.is_written = path, True
         self.record: Record | None = None
         """What the file holds, if there is one."""
         if not path.exists():
@@ -32,8 +34,15 @@ class Checkpoint:
             )
         self.record = stored.record
 
+    def read_only(self) -> Self:
+        other = copy.copy(self)
+        other.is_written = False
+        return other
+
     def save(self, record: Record) -> None:
-        storage.write(self._path, storage.Stored(record, {}, {}))
+        if self.is_written:
+            storage.write(self._path, storage.Stored(record, {}, {}))
 
     def discard(self) -> None:
-        safe_writing.remove(self._path)
+        if self.is_written:
+            safe_writing.remove(self._path)

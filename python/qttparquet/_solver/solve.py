@@ -10,10 +10,17 @@ from qttparquet._models.given_vertex import GivenChannel
 from qttparquet._models.model import Model
 from qttparquet._results.measured import MeasuredVertex
 from qttparquet._results.solution import Solution, record_of
-from qttparquet._solver.arguments import DEFAULT_TOL, MAX_ITERATIONS, USUAL_ENGINE, check_request
+from qttparquet._solver.arguments import (
+    DEFAULT_TOL,
+    MAX_ITERATIONS,
+    USUAL_ENGINE,
+    check_request,
+    ranks_for,
+)
 from qttparquet._solver.checkpoint import Checkpoint
 from qttparquet._solver.driver import Driver
 from qttparquet._solver.progress import Report, reporter
+from qttparquet._support.ranks import Ranks
 from qttparquet._support.workers import start_workers
 
 
@@ -33,6 +40,7 @@ def solve(
     checkpoint: str | os.PathLike[str] | None = None,
     threads: int | None = None,
     progress: bool | Report | None = None,
+    mpi: bool = True,
 ) -> Solution:
     """Solves the parquet equations of a model to a given accuracy.
 
@@ -43,7 +51,7 @@ def solve(
     While it runs, it holds the BLAS libraries to one thread.
 
     Args:
-        model: A `HubbardAtom` or an `AndersonImpurity`.
+        model: A `HubbardAtom`, an `AndersonImpurity` or a `HubbardModel`.
         tol: The accuracy. For indices in the window, every vertex is within `tol` times the
             largest vertex value of the infinite-box solution, and Σ within `tol` times U.
         R: The box holds 2^R frequencies on each axis, with R from 3 to 40. By default it follows
@@ -56,7 +64,7 @@ def solve(
         window: `tol` is to hold for -window ≤ n, n2, m < window. By default it is the window of
             the box that `tol` takes: thousands for trains, and 5 to a few dozen for "asymptotic".
         max_bond: A cap on the bond dimensions of the vertices.
-        irreducible: "exact" for the half-filled atom's own Λ, which is its default; "parquet" for
+        irreducible: "exact" for the half-filled atom's Λ, which is its own default; "parquet" for
             the bare interaction, the default otherwise; or your own. That maps the channels "d",
             "m", "s" and "t", or the first two alone, to functions of flat integer arrays
             (n, n2, m), to numbers, or to arrays, which continue with the bare interaction. It may
@@ -73,9 +81,11 @@ def solve(
             `window` and `R` must be the same.
         threads: By default the usable cores, up to OMP_NUM_THREADS.
         progress: True for a display on standard error, or a function that is given each `Cycle`.
+        mpi: Under `mpiexec`, every rank must make this call for a lattice. If they ask for the
+            same, they share the work, and each gets the solution. False leaves a rank to itself.
 
     Returns:
-        The converged solution.
+        The converged `Solution`, or `LatticeSolution`.
 
     Raises:
         ConvergenceError: If the iteration diverges, stalls or runs out of cycles, if no solution
@@ -119,7 +129,12 @@ def solve(
     file = None if checkpoint is None else Checkpoint(Path(checkpoint), request)
     first = record_of(start) if start else None
     _warn(request.doubts)
-    with reporter(progress, settings) as report, start_workers(settings.threads) as workers:
+    ranks = ranks_for(request) if mpi else Ranks()
+    threads = threads or max(1, settings.threads // ranks.on_these_cores())
+    if ranks.index:  # the first speaks and writes for all
+        progress = progress if callable(progress) else None
+        file = file and file.read_only()
+    with reporter(progress, settings) as report, start_workers(threads, ranks) as workers:
         solution = Driver(vertex, workers, report, file).solve(request, first)
     _warn(message for message in solution.warnings if message not in request.doubts)
     return solution

@@ -9,18 +9,12 @@ from typing import Generic, NamedTuple, TypeAlias, TypeVar
 from threadpoolctl import ThreadpoolController
 
 from qttparquet import _core
-from qttparquet._support.ranks import Ranks
+from qttparquet._support.ranks import Ranks, usable_cores
 
 Result = TypeVar("Result")
 
 _SIGNAL_POLL = 0.1
 """In seconds: too short for a user to notice after Ctrl-C."""
-
-
-def usable_cores() -> set[int]:
-    if hasattr(os, "sched_getaffinity"):
-        return os.sched_getaffinity(0)
-    return set(range(os.cpu_count() or 1))
 
 
 def default_threads() -> int:

@@ -1,6 +1,17 @@
 """Pictures of a result. Each draws on matplotlib axes, new by default, and returns them."""
 
-from qttparquet.plot._momenta import path, zone
+from qttparquet.plot._momenta import gap, lattice, path, zone
 from qttparquet.plot._results import chi, convergence, overview, ranks, sigma, vertex
 
-__all__ = ["chi", "convergence", "overview", "path", "ranks", "sigma", "vertex", "zone"]
+__all__ = [
+    "chi",
+    "convergence",
+    "gap",
+    "lattice",
+    "overview",
+    "path",
+    "ranks",
+    "sigma",
+    "vertex",
+    "zone",
+]

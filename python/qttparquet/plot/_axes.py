@@ -2,8 +2,11 @@
 
 from typing import TYPE_CHECKING
 
+from qttparquet._exports import OVERVIEW_SIZE
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 def axes(ax: "Axes | None") -> "Axes":
@@ -12,6 +15,14 @@ def axes(ax: "Axes | None") -> "Axes":
     import matplotlib.pyplot as plt  # only here, because it is slow to load and picks a display
 
     return plt.subplots(layout="constrained")[1]
+
+
+def new_figure(figure: "Figure | None") -> "Figure":
+    if figure is not None:
+        return figure
+    import matplotlib.pyplot as plt
+
+    return plt.figure(figsize=OVERVIEW_SIZE, layout="constrained")
 
 
 def finish(ax: "Axes", title: str, x: str) -> "Axes":

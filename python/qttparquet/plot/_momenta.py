@@ -6,12 +6,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qttparquet._domain.momenta import symmetry_path
+from qttparquet._problems.lattice.pairing import PairingMode
+from qttparquet._problems.lattice.solution import LatticeSolution
 from qttparquet._support import checks
-from qttparquet._support.types import Values
-from qttparquet.plot._axes import axes
+from qttparquet._support.types import Integers, Values
+from qttparquet.plot._axes import axes, new_figure
+from qttparquet.plot._results import convergence
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 def path(values: ArrayLike, ax: "Axes | None" = None, label: str | None = None) -> "Axes":
@@ -79,6 +83,71 @@ def zone(values: ArrayLike, ax: "Axes | None" = None, label: str | None = None) 
     ax.figure.colorbar(image, ax=ax, shrink=0.85)
     ax.set(title=label, xlabel="$k_x/π$", ylabel="$k_y/π$")
     return ax
+
+
+def gap(
+    solution: LatticeSolution, ax: "Axes | None" = None, mode: PairingMode | None = None
+) -> "Axes":
+    """Draws the real part of a gap function over the Brillouin zone, at the lowest frequency.
+
+    Args:
+        solution: What to draw.
+        ax: The matplotlib axes to draw on; by default new ones.
+        mode: One of `solution.pairing()`; by default the leading one that is even in frequency.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> import qttparquet as qp
+        >>> solution = qp.solve(qp.HubbardModel(U=-2, beta=1, lattice=qp.SquareLattice(4)), 1e-2)
+        >>> qp.plot.gap(solution).get_title()[:10]
+        's-wave gap'
+    """
+    if mode is None:
+        modes = solution.pairing()
+        mode = next((x for x in modes if x.is_even_in_frequency), modes[0])
+    title = f"{mode.symmetry}-wave gap, λ = {mode.eigenvalue:.3g}"
+    return zone(mode.gap(0, _momenta(solution)).real, ax, title)
+
+
+def lattice(solution: LatticeSolution, figure: "Figure | None" = None) -> "Figure":
+    """Draws Σ and χ at their lowest frequency over the zone and along Γ-X-M-Γ, and the gap.
+
+    Args:
+        solution: What to draw.
+        figure: The matplotlib figure to draw in; by default a new one.
+
+    Returns:
+        The figure.
+
+    Example:
+        >>> import qttparquet as qp
+        >>> solution = qp.solve(qp.HubbardModel(U=2, beta=2, lattice=qp.SquareLattice(4)), 1e-2)
+        >>> qp.plot.lattice(solution).savefig("lattice.png")
+    """
+    figure, k, model = new_figure(figure), _momenta(solution), solution.model
+    sigma = solution.sigma(0, k) - model.U * solution.density / 2
+    functions = {"Re Σ − Un/2": sigma.real, "Im Σ": sigma.imag}
+    functions |= {f"$χ_{r}$": chi(0, k) for r, chi in solution.chi.items()}
+    maps, (of_sigma, of_chi, of_gap, of_cycles) = figure.subplots(2, 4)
+    curves = of_sigma, of_sigma, of_chi, of_chi
+    for (label, values), above, below in zip(functions.items(), maps, curves, strict=True):
+        zone(values, above, label)
+        path(values, below, label)
+    gap(solution, of_gap)
+    convergence(solution, of_cycles)
+    outcome = "" if solution.converged else ", NOT converged"
+    figure.suptitle(
+        f"{model.lattice.size} × {model.lattice.size} sites: U = {model.U:g}, β = {model.beta:g}, "
+        f"density {solution.density:.4g}{outcome}"
+    )
+    return figure
+
+
+def _momenta(solution: LatticeSolution) -> tuple[Integers, Integers]:
+    k = np.arange(solution.model.lattice.size)
+    return k[:, np.newaxis], k
 
 
 def _on_zone(values: ArrayLike) -> Values:

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING, TypedDict, Unpack
 import numpy as np
 
 from qttparquet._domain.matsubara import bosonic, fermionic
-from qttparquet._exports import OVERVIEW_SIZE, VERTICES
+from qttparquet._exports import VERTICES
 from qttparquet._results.measured import is_complete, known_omega
 from qttparquet._results.result import Result, is_finished, propagator_of, trusted_frequencies
 from qttparquet._results.solution import Solution
 from qttparquet._support import checks
-from qttparquet.plot._axes import axes, finish
+from qttparquet.plot._axes import axes, finish, new_figure
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -219,10 +219,7 @@ def overview(
         >>> solution = qp.solve(qp.HubbardAtom(U=1, beta=1), 1e-2, engine="dense")
         >>> qp.plot.overview(solution, name="Phi").savefig("overview.png")
     """
-    if figure is None:
-        import matplotlib.pyplot as plt
-
-        figure = plt.figure(figsize=OVERVIEW_SIZE, layout="constrained")
+    figure = new_figure(figure)
     rows = figure.add_gridspec(2, 1)
     curves, maps = (figure.add_subfigure(rows[i]) for i in range(2))
     places, is_whole = iter(curves.subplots(1, 4)), is_complete(solution)

@@ -1,5 +1,7 @@
 """Sums of two propagators over all frequencies, for every ω of a long axis at once."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.polynomial import Chebyshev, chebyshev
 
@@ -25,10 +27,13 @@ def correlation(long: Values, short: Values) -> Values:
 class Bubbles:
     """In the convention of stored propagators, and without the factor 1/β."""
 
-    def __init__(self, propagator: Propagator) -> None:
-        self._propagator = propagator
+    def __init__(
+        self, propagator: Propagator, green: Callable[[Integers], Values] | None = None
+    ) -> None:
+        """`green` is a quicker way to the stored G, if there is one."""
+        self._propagator, self._function = propagator, green or propagator.stored_green
         self._half = propagator.box.half
-        self._green = propagator.stored_green(np.arange(-3 * self._half, 3 * self._half))
+        self._green = self._function(np.arange(-3 * self._half, 3 * self._half))
         self._tails = self._tails_beyond(2 * self._half)
 
     def green(self, n: Integers) -> Values:
@@ -61,8 +66,8 @@ class Bubbles:
         """Out there Σ is a real constant, so G(-ν) = G(ν)* gives the side of negative k."""
         (k, weights), sign = tail_quadrature(edge), self._propagator.pair_sign
         nodes = (self._half * chebyshev.chebpts1(_TAIL_NODES)).round().astype(np.int64)
-        first = weights * self._propagator.stored_green(k)
-        second = self._propagator.stored_green(k + nodes[:, np.newaxis])
+        first = weights * self._function(k)
+        second = self._function(k + nodes[:, np.newaxis])
         m, tails = np.arange(-self._half, self._half), {}
         for direction, partner in ((1, second), (-1, sign * second.conj())):
             upper = partner @ first

@@ -5,8 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft
 
+from qttparquet._domain.matsubara import fermionic
 from qttparquet._domain.momenta import Wedge
 from qttparquet._engines.asymptotic.grid import CentredGrid
+from qttparquet._models.lattice import band
 from qttparquet._problems.impurity.bubbles import Bubbles
 from qttparquet._problems.lattice.dyson import LatticePropagator
 from qttparquet._problems.lattice.fields import falling_off
@@ -38,12 +40,12 @@ class LatticeBubbles:
         self._propagator, self._is_complex = propagator, is_complex
         self._half = half = propagator.box.half
         panels, n = falling_off(0, 2 * half), np.arange(2 * half)
-        weights = (panels.nodes[:, np.newaxis] + 0.5) * panels.interpolation(n).T / (n + 0.5)
+        weights = (panels.nodes[:, np.newaxis] + 0.5) * panels.to_all.T / (n + 0.5)
         upper = _times_real(propagator.green_of_sites(panels.nodes), weights)  # νG is the smoother
         self._green = np.hstack([upper, upper[:, ::-1].conj()])
         """On the sites; a negative index counts from the end."""
         self._spectrum = fft.fft(self._green, workers=threads)
-        self._local = Bubbles(propagator)
+        self._local = Bubbles(propagator, self._local_green)
         self._totals: dict[int, Values] = {}
 
     def green(self, n: Integers, direction: int = HOLE) -> Values:
@@ -90,6 +92,14 @@ class LatticeBubbles:
         product = fft.hfft(leg.conj() if is_hole else leg, 4 * self._half, workers=self._threads)
         values = fft.ifft(product * self._spectrum, workers=self._threads, overwrite_x=True)[:, n]
         return np.asarray(values if is_hole else values.conj())
+
+    def _local_green(self, n: Integers) -> Values:
+        """Beyond the table, the first moments of the band give it."""
+        propagator, z = self._propagator, 1j * fermionic(n, self._propagator.beta)
+        energies = band(propagator.model.lattice, self.wedge)
+        mean, square = (self.wedge.weights @ energies**power for power in (1, 2))
+        tail = 1 / (z - propagator.hartree_level - mean - (square - mean**2) / z)
+        return np.where(np.abs(n + 0.5) < 2 * self._half, self._green[0].take(n, mode="wrap"), tail)
 
     def _kept(self, values: Values) -> Values:
         return values if self._is_complex else values.real

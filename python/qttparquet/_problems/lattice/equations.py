@@ -37,10 +37,10 @@ _GROUPS = 16
 class _Local(NamedTuple):
     """One channel at one ω, averaged over the momenta."""
 
-    K1: complex
+    K1: Values
     K2: Values
     K3: Values
-    chi: complex
+    chi: Values
 
 
 class _Group(NamedTuple):
@@ -110,7 +110,8 @@ class LatticeEquations:
             for direction, channels in self._by_direction.items():
                 bubble = ladders.bubble(direction, m, wedge)
                 far = self._bare_leg(direction, bubble.total)
-                columns, rows = [bubble.of_momenta], [np.zeros_like(bubble.of_frequencies)]
+                columns: list[Values] = [bubble.of_momenta]
+                rows = [np.zeros_like(bubble.of_frequencies)]
                 if direction == HOLE and self._up_down.K3.size:
                     rows[0] += bubble.of_frequencies @ self._up_down.K3[m].T
                 for r in channels:
@@ -147,7 +148,7 @@ class LatticeEquations:
         """There Γ is u. The far leg on the sites, and the local exchange of each channel."""
         reach, half, bubbles = self.engine.grid.reach, self.engine.box.half, self.ladders.bubbles
         panels, wedge = falling_off(reach, half), bubbles.wedge
-        to_all = panels.interpolation(np.arange(reach, half)).T
+        to_all = panels.to_all.T
         total = wedge.to_momenta(bubbles.totals(direction)[:, panels.nodes])
         far, local = self._bare_leg(direction, total), {}
         for r in self._by_direction[direction]:
@@ -167,7 +168,7 @@ class LatticeEquations:
 def _averaged(ladder: Ladder, exchange: Exchange, u: complex, weights: Reals) -> _Local:
     """K2 = W (λ - 1) and K3 = T - I + (λ - 1) W (λ - 1)ᵀ"""
     weighted = (weights * (u + exchange.K1))[:, np.newaxis] * ladder.coefficients
-    K3 = np.tensordot(ladder.interpolation(weights), ladder.at_pivots - ladder.excess, 1)
+    K3: Values = np.tensordot(ladder.interpolation(weights), ladder.at_pivots - ladder.excess, 1)
     K3 += ladder.basis.T @ (ladder.coefficients.T @ weighted) @ ladder.basis
     return _Local(
         weights @ exchange.K1, weighted.sum(axis=0) @ ladder.basis, K3, -weights @ exchange.screened

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import lru_cache
 from typing import Self
 
 import h5py
@@ -18,7 +18,7 @@ from qttparquet._support import hdf5
 from qttparquet._support.types import Integers, Points, Reals, Values
 
 
-@cache
+@lru_cache(maxsize=8)
 def falling_off(start: int, stop: int) -> Panels:
     """For a function of frequency that has its features at `start`."""
     return Panels(start, stop, (start,))
@@ -48,9 +48,9 @@ class Fields(StoredTensor):
     def on_sites(self, n: Integers, sites: slice = slice(None)) -> Values:
         """Zero beyond the long axis."""
         upper, half = np.where(n < 0, -1 - n, n), self.axes[0].half
-        weights = falling_off(0, half).interpolation(upper.clip(max=half - 1)).T * (upper < half)
+        weights = falling_off(0, half).to_all[upper.clip(max=half - 1)].T * (upper < half)
         values = self.sigma[sites] @ weights
-        return np.where(n < 0, values.conj(), values)
+        return np.asarray(np.where(n < 0, values.conj(), values))
 
     def __call__(self, points: Points) -> Values:
         return np.asarray(self.on_sites(points[0], slice(1))[0])

@@ -56,8 +56,8 @@ class Ladder:
     def interpolation(self, sums: Reals | None = None) -> Reals:
         """The weights of the pivots for T at each momentum, or for one sum over the momenta."""
         features = self._features()
-        inverse = np.linalg.pinv(features[self.pivots], _DEPENDENT)
-        return np.asarray((features if sums is None else sums @ features) @ inverse)
+        wanted = features if sums is None else sums @ features
+        return np.asarray(np.linalg.lstsq(features[self.pivots].T, wanted.T, _DEPENDENT)[0].T)
 
     def _features(self) -> Reals:
         """Functions of Q that span those of T, in the units of λ."""

@@ -19,7 +19,7 @@ from qttparquet._problems.lattice.ladder import Ladder
 from qttparquet._support.types import Reals, Values
 from qttparquet._support.workers import Workers
 
-_SHARE_OF_TOL = 0.03
+_SHARE_OF_TOL = 0.3
 """For the error of λ. A small margin magnifies it, and so lowers the threshold of ω = 0."""
 _FINEST = 1e-8
 """The bubble is factored by way of its square, which leaves half the digits."""

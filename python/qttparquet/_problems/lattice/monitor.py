@@ -16,7 +16,7 @@ from qttparquet._problems.lattice.fields import Fields
 from qttparquet._support.types import Values
 
 _PEAK_OVER_EXCHANGE = 0.7
-"""The largest F in the window is at least this share of the largest W, which is u over its margin."""
+"""The largest F in the window is at least this share of the largest W, u over its margin."""
 _CHI_PER_TOL = 3
 """χ is promised within so many `tol` of its largest value."""
 _NORM_OF_SIGMA, _NORM_OF_MARGIN = 8, 10
@@ -35,7 +35,8 @@ class LatticeMonitor(Monitor):
     def read(self, state: Draft) -> Values:
         fields = narrowed(state[SIGMA], Fields)
         sigma = self._sigma_weight * self._wedge.to_momenta(fields.on_sites(self._n)).ravel()
-        return np.r_[self._local.read(state), sigma, self._margin_weight * fields.log_margins]
+        margins = self._margin_weight * fields.log_margins
+        return np.concatenate([self._local.read(state), sigma, margins])
 
     def sizes(self, reading: Values) -> Sizes:
         local, _, log_margins = self._split(reading)

@@ -108,7 +108,8 @@ class PairingMode:
 
 def leading_modes(response: Response, count: int) -> list[PairingMode]:
     """A symmetry is asked for more modes only while its last one is among the leading."""
-    crossed, modes = _crossed_terms(response), []
+    crossed = _crossed_terms(response)
+    modes: list[PairingMode] = []
     for r in ("s", "t"):
         kernel = _Kernel(response, r, crossed)
         found = {x: kernel.modes(x, 1) for x in _SYMMETRIES}
@@ -199,7 +200,7 @@ class _Kernel:
         self, values: Values, vectors: Values, symmetry: _Symmetry, parity: int
     ) -> Iterator[PairingMode]:
         for value, vector in zip(values, vectors, strict=True):
-            gap = self._projected(vector, symmetry, parity)[:-1].reshape(self._pairs.shape)
+            gap: Values = self._projected(vector, symmetry, parity)[:-1].reshape(self._pairs.shape)
             if gap.any():
                 upper = gap[..., gap.shape[2] // 2 :]
                 of_sites = fft.ifft2(gap / upper.flat[np.abs(upper).argmax()], axes=(0, 1))

@@ -140,7 +140,7 @@ def _propagator(system: Lattice, engine: AsymptoticEngine, fields: Tensor) -> La
 
 
 def _both_signs(upper: Values) -> Values:
-    return np.r_[upper[-1], upper[:0:-1], upper]
+    return np.concatenate([upper[-1:], upper[:0:-1], upper])
 
 
 def _require_time_reversal(irreducible: Irreducible) -> None:

@@ -1,0 +1,84 @@
+"""Lattice values that need no parquet solver, and the tabulated ones."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+
+import qttparquet as qp
+
+DATA = Path(__file__).parents[1] / "data"
+
+
+def band(lattice):
+    x, y = np.cos(2 * np.pi * np.indices((lattice.size,) * 2) / lattice.size)
+    return -2 * lattice.t * (x + y) - 4 * lattice.t2 * x * y
+
+
+def zone(solution):
+    """Every momentum, with a last axis for a frequency."""
+    return tuple(np.indices((solution.model.lattice.size,) * 2)[..., None])
+
+
+def second_order(lattice, beta, hartree_level, n):
+    """Σ/U² on the zone, by the golden rule."""
+    energies, size = band(lattice) + hartree_level, lattice.size
+    kx, ky, px, py, qx, qy = np.indices((size,) * 6)
+    first, second = energies[(kx + qx) % size, (ky + qy) % size], energies[px, py]
+    hole = energies[(px + qx) % size, (py + qy) % size]
+    f1, f2, f3 = (1 / (1 + np.exp(beta * x)) for x in (first, second, hole))
+    weight = (1 - f1) * (1 - f2) * f3 + f1 * f2 * (1 - f3)
+    return (weight / (1j * (2 * n + 1) * np.pi / beta - first - second + hole)).mean(
+        axis=(2, 3, 4, 5)
+    )
+
+
+class Reference:
+    def __init__(self, name):
+        content = json.loads((DATA / f"lattice_{name}.json").read_text())
+        self.model = qp.HubbardModel(
+            **content["model"], lattice=qp.SquareLattice(**content["lattice"])
+        )
+        self.momenta = tuple(np.array(content["momenta"]).T[..., None])
+        self.values = {key: np.array(pairs) @ [1, 1j] for key, pairs in content["values"].items()}
+
+    def distance(self, solution):
+        """In the units of `tol`, with the largest tabulated Φ as the largest vertex."""
+        values, k, n = self.values, self.momenta, np.arange(4)
+        phi = np.array([values[f"Phi_{r}"] for r in "dmst"])
+        found = np.array([solution.Phi[r](0, -1, 0, k)[:, 0] for r in "dmst"])
+        chi = [
+            abs(solution.chi[r](n, k) - values[f"chi_{r}"]).max() / abs(values[f"chi_{r}"]).max()
+            for r in "dm"
+        ]
+        sigma = abs(solution.sigma(n, k) - values["sigma"]).max() / abs(self.model.U)
+        return max(abs(found - phi).max() / abs(phi).max(), sigma, max(chi) / 3)
+
+
+def distance(solution, truth):
+    """In the units of `tol`: Σ and χ at all momenta, and the vertices at some, in the window."""
+    window, half = solution.window, solution.model.lattice.size // 2
+    marks = np.unique(
+        np.r_[-window, -window // 2, -2:2, window // 2, window - 1].clip(-window, window - 1)
+    )
+    k, peak = (
+        zone(solution),
+        np.unravel_index(
+            truth.chi["m"](0, zone(truth))[..., 0].argmax(), (solution.model.lattice.size,) * 2
+        ),
+    )
+    q = tuple(np.array([(0, 0), (half, 0), (half, half), peak]).T[..., None, None, None])
+    ours, theirs = (
+        np.array(
+            [[v[r](*np.ix_(marks, marks, marks), q) for r in "dmst"] for v in (x.F, x.Gamma, x.Phi)]
+        )
+        for x in (solution, truth)
+    )
+    errors = [
+        abs(ours - theirs).max() / abs(theirs).max(),
+        abs(solution.sigma(marks, k) - truth.sigma(marks, k)).max() / abs(solution.model.U),
+    ]
+    for r in "dm":
+        chi = truth.chi[r](marks, k)
+        errors.append(abs(solution.chi[r](marks, k) - chi).max() / chi.max() / 3)
+    return max(errors)
