@@ -24,7 +24,7 @@ _TIGHTER = 5
 
 
 def run(name: str, report: Report) -> None:
-    """Only the first case has a table to be checked against; the calibration stands for the rest."""
+    """Only the first case has a table to be checked against; the calibration does the rest."""
     (model, tol), before = CASES[name], dgemm_speed()
     solution, seconds, gigabytes = cold_start.solve(model, tol=tol, threads=THREADS)
     error = Reference("half").distance(solution) if name == "lattice-half" else None

@@ -1,4 +1,4 @@
-"""The figures of the manual's page on the lattice, each from a row of runs that start one another."""
+"""The manual's figures of the lattice, from rows of runs that each start the next."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
@@ -46,8 +46,10 @@ def _doping() -> Panel:
         next(mode.eigenvalue for mode in solution.pairing() if mode.symmetry == "d")
         for solution in _solved(replace(DOPED, density=1 - doping) for doping in DOPINGS)
     ]
-    panel = Panel("U = 3, β = 6, t2 = -0.2", "doping", "eigenvalue")
-    panel.curves.append(Curve("d wave", DOPINGS, eigenvalues))
+    panel = Panel(
+        "U = 3, β = 6, t2 = -0.2", "doping in %", "eigenvalue", scales=("linear", "linear")
+    )
+    panel.curves.append(Curve("d wave", [100 * x for x in DOPINGS], eigenvalues))
     return panel
 
 

@@ -43,6 +43,8 @@ class Problem(ABC):
     solution_type: ClassVar[type[Solution]] = Solution
     engine: Engine
     monitor: Monitor
+    own_error: float = 0
+    """Of a step, beside that of the box and of the engine's cuts; in the units of `tol`."""
     symmetries: Symmetries | None = None
     """If the state is that of one orbital, whose trains a small core can correct."""
 

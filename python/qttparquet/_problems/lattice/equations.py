@@ -99,7 +99,13 @@ class LatticeEquations:
                 phi[r] = self.engine.vertex(Parts(0, K1, K2, K2, K3))
                 chi[r] = np.r_[inner, -outer[r].screened]
         sigma = np.asarray(-propagator.U / propagator.beta * sigma)
-        fields = Fields(self._axes, bubbles.wedge, sigma, self.ladders.next_log_margins())
+        fields = Fields(
+            self._axes,
+            bubbles.wedge,
+            sigma,
+            self.ladders.next_log_margins(),
+            self.ladders.peak_K2(),
+        )
         return Outcome(dict(phi), fields, chi)
 
     def _planes(self, planes: range) -> _Group:

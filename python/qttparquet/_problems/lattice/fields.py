@@ -17,6 +17,8 @@ from qttparquet._engines.tensor import StoredTensor
 from qttparquet._support import hdf5
 from qttparquet._support.types import Integers, Points, Reals, Values
 
+_ARRAYS = ("sigma", "log_margins", "peak_K2")
+
 
 @lru_cache(maxsize=8)
 def falling_off(start: int, stop: int) -> Panels:
@@ -34,6 +36,9 @@ class Fields(StoredTensor):
     """Its dynamic part on the sites of the wedge, at the nodes of n ≥ 0."""
     log_margins: Reals
     """For each channel, ln(1 - uΠ*) at the momentum where that is least; zero if u repels."""
+    peak_K2: Values
+    """For each channel at ω = 0 and n ≥ 0, where W peaks. No equation reads it, but the largest
+    error of a box is often there."""
 
     @staticmethod
     def nodes(axes: Axes) -> Integers:
@@ -41,9 +46,8 @@ class Fields(StoredTensor):
 
     @classmethod
     def combined(cls, terms: Sequence[tuple[float, Self]]) -> Self:
-        sigma = np.asarray(sum(weight * x.sigma for weight, x in terms))
-        log_margins = np.asarray(sum(weight * x.log_margins for weight, x in terms))
-        return cls(terms[0][1].axes, terms[0][1].wedge, sigma, log_margins)
+        arrays = (sum(weight * getattr(x, name) for weight, x in terms) for name in _ARRAYS)
+        return cls(terms[0][1].axes, terms[0][1].wedge, *map(np.asarray, arrays))
 
     def on_sites(self, n: Integers, sites: slice = slice(None)) -> Values:
         """Zero beyond the long axis."""
@@ -61,12 +65,12 @@ class Fields(StoredTensor):
 
     def write(self, group: h5py.Group) -> None:
         hdf5.put(group, layout="sites", size=self.wedge.size, n=self.nodes(self.axes))
-        hdf5.put(group, values=self.sigma, log_margins=self.log_margins)
+        hdf5.put(group, **{name: getattr(self, name) for name in _ARRAYS})
 
     @classmethod
     def read(cls, group: h5py.Group, axes: Axes) -> Self:
         content = hdf5.get(group)
         wedge = Wedge(content["size"])
-        if content["values"].shape != (len(wedge), len(cls.nodes(axes))):
+        if content["sigma"].shape != (len(wedge), len(cls.nodes(axes))):
             raise ValueError("Σ has another shape than its lattice and its frequencies")
-        return cls(axes, wedge, content["values"], content["log_margins"])
+        return cls(axes, wedge, *(content[name] for name in _ARRAYS))

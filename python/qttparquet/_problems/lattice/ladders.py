@@ -19,8 +19,11 @@ from qttparquet._problems.lattice.ladder import Ladder
 from qttparquet._support.types import Reals, Values
 from qttparquet._support.workers import Workers
 
-_SHARE_OF_TOL = 0.3
-"""For the error of λ. A small margin magnifies it, and so lowers the threshold of ω = 0."""
+_SHARE_OF_TOL, ERROR_OVER_TOL = 0.1, 0.17
+"""For the error of λ, and the most that this has left in a vertex. A small margin magnifies it,
+and so lowers the threshold of ω = 0."""
+_SHARPNESS = 16
+"""The power of W that weighs the momenta of its peak."""
 _FINEST = 1e-8
 """The bubble is factored by way of its square, which leaves half the digits."""
 _SOFT_MARGIN = 0.15
@@ -109,6 +112,18 @@ class Ladders:
                 np.log(margin) + np.tanh((1 + _SOFT_MARGIN) * lack / (margin + _SOFT_MARGIN))
             )
         return np.array(logs)
+
+    def peak_K2(self) -> Values:
+        """Averaged about the peak, since its position may jump from one cycle to the next."""
+        half = self.grid.size // 2
+        rows = np.zeros((len(CHANNELS), half), complex)
+        for row, r in zip(rows, CHANNELS, strict=True):
+            if self._attracts(r):
+                ladder = self.static[r]
+                W = self.gamma[r].limit + self.exchange(r, ladder.polarisation).K1
+                weights = (np.abs(W) / np.abs(W).max()) ** _SHARPNESS
+                row[:] = weights * W / weights.sum() @ ladder.coefficients @ ladder.basis[:, half:]
+        return rows
 
     def _attracts(self, r: str) -> bool:
         if r not in self.gamma:

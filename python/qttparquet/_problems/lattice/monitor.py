@@ -21,10 +21,12 @@ _CHI_PER_TOL = 3
 """χ is promised within so many `tol` of its largest value."""
 _NORM_OF_SIGMA, _NORM_OF_MARGIN = 8, 10
 """These make up for their few points, in the inner product of two readings; the second times U."""
+_NORM_OF_K2 = 1e-3
+"""It follows from the rest, and so need not steer the mixer."""
 
 
 class LatticeMonitor(Monitor):
-    """A reading has that of the local state, then Σ at every momentum, and the margins."""
+    """A reading has that of the local state, then Σ at every momentum, and the peaks."""
 
     def __init__(self, local: Monitor, box: Box, wedge: Wedge, U: float) -> None:
         n = log_spaced(box.window, per_octave=2)[0]
@@ -35,25 +37,30 @@ class LatticeMonitor(Monitor):
     def read(self, state: Draft) -> Values:
         fields = narrowed(state[SIGMA], Fields)
         sigma = self._sigma_weight * self._wedge.to_momenta(fields.on_sites(self._n)).ravel()
+        K2 = _NORM_OF_K2 * fields.peak_K2[:, self._n].ravel()
         margins = self._margin_weight * fields.log_margins
-        return np.concatenate([self._local.read(state), sigma, margins])
+        return np.concatenate([self._local.read(state), sigma, K2, margins])
 
     def sizes(self, reading: Values) -> Sizes:
-        local, _, log_margins = self._split(reading)
+        local, _, _, log_margins = self._split(reading)
         sizes = self._local.sizes(local)
         peak = _PEAK_OVER_EXCHANGE * self._U * float(np.exp(-log_margins.min()))
         return replace(sizes, vertex=max(sizes.vertex, peak))
 
     def distance(self, difference: Values, sizes: Sizes) -> float:
-        local, sigma, log_margins = self._split(difference)
-        of_sigma = float(np.abs(sigma).max()) / sizes.sigma
+        local, *others = self._split(difference)
+        sigma, K2, log_margins = (float(np.abs(x).max()) for x in others)
         # A margin moves W by its own relative change, which counts if W is the largest vertex.
         share = 1 if sizes.vertex > max(sizes.full.values()) else 1 / _CHI_PER_TOL
-        return max(
-            self._local.distance(local, sizes), of_sigma, share * float(np.abs(log_margins).max())
-        )
+        of_peak = max(share * log_margins, 2 * K2 / sizes.vertex)  # F has K2 twice
+        return max(self._local.distance(local, sizes), sigma / sizes.sigma, of_peak)
 
-    def _split(self, reading: Values) -> tuple[Values, Values, Values]:
-        last = len(reading) - len(CHANNELS)
-        local, sigma, margins = np.split(reading, [last - len(self._wedge) * len(self._n), last])
-        return local, sigma / self._sigma_weight, margins.real / self._margin_weight
+    def _split(self, reading: Values) -> tuple[Values, Values, Values, Values]:
+        lengths = len(CHANNELS), len(CHANNELS) * len(self._n), len(self._wedge) * len(self._n)
+        local, sigma, K2, margins = np.split(reading, len(reading) - np.cumsum(lengths)[::-1])
+        return (
+            local,
+            sigma / self._sigma_weight,
+            K2 / _NORM_OF_K2,
+            margins.real / self._margin_weight,
+        )

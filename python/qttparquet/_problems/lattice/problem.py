@@ -24,14 +24,14 @@ from qttparquet._problems.impurity.start import distance, scale_for
 from qttparquet._problems.lattice.dyson import LatticePropagator, is_half_filled, working_wedge
 from qttparquet._problems.lattice.equations import LatticeEquations
 from qttparquet._problems.lattice.fields import Fields
-from qttparquet._problems.lattice.ladders import Ladders
+from qttparquet._problems.lattice.ladders import ERROR_OVER_TOL, Ladders
 from qttparquet._problems.lattice.monitor import LatticeMonitor
 from qttparquet._problems.lattice.solution import LatticeSolution
 from qttparquet._problems.lattice.system import Lattice
 from qttparquet._problems.stored_vertex import store_irreducible
 from qttparquet._results.record import Record
 from qttparquet._results.request import Request
-from qttparquet._support.types import Values
+from qttparquet._support.types import Reals, Values
 from qttparquet._support.workers import Workers
 
 _ASYMMETRY = 1e-6
@@ -50,6 +50,7 @@ class LatticeProblem(Problem):
         model, settings = request.system.model, request.settings
         request.system.require_room(settings)
         self._system, self._tol, self._workers = request.system, settings.tol, workers
+        self.own_error = ERROR_OVER_TOL * settings.tol if model.U else 0
         is_real = is_half_filled(model) and irreducible.is_real
         engine = settings.start_engine(not is_real, threshold, has_mirror=True)
         assert isinstance(engine, AsymptoticEngine)
@@ -70,7 +71,7 @@ class LatticeProblem(Problem):
     def first_state(self) -> State:
         axes = self.engine.box.axes(OF_NU)
         zero = np.zeros((len(self._wedge), len(Fields.nodes(axes))), complex)
-        return self._with_first_margins(empty_state(self.engine), zero)
+        return self._completed(empty_state(self.engine), zero)
 
     def distance_from(self, start: Record) -> float:
         return distance(start, self._system)
@@ -88,12 +89,11 @@ class LatticeProblem(Problem):
         n = np.floor((Fields.nodes(axes) + 0.5) * old.beta / model.beta).astype(np.int64)
         if not isinstance(fields := old.dynamic_sigma.tensor, Fields):
             local = np.outer(np.eye(len(self._wedge), 1), scale * old.dynamic_sigma(n))
-            return self._with_first_margins(phi, local)
+            return self._completed(phi, local)
         sigma = scale * self._wedge.resized(fields.on_sites(n), fields.wedge)
         has_same_channels = is_half_filled(model) == start.request.system.is_particle_hole_symmetric
-        if model.U * old.U > 0 and (has_same_channels or model.U > 0):
-            return {**phi, SIGMA: Fields(axes, self._wedge, sigma, fields.log_margins)}
-        return self._with_first_margins(phi, sigma)
+        keeps_margins = model.U * old.U > 0 and (has_same_channels or model.U > 0)
+        return self._completed(phi, sigma, fields.log_margins if keeps_margins else None)
 
     def step(self, state: State, thresholds: Thresholds) -> Step:
         phi, fields, _ = self._equations(state).run(self._workers)
@@ -118,10 +118,15 @@ class LatticeProblem(Problem):
         pauli_error = pauli_sum((corrections["d"] + corrections["m"]) / 2, record.propagator.beta)
         return LatticeSolution(record, chi, pauli_error)
 
-    def _with_first_margins(self, phi: State, sigma: Values) -> State:
-        fields = Fields(self.engine.box.axes(OF_NU), self._wedge, sigma, np.zeros(len(CHANNELS)))
-        margins = self._ladders({**phi, SIGMA: fields}).first_log_margins()
-        return {**phi, SIGMA: replace(fields, log_margins=margins)}
+    def _completed(self, phi: State, sigma: Values, log_margins: Reals | None = None) -> State:
+        axes, zeros = self.engine.box.axes(OF_NU), np.zeros(len(CHANNELS))
+        fields = Fields(
+            axes, self._wedge, sigma, zeros if log_margins is None else log_margins, zeros
+        )
+        ladders = self._ladders({**phi, SIGMA: fields})
+        if log_margins is None:
+            fields = replace(fields, log_margins=ladders.first_log_margins())
+        return {**phi, SIGMA: replace(fields, peak_K2=ladders.peak_K2())}
 
     def _ladders(self, state: State) -> Ladders:
         channels = "".join(r for r in CHANNELS if r not in self._symmetries.twins)
