@@ -54,6 +54,8 @@ class Control:
         """The error on its box at which the run stops."""
         self.earlier_cycles = 0
         """Of the same call on other boxes; they count towards `max_iterations`."""
+        self.least_cycles = 0
+        """That are still due, whatever the residual."""
         self._error_in_box = math.inf
         self._sensitivity = sensitivity
         self._course = Course()
@@ -69,7 +71,7 @@ class Control:
 
     @property
     def has_converged(self) -> bool:
-        return self._error_in_box <= self.allowed
+        return self._error_in_box <= self.allowed and not self.least_cycles
 
     @property
     def is_running(self) -> bool:
@@ -83,11 +85,12 @@ class Control:
 
     def accept(self) -> None:
         """For a start from a state that had converged already."""
-        self._error_in_box = self.allowed
+        self._error_in_box, self.least_cycles = self.allowed, 0
 
     def record(self, found: Findings) -> None:
         course = self._course
         course.append(found)
+        self.least_cycles = max(0, self.least_cycles - 1)
         self.rate = rate_of_convergence(course, self._earlier_rate)
         noise = self._sensitivity * truncation_error(found)
         self._error_in_box = iteration_error(course, self.rate) + noise

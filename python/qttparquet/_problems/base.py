@@ -41,6 +41,8 @@ class Problem(ABC):
 
     system_type: ClassVar[type[System]]
     solution_type: ClassVar[type[Solution]] = Solution
+    least_cycles: ClassVar[int] = 1
+    """Until a residual shows all that a new start or box changes."""
     engine: Engine
     monitor: Monitor
     own_error: float = 0

@@ -74,6 +74,7 @@ class Growth:
     def cycle(self) -> Cycle:
         if self._next_core is not None:
             self._smaller = self._iteration
+            self._smaller.drop_history()
             self._begin(self._next_core, self._iteration.history)
         iteration = self._iteration
         iteration.cycle()

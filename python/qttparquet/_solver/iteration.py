@@ -38,6 +38,7 @@ class Iteration:
         self.problem = problem_type(request.model)(
             request, irreducible, self.control.planned_threshold, workers
         )
+        self.control.least_cycles = self.problem.least_cycles
         self.history: list[Cycle] = []
         self._mixer: Mixer[Draft] = Mixer(settings.mixing)
         self._earlier_readings: deque[Values] = deque(maxlen=RECENT_CYCLES)
@@ -68,6 +69,10 @@ class Iteration:
         """Counts cycles and time on from those of an earlier part of the same run."""
         self.history = list(history)
         self._started -= history[-1].seconds if history else 0
+
+    def drop_history(self) -> None:
+        """Frees the memory of the mixer, in a run that is kept only for its state."""
+        self._mixer = Mixer(self._request.settings.mixing, self._mixer.safe_weight)
 
     def distance_to(self, other: "Iteration") -> float:
         """In this one's window. The other has a box at least as large."""

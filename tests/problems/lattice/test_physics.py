@@ -182,3 +182,12 @@ def test_the_correlation_length_is_that_of_the_peak(half):
     assert chi[1] == pytest.approx(
         chi[0] / (1 + (2 * np.sin(np.pi / 16) * half.correlation_length) ** 2)
     )
+
+
+@pytest.mark.slow
+def test_a_larger_core_gets_the_cycles_to_move_a_small_margin():
+    """After one cycle on its last core, χ still lacked 0.3%, and the residual did not show it."""
+    model = qp.HubbardModel(-2.533982658443085, 11.16399329894966, qp.SquareLattice(40))
+    solution = qp.solve(model, 4.707e-3)
+    truth = qp.solve(model, 1e-3, start=solution)
+    assert distance(solution, truth) < solution.error_estimate

@@ -40,6 +40,7 @@ _ASYMMETRY = 1e-6
 
 class LatticeProblem(Problem):
     system_type, solution_type = Lattice, LatticeSolution
+    least_cycles = 3  # from Φ to Γ, to the margins, and back
     engine: AsymptoticEngine
 
     def __init__(
