@@ -33,11 +33,11 @@ def _cooling() -> list[Panel]:
         Panel("U = 2, half filling", "1/T", "χ_m(π,π)"),
         Panel("U = 2, half filling", "1/T", "-Im Σ(iν₀)"),
     )
-    magnetic.curves += [
+    magnetic.curves[:] = [
         Curve("parquet", BETAS, chi),
         Curve("random phase", [*random_phase], [*random_phase.values()]),
     ]
-    damping.curves += [Curve("node", BETAS, node), Curve("antinode", BETAS, antinode)]
+    damping.curves[:] = [Curve("node", BETAS, node), Curve("antinode", BETAS, antinode)]
     return [magnetic, damping]
 
 

@@ -112,11 +112,11 @@ def test_several_orbitals(small, tmp_path):
 
 def test_several_functions_need_a_group(small, tmp_path):
     blocks = dict(zip(("up_up", "up_dn"), small.values, strict=True))
-    for name in ("it1/G2_iw_ph", "it2/G2_iw_ph"):
+    for name in ("it1/G2_iw_ph", "it2/G2_iw_ph", "it2/G2_iw_ph_ABBA", "it2/G2_iw_pp"):
         path = writers.triqs(tmp_path / "a.h5", blocks, small.green, small.beta, name)
     with pytest.raises(ValueError, match="group=.*it2/G2_iw_ph"):
         qp.read_vertex(path, U=1.5)
-    assert "it2/G2_iw_ph" in qp.read_vertex(path, U=1.5, group="it2").description
+    assert "it2/G2_iw_ph;" in qp.read_vertex(path, U=1.5, group="it2").description
 
 
 def test_a_file_past_the_limit_is_refused_unread(small, tmp_path):
@@ -144,3 +144,8 @@ def test_a_broken_table(small, tmp_path, row, cause):
     path.write_text("\n".join([*lines[:5], row, *lines[5:]]))
     with pytest.raises(ValueError, match=cause):
         read(small, path)
+
+
+def test_a_missing_file_of_g_is_not_blamed_on_the_other():
+    with pytest.raises(FileNotFoundError, match="nowhere"):
+        qp.read_vertex("examples/g2_triqs.h5", green="nowhere", U=2)

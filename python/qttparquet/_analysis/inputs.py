@@ -38,6 +38,8 @@ def open_inputs(
     beta: float | None,
     group: str | None,
 ) -> Iterator[Inputs]:
+    if isinstance(green, str | os.PathLike):
+        is_hdf5(Path(green))  # if it is missing, that must not pass for damage to the other file
     with ExitStack() as files:
         if isinstance(given, str | os.PathLike):
             source = files.enter_context(_opened(Path(given), format, group, beta))

@@ -27,6 +27,8 @@ _SIGNIFICANT = 3
 """In standard errors."""
 _POWERS = 4
 """Of G(n'), in the fit of a row of G2 at large ν'. One more shows what it leaves out."""
+_CRUDE = 0.15
+"""The relative error of the plain mean, in a box that is too small for that fit."""
 _NEAR_FACTOR = 0.1
 """Relative, within which a ratio is put down to a power of β."""
 
@@ -143,7 +145,9 @@ def _green_ratio(planes: Planes, reading: Reading, green: MeasuredGreen) -> tupl
     ratios = row / (green.beta * green.table[0] * outer)
     if len(row) <= _POWERS + 2:
         return (
-            (complex(ratios.mean()), 0.1 * float(np.abs(ratios).mean())) if len(row) else (1, 0.0)
+            (complex(ratios.mean()), _CRUDE * float(np.abs(ratios).mean()))
+            if len(row)
+            else (1, 0.0)
         )
     basis = (outer / np.abs(outer).max())[:, np.newaxis] ** np.arange(_POWERS + 1)
     rough, fine = (np.linalg.pinv(basis[:, :count]) for count in (_POWERS - 1, _POWERS + 1))

@@ -104,7 +104,8 @@ def open_ours(path: Path) -> Iterator[h5py.File]:
 
 
 def is_measured(path: Path) -> bool:
-    """Of a file that is ours."""
+    if not is_ours(path):
+        return False
     with open_ours(path) as file:
         return MEASURED in file
 

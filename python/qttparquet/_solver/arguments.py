@@ -57,7 +57,7 @@ def check_request(
 ) -> tuple[Request, Irreducible]:
     system = problem_type(model).system_type(model)
     if path := vertex_file(irreducible):
-        irreducible = load(path) if storage.is_ours(path) else read_vertex_arrays(path, model)
+        irreducible = load(path) if storage.is_measured(path) else read_vertex_arrays(path, model)
     if isinstance(irreducible, MeasuredVertex):
         irreducible, default = irreducible_for(irreducible, model), "auto"
     else:

@@ -24,7 +24,7 @@ from qttparquet._support.hdf5 import text
 from qttparquet._support.types import Values
 
 _MESHES = [f"mesh/MeshComponent{i}" for i in range(3)]
-_PP = re.compile(r"(?<![a-z])pp(?![a-z])", re.I)
+_VARIANTS = [re.compile(x, re.I) for x in (r"(?<![a-z])pp(?![a-z])", "abba", "nfft")]
 _OF_A_MATRIX = {
     Spins.PARALLEL: [(0, 0, 0, 0), (1, 1, 1, 1)],
     Spins.OPPOSITE: [(0, 0, 1, 1), (1, 1, 0, 0)],
@@ -65,7 +65,7 @@ def read(source: Source) -> Planes:
 
 
 def _the_only(source: Source) -> Stored:
-    """Of the same function in several notations, that in ph notation is taken."""
+    """Of the same function in several notations, the plainest is taken."""
     everything = catalogue(source.file)
     found = [x for x in everything if _statistics(x.blocks[0]) == "BFF"]
     if not found:
@@ -78,7 +78,8 @@ def _the_only(source: Source) -> Stored:
         if not (found := [x for x in found if f"{x.name}/".startswith(wanted)]):
             raise source.error(f"{source.group!r} holds no G2; those here are: {listing(names)}")
     found = [x for x in found if any(_middle(block).any() for block in x.blocks)] or found[:1]
-    found = [x for x in found if not _PP.search(x.name)] or found
+    for variant in _VARIANTS:
+        found = [x for x in found if not variant.search(x.name)] or found
     found = [x for x in found if re.search("g_?[24]", x.name, re.I)] or found
     if len(found) > 1:
         raise source.error(f"there are several G2; name one with group=: {listing(names)}")
