@@ -172,7 +172,7 @@ class LatticeSolution(Solution):
             count: How many modes, up to 32.
 
         Returns:
-            Those with the largest eigenvalues, that first: singlets and triplets of all symmetries.
+            Those with the largest eigenvalues, that first, of any spin and symmetry.
 
         Raises:
             ValueError: If `count` is out of range.
