@@ -11,12 +11,12 @@ import numpy as np
 
 from qttparquet._models.baths.hybridisation import SAME_NUMBER
 from qttparquet._models.measured_green import MeasuredGreen
-from qttparquet._readers.source import BathFileError, Source
+from qttparquet._readers.source import Source, open_source
 from qttparquet._readers.two_particle import read_planes
 from qttparquet._readers.two_particle.arrays import of_arrays
 from qttparquet._readers.two_particle.green import Found, green_of_array, read_green
 from qttparquet._readers.two_particle.planes import Planes
-from qttparquet._support.hdf5 import is_hdf5, open_hdf5
+from qttparquet._support.hdf5 import is_hdf5
 
 _ARRAYS = Path("the arrays")
 """In the place of a file's name in messages."""
@@ -42,7 +42,7 @@ def open_inputs(
         is_hdf5(Path(green))  # if it is missing, that must not pass for damage to the other file
     with ExitStack() as files:
         if isinstance(given, str | os.PathLike):
-            source = files.enter_context(_opened(Path(given), format, group, beta))
+            source = files.enter_context(open_source(Path(given), format, group, beta))
             planes = read_planes(source)
         else:
             source = Source(_ARRAYS, None, beta=beta)
@@ -62,19 +62,6 @@ def open_inputs(
         yield Inputs(planes, MeasuredGreen(beta or series.beta, series.values), U, series.doubts)
 
 
-@contextmanager
-def _opened(
-    path: Path, format: str | None, group: str | None, beta: float | None
-) -> Iterator[Source]:
-    if not is_hdf5(path):
-        if group is not None:
-            raise ValueError(f"{path} is not an HDF5 file, so it has no groups")
-        yield Source(path, None, format, group, beta)
-        return
-    with open_hdf5(path) as archive:
-        yield Source(path, archive, format, group, beta)
-
-
 def _green(source: Source, planes: Planes, green: object) -> Found:
     if green is None:
         found = (
@@ -90,9 +77,9 @@ def _green(source: Source, planes: Planes, green: object) -> Found:
         return found
     if not isinstance(green, str | os.PathLike):
         return green_of_array(source, np.asarray(green)), None
-    with _opened(Path(green), None, None, source.beta) as other:
+    with open_source(Path(green), beta=source.beta) as other:
         if (found := read_green(other, planes.group)) is None:
-            raise BathFileError(str(green), "the file holds no G on Matsubara frequencies")
+            raise other.error("the file holds no G on Matsubara frequencies")
         return found
 
 

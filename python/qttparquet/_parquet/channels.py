@@ -41,6 +41,11 @@ class Channel:
     crossed: tuple[Term, ...]
     """The terms of Γ - Λ."""
 
+    @property
+    def direction(self) -> int:
+        """Of the partner: +1 if it has the index k+m, and -1 for -k-m-1."""
+        return self.partner.matrix[0][0]
+
 
 CHANNELS = {
     "d": Channel(1, 1, _HOLE, (

@@ -2,7 +2,6 @@
 
 import os
 import warnings
-from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,9 +10,8 @@ from qttparquet._models.baths.origin import origin_of, set_origin
 from qttparquet._models.baths.tabulated import TabulatedBath
 from qttparquet._readers.formats import FORMATS, NAMES, PLAIN_TABLE, Format
 from qttparquet._readers.names import Kind
-from qttparquet._readers.source import BathFileError, Reading, Source
+from qttparquet._readers.source import BathFileError, Reading, Source, open_source
 from qttparquet._support import checks
-from qttparquet._support.hdf5 import is_hdf5, open_hdf5
 
 FUNCTIONS = (Kind.HYBRIDISATION.value, Kind.WEISS.value)
 
@@ -64,10 +62,7 @@ def read_bath(
         raise TypeError(f"group must be the name of a group, got {group!r}")
     beta = None if beta is None else checks.positive("beta", beta)
     kind = None if function is None else Kind(checks.choice("function", function, FUNCTIONS))
-    with open_hdf5(path) if is_hdf5(path) else nullcontext() as archive:
-        source = Source(path, archive, format, group, beta, kind)
-        if archive is None and group is not None:
-            raise source.error("this is not an HDF5 file, so it has no groups")
+    with open_source(path, format, group, beta, kind) as source:
         entry = _recognise(source)
         reading = _read(entry, source)
     for doubt in dict.fromkeys(reading.doubts):

@@ -1,7 +1,8 @@
 """A file that is to give a bath, with what the user said of it."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -14,6 +15,7 @@ from qttparquet._models.baths.closed_forms import DiscreteBath
 from qttparquet._models.baths.tabulated import TabulatedBath
 from qttparquet._readers.lines import Lines
 from qttparquet._readers.names import Kind
+from qttparquet._support.hdf5 import is_hdf5, open_hdf5
 from qttparquet._support.text import read_text
 from qttparquet._support.types import Integers, Reals, Values
 
@@ -156,3 +158,18 @@ class Source:
             return True
         lacks_start = min(abs(lost), abs(lost - step / 2)) < allowed
         return bool(lacks_start and len(re.findall(r"\d[.,]\d", above.text)) >= table.width - 1)
+
+
+@contextmanager
+def open_source(
+    path: Path,
+    format: str | None = None,
+    group: str | None = None,
+    beta: float | None = None,
+    kind: Kind | None = None,
+) -> Iterator[Source]:
+    with open_hdf5(path) if is_hdf5(path) else nullcontext() as archive:
+        source = Source(path, archive, format, group, beta, kind)
+        if archive is None and group is not None:
+            raise source.error("this is not an HDF5 file, so it has no groups")
+        yield source

@@ -28,7 +28,6 @@ class System(ABC):
     models: ClassVar[Mapping[str, type[Model]]]
     """The classes that it takes, by the names that files use."""
 
-    default_engine: ClassVar[str] = "cross"
     only_engine: ClassVar[str | None] = None
     """If its equations are written for that one alone."""
     is_one_orbital: ClassVar[bool] = True

@@ -111,10 +111,10 @@ def is_measured(path: Path) -> bool:
 
 
 def read(path: Path, systems: Iterable[type[System]]) -> Stored:
-    if is_measured(path):
-        raise ValueError(f"{path} is a measured vertex, and no solution or checkpoint")
     with open_ours(path) as file:
-        return _read_stored(file, systems)
+        if MEASURED not in file:
+            return _read_stored(file, systems)
+    raise ValueError(f"{path} is a measured vertex, and no solution or checkpoint")
 
 
 def _read_stored(file: h5py.File, systems: Iterable[type[System]]) -> Stored:

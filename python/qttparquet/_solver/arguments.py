@@ -61,7 +61,7 @@ def check_request(
     if isinstance(irreducible, MeasuredVertex):
         irreducible, default = irreducible_for(irreducible, model), "auto"
     else:
-        default = system.default_engine
+        default = system.only_engine or str(USUAL_ENGINE)
     engine = default if engine is USUAL_ENGINE else engine
     settings = _check_settings(system, tol=tol, engine=engine, **options)
     is_growing = settings.core or (settings.engine_is_free and not settings.box_is_fixed)

@@ -29,8 +29,8 @@ def load(path: str | os.PathLike[str]) -> Any:
         >>> qp.load("atom.h5").model
         HubbardAtom(U=1.0, beta=1.0)
     """
-    if storage.is_measured(Path(path)):
-        with storage.open_ours(Path(path)) as file:
+    with storage.open_ours(Path(path)) as file:
+        if storage.MEASURED in file:
             return read_measured(file)
     record, chi_in_box, results = storage.read(Path(path), systems())
     warnings = tuple(results["warnings"].splitlines()) if "warnings" in results else None

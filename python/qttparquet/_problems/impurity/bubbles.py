@@ -54,7 +54,7 @@ class Bubbles:
         channel, propagator = CHANNELS[r], self._propagator
         (partner,) = channel.partner(grid.n, grid.n, grid.m[:, np.newaxis])
         weight = channel.bubble * propagator.pair_sign / propagator.beta
-        total = weight * self.total(channel.partner.matrix[0][0])
+        total = weight * self.total(channel.direction)
         total[0] = 0  # this ω has no mirror image
         return Bubble(weight * self.green(grid.n) * self.green(partner) * grid.is_used, total)
 

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft
+import scipy  # it loads its FFTs at their first use, which an impurity never comes to
 
 from qttparquet._domain.matsubara import fermionic
 from qttparquet._domain.momenta import Wedge
@@ -14,8 +14,8 @@ from qttparquet._problems.lattice.dyson import LatticePropagator
 from qttparquet._problems.lattice.fields import falling_off
 from qttparquet._support.types import Integers, Reals, Values
 
-HOLE, PARTICLE = +1, -1
-"""The direction of the second line: it has the index k+m or -k-m-1, and G(-ν) = G(ν)*."""
+HOLE = +1
+"""The direction of a second line with the index k+m. That at -k-m-1 is its conjugate."""
 
 
 class Factored(NamedTuple):
@@ -44,7 +44,7 @@ class LatticeBubbles:
         upper = _times_real(propagator.green_of_sites(panels.nodes), weights)  # νG is the smoother
         self._green = np.hstack([upper, upper[:, ::-1].conj()])
         """On the sites; a negative index counts from the end."""
-        self._spectrum = fft.fft(self._green, workers=threads)
+        self._spectrum = scipy.fft.fft(self._green, workers=threads)
         self._local = Bubbles(propagator, self._local_green)
         self._totals: dict[int, Values] = {}
 
@@ -59,7 +59,7 @@ class LatticeBubbles:
             spectrum = self._spectrum
             other = np.roll(spectrum[:, ::-1], 1, axis=1) if direction == HOLE else spectrum.conj()
             other *= spectrum
-            total = fft.ifft(other, workers=self._threads, overwrite_x=True)[:, : self._half]
+            total = scipy.fft.ifft(other, workers=self._threads, overwrite_x=True)[:, : self._half]
             total = total.copy() if direction == HOLE else total.conj()
             total[0] = self._local.total(direction)[self._half :]
             self._totals[direction] = self._kept(total / self._propagator.beta)
@@ -89,8 +89,12 @@ class LatticeBubbles:
     def closed(self, leg: Values, direction: int, n: Integers) -> Values:
         """Σ_m leg(m) G(partner of n) on the sites, for a leg that is given at m ≥ 0."""
         is_hole = direction == HOLE
-        product = fft.hfft(leg.conj() if is_hole else leg, 4 * self._half, workers=self._threads)
-        values = fft.ifft(product * self._spectrum, workers=self._threads, overwrite_x=True)[:, n]
+        product = scipy.fft.hfft(
+            leg.conj() if is_hole else leg, 4 * self._half, workers=self._threads
+        )
+        values = scipy.fft.ifft(product * self._spectrum, workers=self._threads, overwrite_x=True)[
+            :, n
+        ]
         return np.asarray(values if is_hole else values.conj())
 
     def _local_green(self, n: Integers) -> Values:

@@ -14,7 +14,7 @@ from qttparquet._problems.filling import bare_level, filling
 from qttparquet._problems.lattice.fields import Fields, falling_off
 from qttparquet._support.types import Integers, Values
 
-_FAR = 2**40
+FAR = 2**40
 """The index up to which a sum over frequencies runs."""
 _SMALLEST_GRID = 8
 """At a high temperature, G falls off as a power of t/ν, and this makes it the fourth."""
@@ -89,7 +89,7 @@ class LatticePropagator(Propagator):
         return np.asarray(free - self.sigma_of_momenta(n, wedge))
 
     def _filling(self) -> tuple[float, float]:
-        panels = falling_off(0, _FAR)
+        panels = falling_off(0, FAR)
         inverse = self._inverse_without_level(panels.nodes, self.wedge)
         real, imaginary_squared = inverse.real.copy(), inverse.imag**2
 

@@ -23,7 +23,7 @@ from qttparquet._problems.lattice.bubbles import HOLE
 from qttparquet._problems.lattice.dyson import LatticePropagator
 from qttparquet._problems.lattice.fields import Fields, falling_off
 from qttparquet._problems.lattice.ladder import Ladder
-from qttparquet._problems.lattice.ladders import Exchange, Ladders, direction_of
+from qttparquet._problems.lattice.ladders import Exchange, Ladders
 from qttparquet._support.types import Reals, Values
 from qttparquet._support.workers import Workers
 
@@ -70,7 +70,7 @@ class LatticeEquations:
         self._in_sigma = _IN_SIGMA if "s" in channels else _IN_SIGMA_WITH_TWINS
         self._by_direction: dict[int, list[str]] = {}
         for r in channels:
-            self._by_direction.setdefault(direction_of(r), []).append(r)
+            self._by_direction.setdefault(CHANNELS[r].direction, []).append(r)
         terms = [(weight, self.irreducible[r]) for r, weight in UP_DOWN.items()]
         self._up_down = narrowed(self.engine.add(terms), AsymptoticTensor).parts
         self._axes = self.engine.box.axes(OF_NU)

@@ -30,10 +30,6 @@ _SOFT_MARGIN = 0.15
 """Below this, the fluctuations that a margin allows push it back more than it was moved."""
 
 
-def direction_of(r: str) -> int:
-    return CHANNELS[r].partner.matrix[0][0]
-
-
 class Exchange(NamedTuple):
     """For each momentum."""
 
@@ -67,7 +63,7 @@ class Ladders:
         self.grid, self.whole = engine.grid, Wedge(propagator.model.lattice.size)
         self.gamma = workers.run({r: partial(gamma, r) for r in channels})
         self.bubbles = LatticeBubbles(propagator, engine.grid, engine.is_complex, workers.threads)
-        for direction in {direction_of(r) for r in channels}:
+        for direction in {CHANNELS[r].direction for r in channels}:
             self.bubbles.totals(direction)
         self._margins = dict(zip(CHANNELS, np.exp(propagator.fields.log_margins), strict=True))
         self._tol = tol
@@ -128,11 +124,11 @@ class Ladders:
     def _attracts(self, r: str) -> bool:
         if r not in self.gamma:
             return False
-        sign_of_bubble = CHANNELS[r].bubble * (-1 if direction_of(r) == HOLE else 1)
+        sign_of_bubble = CHANNELS[r].bubble * (-1 if CHANNELS[r].direction == HOLE else 1)
         return bool(sign_of_bubble * self.gamma[r].limit.real > 0 and self._peaks[r] > 0)
 
     def _static(self, r: str) -> Ladder:
-        return self.ladder(r, 0, self.bubble(direction_of(r), 0, self.whole))
+        return self.ladder(r, 0, self.bubble(CHANNELS[r].direction, 0, self.whole))
 
     def _threshold(self, m: int) -> float:
         margin = 1 if m else min(1, *self._margins.values())

@@ -12,20 +12,19 @@ from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy  # it loads its FFTs at their first use, which an impurity never comes to
 from numpy.typing import ArrayLike
-from scipy import fft
 
 from qttparquet._domain.momenta import checked_momentum
-from qttparquet._domain.panels import Panels
 from qttparquet._parquet.channels import CHANNELS, PAIRING_TRANSVERSE
+from qttparquet._problems.lattice.dyson import FAR
+from qttparquet._problems.lattice.fields import falling_off
 from qttparquet._problems.lattice.response import Response
 from qttparquet._support import checks
 from qttparquet._support.types import Values
 
 _MOST_FREQUENCIES = 96
 """The kernel takes their square for each site. A gap has little weight beyond ν = U."""
-_FAR = 2**40
-"""The index up to which the bubble of a constant gap is summed."""
 _ACCURACY = 1e-5
 """Absolute, of an eigenvalue's residual."""
 
@@ -96,7 +95,7 @@ class PairingMode:
         n, kx, ky = np.broadcast_arrays(n, *checked_momentum("k", k, self._size))
         # The site opposite the origin is as far to the left as to the right.
         distances, momenta = (
-            fft.fftfreq(sites, 1 / sites),
+            scipy.fft.fftfreq(sites, 1 / sites),
             2 * np.pi / self._size * np.arange(self._size),
         )
         phases = np.exp(-1j * np.outer(momenta, distances))
@@ -167,7 +166,7 @@ class _Kernel:
         points = np.array(np.meshgrid(n, n, 0, indexing="ij")).reshape(3, -1)
         self._gamma[0] += response.vertices.irreducible[r](points).reshape(len(n), -1)
         self._pairs = wedge.on_zone(weight * np.abs(propagator.green_of_momenta(n, wedge)) ** 2)
-        tail = Panels(half, _FAR, (half,))
+        tail = falling_off(half, FAR)
         outer = wedge.weights @ np.abs(propagator.green_of_momenta(tail.nodes, wedge)) ** 2
         self._u, self._outer = response.ladders.gamma[r].limit, 2 * weight * outer @ tail.weights
         x, y = wedge.points
@@ -203,18 +202,20 @@ class _Kernel:
             gap: Values = self._projected(vector, symmetry, parity)[:-1].reshape(self._pairs.shape)
             if gap.any():
                 upper = gap[..., gap.shape[2] // 2 :]
-                of_sites = fft.ifft2(gap / upper.flat[np.abs(upper).argmax()], axes=(0, 1))
+                of_sites = scipy.fft.ifft2(gap / upper.flat[np.abs(upper).argmax()], axes=(0, 1))
                 yield PairingMode(
                     float(value.real), symmetry.name, self._r, parity > 0, self._size, of_sites
                 )
 
     def _applied(self, vector: Values) -> Values:
-        pairs = fft.ifft2(self._pairs * vector[:-1].reshape(self._pairs.shape), axes=(0, 1))
+        pairs = scipy.fft.ifft2(self._pairs * vector[:-1].reshape(self._pairs.shape), axes=(0, 1))
         from_outside = self._u * self._outer * vector[-1]
         gap = np.empty_like(pairs)
         gap[self._images] = pairs[self._images] @ self._gamma.swapaxes(1, 2)
         gap[0, 0] += from_outside
-        return np.append(fft.fft2(gap, axes=(0, 1)), self._u * pairs[0, 0].sum() + from_outside)
+        return np.append(
+            scipy.fft.fft2(gap, axes=(0, 1)), self._u * pairs[0, 0].sum() + from_outside
+        )
 
     def _projected(self, vector: Values, symmetry: _Symmetry, parity: int) -> Values:
         gap, minus = vector.ravel()[:-1].reshape(self._pairs.shape), -np.arange(self._wedge.size)

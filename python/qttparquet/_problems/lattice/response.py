@@ -11,7 +11,7 @@ from qttparquet._engines.tensor import narrowed
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._problems.lattice.dyson import LatticePropagator
 from qttparquet._problems.lattice.ladder import Ladder
-from qttparquet._problems.lattice.ladders import Exchange, Ladders, direction_of
+from qttparquet._problems.lattice.ladders import Exchange, Ladders
 from qttparquet._results.record import Record
 from qttparquet._support.types import Integers, Values
 from qttparquet._support.workers import Workers
@@ -85,7 +85,7 @@ class Response:
 
     def _plane(self, r: str, m: int, wedge: Wedge) -> tuple[Ladder | None, Exchange]:
         """For m ≥ 0; beyond the grid there is no ladder but that of u."""
-        ladders, direction = self.ladders, direction_of(r)
+        ladders, direction = self.ladders, CHANNELS[r].direction
         if m >= ladders.grid.reach:
             totals = ladders.bubbles.totals(direction)
             of_sites = wedge.resized(totals[:, min(m, totals.shape[1] - 1)], ladders.bubbles.wedge)

@@ -31,7 +31,7 @@ _BYTES_PER_SITE_AND_FREQUENCY = 200
 
 class Lattice(TailedSystem):
     models: ClassVar[Mapping[str, type[Model]]] = {"hubbard": HubbardModel}
-    default_engine = only_engine = "asymptotic"
+    only_engine = "asymptotic"
     is_one_orbital = False
     model: HubbardModel
 

@@ -1,7 +1,7 @@
 """The HDF5 output of w2dynamics."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import partial
 
 import h5py
@@ -46,14 +46,20 @@ def read(source: Source) -> Reading:
     )
 
 
+def iterations(file: h5py.File, stages: tuple[str, ...]) -> Iterator[str]:
+    """Stage by stage, the latest first."""
+    for stage in stages:
+        numbered = [name for name in file if re.fullmatch(rf"{stage}-\d+", name)]
+        numbered.sort(key=lambda name: -int(name.partition("-")[2]))
+        yield from (x for x in (f"{stage}-last", *numbered) if file.get(x) is not None)
+
+
 def _last_iteration(source: Source, file: h5py.File) -> str:
     """The link `-last` is to the last that ended; a run that was stopped early has none."""
     for stage in _STAGES:
         if f"{stage}-last" in [*file] and not isinstance(file.get(f"{stage}-last"), h5py.Group):
             raise source.error(f"{stage}-last leads nowhere; name an iteration with group=")
-        numbered = [name for name in file if re.fullmatch(rf"{stage}-\d+", name)]
-        numbered.sort(key=lambda name: -int(name.partition("-")[2]))
-        for name in [f"{stage}-last", *numbered]:
+        for name in iterations(file, (stage,)):
             if _impurities(file.get(name), name):
                 return name
     raise source.error("no iteration of this w2dynamics run has fiw, g0iw, or giw and siw")

@@ -70,7 +70,7 @@ def _of_w2dynamics(source: Source, near: str) -> Found | None:
     file, config = source.file, output.configuration(source)
     impurity = next(iter(re.findall(r"ineq-\d+", near)), "ineq-001")
     own = [near.partition("/")[0]] if near.startswith(("dmft", "stat")) else []
-    for name in [*own, *w2dynamics.iterations(file, ("dmft", "stat", "worm"))]:
+    for name in [*own, *output.iterations(file, ("dmft", "stat", "worm"))]:
         if (key := f"{name}/{impurity}/giw/value") not in file:
             continue
         if file[key].shape[:-1] != (1, 2):

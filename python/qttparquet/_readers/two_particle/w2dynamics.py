@@ -110,19 +110,11 @@ def read_symmetrised(source: Source) -> Planes:
     )
 
 
-def iterations(file: h5py.File, stages: tuple[str, ...]) -> Iterator[str]:
-    """Stage by stage, the latest first."""
-    for stage in stages:
-        numbered = [name for name in file if re.fullmatch(rf"{stage}-\d+", name)]
-        numbered.sort(key=lambda name: -int(name.partition("-")[2]))
-        yield from (x for x in (f"{stage}-last", *numbered) if file.get(x) is not None)
-
-
 def _measurements(source: Source) -> Iterator[str]:
     """Those of the latest iteration that has any, unless the user named another."""
     file = source.file
     wanted = (source.group or "").strip("/").partition("/")[0]
-    names = [*iterations(file, ("worm", "stat", "dmft"))]
+    names = [*w2dynamics.iterations(file, ("worm", "stat", "dmft"))]
     for name in [wanted] if wanted in names else names:
         found = [
             next((x for kind in _CONVENTION if (x := f"{name}/{impurity}/{kind}") in file), None)
