@@ -42,13 +42,15 @@ _PARTS = {
     "sweep": overheads.sweep,
     "vertex": vertex.run,
     **{name: partial(lattice.run, name) for name in lattice.CASES},
+    "lattice-engines": lattice.engines,
 }
 _STUDIES = {
     "approximation": approximation.run,
     "branches": approximation.branches,
     "calibration": calibration.run,
     "calibration-asymptotic": calibration.run_asymptotic,
-    "calibration-lattice": lattice.calibration,
+    "calibration-lattice": partial(lattice.calibration, "asymptotic"),
+    "calibration-lattice-trains": partial(lattice.calibration, "cross"),
     "lattice-figures": lattice_figures.run,
 }
 """These measure errors and not times, and run only if they are named."""

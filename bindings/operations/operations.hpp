@@ -14,6 +14,7 @@
 
 #include "qttparquet/affine/carry_table.hpp"
 #include "qttparquet/dense/gather.hpp"
+#include "qttparquet/dense/graded_grid.hpp"
 #include "qttparquet/fit/method.hpp"
 #include "qttparquet/train/grid.hpp"
 #include "qttparquet/train/tolerance.hpp"
@@ -151,6 +152,10 @@ AnyApproximation contract(const AnyProduct& product, const Grid& grid, const Tol
 namespace dense {
 AnyVector evaluate(const Asymptotic<double>& function, const Points& points);
 AnyVector evaluate(const Asymptotic<Complex>& function, const Points& points);
+AnyVector evaluate(const GradedGrid& grid, std::span<const double> blocks, const Points& points);
+AnyVector evaluate(const GradedGrid& grid, std::span<const Complex> blocks, const Points& points);
+/// The entries of a sparse matrix from nodes to points, and a row for each of their two indices.
+std::pair<AnyVector, IntegerMatrix> shares(const GradedGrid& grid, const Points& points);
 void gather(const std::vector<MappedTerm<double>>& terms, CentredGrid grid,
             std::span<double> block);
 void gather(const std::vector<MappedTerm<Complex>>& terms, CentredGrid grid,

@@ -60,9 +60,24 @@ void gather_into(const py::array& block, const std::vector<py::tuple>& terms, Ce
   dense::gather(mapped, grid, output);
 }
 
+template <Scalar T>
+AnyVector graded_values(const GradedGrid& grid, const py::array& blocks, const Points& points) {
+  const std::span<const T> numbers = entries<T>(blocks);
+  const Computation computation;
+  return dense::evaluate(grid, numbers, points);
+}
+
 }  // namespace
 
 void bind_dense(py::module_& module) {
+  py::class_<GradedAxis>(module, "GradedAxis").def(py::init<std::vector<Index>, Index>());
+  py::class_<GradedGrid>(module, "GradedGrid")
+      .def(py::init<GradedAxis, GradedAxis, std::vector<GradedAxis>>())
+      .def("shares", &dense::shares, Computes())
+      .def("values", [](const GradedGrid& self, const py::array& blocks, const Points& points) {
+        return (holds_complex(blocks) ? graded_values<Complex>
+                                      : graded_values<double>)(self, blocks, points);
+      });
   module.def("asymptotic_values",
              [](const py::tuple& parts, const py::tuple& shape, const Points& points) {
                const CentredGrid grid = to_grid(shape);

@@ -56,11 +56,10 @@ class Reference:
 
 
 def distance(solution, truth):
-    """In the units of `tol`: Σ and χ at all momenta, and the vertices at some, in the window."""
-    window, half = solution.window, solution.model.lattice.size // 2
-    marks = np.unique(
-        np.r_[-window, -window // 2, -2:2, window // 2, window - 1].clip(-window, window - 1)
-    )
+    """In the units of `tol`: Σ and χ at all momenta, and the vertices at some, in both windows."""
+    window, half = min(solution.window, truth.window), solution.model.lattice.size // 2
+    marks = np.r_[-window, -window // 2, -window // 9, -2:2, window // 5, window // 2, window - 1]
+    marks = np.unique(marks.clip(-window, window - 1))
     k, peak = (
         zone(solution),
         np.unravel_index(

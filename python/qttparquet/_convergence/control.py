@@ -8,7 +8,7 @@ from qttparquet._convergence.failure import Failure, diagnose
 from qttparquet._convergence.findings import Course, Findings
 from qttparquet._convergence.settings import Settings
 
-_LOOSEST = 1e-3
+LOOSEST = 1e-3
 """The first threshold; cycles are cheap there already."""
 _RAMP = 0.003
 """Threshold over residual: early cycles need not be exact, and so are cheap. At 0.01 their cuts
@@ -60,8 +60,8 @@ class Control:
         self._sensitivity = sensitivity
         self._course = Course()
         self._earlier_rate: float | None = None
-        self.planned_threshold = min(_LOOSEST, self.allowed / _MARGIN / sensitivity)
-        self.threshold = _LOOSEST
+        self.planned_threshold = min(LOOSEST, self.allowed / _MARGIN / sensitivity)
+        self.threshold = LOOSEST
         self.rate = 0.5
         self.failure: Failure | None = None
 
@@ -80,7 +80,7 @@ class Control:
     def continue_from(self, tuning: Tuning, distance: float) -> None:
         """For a start from the state of another run, about `distance` from this one's solution."""
         wanted = max(tuning.threshold, _RAMP * distance, self.planned_threshold)
-        self.threshold = min(_LOOSEST, wanted)
+        self.threshold = min(LOOSEST, wanted)
         self._earlier_rate = max(tuning.rate, _FASTEST_RESTART)
 
     def accept(self) -> None:

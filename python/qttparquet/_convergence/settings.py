@@ -39,12 +39,12 @@ class Settings:
 
     def memory(self, is_complex: bool, threshold: float, has_mirror: bool) -> float:
         """In bytes, roughly."""
-        engine = self._engine(is_complex, has_mirror)
+        engine = self.new_engine(is_complex, has_mirror)
         return engine.memory(threshold, self.threads, history_length(self.mixing))
 
     def start_engine(self, is_complex: bool, threshold: float, has_mirror: bool = False) -> Engine:
         """Refuses a run that cannot fit in memory at that relative threshold."""
-        engine = self._engine(is_complex, has_mirror)
+        engine = self.new_engine(is_complex, has_mirror)
         needed = self.memory(is_complex, threshold, has_mirror)
         if needed <= (limit := memory_limit()):
             return engine
@@ -58,7 +58,7 @@ class Settings:
             f"here; use {' or '.join(remedies)}"
         )
 
-    def _engine(self, is_complex: bool, has_mirror: bool) -> Engine:
+    def new_engine(self, is_complex: bool, has_mirror: bool) -> Engine:
         return ENGINES[self.engine](
             self.box, is_complex=is_complex, max_bond=self.max_bond, has_mirror=has_mirror
         )

@@ -46,14 +46,21 @@ class Panels:
         """The matrix that takes the values at the nodes to those at the points."""
         matrix = np.zeros((len(points), len(self.nodes)))
         panels = np.searchsorted(self._edges, points, "right") - 1
-        for panel in np.unique(panels):
-            rows, columns = panels == panel, slice(*self._firsts[panel : panel + 2])
-            nodes = self.nodes[columns]
-            is_other = ~np.eye(len(nodes), dtype=bool)
-            gaps = np.where(is_other, nodes[:, np.newaxis] - nodes, 1)
-            factors = (points[rows, np.newaxis, np.newaxis] - nodes) / gaps
-            matrix[rows, columns] = np.where(is_other, factors, 1).prod(axis=2)  # Lagrange's
+        firsts = self._firsts[panels]
+        is_whole = np.diff(self._edges)[panels] < _SHORTEST
+        whole, sparse = np.flatnonzero(is_whole), np.flatnonzero(~is_whole)
+        matrix[whole, (firsts + points - self._edges[panels])[whole]] = 1
+        columns = firsts[sparse, np.newaxis] + np.arange(_ORDER)
+        matrix[sparse[:, np.newaxis], columns] = lagrange(self.nodes[columns], points[sparse])
         return matrix
+
+
+def lagrange(nodes: Integers, points: Integers) -> Reals:
+    """The weights of a row of nodes for each point; one row may serve all."""
+    is_other = ~np.eye(nodes.shape[1], dtype=bool)
+    gaps = np.where(is_other, nodes[..., np.newaxis] - nodes[:, np.newaxis], 1)
+    factors = (points[:, np.newaxis] - nodes)[:, np.newaxis] / gaps
+    return np.asarray(np.where(is_other, factors, 1).prod(axis=2))
 
 
 @cache

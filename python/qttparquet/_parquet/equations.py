@@ -34,8 +34,8 @@ def gamma_terms(
 
 
 @dataclass
-class ParquetEquations(ABC):
-    """The right-hand sides of the equations at one state.
+class BetheSalpeter:
+    """The right-hand side of that equation at one state, as a product of two factors.
 
     No sum runs over a truncated product of two propagators: an error ε in its tail would be added
     2^R times. With one G in each factor, the error grows as ε R + ε² 2^R.
@@ -58,64 +58,68 @@ class ParquetEquations(ABC):
         # What stands before a sum over a product of two stored propagators.
         self._pair_weight = propagator.pair_sign / propagator.beta
 
-    def next_state(self, workers: Workers) -> Draft:
-        symmetries = self.symmetries
-        tasks: dict[str, Task[Tensor]] = {}
-        # The costly channels go first, so that the cheap ones fill the gaps.
-        for r in ("d", "s", "m", "t"):
-            if r not in symmetries.twins:
-                tasks[f"right {r}"] = partial(self._right_factor, r)
-                tasks[f"left {r}"] = partial(self._left_factor, r)
-                tasks[r] = After((f"left {r}", f"right {r}"), partial(self._bethe_salpeter, r))
-        found = symmetries.with_twins(workers.run(tasks | {SIGMA: self._schwinger_dyson}))
-        return {name: found[name] for name in (*CHANNELS, SIGMA)}
-
-    def _left_factor(self, r: str) -> Tensor:
-        """Γ(n,k,m) G(k)"""
+    def left_factor(self, r: str, *less: Tensor) -> StoredTensor:
+        """[Γ(n,k,m) - less] G(k)"""
         engine, truncation = self.engine, self.precision.left_factor(r)
-        left = self._times_green(
-            gamma_terms(engine, self.irreducible, self.state, {r: 1}), SECOND_OF_THREE, truncation
-        )
+        gamma = gamma_terms(engine, self.irreducible, self.state, {r: 1})
+        left = self.times_green([*gamma, *((-1, x) for x in less)], SECOND_OF_THREE, truncation)
         if r not in self.damping:
             return left
         # Damping the product instead would come too late: its noise would be magnified already.
         damped = engine.add([(1, left), (1, engine.contract(_PRODUCT, self.damping[r], left))])
         return self.symmetries.store(damped, replace(truncation, name=f"damped {r}"))
 
-    def _right_factor(self, r: str) -> Tensor:
+    def right_factor(self, r: str) -> Tensor:
         """G(partner) F(k,n',m)"""
         engine, phi = self.engine, self.state[r]
         full = [
             *gamma_terms(engine, self.irreducible, self.state, {r: 1}),
             (1, engine.mapped(phi, TRANSPOSITION) if self.symmetries.reads_transposed else phi),
         ]
-        return self._times_green(full, CHANNELS[r].partner, self.precision.right_factor(r))
+        return self.times_green(full, CHANNELS[r].partner, self.precision.right_factor(r))
 
-    def _bethe_salpeter(self, r: str, left: Tensor, right: Tensor) -> Tensor:
-        """Φ(n,n',m) = (c/β) Σ_k left(n,k,m) right(k,n',m)"""
+    def product(self, r: str, left: Tensor, right: Tensor, *rest: Tensor) -> Tensor:
+        """Φ(n,n',m) = (c/β) Σ_k left(n,k,m) right(k,n',m) + rest"""
         engine, symmetries = self.engine, self.symmetries
         terms = [(CHANNELS[r].bubble * self._pair_weight, engine.contract(_PRODUCT, left, right))]
+        terms += [(1, x) for x in rest]
         if r in self.damping:
             damping = symmetries.part(self.damping[r])
             terms.append((-1, engine.contract(_PRODUCT, damping, self.state[r])))
         return symmetries.view(symmetries.store(engine.add(terms), self.precision.phi(r)))
 
-    @abstractmethod
-    def _schwinger_dyson(self) -> StoredTensor:
-        """The dynamic part of Σ, whose equation is the problem's own."""
-
-    def _times_green(
+    def times_green(
         self, vertex: Terms, index: ArgumentMap, truncation: Truncation
     ) -> StoredTensor:
         engine, symmetries = self.engine, self.symmetries
         green = symmetries.part(self._green_at(index))
         return symmetries.store(engine.multiply(engine.add(vertex), green), truncation)
 
+    def _green_at(self, arguments: ArgumentMap) -> Expression:
+        return self.engine.mapped(self._green, arguments)
+
+
+class ParquetEquations(BetheSalpeter, ABC):
+    """The right-hand sides of all equations at one state."""
+
+    def next_state(self, workers: Workers) -> Draft:
+        symmetries = self.symmetries
+        tasks: dict[str, Task[Tensor]] = {}
+        # The costly channels go first, so that the cheap ones fill the gaps.
+        for r in ("d", "s", "m", "t"):
+            if r not in symmetries.twins:
+                tasks[f"right {r}"] = partial(self.right_factor, r)
+                tasks[f"left {r}"] = partial(self.left_factor, r)
+                tasks[r] = After((f"left {r}", f"right {r}"), partial(self.product, r))
+        found = symmetries.with_twins(workers.run(tasks | {SIGMA: self._schwinger_dyson}))
+        return {name: found[name] for name in (*CHANNELS, SIGMA)}
+
+    @abstractmethod
+    def _schwinger_dyson(self) -> StoredTensor:
+        """The dynamic part of Σ, whose equation is the problem's own."""
+
     def _full(self, weights: dict[str, float]) -> Terms:
         return [
             *gamma_terms(self.engine, self.irreducible, self.state, weights),
             *((weight, self.state[r]) for r, weight in weights.items()),
         ]
-
-    def _green_at(self, arguments: ArgumentMap) -> Expression:
-        return self.engine.mapped(self._green, arguments)

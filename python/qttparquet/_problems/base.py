@@ -45,8 +45,6 @@ class Problem(ABC):
     """Until a residual shows all that a new start or box changes."""
     engine: Engine
     monitor: Monitor
-    own_error: float = 0
-    """Of a step, beside that of the box and of the engine's cuts; in the units of `tol`."""
     symmetries: Symmetries | None = None
     """If the state is that of one orbital, whose trains a small core can correct."""
 
@@ -68,6 +66,10 @@ class Problem(ABC):
 
     @abstractmethod
     def step(self, state: State, thresholds: Thresholds) -> Step: ...
+
+    def unit_of_cuts(self, sizes: Sizes) -> float:
+        """What a truncation's error is divided by, to be in the units of `tol`."""
+        return sizes.vertex
 
     def is_stiff(self, state: State) -> bool:
         """Whether a full step would overshoot some modes by far."""

@@ -10,7 +10,8 @@ import numpy as np
 
 from qttparquet._convergence.settings import Settings
 from qttparquet._domain.axes import OF_NU, Axes, Variables
-from qttparquet._domain.box import Box
+from qttparquet._domain.box import MIN_R, Box
+from qttparquet._engines import ENGINES
 from qttparquet._engines.tensor import StoredTensor
 from qttparquet._models.model import Model, given_level
 from qttparquet._parquet.propagator import Propagator, SelfEnergy
@@ -28,8 +29,11 @@ class System(ABC):
     models: ClassVar[Mapping[str, type[Model]]]
     """The classes that it takes, by the names that files use."""
 
-    only_engine: ClassVar[str | None] = None
-    """If its equations are written for that one alone."""
+    engines: ClassVar[Sequence[str]] = tuple(ENGINES)
+    """Those that its equations are written for."""
+    default_engine: ClassVar[str] = "cross"
+    smallest_R: ClassVar[int] = MIN_R
+    """Of any engine but the asymptotic one."""
     is_one_orbital: ClassVar[bool] = True
     """Whether a small core can stand in for it, in the search for its solutions."""
 
@@ -58,6 +62,18 @@ class System(ABC):
     @abstractmethod
     def box_error(self, R: int) -> float:
         """How far the solution on that box lies from the infinite one, in the units of `tol`."""
+
+    def error_of_plain_box(self, R: int) -> float:
+        """The same if all beyond it were dropped, which bounds that of a core."""
+        return self.box_error(R)
+
+    def own_error(self, tol: float) -> float:
+        """What its equations leave when asked for `tol`, beside the box and the engine's cuts."""
+        return 0
+
+    def expected_core(self, tol: float) -> float:
+        """The size of the asymptotic core that `tol` will take; zero if that is not known."""
+        return 0
 
     def tail_beyond(self, core: int) -> float:
         """What an asymptotic core of that size leaves out of a ladder, up to a factor."""
@@ -101,8 +117,10 @@ class Request:
     @property
     def box_error(self) -> float:
         """As far as it is known beforehand; that of a core is measured."""
-        settings = self.settings
-        return 0.0 if settings.core else self.sensitivity * self.system.box_error(settings.R)
+        settings, system = self.settings, self.system
+        if settings.core:
+            return 0.0
+        return self.sensitivity * system.box_error(settings.R) + system.own_error(settings.tol)
 
     @property
     def is_as_good_as_infinite(self) -> bool:

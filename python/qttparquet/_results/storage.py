@@ -26,7 +26,7 @@ from qttparquet._support.types import Entries
 
 FORMAT_VERSION = 2
 _SETTINGS_OF_VERSION_2 = ("window", "core", "engine_is_free")
-"""A file without them is marked as version 1, so that older releases open it."""
+"""The file of an impurity without them is marked as version 1, so that older releases open it."""
 MEASURED = "measured"
 """The group by which the file of a measured vertex is known."""
 _PACKAGE_VERSION = version("qttparquet")
@@ -42,7 +42,8 @@ class Stored(NamedTuple):
 
 def write(path: Path, stored: Stored) -> None:
     record, sigma = stored.record, stored.record.propagator.dynamic_sigma
-    is_of_version_2 = any(getattr(record.request.settings, x) for x in _SETTINGS_OF_VERSION_2)
+    has_later_setting = any(getattr(record.request.settings, x) for x in _SETTINGS_OF_VERSION_2)
+    is_of_version_2 = has_later_setting or not record.request.system.is_one_orbital
     with create_hdf5(path) as file:
         mark(file, FORMAT_VERSION if is_of_version_2 else 1)
         _write_system(file.create_group("model"), record.request.system)

@@ -13,6 +13,7 @@ from qttparquet._domain.box import (
     SIZE_PER_WINDOW,
     Box,
     core_reaching,
+    whole_core,
 )
 from qttparquet._engines import ENGINES
 from qttparquet._models.irreducible import Irreducible, choose_irreducible
@@ -40,10 +41,13 @@ LARGEST_CORE = 512
 """Of the asymptotic engine; a run then takes over 50 GB."""
 _FIRST_CORES = 12, 32
 """Between these, the first core reaches ν = 2|U|: a smaller one may have no solution."""
+_LAST_OVER_FIRST_CORE, _LARGEST_FIRST_CORE = 2.25, 64
+"""Where the last can be foreseen. The error is measured on three, and any more are a waste."""
 _BOX_OF_GIVEN_VERTEX = Box(13)
 """For an engine whose box grows: it holds the long axis of the largest core."""
 _WIDEST_CHEAP_WINDOW = 32
 """`auto` leaves a wider one to trains, which have it for nothing."""
+_CORE_AS_DEAR_AS_TRAINS = 140
 _LARGEST_CHEAP_R = 6
 """Up to this fixed box, plain grids are faster than trains."""
 
@@ -61,7 +65,7 @@ def check_request(
     if isinstance(irreducible, MeasuredVertex):
         irreducible, default = irreducible_for(irreducible, model), "auto"
     else:
-        default = system.only_engine or str(USUAL_ENGINE)
+        default = system.default_engine
     engine = default if engine is USUAL_ENGINE else engine
     settings = _check_settings(system, tol=tol, engine=engine, **options)
     is_growing = settings.core or (settings.engine_is_free and not settings.box_is_fixed)
@@ -88,15 +92,13 @@ def _check_settings(
     widest = Box(MAX_R).window
     window = None if window is None else checks.integer("window", window, 1, widest)
     engine = checks.choice("engine", engine, [*ENGINES, "auto"])
-    if only := system.only_engine:
-        if engine not in (only, "auto"):
-            raise ValueError(
-                f"engine {engine!r} does not solve a {type(system.model).__name__}; "
-                f"allowed: {only!r} or 'auto'"
-            )
-        engine = only
+    if engine not in (allowed := [*system.engines, "auto"]):
+        raise ValueError(
+            f"engine {engine!r} does not solve a {type(system.model).__name__}; "
+            f"allowed: {', '.join(map(repr, allowed))}"
+        )
     if engine_is_free := engine == "auto":
-        engine = _cheapest_engine(R, window, max_bond)
+        engine = _cheapest_engine(system, _tolerance(tol, "asymptotic"), R, window, max_bond)
     tol = _tolerance(tol, engine)
     if max_bond is not None and ENGINES[engine].exact:
         raise ValueError(
@@ -142,12 +144,19 @@ def with_sensitivity(request: Request, sensitivity: float) -> Request:
     return replace(request, settings=settings, sensitivity=sensitivity)
 
 
-def _cheapest_engine(R: int | None, window: int | None, max_bond: object) -> str:
+def _cheapest_engine(
+    system: System, tol: float, R: int | None, window: int | None, max_bond: object
+) -> str:
     """As far as that is known beforehand."""
-    if R is not None:
-        return "dense" if R <= _LARGEST_CHEAP_R and max_bond is None else "cross"
-    needs_trains = max_bond is not None or (window or 0) > _WIDEST_CHEAP_WINDOW
-    return "cross" if needs_trains else "asymptotic"
+    if max_bond is not None:
+        return "cross"
+    if R is None:
+        is_wide = (window or 0) > _WIDEST_CHEAP_WINDOW
+        is_cold = system.expected_core(tol) > _CORE_AS_DEAR_AS_TRAINS
+        return "cross" if is_wide or is_cold else "asymptotic"
+    if "dense" in system.engines:
+        return "dense" if R <= _LARGEST_CHEAP_R else "cross"
+    return "cross" if system.smallest_R < R else "asymptotic"
 
 
 def _with_box(settings: Settings, system: System, sensitivity: float = 1) -> Settings:
@@ -156,18 +165,24 @@ def _with_box(settings: Settings, system: System, sensitivity: float = 1) -> Set
         settings = (
             settings if is_fixed else replace(settings, R=_choose_R(system, settings, sensitivity))
         )
+        checks.integer(f"R of engine {settings.engine!r}", settings.R, system.smallest_R, MAX_R)
         widest = 2**settings.R // SIZE_PER_WINDOW
     elif is_fixed:
         checks.integer("R of engine 'asymptotic'", settings.R, MIN_R, LARGEST_CORE.bit_length() - 1)
         settings, widest = settings.with_core(2**settings.R), 2**settings.R // CORE_PER_WINDOW
     else:
-        model = system.model
-        settings = settings.with_core(core_reaching(2 * abs(model.U), model.beta, *_FIRST_CORES))
+        settings = settings.with_core(_first_core(system, settings.tol))
         widest = LARGEST_CORE // CORE_PER_WINDOW
     if window > widest:
         holder = f"R = {settings.R}" if is_fixed else f"engine {settings.engine!r}"
         raise ValueError(f"window = {window} is too wide for {holder}; allowed: 1 to {widest}")
     return settings
+
+
+def _first_core(system: System, tol: float) -> int:
+    model, foreseen = system.model, system.expected_core(tol) / _LAST_OVER_FIRST_CORE
+    least = core_reaching(2 * abs(model.U), model.beta, *_FIRST_CORES)
+    return max(least, whole_core(min(foreseen, _LARGEST_FIRST_CORE)))
 
 
 def _tolerance(tol: object, engine: str) -> float:
@@ -186,7 +201,7 @@ def _choose_R(system: System, settings: Settings, sensitivity: float) -> int:
     kind, model, tol = ENGINES[settings.engine], system.model, settings.tol
     least = kind.smallest_automatic_R
     if settings.window is not None:
-        least = (SIZE_PER_WINDOW * settings.window - 1).bit_length()
+        least = max((SIZE_PER_WINDOW * settings.window - 1).bit_length(), system.smallest_R)
     for R in range(least, MAX_R + 1):
         if sensitivity * system.box_error(R) <= kind.box_share * tol:
             return R

@@ -52,7 +52,7 @@ class Growth:
         """With a `history`, it goes on with the run whose state `start` is."""
         self._request, self._irreducible, self._workers = request, irreducible, workers
         self._start = start
-        self._cycles = 0
+        self._cycles, self._own_error = 0, request.system.own_error(request.settings.tol)
         self._boxes = Extrapolation(cache(request.system.tail_beyond))
         self._smaller: Iteration | None = None
         self._next_core: int | None = None
@@ -131,8 +131,8 @@ class Growth:
 
     def _box_error(self, core: int) -> float:
         if self._boxes.moves:
-            return self._boxes.error(core) + self._iteration.problem.own_error
-        return self._request.system.box_error(core.bit_length() - 1)  # that of a plain box
+            return self._boxes.error(core) + self._own_error
+        return self._request.system.error_of_plain_box(core.bit_length() - 1)
 
     def _measure(self) -> None:
         boxes = self._boxes
@@ -168,15 +168,12 @@ class Growth:
         needed = self._forecast() if len(self._boxes.moves) > 1 else _USUAL_GROWTH * core
         needed = max(needed, CORE_PER_WINDOW * (settings.window or 0))
         largest, least = self._largest_core, whole_core(_LEAST_GROWTH * core)
-        remedy = "engine 'cross' or 'auto', or a larger tol"
-        if self._request.system.only_engine:
-            remedy = "a larger tol"
         if least > largest or (needed > _HOPELESS * largest and core >= _TELLING_CORE):
             self.failure = Failure(
                 Cause.BOX_TOO_LARGE,
                 f"engine 'asymptotic' reached an error of {self._iteration.control.box_error:.1e} "
                 f"with {core} frequencies, and tol = {settings.tol:g} would take more than the "
-                f"{largest} that fit here; use {remedy}",
+                f"{largest} that fit here; use engine 'cross' or 'auto', or a larger tol",
             )
             return
         needed = min(max(needed, least), largest)
@@ -187,7 +184,7 @@ class Growth:
         )
 
     def _forecast(self) -> float:
-        aim = _AIMED_SHARE * self._request.settings.tol - self._iteration.problem.own_error
+        aim = _AIMED_SHARE * self._request.settings.tol - self._own_error
         sizes = (whole_core(self._core * 1.05**step) for step in range(1, 100))
         return next((size for size in sizes if self._boxes.best_case(size) <= aim), math.inf)
 

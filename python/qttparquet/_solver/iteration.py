@@ -105,7 +105,7 @@ class Iteration:
             residual=monitor.distance(new.reading - old.reading, sizes),
             moved=tuple(monitor.distance(self._reading - x, sizes) for x in self._earlier_readings),
             sizes=sizes,
-            worst_cut=engine.worst_cut / thresholds.sizes.vertex,
+            worst_cut=engine.worst_cut / self.problem.unit_of_cuts(thresholds.sizes),
             rank=max(ranks.values(), default=0),
             is_capped=engine.is_capped,
             weight=self._mixer.weight,

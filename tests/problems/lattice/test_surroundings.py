@@ -113,9 +113,9 @@ def test_ranks_share_one_problem_and_solve_different_ones_alone(solution):
     script = """
 import qttparquet as qp
 from mpi4py import MPI
-from qttparquet._problems.lattice.equations import LatticeEquations
-rank, planes, original = MPI.COMM_WORLD.rank, set(), LatticeEquations._planes
-LatticeEquations._planes = lambda self, some: planes.update(some) or original(self, some)
+from qttparquet._problems.lattice.asymptotic.equations import EquationsOnCore
+rank, planes, original = MPI.COMM_WORLD.rank, set(), EquationsOnCore._planes
+EquationsOnCore._planes = lambda self, some: planes.update(some) or original(self, some)
 qp.solve(qp.HubbardModel(1, 1, qp.SquareLattice(2)), 1e-1)
 assert {m % 2 for m in planes} == {rank}
 assert qp.solve(qp.HubbardModel(1 + rank, 1, qp.SquareLattice(2)), 1e-1).converged
@@ -135,15 +135,19 @@ def test_a_bad_momentum(solution, momentum):
             function(0, momentum)
 
 
-def test_bad_requests():
+def test_bad_requests(monkeypatch):
     with pytest.raises(TypeError, match="size must be an integer"):
         qp.SquareLattice(4.5)
     with pytest.raises(TypeError, match="lattice must be"):
         qp.HubbardModel(1, 1, 16)
-    with pytest.raises(ValueError, match="'cross' does not solve a HubbardModel"):
-        qp.solve(MODEL, engine="cross")
-    with pytest.raises(ValueError, match="GB of memory"):
-        qp.solve(qp.HubbardModel(2, 2000, qp.SquareLattice(1024)))
+    with pytest.raises(ValueError, match="'svd' does not solve a HubbardModel"):
+        qp.solve(MODEL, engine="svd")
+    with pytest.raises(ValueError, match=r"R of engine 'cross'.* 7 to"):
+        qp.solve(MODEL, engine="cross", R=6)
+    monkeypatch.setattr("qttparquet._problems.lattice.system.memory_limit", lambda: 16e9)
+    for engine in ("auto", "asymptotic"):
+        with pytest.raises(ValueError, match=r"1024 sites .* GB of memory"):
+            qp.solve(qp.HubbardModel(2, 2000, qp.SquareLattice(1024)), engine=engine)
     lopsided = {"d": lambda n, n2, m: 2 + 0.1 / (1 + (2 * n + 1) ** 2), "m": -2, "s": 4, "t": 0}
     with pytest.raises(ValueError, match="on a lattice"), pytest.warns(RuntimeWarning):
         qp.solve(MODEL, irreducible=lopsided)

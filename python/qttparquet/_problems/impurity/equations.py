@@ -81,7 +81,7 @@ class ImpurityEquations(ParquetEquations):
     def _leg(self, name: str, vertex: Terms) -> Tensor:
         """The vertex with two of its legs closed: (1/β) Σ_k vertex(n,k,m) G(k) G(k+m)"""
         engine, symmetries, truncation = self.engine, self.symmetries, self.precision.leg(name)
-        summand = self._times_green(vertex, SECOND_OF_THREE, self.precision.summand(name))
+        summand = self.times_green(vertex, SECOND_OF_THREE, self.precision.summand(name))
         total = engine.contract("nkm,km->nm", summand, self._green_at(_SUM_OF_TWO))
         leg = symmetries.store(engine.add([(self._pair_weight, total)]), truncation)
         return symmetries.whole(leg)

@@ -1,25 +1,27 @@
 """Products of two propagators, which on a lattice are local in real space."""
 
+from abc import ABC, abstractmethod
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-import scipy  # it loads its FFTs at their first use, which an impurity never comes to
 
 from qttparquet._domain.matsubara import fermionic
 from qttparquet._domain.momenta import Wedge
-from qttparquet._engines.asymptotic.grid import CentredGrid
 from qttparquet._models.lattice import band
-from qttparquet._problems.impurity.bubbles import Bubbles
-from qttparquet._problems.lattice.dyson import LatticePropagator
+from qttparquet._problems.lattice.dyson import LatticePropagator, working_wedge
 from qttparquet._problems.lattice.fields import falling_off
+from qttparquet._problems.lattice.plane import Plane
 from qttparquet._support.types import Integers, Reals, Values
 
 HOLE = +1
 """The direction of a second line with the index k+m. That at -k-m-1 is its conjugate."""
+_KEPT_PLANES = 4
+"""Each thread asks for the same one several times in a row."""
 
 
 class Factored(NamedTuple):
-    """X(Q; k) = Σ_a of_momenta[Q, a] of_frequencies[a, k] on one plane of the grid.
+    """X(Q; k) = Σ_a of_momenta[Q, a] of_frequencies[a, k] at the nodes of one plane.
 
     The first term is the local bubble.
     """
@@ -30,84 +32,77 @@ class Factored(NamedTuple):
     """Π(Q), the sum over all k."""
 
 
-class LatticeBubbles:
+class LatticeBubbles(ABC):
     """With the factor 1/β, but without that of a channel."""
 
     def __init__(
-        self, propagator: LatticePropagator, grid: CentredGrid, is_complex: bool, threads: int
+        self, propagator: LatticePropagator, is_complex: bool, tol: float, known: int
     ) -> None:
-        self.wedge, self._grid, self._threads = propagator.wedge, grid, threads
-        self._propagator, self._is_complex = propagator, is_complex
-        self._half = half = propagator.box.half
-        panels, n = falling_off(0, 2 * half), np.arange(2 * half)
-        weights = (panels.nodes[:, np.newaxis] + 0.5) * panels.to_all.T / (n + 0.5)
-        upper = _times_real(propagator.green_of_sites(panels.nodes), weights)  # νG is the smoother
-        self._green = np.hstack([upper, upper[:, ::-1].conj()])
-        """On the sites; a negative index counts from the end."""
-        self._spectrum = scipy.fft.fft(self._green, workers=threads)
-        self._local = Bubbles(propagator, self._local_green)
-        self._totals: dict[int, Values] = {}
+        """G will be asked for at -known ≤ n < known."""
+        self.wedge, self._propagator, self._known = propagator.wedge, propagator, known
+        self._is_complex, self._tol = is_complex, tol
+        self._panels = falling_off(0, known)
+        # νG is the smoother.
+        self._at_nodes = propagator.green_of_sites(self._panels.nodes) * (self._panels.nodes + 0.5)
+        energies = band(propagator.model.lattice, self.wedge)
+        mean, square = (self.wedge.weights @ energies**power for power in (1, 2))
+        self._centre, self._variance = propagator.hartree_level + mean, square - mean**2
+        self._on_plane = lru_cache(_KEPT_PLANES)(self._green_on)
 
-    def green(self, n: Integers, direction: int = HOLE) -> Values:
-        """On the sites."""
-        values = self._green.take(n, axis=1, mode="wrap")
-        return np.asarray(values if direction == HOLE else values.conj())
+    def wedge_at(self, m: int) -> Wedge:
+        """That which holds the bubbles of this ω."""
+        return working_wedge(self._propagator.model, self._tol, m, self.wedge.size)
 
-    def totals(self, direction: int) -> Values:
-        """Π on the sites, for m ≥ 0. Only that of the origin has a tail."""
-        if direction not in self._totals:
-            spectrum = self._spectrum
-            other = np.roll(spectrum[:, ::-1], 1, axis=1) if direction == HOLE else spectrum.conj()
-            other *= spectrum
-            total = scipy.fft.ifft(other, workers=self._threads, overwrite_x=True)[:, : self._half]
-            total = total.copy() if direction == HOLE else total.conj()
-            total[0] = self._local.total(direction)[self._half :]
-            self._totals[direction] = self._kept(total / self._propagator.beta)
-        return self._totals[direction]
+    def lines(self, plane: Plane, direction: int) -> tuple[Values, Values]:
+        """G(n) and G(partner) at its nodes, on the sites of `wedge_at(m)`."""
+        first = self._on_plane(plane)
+        return first, first[:, ::-1].conj() if direction == HOLE else first[:, ::-1]
 
-    def on_plane(self, direction: int, m: int, wedge: Wedge, threshold: float) -> Factored:
-        """To that absolute error. ν ↦ -ν-ω gives the other half of the plane."""
-        used = self._grid.size - m % 2
-        n = np.arange((used + 1) // 2) - self._grid.size // 2 - m // 2
-        products = self._kept(self.green(n) * self.green(n + m, direction) / self._propagator.beta)
+    def local_green(self, n: Integers) -> Values:
+        """At any index."""
+        values, is_known = self._far_green(n), np.abs(n + 0.5) < self._known
+        values[is_known] = self._interpolated(n[is_known], 1)[0]
+        return values
+
+    @abstractmethod
+    def total(self, direction: int, m: int) -> Values:
+        """Π on the sites of `wedge_at(m)`, for m ≥ 0."""
+
+    def on_plane(self, direction: int, plane: Plane, wedge: Wedge, threshold: float) -> Factored:
+        """To that absolute error of a sum over k."""
+        own, spacings = self.wedge_at(plane.m), plane.spacings[len(plane.n) // 2 :]
+        products = self._products(direction, plane) * spacings
         reals = np.ascontiguousarray(products).view(np.float64)
-        weighted = reals[1:] * (self.wedge.size * np.sqrt(self.wedge.weights[1:, np.newaxis]))
+        weighted = reals[1:] * (own.size * np.sqrt(own.weights[1:, np.newaxis]))
         squares, vectors = np.linalg.eigh(weighted.T @ weighted)
         vectors = vectors[:, squares > threshold**2]
         of_sites = np.hstack([np.zeros((len(reals), 1)), reals @ vectors])
         of_sites[0] = np.eye(1, of_sites.shape[1])
-        lower = np.ascontiguousarray(np.vstack([reals[0], vectors.T])).view(products.dtype)
-        upper = lower[:, used // 2 - 1 :: -1]
-        rows = np.zeros((len(lower), self._grid.size), lower.dtype)
-        rows[:, :used] = np.hstack([lower, upper.conj() if direction == HOLE else upper])
+        upper = np.ascontiguousarray(np.vstack([reals[0], vectors.T])).view(products.dtype)
         of_momenta, total = (
-            wedge.to_momenta(wedge.resized(x, self.wedge))
-            for x in (of_sites, self.totals(direction)[:, m])
+            wedge.to_momenta(wedge.resized(x, own))
+            for x in (of_sites, self.total(direction, plane.m))
         )
-        return Factored(of_momenta, rows, total)
+        return Factored(of_momenta, plane.unfolded(upper / spacings, direction == HOLE), total)
 
-    def closed(self, leg: Values, direction: int, n: Integers) -> Values:
-        """Σ_m leg(m) G(partner of n) on the sites, for a leg that is given at m ≥ 0."""
-        is_hole = direction == HOLE
-        product = scipy.fft.hfft(
-            leg.conj() if is_hole else leg, 4 * self._half, workers=self._threads
-        )
-        values = scipy.fft.ifft(product * self._spectrum, workers=self._threads, overwrite_x=True)[
-            :, n
-        ]
-        return np.asarray(values if is_hole else values.conj())
+    def _products(self, direction: int, plane: Plane) -> Values:
+        """On the sites, for the upper half of the plane."""
+        first, second = (x[:, len(plane.n) // 2 :] for x in self.lines(plane, direction))
+        return self._kept(first * second / self._propagator.beta)
 
-    def _local_green(self, n: Integers) -> Values:
-        """Beyond the table, the first moments of the band give it."""
-        propagator, z = self._propagator, 1j * fermionic(n, self._propagator.beta)
-        energies = band(propagator.model.lattice, self.wedge)
-        mean, square = (self.wedge.weights @ energies**power for power in (1, 2))
-        tail = 1 / (z - propagator.hartree_level - mean - (square - mean**2) / z)
-        return np.where(np.abs(n + 0.5) < 2 * self._half, self._green[0].take(n, mode="wrap"), tail)
+    def _far_green(self, n: Integers) -> Values:
+        """The local one, from the first moments of its spectrum."""
+        z = 1j * fermionic(n, self._propagator.beta)
+        return np.asarray(1 / (z - self._centre - self._variance / z))
+
+    def _green_on(self, plane: Plane) -> Values:
+        return self._interpolated(plane.n, len(self.wedge_at(plane.m)))
+
+    def _interpolated(self, n: Integers, sites: int | None) -> Values:
+        upper = np.where(n < 0, -1 - n, n)
+        weights = self._panels.interpolation(upper).T / (upper + 0.5)
+        known = self._at_nodes[:sites]
+        return np.asarray(known.real @ weights + 1j * (known.imag @ (weights * np.sign(n + 0.5))))
 
     def _kept(self, values: Values) -> Values:
         return values if self._is_complex else values.real
-
-
-def _times_real(values: Values, matrix: Reals) -> Values:
-    return np.asarray(values.real @ matrix + 1j * (values.imag @ matrix))

@@ -1,6 +1,7 @@
 """Dyson's equation on a lattice."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 
@@ -20,6 +21,8 @@ _SMALLEST_GRID = 8
 """At a high temperature, G falls off as a power of t/ν, and this makes it the fourth."""
 _BATCH = 2**21
 """Values of G at once, which bounds the memory."""
+_wedge = lru_cache(maxsize=256)(Wedge)
+"""A wedge keeps its tables."""
 
 
 def is_half_filled(model: HubbardModel) -> bool:
@@ -29,16 +32,17 @@ def is_half_filled(model: HubbardModel) -> bool:
     return is_bipartite and (model.density == 1 or given_level(model) == -model.U / 2)
 
 
-def working_wedge(model: HubbardModel, tol: float) -> Wedge:
+def working_wedge(model: HubbardModel, tol: float, m: int = 0, most: int | None = None) -> Wedge:
     """That of a lattice which holds all of G in real space, to within `tol`.
 
     G falls off over v/πT at most, with the largest velocity v. Σ and the bubbles are products with
-    it, and so a larger lattice adds nothing to them.
+    it, so a larger lattice adds nothing to them. A bubble at the index m falls off m times faster.
     """
     lattice = model.lattice
     velocity = 2 * abs(lattice.t) + 4 * abs(lattice.t2)
-    length = 1 / math.asinh(math.pi / model.beta / velocity) if velocity else 0
-    return Wedge(min(lattice.size, max(_SMALLEST_GRID, 2 * math.ceil(-length * math.log(tol)))))
+    length = 1 / math.asinh(max(m, 1) * math.pi / model.beta / velocity) if velocity else 0
+    size = max(_SMALLEST_GRID, 2 * math.ceil(-length * math.log(tol)))
+    return _wedge(min(most or lattice.size, size))
 
 
 class LatticePropagator(Propagator):

@@ -17,10 +17,12 @@ from qttparquet._engines.tensor import StoredTensor
 from qttparquet._support import hdf5
 from qttparquet._support.types import Integers, Points, Reals, Values
 
+PEAK_FREQUENCIES = 64
+"""The error of K2 at the peak is largest at the lowest ones."""
 _ARRAYS = ("sigma", "log_margins", "peak_K2")
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=16)
 def falling_off(start: int, stop: int) -> Panels:
     """For a function of frequency that has its features at `start`."""
     return Panels(start, stop, (start,))
@@ -52,7 +54,7 @@ class Fields(StoredTensor):
     def on_sites(self, n: Integers, sites: slice = slice(None)) -> Values:
         """Zero beyond the long axis."""
         upper, half = np.where(n < 0, -1 - n, n), self.axes[0].half
-        weights = falling_off(0, half).to_all[upper.clip(max=half - 1)].T * (upper < half)
+        weights = falling_off(0, half).interpolation(upper.clip(max=half - 1)).T * (upper < half)
         values = self.sigma[sites] @ weights
         return np.asarray(np.where(n < 0, values.conj(), values))
 

@@ -13,6 +13,7 @@ import numpy as np
 from scipy.linalg import qr
 
 from qttparquet._problems.lattice.bubbles import Factored
+from qttparquet._problems.lattice.plane import Excess, Plane
 from qttparquet._support.types import Integers, Reals, Values
 
 _BASIS_SHARE = 0.1
@@ -22,16 +23,19 @@ _DEPENDENT = 1e-11
 
 
 class Ladder:
-    def __init__(self, excess: Values, bubble: Factored, drive: Reals, threshold: float) -> None:
-        """`excess` is I, `drive` the 1 of the equations, and `threshold` the error of λ."""
-        self.excess, self.bubble, self._drive = excess, bubble, drive
-        self._threshold = threshold
+    def __init__(
+        self, plane: Plane, excess: Excess, bubble: Factored, drive: Reals, threshold: float
+    ) -> None:
+        """`drive` is the 1 of the equations, and `threshold` the error of λ."""
+        self.plane, self.excess, self.bubble, self._drive = plane, excess, bubble, drive
+        self._threshold, self._size = threshold, np.abs(excess.smoothed).max()
+        count, scalar = len(plane.n), excess.acting.dtype
         self.pivots: Integers = np.zeros(0, np.int64)
-        self.at_pivots = np.zeros((0, *excess.shape), excess.dtype)
-        """T"""
-        self._snapshots = np.zeros((0, len(excess)), excess.dtype)
+        self.at_pivots = np.zeros((0, count, count), scalar)
+        """T - I"""
+        self._snapshots = np.zeros((0, count), scalar)
         self.basis = self._snapshots
-        self.coefficients = np.zeros((len(bubble.total), 0), excess.dtype)
+        self.coefficients = np.zeros((len(bubble.total), 0), scalar)
         """λ - 1 = coefficients[Q] · basis"""
         # Cross interpolation picks momenta by the bubble, and then by λ too. Each round checks λ at
         # momenta that it has not seen.
@@ -42,16 +46,18 @@ class Ladder:
             self._snapshots = np.vstack([self._snapshots, shifts])
             if np.abs(shifts - self.coefficients[fresh] @ self.basis).max() > threshold:
                 self._project()
-        overlaps = bubble.of_momenta @ (bubble.of_frequencies @ self.basis.T)
+        overlaps = bubble.of_momenta @ (bubble.of_frequencies * plane.weights @ self.basis.T)
         self.polarisation: Values = bubble.total + (overlaps * self.coefficients).sum(axis=1)
         """Π*"""
 
     def exactly(self, momenta: Integers) -> tuple[Values, Values]:
-        """T and λ - 1"""
+        """T - I and λ - 1"""
+        acting, smoothed = self.excess
         X = self.bubble.of_momenta[momenta] @ self.bubble.of_frequencies
-        matrices = np.eye(len(self.excess)) - self.excess * X[:, np.newaxis]
-        ladders = np.linalg.solve(matrices, self.excess[np.newaxis])
-        return ladders, (ladders @ (X * self._drive)[..., np.newaxis])[..., 0]
+        rungs = acting * X[:, np.newaxis]
+        sources = np.column_stack([smoothed, self._drive])
+        solved = np.linalg.solve(np.eye(len(acting)) - rungs, sources[np.newaxis]) - sources
+        return solved[..., :-1], solved[..., -1]
 
     def interpolation(self, sums: Reals | None = None) -> Reals:
         """The weights of the pivots for T at each momentum, or for one sum over the momenta."""
@@ -62,7 +68,7 @@ class Ladder:
     def _features(self) -> Reals:
         """Functions of Q that span those of T, in the units of λ."""
         of_momenta = self.bubble.of_momenta
-        scales = np.full(of_momenta.shape[1], np.abs(self.excess).max())
+        scales = np.full(of_momenta.shape[1], self._size)
         scales[0] = 1
         return np.hstack([of_momenta * scales, self.coefficients.view(np.float64)])
 
@@ -83,7 +89,7 @@ class Ladder:
         self.basis = basis = vectors[sizes > _BASIS_SHARE * self._threshold]
         of_momenta, of_frequencies, _ = self.bubble
         rank, columns = len(basis), np.vstack([basis, self._drive]).T
-        terms = ((basis.conj() @ self.excess) * of_frequencies[:, np.newaxis]) @ columns
+        terms = ((basis.conj() @ self.excess.acting) * of_frequencies[:, np.newaxis]) @ columns
         flat = terms.reshape(len(terms), -1).view(np.float64)
         systems = (of_momenta @ flat).view(terms.dtype).reshape(-1, rank, rank + 1)
         solved = np.linalg.solve(np.eye(rank) - systems[..., :rank], systems[..., rank:])

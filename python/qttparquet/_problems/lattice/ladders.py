@@ -1,21 +1,17 @@
 """The ladders of all channels and all ω at one state, kept clear of their poles."""
 
-from collections.abc import Mapping
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from qttparquet._domain.momenta import Wedge
-from qttparquet._engines.asymptotic.engine import AsymptoticEngine
-from qttparquet._engines.asymptotic.tensor import Parts
-from qttparquet._engines.tensor import StoredTensor
 from qttparquet._parquet.channels import CHANNELS
-from qttparquet._parquet.equations import gamma_terms
-from qttparquet._parquet.state import State
 from qttparquet._problems.lattice.bubbles import HOLE, Factored, LatticeBubbles
 from qttparquet._problems.lattice.dyson import LatticePropagator
+from qttparquet._problems.lattice.fields import PEAK_FREQUENCIES
 from qttparquet._problems.lattice.ladder import Ladder
+from qttparquet._problems.lattice.plane import Excess, LocalGamma
 from qttparquet._support.types import Reals, Values
 from qttparquet._support.workers import Workers
 
@@ -48,50 +44,53 @@ class Ladders:
 
     def __init__(
         self,
-        engine: AsymptoticEngine,
-        irreducible: Mapping[str, StoredTensor],
-        phi: State,
+        gamma: LocalGamma,
+        bubbles: LatticeBubbles,
         propagator: LatticePropagator,
         tol: float,
         workers: Workers,
-        channels: str,
     ) -> None:
-        def gamma(r: str) -> Parts:
-            return engine.filled(engine.add(gamma_terms(engine, irreducible, phi, {r: 1})))
-
         assert propagator.fields is not None
-        self.grid, self.whole = engine.grid, Wedge(propagator.model.lattice.size)
-        self.gamma = workers.run({r: partial(gamma, r) for r in channels})
-        self.bubbles = LatticeBubbles(propagator, engine.grid, engine.is_complex, workers.threads)
-        for direction in {CHANNELS[r].direction for r in channels}:
-            self.bubbles.totals(direction)
+        self.gamma, self.bubbles, self._tol = gamma, bubbles, tol
+        self.propagator, self.whole = propagator, Wedge(propagator.model.lattice.size)
         self._margins = dict(zip(CHANNELS, np.exp(propagator.fields.log_margins), strict=True))
-        self._tol = tol
-        self._unit = max(np.abs(x.K3).max() for x in self.gamma.values()) or 1.0
-        self.static = workers.run({r: partial(self._static, r) for r in channels})
+        self.by_direction: dict[int, list[str]] = {}
+        for r in gamma.limits:
+            self.by_direction.setdefault(CHANNELS[r].direction, []).append(r)
+        excess = workers.run({r: partial(gamma.excess, r, 0) for r in gamma.limits})
+        self._unit = max(np.abs(x.smoothed).max() for x in excess.values()) or 1.0
+        self._static_bubbles = {x: self._factored(x, 0, self.whole) for x in self.by_direction}
+        self._static = workers.run(
+            {
+                r: partial(self._solved, r, 0, x, self._static_bubbles[CHANNELS[r].direction])
+                for r, x in excess.items()
+            }
+        )
         self._peaks = {
-            r: float((self.gamma[r].limit * ladder.polarisation).real.max())
-            for r, ladder in self.static.items()
+            r: float((gamma.limits[r] * ladder.polarisation).real.max())
+            for r, ladder in self._static.items()
         }
 
     def wedge_at(self, m: int) -> Wedge:
-        """Only the static W may reach further than G."""
-        return self.bubbles.wedge if m else self.whole
+        """Only the static W may reach further than the bubble."""
+        return self.bubbles.wedge_at(m) if m else self.whole
 
     def bubble(self, direction: int, m: int, wedge: Wedge) -> Factored:
-        return self.bubbles.on_plane(direction, m, wedge, self._threshold(m) / self._unit)
+        """Beyond the reach of Γ, only its total is given. That of ω = 0 is on the whole lattice."""
+        if m < self.gamma.reach:
+            return self._factored(direction, m, wedge) if m else self._static_bubbles[direction]
+        of_sites = wedge.resized(self.bubbles.total(direction, m), self.bubbles.wedge_at(m))
+        return Factored(np.zeros(0), np.zeros(0), wedge.to_momenta(of_sites))
 
-    def ladder(self, r: str, m: int, bubble: Factored) -> Ladder:
-        grid, factor = self.grid, CHANNELS[r].bubble
-        # A triplet is odd in ν + ω/2, and only an odd drive shows how it depends on Q.
-        drive = grid.is_used[m] * (np.sign(2 * grid.n[m] + m + 1) if r == "t" else 1.0)
-        weighted = Factored(
-            bubble.of_momenta, factor * bubble.of_frequencies, factor * bubble.total
-        )
-        return Ladder(self.gamma[r].K3[m], weighted, drive * 1.0, self._threshold(m))
+    def solved(self, r: str, m: int, bubble: Factored) -> tuple[Ladder | None, Exchange]:
+        """Beyond the reach of Γ there is no ladder but that of u."""
+        if m >= self.gamma.reach:
+            return None, self.exchange(r, CHANNELS[r].bubble * bubble.total)
+        ladder = self._solved(r, m, self.gamma.excess(r, m), bubble) if m else self._static[r]
+        return ladder, self.exchange(r, ladder.polarisation)
 
     def exchange(self, r: str, polarisation: Values) -> Exchange:
-        u, peak = self.gamma[r].limit, self._peaks[r]
+        u, peak = self.gamma.limits[r], self._peaks[r]
         scale = (1 - self._margins[r]) / peak if self._attracts(r) else 1
         screened = polarisation / (1 - scale * u * polarisation)
         return Exchange(scale * u * u * screened, screened)
@@ -111,24 +110,36 @@ class Ladders:
 
     def peak_K2(self) -> Values:
         """Averaged about the peak, since its position may jump from one cycle to the next."""
-        half = self.grid.size // 2
-        rows = np.zeros((len(CHANNELS), half), complex)
+        to_lowest = self.gamma.plane(0).interpolation(np.arange(PEAK_FREQUENCIES)).T
+        rows = np.zeros((len(CHANNELS), PEAK_FREQUENCIES), complex)
         for row, r in zip(rows, CHANNELS, strict=True):
             if self._attracts(r):
-                ladder = self.static[r]
-                W = self.gamma[r].limit + self.exchange(r, ladder.polarisation).K1
+                ladder = self._static[r]
+                W = self.gamma.limits[r] + self.exchange(r, ladder.polarisation).K1
                 weights = (np.abs(W) / np.abs(W).max()) ** _SHARPNESS
-                row[:] = weights * W / weights.sum() @ ladder.coefficients @ ladder.basis[:, half:]
+                row[:] = (
+                    weights * W / weights.sum() @ ladder.coefficients @ ladder.basis @ to_lowest
+                )
         return rows
 
     def _attracts(self, r: str) -> bool:
-        if r not in self.gamma:
+        if r not in self.gamma.limits:
             return False
         sign_of_bubble = CHANNELS[r].bubble * (-1 if CHANNELS[r].direction == HOLE else 1)
-        return bool(sign_of_bubble * self.gamma[r].limit.real > 0 and self._peaks[r] > 0)
+        return bool(sign_of_bubble * self.gamma.limits[r].real > 0 and self._peaks[r] > 0)
 
-    def _static(self, r: str) -> Ladder:
-        return self.ladder(r, 0, self.bubble(CHANNELS[r].direction, 0, self.whole))
+    def _factored(self, direction: int, m: int, wedge: Wedge) -> Factored:
+        threshold = self._threshold(m) / self._unit
+        return self.bubbles.on_plane(direction, self.gamma.plane(m), wedge, threshold)
+
+    def _solved(self, r: str, m: int, excess: Excess, bubble: Factored) -> Ladder:
+        plane, factor = self.gamma.plane(m), CHANNELS[r].bubble
+        # A triplet is odd in ν + ω/2, and only an odd drive shows how it depends on Q.
+        drive = np.sign(2.0 * plane.n + m + 1) if r == "t" else np.ones(len(plane.n))
+        weighted = Factored(
+            bubble.of_momenta, factor * bubble.of_frequencies, factor * bubble.total
+        )
+        return Ladder(plane, excess, weighted, drive, self._threshold(m))
 
     def _threshold(self, m: int) -> float:
         margin = 1 if m else min(1, *self._margins.values())

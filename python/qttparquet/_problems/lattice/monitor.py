@@ -12,7 +12,7 @@ from qttparquet._engines.tensor import narrowed
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._parquet.precision import Sizes
 from qttparquet._parquet.state import SIGMA, Draft
-from qttparquet._problems.lattice.fields import Fields
+from qttparquet._problems.lattice.fields import PEAK_FREQUENCIES, Fields
 from qttparquet._support.types import Values
 
 _PEAK_OVER_EXCHANGE = 0.7
@@ -31,13 +31,14 @@ class LatticeMonitor(Monitor):
     def __init__(self, local: Monitor, box: Box, wedge: Wedge, U: float) -> None:
         n = log_spaced(box.window, per_octave=2)[0]
         self._local, self._wedge, self._n, self._U = local, wedge, n[n >= 0], abs(U)
+        self._low = self._n[self._n < PEAK_FREQUENCIES]
         self._sigma_weight = _NORM_OF_SIGMA / np.sqrt(len(wedge))
         self._margin_weight = _NORM_OF_MARGIN * (abs(U) or 1)
 
     def read(self, state: Draft) -> Values:
         fields = narrowed(state[SIGMA], Fields)
         sigma = self._sigma_weight * self._wedge.to_momenta(fields.on_sites(self._n)).ravel()
-        K2 = _NORM_OF_K2 * fields.peak_K2[:, self._n].ravel()
+        K2 = _NORM_OF_K2 * fields.peak_K2[:, self._low].ravel()
         margins = self._margin_weight * fields.log_margins
         return np.concatenate([self._local.read(state), sigma, K2, margins])
 
@@ -56,7 +57,7 @@ class LatticeMonitor(Monitor):
         return max(self._local.distance(local, sizes), sigma / sizes.sigma, of_peak)
 
     def _split(self, reading: Values) -> tuple[Values, Values, Values, Values]:
-        lengths = len(CHANNELS), len(CHANNELS) * len(self._n), len(self._wedge) * len(self._n)
+        lengths = len(CHANNELS), len(CHANNELS) * len(self._low), len(self._wedge) * len(self._n)
         local, sigma, K2, margins = np.split(reading, len(reading) - np.cumsum(lengths)[::-1])
         return (
             local,

@@ -2,8 +2,7 @@
 
     λ Δ(k, n) = (c/β) ⟨ Σ_n' Γ(k, n; k', n') G(k', n') G(-k', -n'-1) Δ(k', n') ⟩_k'
 
-Under (k, n) ↦ (-k, -n-1) a singlet gap is even and a triplet one odd. On such functions the two
-crossed terms of Γ are equal, and depend on k - k' alone; so they are a product in real space.
+Under (k, n) ↦ (-k, -n-1) a singlet gap is even and a triplet one odd.
 """
 
 from collections.abc import Iterator
@@ -16,15 +15,14 @@ import scipy  # it loads its FFTs at their first use, which an impurity never co
 from numpy.typing import ArrayLike
 
 from qttparquet._domain.momenta import checked_momentum
-from qttparquet._parquet.channels import CHANNELS, PAIRING_TRANSVERSE
+from qttparquet._parquet.channels import CHANNELS
 from qttparquet._problems.lattice.dyson import FAR
 from qttparquet._problems.lattice.fields import falling_off
+from qttparquet._problems.lattice.gap_kernel import GapFrequencies, gap_vertices
 from qttparquet._problems.lattice.response import Response
 from qttparquet._support import checks
 from qttparquet._support.types import Values
 
-_MOST_FREQUENCIES = 96
-"""The kernel takes their square for each site. A gap has little weight beyond ν = U."""
 _ACCURACY = 1e-5
 """Absolute, of an eigenvalue's residual."""
 
@@ -68,6 +66,7 @@ class PairingMode:
     channel: str
     is_even_in_frequency: bool
     _size: int = field(repr=False)
+    _frequencies: GapFrequencies = field(repr=False, compare=False)
     _of_sites: Values = field(repr=False, compare=False)
 
     def gap(self, n: ArrayLike, k: tuple[ArrayLike, ArrayLike]) -> Any:
@@ -90,7 +89,7 @@ class PairingMode:
             >>> print(f"{(mode.gap(0, (2, 0)) / mode.gap(0, (0, 2))).real:.0f}")
             -1
         """
-        sites, half = len(self._of_sites), self._of_sites.shape[2] // 2
+        sites, half = len(self._of_sites), self._frequencies.reach
         n = checks.indices("n", n, -half, half - 1, "the frequencies of the gap")
         n, kx, ky = np.broadcast_arrays(n, *checked_momentum("k", k, self._size))
         # The site opposite the origin is as far to the left as to the right.
@@ -101,16 +100,17 @@ class PairingMode:
         phases = np.exp(-1j * np.outer(momenta, distances))
         phases = np.where(2 * distances == -sites, phases.real, phases)
         wanted, which = np.unique(n, return_inverse=True)
-        zones = phases @ np.moveaxis(self._of_sites[..., wanted + half], 2, 0) @ phases.T
+        of_sites = self._of_sites @ self._frequencies.interpolation(wanted).T
+        zones = phases @ np.moveaxis(of_sites, 2, 0) @ phases.T
         return zones[which.reshape(n.shape), kx % self._size, ky % self._size][()]
 
 
 def leading_modes(response: Response, count: int) -> list[PairingMode]:
     """A symmetry is asked for more modes only while its last one is among the leading."""
-    crossed = _crossed_terms(response)
+    frequencies = GapFrequencies(int(response.ladders.gamma.plane(0).n[-1]) + 1)
     modes: list[PairingMode] = []
-    for r in ("s", "t"):
-        kernel = _Kernel(response, r, crossed)
+    for r, gamma in gap_vertices(response, frequencies).items():
+        kernel = _Kernel(response, r, gamma, frequencies)
         found = {x: kernel.modes(x, 1) for x in _SYMMETRIES}
         for wanted, symmetry in product(range(2, count + 1), _SYMMETRIES):
             known = sorted(
@@ -126,49 +126,20 @@ def leading_modes(response: Response, count: int) -> list[PairingMode]:
     return sorted(modes, key=lambda mode: -mode.eigenvalue)[:count]
 
 
-def _crossed_terms(response: Response) -> dict[str, Values]:
-    """Φ_d,m(n, -n'-1, n'-n) on the sites. On the plane n'-n that is the line ν' = -ν-ω."""
-    ladders, working = response.ladders, response.propagator.wedge
-    size = min(ladders.grid.size, _MOST_FREQUENCIES)
-    terms = {}
-    for r in ("d", "m"):
-        terms[r] = np.zeros((len(working), size, size), ladders.gamma[r].K3.dtype)
-        for m in range(size):
-            rows, wedge = np.arange(size - m), ladders.wedge_at(m)
-            ladder, exchange = response.plane(r, m, wedge)
-            values = np.repeat(exchange.K1[:, np.newaxis], len(rows), axis=1)
-            if ladder is not None:
-                first = rows + (ladders.grid.size - size) // 2 + m // 2
-                left, right = (
-                    ladder.coefficients @ ladder.basis[:, x] for x in (first, first[::-1])
-                )
-                values += (ladders.gamma[r].limit + values) * (left + right + left * right)
-                values += (
-                    ladder.interpolation()
-                    @ (ladder.at_pivots - ladder.excess)[:, first, first[::-1]]
-                )
-            of_sites = working.resized(wedge.to_sites(values), wedge)
-            terms[r][:, size - 1 - rows, size - 1 - rows - m] = of_sites.conj()
-            terms[r][:, rows, rows + m] = of_sites
-    return terms
-
-
 class _Kernel:
     """It acts on Δ at (kx, ky, n), followed by the constant to which an s wave tends at large ν."""
 
-    def __init__(self, response: Response, r: str, crossed: dict[str, Values]) -> None:
-        propagator, channel = response.propagator, CHANNELS[r]
-        self._r, self._size, self._wedge = r, response.whole.size, propagator.wedge
-        wedge, half = self._wedge, crossed["d"].shape[1] // 2
-        n, weight = np.arange(-half, half), channel.bubble / propagator.beta
-        terms = [term for term in channel.crossed if term.arguments == PAIRING_TRANSVERSE]
-        self._gamma = np.asarray(sum(2 * x.coefficient * crossed[x.source] for x in terms))
-        points = np.array(np.meshgrid(n, n, 0, indexing="ij")).reshape(3, -1)
-        self._gamma[0] += response.vertices.irreducible[r](points).reshape(len(n), -1)
+    def __init__(
+        self, response: Response, r: str, gamma: Values, frequencies: GapFrequencies
+    ) -> None:
+        propagator, wedge = response.propagator, response.propagator.wedge
+        self._r, self._size, self._wedge = r, response.whole.size, wedge
+        self._gamma, self._frequencies = gamma, frequencies
+        n, weight = frequencies.n, CHANNELS[r].bubble / propagator.beta
         self._pairs = wedge.on_zone(weight * np.abs(propagator.green_of_momenta(n, wedge)) ** 2)
-        tail = falling_off(half, FAR)
+        tail = falling_off(frequencies.reach, FAR)
         outer = wedge.weights @ np.abs(propagator.green_of_momenta(tail.nodes, wedge)) ** 2
-        self._u, self._outer = response.ladders.gamma[r].limit, 2 * weight * outer @ tail.weights
+        self._u, self._outer = response.ladders.gamma.limits[r], 2 * weight * outer @ tail.weights
         x, y = wedge.points
         images = [(a * p, b * q) for p, q in ((x, y), (y, x)) for a in (1, -1) for b in (1, -1)]
         self._images = tuple(np.transpose(images, (1, 2, 0)) % wedge.size)
@@ -204,7 +175,13 @@ class _Kernel:
                 upper = gap[..., gap.shape[2] // 2 :]
                 of_sites = scipy.fft.ifft2(gap / upper.flat[np.abs(upper).argmax()], axes=(0, 1))
                 yield PairingMode(
-                    float(value.real), symmetry.name, self._r, parity > 0, self._size, of_sites
+                    float(value.real),
+                    symmetry.name,
+                    self._r,
+                    parity > 0,
+                    self._size,
+                    self._frequencies,
+                    of_sites,
                 )
 
     def _applied(self, vector: Values) -> Values:
@@ -214,7 +191,8 @@ class _Kernel:
         gap[self._images] = pairs[self._images] @ self._gamma.swapaxes(1, 2)
         gap[0, 0] += from_outside
         return np.append(
-            scipy.fft.fft2(gap, axes=(0, 1)), self._u * pairs[0, 0].sum() + from_outside
+            scipy.fft.fft2(gap, axes=(0, 1)),
+            self._u * pairs[0, 0] @ self._frequencies.weights + from_outside,
         )
 
     def _projected(self, vector: Values, symmetry: _Symmetry, parity: int) -> Values:

@@ -4,14 +4,18 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
+from qttparquet._domain.axes import OF_VERTEX
 from qttparquet._domain.momenta import Wedge
-from qttparquet._engines.asymptotic.engine import AsymptoticEngine
-from qttparquet._engines.asymptotic.tensor import AsymptoticTensor
-from qttparquet._engines.tensor import narrowed
 from qttparquet._parquet.channels import CHANNELS
+from qttparquet._parquet.state import SIGMA
+from qttparquet._parquet.symmetries import choose_symmetries
+from qttparquet._problems.base import Thresholds
+from qttparquet._problems.impurity.monitor import ImpurityMonitor
 from qttparquet._problems.lattice.dyson import LatticePropagator
+from qttparquet._problems.lattice.equations import averaged
 from qttparquet._problems.lattice.ladder import Ladder
 from qttparquet._problems.lattice.ladders import Exchange, Ladders
+from qttparquet._problems.lattice.schemes import SCHEMES, precision_for
 from qttparquet._results.record import Record
 from qttparquet._support.types import Integers, Values
 from qttparquet._support.workers import Workers
@@ -24,22 +28,21 @@ class Response:
     def __init__(self, record: Record) -> None:
         assert isinstance(record.propagator, LatticePropagator)
         self.propagator, self.vertices = record.propagator, record.vertices
-        self.whole, self._tol = (
-            Wedge(self.propagator.model.lattice.size),
-            record.request.settings.tol,
-        )
+        self.whole, self._record = Wedge(self.propagator.model.lattice.size), record
         self.plane = lru_cache(_KEPT_PLANES)(self._plane)
 
     @cached_property
     def ladders(self) -> Ladders:
-        phi, irreducible = self.vertices.reducible, self.vertices.irreducible
-        is_complex = np.iscomplexobj(narrowed(phi["d"], AsymptoticTensor).parts.K1)
-        engine = AsymptoticEngine(
-            self.vertices.box, is_complex=is_complex, max_bond=None, has_mirror=True
-        )
-        return Ladders(
-            engine, irreducible, phi, self.propagator, self._tol, Workers(), "".join(CHANNELS)
-        )
+        settings, threshold = self._record.request.settings, self._record.tuning.threshold
+        phi, irreducible, workers = self.vertices.reducible, self.vertices.irreducible, Workers()
+        is_complex = np.iscomplexobj(phi["d"](np.zeros((len(OF_VERTEX), 1), np.int64)))
+        engine = settings.new_engine(is_complex, has_mirror=True)
+        symmetries = choose_symmetries(engine, has_mirror=True, has_pseudospin=False)
+        monitor = ImpurityMonitor(engine.box, irreducible, self.propagator.U, lambda _: 0, workers)
+        sizes = monitor.sizes(monitor.read({**phi, SIGMA: self.propagator.dynamic_sigma.stored()}))
+        precision = precision_for(Thresholds(threshold, threshold, sizes), self.propagator)
+        scheme = SCHEMES[settings.engine](settings, symmetries, irreducible, workers)
+        return scheme.ladders(phi, self.propagator, precision)
 
     def chi(self, r: str, m: Integers, q: Integers) -> Values:
         values = np.zeros(len(m))
@@ -49,26 +52,29 @@ class Response:
         return values
 
     def phi(self, r: str, n: Integers, n2: Integers, m: Integers, q: Integers) -> Values:
-        grid, gamma = self.ladders.grid, self.ladders.gamma[r]
-        values, transfers = np.zeros(len(m), gamma.K3.dtype), np.abs(m)
-        # Positions in arrays that have a zero on either side of the grid
-        rows, columns = (
-            (np.where(m < 0, -1 - x, x) + grid.size // 2 + transfers // 2 + 1).clip(
-                0, grid.size + 1
-            )
-            for x in (n, n2)
-        )
-        keys = transfers * len(self.whole) + q
-        order = np.argsort(keys, kind="stable")
-        for at in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1) if len(m) else ():
-            ladder, exchange = self.plane(r, int(transfers[at[0]]), self.whole)
-            values[at] = K1 = exchange.K1[q[at[0]]]
-            if ladder is not None:
-                (T,), (shift,) = ladder.exactly(q[at[:1]])
-                left, right = (np.pad(shift, 1)[x[at]] for x in (rows, columns))
-                values[at] += (gamma.limit + K1) * (left + right + left * right)
-                values[at] += np.pad(T - ladder.excess, 1)[rows[at], columns[at]]
-        return np.where(m < 0, values.conj(), values)
+        values = self.vertices.reducible[r](np.array([n, n2, m]))
+        n, n2 = (np.where(m < 0, -1 - x, x) for x in (n, n2))
+        for at in _groups(np.abs(m)):
+            nonlocal_part = self._nonlocal(r, abs(int(m[at[0]])), n[at], n2[at], q[at])
+            values[at] += np.where(m[at] < 0, nonlocal_part.conj(), nonlocal_part)
+        return values
+
+    def _nonlocal(self, r: str, m: int, n: Integers, n2: Integers, q: Integers) -> Values:
+        """Φ(Q) - ⟨Φ⟩ on a plane m ≥ 0."""
+        (ladder, exchange), u = self.plane(r, m, self.whole), self.ladders.gamma.limits[r]
+        local = averaged(ladder, exchange, u, self.whole.weights)
+        values = exchange.K1[q] - local.K1
+        if ladder is None:
+            return np.asarray(values)
+        distinct, which = np.unique([n, n2], return_inverse=True)
+        rows, columns = which.reshape(2, -1)
+        to_distinct, mean = ladder.plane.interpolation(distinct), local.at_nodes() - local.K1
+        for at in _groups(q):
+            (rungs,), (shift,) = ladder.exactly(q[at[:1]])
+            exchanged = (u + exchange.K1[q[at[0]]]) * (np.outer(1 + shift, 1 + shift) - 1)
+            left = to_distinct @ (rungs + exchanged - mean)
+            values[at] += _entries(left, to_distinct, rows[at], columns[at])
+        return np.asarray(values)
 
     def pair(self, q: Integers, k: Integers, partner: Integers) -> Values:
         """⟨G G⟩/β at one transfer momentum."""
@@ -84,11 +90,18 @@ class Response:
         )
 
     def _plane(self, r: str, m: int, wedge: Wedge) -> tuple[Ladder | None, Exchange]:
-        """For m ≥ 0; beyond the grid there is no ladder but that of u."""
-        ladders, direction = self.ladders, CHANNELS[r].direction
-        if m >= ladders.grid.reach:
-            totals = ladders.bubbles.totals(direction)
-            of_sites = wedge.resized(totals[:, min(m, totals.shape[1] - 1)], ladders.bubbles.wedge)
-            return None, ladders.exchange(r, CHANNELS[r].bubble * wedge.to_momenta(of_sites))
-        ladder = ladders.ladder(r, m, ladders.bubble(direction, m, wedge))
-        return ladder, ladders.exchange(r, ladder.polarisation)
+        """For m ≥ 0."""
+        return self.ladders.solved(r, m, self.ladders.bubble(CHANNELS[r].direction, m, wedge))
+
+
+def _groups(keys: Integers) -> list[Integers]:
+    """The positions of each distinct key."""
+    order = np.argsort(keys, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(keys[order])) + 1) if len(keys) else []
+
+
+def _entries(left: Values, right: Values, rows: Integers, columns: Integers) -> Values:
+    """Of left · rightᵀ, which is built only if that takes less memory."""
+    if len(left) * len(right) < len(rows) * left.shape[1]:
+        return np.asarray((left @ right.T)[rows, columns])
+    return np.asarray((left[rows] * right[columns]).sum(axis=1))

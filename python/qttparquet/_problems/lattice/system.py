@@ -18,20 +18,30 @@ from qttparquet._models.model import Model, given_level
 from qttparquet._parquet.propagator import SelfEnergy
 from qttparquet._problems.lattice.dyson import LatticePropagator, is_half_filled, working_wedge
 from qttparquet._problems.lattice.fields import Fields
+from qttparquet._problems.lattice.ladders import ERROR_OVER_TOL
+from qttparquet._problems.lattice.trains.frequencies import SMALLEST_R, reach_of
 from qttparquet._problems.tails import TailedSystem
 from qttparquet._support import hdf5
 from qttparquet._support.memory import TooLargeError, memory_limit
 from qttparquet._support.types import Integers, Reals
 
+_BOX_ERROR = 0.5
+"""Against larger boxes, the true error was 0.06 to 0.4 of the result."""
+_CORE_PER_BETA = 0.42
+"""Runs with |U| from 2 to 4 ended on cores within a fifth of the forecast."""
 _ROUGH = 1e-2
 """The accuracy of a Hartree propagator, which only compares two models."""
 _BYTES_PER_SITE_AND_FREQUENCY = 200
 """On the long axis: G, its transform, the bubbles and the legs."""
+_BYTES_PER_SITE_AND_BIT = 12_000
+"""The same on the graded frequencies of trains, whose number grows with R."""
 
 
 class Lattice(TailedSystem):
     models: ClassVar[Mapping[str, type[Model]]] = {"hubbard": HubbardModel}
-    only_engine = "asymptotic"
+    engines = "asymptotic", "cross"
+    default_engine = "auto"
+    smallest_R = SMALLEST_R
     is_one_orbital = False
     model: HubbardModel
 
@@ -47,23 +57,49 @@ class Lattice(TailedSystem):
         return is_half_filled(self.model)
 
     def free_green(self, n: Integers) -> Reals:
-        lattice = self.model.lattice
-        width = 2 * math.hypot(lattice.t, lattice.t2)
-        return np.asarray(1 / np.hypot(fermionic(n, self.model.beta), width))
+        return np.asarray(1 / np.hypot(fermionic(n, self.model.beta), self._width))
+
+    def box_error(self, R: int) -> float:
+        """Of trains. Their ladders keep every tail of u, and drop only what falls off as 1/ν²."""
+        highest = float(fermionic(np.array(reach_of(Box(R))), self.model.beta))
+        return _BOX_ERROR * abs(self.model.U) * self._energy / highest**2
+
+    def error_of_plain_box(self, R: int) -> float:
+        return super().box_error(R)
+
+    def own_error(self, tol: float) -> float:
+        return ERROR_OVER_TOL * tol if self.model.U else 0
+
+    def expected_core(self, tol: float) -> float:
+        """Its error falls as the third power of its highest frequency."""
+        return _CORE_PER_BETA * self.model.beta * math.cbrt(self.model.U**2 * self._energy / tol)
+
+    @property
+    def _energy(self) -> float:
+        """The scale of the first moment of χ."""
+        return abs(self.model.U) + 2 * self._width
+
+    @property
+    def _width(self) -> float:
+        """The standard deviation of the band."""
+        return 2 * math.hypot(self.model.lattice.t, self.model.lattice.t2)
 
     def require_room(self, settings: Settings) -> None:
-        """Unless the box is fixed, it will have to reach ν = |U| at least."""
         model = self.model
-        least = 0 if settings.box_is_fixed else whole_core(model.beta * abs(model.U) / math.pi)
-        grown = settings.with_core(max(settings.core or 0, least, 4 * (settings.window or 0)))
-        sites = len(working_wedge(model, settings.tol))
-        needed = grown.memory(not is_half_filled(model), 0, has_mirror=True)
-        needed += _BYTES_PER_SITE_AND_FREQUENCY * sites * grown.box.size
+        sites, is_complex = len(working_wedge(model, settings.tol)), not is_half_filled(model)
+        if settings.core:  # unless it is fixed, it will have to reach ν = |U| at least
+            least = 0 if settings.box_is_fixed else whole_core(model.beta * abs(model.U) / math.pi)
+            grown = settings.with_core(max(settings.core, least, 4 * (settings.window or 0)))
+            needed = grown.memory(is_complex, 0, has_mirror=True)
+            needed += _BYTES_PER_SITE_AND_FREQUENCY * sites * grown.box.size
+            remedy = "engine 'cross', or a smaller size or beta"
+        else:
+            needed, remedy = _BYTES_PER_SITE_AND_BIT * sites * settings.R, "a smaller size or beta"
         if needed > (limit := memory_limit()):
             raise TooLargeError(
                 f"{model.lattice.size} × {model.lattice.size} sites at beta = {model.beta:g} need "
-                f"{grown.core} frequencies or more and about {needed / 1e9:.3g} GB of memory, but "
-                f"{limit / 1e9:.3g} GB are allowed here; use a smaller size or beta"
+                f"about {needed / 1e9:.3g} GB of memory or more with engine {settings.engine!r}, "
+                f"but {limit / 1e9:.3g} GB are allowed here; use {remedy}"
             )
 
     def propagator(self, sigma: SelfEnergy) -> LatticePropagator:

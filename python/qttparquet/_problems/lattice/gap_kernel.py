@@ -1,0 +1,67 @@
+"""The singlet and triplet Γ at zero transfer, on the sites and on graded frequencies.
+
+On a gap that is even or odd, the two crossed terms of Γ are equal. They depend on k - k' alone, and
+so are a product in real space.
+"""
+
+import numpy as np
+
+from qttparquet._domain.graded import GradedGrid
+from qttparquet._domain.panels import Panels
+from qttparquet._parquet.channels import CHANNELS, PAIRING_TRANSVERSE
+from qttparquet._problems.lattice.response import Response
+from qttparquet._support.types import Integers, Reals, Values
+
+_DEGREE = 5
+"""It leaves about 1e-4 in an eigenvalue."""
+_LEAST_REACH = 32
+"""Fewer frequencies would not fill the panels."""
+
+
+class GapFrequencies:
+    """The nodes that stand for -reach ≤ n < reach."""
+
+    def __init__(self, reach: int) -> None:
+        self.reach = max(reach, _LEAST_REACH)
+        self.n = GradedGrid([0], self.reach, _DEGREE).nodes[0]
+        rule = Panels(-self.reach, self.reach, (0,))
+        self.weights = rule.weights @ self.interpolation(rule.nodes)
+
+    def interpolation(self, n: Integers) -> Reals:
+        return GradedGrid([0], self.reach, _DEGREE).shares(n, 0).toarray()
+
+
+def gap_vertices(response: Response, frequencies: GapFrequencies) -> dict[str, Values]:
+    """For "s" and "t" and each site, the matrix that takes f to Σ_n' Γ(n, n') f(n')."""
+    reach = frequencies.reach
+    grid = GradedGrid.of(reach, _DEGREE, beyond=(2,))
+    lines = {r: np.vstack([_line(response, r, m, n) for m, n in grid.nodes.items()]) for r in "dm"}
+    rows: dict[str, list[Values]] = {"s": [], "t": []}
+    for n in frequencies.n.tolist():
+        rule = Panels(-reach, reach, (0, n, -n))
+        weights = rule.weights[:, np.newaxis] * frequencies.interpolation(rule.nodes)
+        m = rule.nodes - n
+        shares = grid.shares(np.where(m < 0, -1 - n, n), np.abs(m))
+        for r, found in rows.items():
+            terms = [x for x in CHANNELS[r].crossed if x.arguments == PAIRING_TRANSVERSE]
+            gamma = np.asarray(sum(2 * x.coefficient * (shares @ lines[x.source]) for x in terms))
+            gamma[m < 0] = gamma[m < 0].conj()
+            points = np.array(np.broadcast_arrays(n, rule.nodes, 0))
+            gamma[:, 0] += response.vertices.irreducible[r](points)
+            found.append(gamma.T @ weights)
+    return {r: np.stack(found, axis=1) for r, found in rows.items()}
+
+
+def _line(response: Response, r: str, m: int, n: Integers) -> Values:
+    """Φ(n, -n-m-1, m), with a column for each site."""
+    ladders, wedge = response.ladders, response.ladders.wedge_at(m)
+    ladder, exchange = response.plane(r, m, wedge)
+    values = np.repeat(exchange.K1[:, np.newaxis], len(n), axis=1)
+    if ladder is not None:
+        rows = ladder.plane.interpolation(n)
+        left = ladder.coefficients @ (ladder.basis @ rows.T)
+        values += (ladders.gamma.limits[r] + values) * ((1 + left) * (1 + left[:, ::-1]) - 1)
+        values += ladder.interpolation() @ (rows @ ladder.at_pivots * rows[::-1]).sum(axis=2)
+    of_sites = response.propagator.wedge.resized(wedge.to_sites(values), wedge)
+    of_sites[0] = response.vertices.reducible[r](np.array(np.broadcast_arrays(n, -n - m - 1, m)))
+    return of_sites.T

@@ -1,0 +1,62 @@
+"""The ν of one ω at which a ladder is solved, and Γ as a matrix on them."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from qttparquet._support.types import Integers, Reals, Values
+
+
+class Plane(ABC):
+    """Its nodes lie symmetrically about ν = -ω/2."""
+
+    m: int
+    n: Integers
+    weights: Reals
+    """Of a sum over ν."""
+    spacings: Reals
+    """About the same, but sure to be positive."""
+
+    @abstractmethod
+    def interpolation(self, n: Integers) -> Reals:
+        """The matrix that takes a smooth function from the nodes to these indices."""
+
+    def unfolded(self, upper: Values, is_conjugate: bool) -> Values:
+        """Extends the last axis from the nodes of `upper` to all, by ν ↦ -ν-ω."""
+        image = upper[..., : -1 - len(self.n) // 2 : -1]
+        return np.concatenate([image.conj() if is_conjugate else image, upper], axis=-1)
+
+    @property
+    def upper(self) -> Integers:
+        """The nodes from the middle on."""
+        return self.n[len(self.n) // 2 :]
+
+
+class Excess(NamedTuple):
+    """I = Γ - u. It has ridges, which may lie between the nodes."""
+
+    acting: Values
+    """Takes a smooth f at the nodes to Σ_k I(n, k) f(k)."""
+    smoothed: Values
+    """The smooth function of k that comes nearest to I(k, n')."""
+
+
+class LocalGamma(ABC):
+    """Γ of some channels, in the form that their ladders take."""
+
+    limits: Mapping[str, complex]
+    """The u of each."""
+    reach: int
+    """From this m on, Γ is taken to be u."""
+
+    @abstractmethod
+    def plane(self, m: int) -> Plane: ...
+
+    @abstractmethod
+    def excess(self, r: str, m: int) -> Excess: ...
+
+    @abstractmethod
+    def up_down(self, m: int) -> Values | None:
+        """Λ↑↓ less its limit, as it acts; None if that vanishes."""

@@ -1,0 +1,116 @@
+"""The two ways in which a lattice holds its frequencies, one for each engine."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+
+from qttparquet._convergence.settings import Settings
+from qttparquet._engines.asymptotic.engine import AsymptoticEngine
+from qttparquet._engines.tensor import StoredTensor
+from qttparquet._parquet.channels import CHANNELS
+from qttparquet._parquet.equations import BetheSalpeter
+from qttparquet._parquet.precision import Precision, Sizes
+from qttparquet._parquet.propagator import Propagator, SelfEnergy
+from qttparquet._parquet.state import State
+from qttparquet._parquet.symmetries import Symmetries
+from qttparquet._problems.base import Thresholds
+from qttparquet._problems.lattice.asymptotic.bubbles import LongAxisBubbles
+from qttparquet._problems.lattice.asymptotic.equations import EquationsOnCore
+from qttparquet._problems.lattice.asymptotic.gamma import GammaOnCore
+from qttparquet._problems.lattice.bubbles import LatticeBubbles
+from qttparquet._problems.lattice.dyson import LatticePropagator
+from qttparquet._problems.lattice.equations import LatticeEquations
+from qttparquet._problems.lattice.ladders import Ladders
+from qttparquet._problems.lattice.trains.bubbles import GradedBubbles
+from qttparquet._problems.lattice.trains.equations import EquationsOnTrains
+from qttparquet._problems.lattice.trains.frequencies import Frequencies, degree_for
+from qttparquet._problems.lattice.trains.gamma import GammaOnTrains
+from qttparquet._support.types import Integers, Values
+from qttparquet._support.workers import Workers
+
+_NOISE_OF_PEAK = 0.3
+"""The calibration of the benchmarks checks it against the true error."""
+
+
+class Scheme(ABC):
+    """It has the ladders of the channels that follow from no symmetry."""
+
+    def __init__(
+        self,
+        settings: Settings,
+        symmetries: Symmetries,
+        irreducible: Mapping[str, StoredTensor],
+        workers: Workers,
+    ) -> None:
+        self._tol, self._symmetries, self._irreducible = settings.tol, symmetries, irreducible
+        self._engine, self._workers = symmetries.engine, workers
+        self._channels = "".join(r for r in CHANNELS if r not in symmetries.twins)
+
+    @abstractmethod
+    def ladders(
+        self, phi: State, propagator: LatticePropagator, precision: Precision
+    ) -> Ladders: ...
+
+    @abstractmethod
+    def equations(self, ladders: Ladders) -> LatticeEquations: ...
+
+
+class _OnCore(Scheme):
+    _engine: AsymptoticEngine
+
+    def ladders(self, phi: State, propagator: LatticePropagator, precision: Precision) -> Ladders:
+        engine, workers = self._engine, self._workers
+        gamma = GammaOnCore(engine, self._irreducible, phi, self._channels, workers)
+        bubbles = LongAxisBubbles(propagator, engine.is_complex, self._tol, workers.threads)
+        return Ladders(gamma, bubbles, propagator, self._tol, workers)
+
+    def equations(self, ladders: Ladders) -> LatticeEquations:
+        return EquationsOnCore(self._engine, ladders, self._workers)
+
+
+class _OnTrains(Scheme):
+    @cached_property
+    def _frequencies(self) -> Frequencies:
+        return Frequencies(self._engine.box, degree_for(self._tol))
+
+    def ladders(self, phi: State, propagator: LatticePropagator, precision: Precision) -> Ladders:
+        is_complex, frequencies = self._engine.is_complex, self._frequencies
+        bubbles = GradedBubbles(propagator, is_complex, self._tol, frequencies)
+        local = _LocalPropagator(propagator, bubbles, is_complex)
+        rung = BetheSalpeter(self._symmetries, self._irreducible, phi, local, precision, {})
+        gamma = GammaOnTrains(rung, frequencies, self._channels, self._workers)
+        return Ladders(gamma, bubbles, propagator, self._tol, self._workers)
+
+    def equations(self, ladders: Ladders) -> LatticeEquations:
+        return EquationsOnTrains(ladders, self._workers)
+
+
+class _LocalPropagator(Propagator):
+    """For the equations of one orbital, and quick at any index."""
+
+    def __init__(self, lattice: Propagator, bubbles: LatticeBubbles, is_complex: bool) -> None:
+        super().__init__(lattice.U, lattice.beta, SelfEnergy(lattice.box, is_complex))
+        self._bubbles = bubbles
+
+    def green(self, n: Integers) -> Values:
+        return self._bubbles.local_green(n)
+
+
+SCHEMES: Mapping[str, type[Scheme]] = {"asymptotic": _OnCore, "cross": _OnTrains}
+
+
+def local_vertex(sizes: Sizes) -> float:
+    """The unit of the cuts. The peak of W may be far larger, but it magnifies their noise.
+
+    In two dimensions the logarithm of that peak is a stiffness over T, and takes its error.
+    """
+    local = max(*sizes.full.values(), *sizes.gamma.values()) or 1.0
+    return local / (1 + _NOISE_OF_PEAK * math.log(max(1, sizes.vertex / local)))
+
+
+def precision_for(thresholds: Thresholds, propagator: Propagator) -> Precision:
+    relative, of_state, sizes = thresholds
+    local = replace(sizes, vertex=local_vertex(sizes))
+    return Precision(relative, of_state, local, propagator.largest_green(), propagator.beta)
