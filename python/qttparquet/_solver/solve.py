@@ -60,7 +60,7 @@ def solve(
             small dense grids with high-frequency asymptotics. "cross" has tensor trains that are
             truncated in the max norm, and wins for wide windows and at low temperature. "svd" is
             the scheme of Rohshap et al., and "dense" has plain grids. The default is "cross", but
-            "auto" for a lattice and for a `MeasuredVertex`.
+            "auto" for a `MeasuredVertex` and for a lattice, which has no "svd" or "dense".
         window: `tol` is to hold for -window ≤ n, n2, m < window. By default it is the window of
             the box that `tol` takes: thousands for trains, and 5 to a few dozen for "asymptotic".
         max_bond: A cap on the bond dimensions of the vertices.
@@ -130,7 +130,8 @@ def solve(
     first = record_of(start) if start else None
     _warn(request.doubts)
     ranks = ranks_for(request) if mpi else Ranks()
-    threads = threads or max(1, settings.threads // ranks.on_these_cores())
+    neighbours = ranks.on_these_cores()  # every rank must ask, whatever its `threads`
+    threads = threads or max(1, settings.threads // neighbours)
     if ranks.index:  # the first speaks and writes for all
         progress = progress if callable(progress) else None
         file = file and file.read_only()

@@ -63,5 +63,7 @@ def _line(response: Response, r: str, m: int, n: Integers) -> Values:
         values += (ladders.gamma.limits[r] + values) * ((1 + left) * (1 + left[:, ::-1]) - 1)
         values += ladder.interpolation() @ (rows @ ladder.at_pivots * rows[::-1]).sum(axis=2)
     of_sites = response.propagator.wedge.resized(wedge.to_sites(values), wedge)
-    of_sites[0] = response.vertices.reducible[r](np.array(np.broadcast_arrays(n, -n - m - 1, m)))
+    points = np.array(np.broadcast_arrays(n, -n - m - 1, m))
+    is_stored = response.vertices.box.contains(points).all(axis=0)
+    of_sites[0, is_stored] = response.vertices.reducible[r](points[:, is_stored])
     return of_sites.T
