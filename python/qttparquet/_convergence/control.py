@@ -56,6 +56,8 @@ class Control:
         """Of the same call on other boxes; they count towards `max_iterations`."""
         self.least_cycles = 0
         """That are still due, whatever the residual."""
+        self.is_fragile = False
+        """Whether a run that has gone far astray is lost."""
         self._error_in_box = math.inf
         self._sensitivity = sensitivity
         self._course = Course()
@@ -96,7 +98,12 @@ class Control:
         self._error_in_box = iteration_error(course, self.rate) + noise
         if not self.has_converged:
             self.failure = diagnose(
-                course, self._settings, self._error_in_box, self.allowed, self.earlier_cycles
+                course,
+                self._settings,
+                self._error_in_box,
+                self.allowed,
+                self.earlier_cycles,
+                self.is_fragile,
             )
             self._lower_threshold(found)
 

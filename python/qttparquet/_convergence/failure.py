@@ -36,13 +36,18 @@ class Failure(NamedTuple):
 
 
 def diagnose(
-    course: Course, settings: Settings, error: float, allowed: float, earlier_cycles: int
+    course: Course,
+    settings: Settings,
+    error: float,
+    allowed: float,
+    earlier_cycles: int,
+    is_fragile: bool,
 ) -> Failure | None:
-    """Of a run whose `error` is still above the `allowed` one."""
+    """Of a run whose `error` is still above the `allowed` one. A fragile one never comes back."""
     found, residuals = course.last, course.residuals
     cycles = earlier_cycles + len(residuals)
     where = f"in cycle {cycles}, at an error of {error:.1e} for tol = {settings.tol:g}"
-    if symptom := _symptom_of_divergence(course, settings):
+    if symptom := _symptom_of_divergence(course, settings, is_fragile):
         return Failure(Cause.DIVERGED, f"the iteration diverged {where}{symptom}")
     # The residual settles first, so that the last state is the best that the cap allows.
     has_settled = found.residual < allowed or course.is_stuck(_LEVELLED_OFF)
@@ -61,13 +66,13 @@ def diagnose(
     return None
 
 
-def _symptom_of_divergence(course: Course, settings: Settings) -> str | None:
+def _symptom_of_divergence(course: Course, settings: Settings, is_fragile: bool) -> str | None:
     found, residuals = course.last, course.residuals
     is_linear = isinstance(settings.mixing, LinearMixing)
     if found.sizes.vertex > _ABSURD * found.sizes.sigma:
         return f": a vertex reached {found.sizes.vertex:.0e}"
-    if len(residuals) > 3 * _PATIENCE and found.residual > _ASTRAY:
-        return ": a cycle still changes the vertex by many times its size"
+    if (is_fragile or len(residuals) > 3 * _PATIENCE) and found.residual > _ASTRAY:
+        return ": a cycle changes the vertex by many times its size"
     if is_linear and residuals[-1] > _RUNAWAY * residuals[0]:
         return "; use Anderson mixing, or less weight"
     if not is_linear and found.weight < min(_SMALLEST_WEIGHT, settings.mixing.weight):

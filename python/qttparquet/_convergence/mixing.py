@@ -22,6 +22,8 @@ _STIFF_WEIGHT = 0.1
 """Only stiff modes, as near a vertex divergence, force the weight below this."""
 _PLAIN_STEPS = 10
 """Enough for a mode that each of them halves to fall by a thousand."""
+_RELAXING_WEIGHT = 0.7
+"""It damps a mode that swings back in full, as Σ does in a pseudogap."""
 _DEPTH_WHEN_HARD = 16
 """Twice the default, since the history can remove only as many slow modes as it is long."""
 _DEPENDENT = 1e-8
@@ -155,6 +157,14 @@ class Mixer(Generic[State]):
                 (share * self.weight, past.new.state),
             ]
         return [(weight, state) for weight, state in terms if weight]
+
+    def relax(self, old: State, new: State) -> list[tuple[float, State]]:
+        """For a state too far from the solution to extrapolate from, or to go back to."""
+        self._steps.clear()
+        self._best, self.weight = None, self.safe_weight
+        if self._is_anderson:
+            self.weight = min(self.weight, _RELAXING_WEIGHT)
+        return [(w, state) for w, state in ((1 - self.weight, old), (self.weight, new)) if w]
 
     def forget(self) -> None:
         """The next step is a plain one."""

@@ -1,5 +1,6 @@
 """What the loop needs from a problem."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import ClassVar, NamedTuple
@@ -43,6 +44,8 @@ class Problem(ABC):
     solution_type: ClassVar[type[Solution]] = Solution
     least_cycles: ClassVar[int] = 1
     """Until a residual shows all that a new start or box changes."""
+    linear_range: ClassVar[float] = math.inf
+    """The residual beyond which extrapolation leads astray."""
     engine: Engine
     monitor: Monitor
     symmetries: Symmetries | None = None

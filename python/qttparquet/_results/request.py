@@ -13,7 +13,7 @@ from qttparquet._domain.axes import OF_NU, Axes, Variables
 from qttparquet._domain.box import MIN_R, Box
 from qttparquet._engines import ENGINES
 from qttparquet._engines.tensor import StoredTensor
-from qttparquet._models.model import Model, given_level
+from qttparquet._models.model import Model, given_level, varied
 from qttparquet._parquet.propagator import Propagator, SelfEnergy
 from qttparquet._support.types import Values
 
@@ -48,6 +48,14 @@ class System(ABC):
     @property
     def is_particle_hole_symmetric(self) -> bool:
         return False
+
+    def weakened(self, share: float) -> Self:
+        """With that share of U, to three digits so that it can be quoted. Half filling stays."""
+        model = self.model
+        U = model.U if share == 1 else float(f"{model.U * share:.3g}")
+        if model.level is not None and self.is_particle_hole_symmetric:
+            return type(self)(varied(model, U=U, level=model.level + (model.U - U) / 2))
+        return type(self)(varied(model, U=U))
 
     def axes(self, box: Box, frequencies: Variables) -> Axes:
         """Those of a stored function of these frequencies."""

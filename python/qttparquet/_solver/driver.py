@@ -11,6 +11,7 @@ from qttparquet._results.request import Request
 from qttparquet._results.solution import ConvergenceError, Solution
 from qttparquet._solver.arguments import on_trains, with_sensitivity
 from qttparquet._solver.branches.choice import Choice, choose, may_be_explored, needs_choice
+from qttparquet._solver.branches.ramp import ramp
 from qttparquet._solver.branches.search import Branch, Search
 from qttparquet._solver.checkpoint import Checkpoint
 from qttparquet._solver.growth import Growth
@@ -47,7 +48,7 @@ class Driver:
             request.settings.start_engine(True, request.settings.tol, has_mirror=True)
             choice = choose(request)
         if isinstance(choice, Branch) and not has_start:
-            raise self._dead_end(choice)
+            raise self._dead_end(choice.record)
         if isinstance(choice, Choice):
             request = _prepared(request, choice, has_start)
             start = start or choice.chosen.record
@@ -64,26 +65,32 @@ class Driver:
         raise ConvergenceError(failure.message, run.solution())
 
     def _rescued(self, request: Request, run: Iteration | Growth) -> Iteration | Growth:
-        """If it was lost, it is begun again by way of small steps in U on the same core."""
+        """If it was lost, it is begun again by way of small steps in U on a core."""
         tried = 0
         while _is_lost(run, request) and (core := _core_for_ramp(run)) > tried:
-            (last, has_arrived), tried = Search(request, core).from_weak_coupling(), core
-            if last is None:
+            (last, has_arrived), tried = self._from_weak_coupling(request, core), core
+            if last is None or not (has_arrived or request.irreducible == "parquet"):
                 break
             if not has_arrived:
                 if self.checkpoint is not None:
                     self.checkpoint.discard()
                 raise self._dead_end(last)
-            run = self._run(_with_deep_mixing(request), last.record)
+            run = self._run(_with_deep_mixing(request), last)
         return run
 
-    def _dead_end(self, last: Branch) -> ConvergenceError:
-        reached = _with_deep_mixing(last.record.request)
+    def _from_weak_coupling(self, request: Request, core: int) -> tuple[Record | None, bool]:
+        if not request.system.is_one_orbital:
+            return ramp(request, core, self.workers)
+        last, has_arrived = Search(request, core).from_weak_coupling()
+        return None if last is None else last.record, has_arrived
+
+    def _dead_end(self, last: Record) -> ConvergenceError:
+        reached = _with_deep_mixing(last.request)
         settings = replace(
             reached.settings, box_is_fixed=True, tol=_ATTACHED_TOL, engine_is_free=False
         )
         request = replace(reached, settings=settings)
-        run = Growth(request, self.irreducible, self.workers, last.record)
+        run = Growth(request, self.irreducible, self.workers, last)
         while run.is_running:
             run.cycle()
         return ConvergenceError(
@@ -142,7 +149,8 @@ def _core_for_ramp(run: Iteration | Growth) -> int:
 
 def _is_lost(run: Iteration | Growth, request: Request) -> bool:
     """As opposed to stopped by a limit or a mixing that the user chose."""
-    if run.failure is None or not may_be_explored(request):
+    has_ramp = may_be_explored(request) or not request.system.is_one_orbital
+    if run.failure is None or not has_ramp:
         return False
     settings = request.settings
     has_failed = run.failure.cause in (Cause.DIVERGED, Cause.STALLED)

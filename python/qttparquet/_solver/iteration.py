@@ -39,6 +39,7 @@ class Iteration:
             request, irreducible, self.control.planned_threshold, workers
         )
         self.control.least_cycles = self.problem.least_cycles
+        self.control.is_fragile = self.problem.linear_range < math.inf
         self.history: list[Cycle] = []
         self._mixer: Mixer[Draft] = Mixer(settings.mixing)
         self._earlier_readings: deque[Values] = deque(maxlen=RECENT_CYCLES)
@@ -92,7 +93,11 @@ class Iteration:
         new = Observed(draft, monitor.read(draft))
         if self.correction and not 0 < self._state_threshold < _STEADY * thresholds.relative:
             self._mixer.forget()  # noisier states would only hold the corrected one back
-        terms = self._mixer.propose(old, new)
+        change = new.reading - old.reading
+        if monitor.distance(change, monitor.sizes(new.reading)) > self.problem.linear_range:
+            terms = self._mixer.relax(old.state, new.state)
+        else:
+            terms = self._mixer.propose(old, new)
         # Large weights magnify the noise of the terms, and resolving that would only add rank.
         noise = max(1, math.hypot(*(weight for weight, _ in terms)) / _HARMLESS_WEIGHTS)
         self._move_to(combine(terms, noise * thresholds.relative))
@@ -102,7 +107,7 @@ class Iteration:
         sizes = monitor.sizes(self._reading)
         ranks = {r: max(dims) for r in CHANNELS if (dims := self.state[r].bond_dims)}
         found = Findings(
-            residual=monitor.distance(new.reading - old.reading, sizes),
+            residual=monitor.distance(change, sizes),
             moved=tuple(monitor.distance(self._reading - x, sizes) for x in self._earlier_readings),
             sizes=sizes,
             worst_cut=engine.worst_cut / self.problem.unit_of_cuts(thresholds.sizes),

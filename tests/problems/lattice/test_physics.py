@@ -137,6 +137,28 @@ def test_a_cold_start_beyond_the_instability_of_the_random_phase_approximation()
     assert distance(solution, qp.solve(model, 5e-3, start=solution)) < solution.error_estimate
 
 
+@pytest.mark.parametrize(("U", "beta", "size"), [(2, 80, 8), (-1.9, 33, 6)])
+def test_deep_in_the_ordered_regime_few_cycles_will_do(U, beta, size):
+    """There the fluctuations of one momentum open a gap, and a rash step never comes back."""
+    solution = qp.solve(qp.HubbardModel(U, beta, qp.SquareLattice(size)), 1e-2, R=4)
+    assert solution.iterations < 30
+    assert solution.chi["m" if U > 0 else "d"](0, zone(solution)).min() > 0
+
+
+def test_strong_coupling_is_reached_by_steps_in_u():
+    model, by_hand = qp.HubbardModel(8, 1, qp.SquareLattice(4)), None
+    for U in (4, 5, 6, 7, 8):
+        by_hand = qp.solve(replace(model, U=U), 1e-2, R=4, start=by_hand)
+    assert distance(qp.solve(model, 1e-2, R=4), by_hand) < 2e-2
+
+
+@pytest.mark.slow
+def test_a_dead_end_is_named():
+    with pytest.raises(qp.ConvergenceError, match=r"only up to U = 0\.") as caught:
+        qp.solve(qp.HubbardModel(3, 20, qp.SquareLattice(2)), 2e-2)
+    assert caught.value.solution.converged
+
+
 @pytest.mark.parametrize("U", [2.5, -2.5])
 def test_pairing_against_a_dense_kernel(doped, U):
     solution = doped if U > 0 else qp.solve(replace(doped.model, U=U), 1e-2)

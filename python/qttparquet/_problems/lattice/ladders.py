@@ -22,8 +22,8 @@ _SHARPNESS = 16
 """The power of W that weighs the momenta of its peak."""
 _FINEST = 1e-8
 """The bubble is factored by way of its square, which leaves half the digits."""
-_SOFT_MARGIN = 0.15
-"""Below this, the fluctuations that a margin allows push it back more than it was moved."""
+_PUSH_BACK = 2
+"""Of uΠ* against the logarithm of the fluctuations, with room for the two cycles that it takes."""
 
 
 class Exchange(NamedTuple):
@@ -100,13 +100,7 @@ class Ladders:
         return np.array([-np.log1p(self._peaks[r]) if self._attracts(r) else 0 for r in CHANNELS])
 
     def next_log_margins(self) -> Reals:
-        logs = []
-        for r, margin in self._margins.items():
-            lack = 1 - self._peaks[r] - margin if self._attracts(r) else 1 - margin
-            logs.append(
-                np.log(margin) + np.tanh((1 + _SOFT_MARGIN) * lack / (margin + _SOFT_MARGIN))
-            )
-        return np.array(logs)
+        return np.array([self._next_log_margin(r) if self._attracts(r) else 0 for r in CHANNELS])
 
     def peak_K2(self) -> Values:
         """Averaged about the peak, since its position may jump from one cycle to the next."""
@@ -114,13 +108,22 @@ class Ladders:
         rows = np.zeros((len(CHANNELS), PEAK_FREQUENCIES), complex)
         for row, r in zip(rows, CHANNELS, strict=True):
             if self._attracts(r):
-                ladder = self._static[r]
-                W = self.gamma.limits[r] + self.exchange(r, ladder.polarisation).K1
+                ladder, W = self._static[r], self._static_W(r)
                 weights = (np.abs(W) / np.abs(W).max()) ** _SHARPNESS
                 row[:] = (
                     weights * W / weights.sum() @ ladder.coefficients @ ladder.basis @ to_lowest
                 )
         return rows
+
+    def _next_log_margin(self, r: str) -> float:
+        """A bounded Newton step. A smaller margin allows more fluctuations, which push it back."""
+        margin, weights, W = self._margins[r], self.whole.weights, np.abs(self._static_W(r))
+        growth_of_mean = (1 - margin) * (weights @ W**2) / (weights @ W * W.max())  # ∂ ln⟨W⟩
+        slope = margin + _PUSH_BACK * max(growth_of_mean, 0)
+        return float(np.log(margin) + np.tanh((1 - self._peaks[r] - margin) / slope))
+
+    def _static_W(self, r: str) -> Values:
+        return self.gamma.limits[r] + self.exchange(r, self._static[r].polarisation).K1
 
     def _attracts(self, r: str) -> bool:
         if r not in self.gamma.limits:

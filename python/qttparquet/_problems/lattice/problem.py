@@ -40,6 +40,7 @@ _ASYMMETRY = 1e-6
 class LatticeProblem(Problem):
     system_type, solution_type = Lattice, LatticeSolution
     least_cycles = 3  # from Φ to Γ, to the margins, and back
+    linear_range = 0.4  # the step of a margin levels off at 1
 
     def __init__(
         self, request: Request, irreducible: Irreducible, threshold: float, workers: Workers

@@ -109,16 +109,8 @@ class Search:
 
     def from_weak_coupling(self) -> tuple[Branch | None, bool]:
         """As far as it goes, and whether that is the whole way."""
-        model, weak = self._model, _WEAK_SHARE * min(1, 1 / self.coupling())
-
-        def path(share: float) -> Model:
-            # Three digits, so that the U which was reached can be quoted and used.
-            U = model.U if share == 1 else float(f"{model.U * (weak + (1 - weak) * share):.3g}")
-            if model.level is not None and self._request.system.is_particle_hole_symmetric:
-                return varied(model, U=U, level=model.level + (model.U - U) / 2)
-            return varied(model, U=U)
-
-        end = self._follow(path)
+        system, weak = self._request.system, _WEAK_SHARE * min(1, 1 / self.coupling())
+        end = self._follow(lambda share: system.weakened(1 - (1 - weak) * (1 - share)).model)
         return end and Branch(end.cycle, end.solution), end is not None and end.share == 1
 
     def _cycle(self, model: Model) -> CycleMap:
