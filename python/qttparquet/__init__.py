@@ -10,8 +10,8 @@ from qttparquet._models.baths.closed_forms import DiscreteBath, FlatBand, Semici
 from qttparquet._models.baths.tabulated import TabulatedBath
 from qttparquet._models.lattice import HubbardModel, SquareLattice
 from qttparquet._models.orbitals import AndersonImpurity, HubbardAtom
-from qttparquet._problems.lattice.pairing import PairingMode
-from qttparquet._problems.lattice.solution import LatticeSolution
+from qttparquet._problems.lattice.results.pairing import PairingMode
+from qttparquet._problems.lattice.results.solution import LatticeSolution
 from qttparquet._readers.bath import read_bath
 from qttparquet._results.measured import MeasuredVertex
 from qttparquet._results.record import Cycle

@@ -10,7 +10,7 @@ from qttparquet._domain.momenta import Wedge
 from qttparquet._models.lattice import SquareLattice, band, require_lattice
 from qttparquet._parquet.correlators import kernel_of
 from qttparquet._parquet.propagator import Propagator
-from qttparquet._problems.lattice.solution import LatticeSolution
+from qttparquet._problems.lattice.results.solution import LatticeSolution
 from qttparquet._results.measured import MeasuredVertex, is_complete
 from qttparquet._results.result import Result, propagator_of
 from qttparquet._support import checks

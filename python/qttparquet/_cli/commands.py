@@ -20,7 +20,7 @@ from qttparquet._cli.summary import (
 )
 from qttparquet._models.lattice import SquareLattice
 from qttparquet._parquet.channels import CHANNELS
-from qttparquet._problems.lattice.solution import LatticeSolution
+from qttparquet._problems.lattice.results.solution import LatticeSolution
 from qttparquet._readers.bath import read_bath
 from qttparquet._results import storage
 from qttparquet._results.measured import MeasuredVertex

@@ -12,7 +12,7 @@ from qttparquet._models.baths.origin import Traceable, origin_of
 from qttparquet._models.lattice import SquareLattice
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._parquet.correlators import spectrum_of
-from qttparquet._problems.lattice.solution import LatticeSolution
+from qttparquet._problems.lattice.results.solution import LatticeSolution
 from qttparquet._results.measured import MeasuredVertex, is_complete, known_omega
 from qttparquet._results.result import is_finished
 from qttparquet._results.solution import Solution, derived_numbers, record_of

@@ -12,7 +12,7 @@ from typing import TypeAlias
 import numpy as np
 
 from qttparquet._cli.grid import Point, spell
-from qttparquet._problems.lattice.solution import LatticeSolution
+from qttparquet._problems.lattice.results.solution import LatticeSolution
 from qttparquet._results.solution import Solution, derived_numbers, record_of
 from qttparquet._support import safe_writing
 

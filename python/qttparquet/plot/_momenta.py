@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qttparquet._domain.momenta import symmetry_path
-from qttparquet._problems.lattice.pairing import PairingMode
-from qttparquet._problems.lattice.solution import LatticeSolution
+from qttparquet._problems.lattice.results.pairing import PairingMode
+from qttparquet._problems.lattice.results.solution import LatticeSolution
 from qttparquet._support import checks
 from qttparquet._support.types import Integers, Values
 from qttparquet.plot._axes import axes, new_figure

@@ -24,8 +24,8 @@ from qttparquet._problems.lattice.dyson import LatticePropagator, is_half_filled
 from qttparquet._problems.lattice.equations import LatticeEquations
 from qttparquet._problems.lattice.fields import PEAK_FREQUENCIES, Fields
 from qttparquet._problems.lattice.monitor import LatticeMonitor
+from qttparquet._problems.lattice.results.solution import LatticeSolution
 from qttparquet._problems.lattice.schemes import SCHEMES, local_vertex, precision_for
-from qttparquet._problems.lattice.solution import LatticeSolution
 from qttparquet._problems.lattice.system import Lattice
 from qttparquet._problems.stored_vertex import store_irreducible
 from qttparquet._results.record import Record

@@ -9,7 +9,7 @@ import numpy as np
 from qttparquet._domain.graded import GradedGrid
 from qttparquet._domain.panels import Panels
 from qttparquet._parquet.channels import CHANNELS, PAIRING_TRANSVERSE
-from qttparquet._problems.lattice.response import Response
+from qttparquet._problems.lattice.results.response import Response
 from qttparquet._support.types import Integers, Reals, Values
 
 _DEGREE = 5

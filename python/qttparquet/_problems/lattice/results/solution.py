@@ -12,8 +12,8 @@ from qttparquet._domain.momenta import Wedge, checked_momentum
 from qttparquet._models.lattice import HubbardModel
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._parquet.correlators import Accessor, ByChannel, leading_eigenvalues
-from qttparquet._problems.lattice.pairing import PairingMode, leading_modes
-from qttparquet._problems.lattice.response import Response
+from qttparquet._problems.lattice.results.pairing import PairingMode, leading_modes
+from qttparquet._problems.lattice.results.response import Response
 from qttparquet._results.solution import Solution
 from qttparquet._support import checks
 from qttparquet._support.types import Entries, Integers, Values

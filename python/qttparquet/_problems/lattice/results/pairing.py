@@ -18,8 +18,8 @@ from qttparquet._domain.momenta import checked_momentum
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._problems.lattice.dyson import FAR
 from qttparquet._problems.lattice.fields import falling_off
-from qttparquet._problems.lattice.gap_kernel import GapFrequencies, gap_vertices
-from qttparquet._problems.lattice.response import Response
+from qttparquet._problems.lattice.results.gap_kernel import GapFrequencies, gap_vertices
+from qttparquet._problems.lattice.results.response import Response
 from qttparquet._support import checks
 from qttparquet._support.types import Values
 
