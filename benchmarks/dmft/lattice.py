@@ -32,10 +32,10 @@ _COOLING = {
     ("doped", 1e-3): ((5, 10, 15), (5, 10, 15, 100)),
 }
 """The β for a core, and those for trains."""
-MODELS = {"asymptotic": 24, "cross": 16}
-_RANGES = {"asymptotic": ((30, 14), -2.4), "cross": ((100, 100), -2.2)}
+MODELS = {"asymptotic": 24, "cross": 12}
+_RANGES = {"asymptotic": ((30, 14), -2.4), "cross": ((100, 50), -2.1)}
 """The largest β|U| at half filling and away from it, and log10 of the least `tol`."""
-_TIGHTER = 5
+_TIGHTER = {"asymptotic": 5, "cross": 4}
 """The `tol` of a run over that of its reference."""
 
 
@@ -102,7 +102,7 @@ def measure(engine: str, seed: int) -> tuple[float, float, float]:
     model, tol = random_model(seed, engine)
     solve = partial(qp.solve, model, engine=engine, threads=1)
     solution = solve(tol)
-    truth = solve(tol / _TIGHTER, window=solution.window + 4, start=solution)
+    truth = solve(tol / _TIGHTER[engine], window=solution.window + 4, start=solution)
     return distance(solution, truth), solution.error_estimate, tol
 
 

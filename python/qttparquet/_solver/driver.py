@@ -107,9 +107,11 @@ class Driver:
         self._finish(run)
         outgrew_memory = run.failure is not None and run.failure.cause is Cause.BOX_TOO_LARGE
         if outgrew_memory and request.settings.engine_is_free:
-            history = run.record().history
+            on_core = run.record()
+            # An impurity's trains are corrected on a core anyway, and so converge as fast anew.
+            start = start if request.system.is_one_orbital else on_core
             run = begin(on_trains(request), self.irreducible, self.workers, start)
-            run.take_over(history)
+            run.take_over(on_core.history)
             self._finish(run)
         return run
 

@@ -108,6 +108,21 @@ def test_the_default_engine(beta, options, engine):
     assert request.settings.engine == engine
 
 
+def test_a_core_that_outgrows_its_room_hands_over_to_trains(monkeypatch):
+    monkeypatch.setattr("qttparquet._solver.growth._LARGEST_CHEAP_CORE", 16)
+    solution = qp.solve(SMALL, 3e-2, window=16)
+    assert solution.engine == "cross"
+    assert distance(solution, qp.solve(SMALL, 1e-3, engine="asymptotic")) < solution.error_estimate
+
+
+def test_the_static_pairs_keep_their_phase():
+    """Noise that gave it one would grow in each cycle, as the inverse of their margin."""
+    model = qp.HubbardModel(-1.5, 2, qp.SquareLattice(4), density=0.8)
+    solution = qp.solve(model, 1e-1, **ON_TRAINS)
+    at_peak, elsewhere = (solution.Phi["s"](N, 2, 0, q) for q in ((0, 0), (2, 1)))
+    assert (at_peak - elsewhere).imag == pytest.approx(0, abs=1e-10)
+
+
 @pytest.mark.parametrize(("R", "degree"), [(7, 3), (7, 10), (11, 5), (11, 6), (14, 8)])
 def test_the_sums_of_a_plane_tell_all_its_nodes_apart(R, degree):
     """Else the smoothed Γ is far off at single frequencies, while all its sums are right."""

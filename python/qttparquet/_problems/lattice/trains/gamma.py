@@ -61,5 +61,8 @@ class GammaOnTrains(LocalGamma):
         plane = self.plane(m)
         sums = plane.rule.row_sums(self._cores[name], plane.upper, m)
         upper = sums @ plane.to_rule / self.local.propagator.stored_green(plane.n)
+        if m == 0 and direction != HOLE:
+            # It is real. Noise that is not would turn the phase of W, by itself over the margin.
+            upper = (upper + upper.conj()) / 2
         image = upper[: -1 - len(plane.n) // 2 : -1, ::-1]
         return np.vstack([image.conj() if direction == HOLE else image, upper])
