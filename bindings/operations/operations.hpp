@@ -83,6 +83,16 @@ struct CoreArray {
   Index right;
 };
 
+/// A `SeriesFamily` and `SeriesSums`, with each matrix as its rows one after another.
+struct AnyFamily {
+  Index size = 0;
+  AnyVector ratio, sources, coordinates, diagonals;
+};
+
+struct AnySums {
+  AnyVector at_pivots, weights, coefficients, basis;
+};
+
 namespace trains {
 AnyTrain of_cores(const std::vector<CoreArray<double>>& cores);
 AnyTrain of_cores(const std::vector<CoreArray<Complex>>& cores);
@@ -163,6 +173,11 @@ void gather(const std::vector<MappedTerm<Complex>>& terms, CentredGrid grid,
 void combine(const std::vector<double>& weights, const std::vector<std::span<const double>>& terms,
              std::span<double> total);
 }  // namespace dense
+
+namespace series {
+AnyVector of_member(const AnyFamily& family, Index member);
+AnySums of_all(const AnyFamily& family, const AnyVector& features, double threshold);
+}  // namespace series
 
 }  // namespace bindings
 }  // namespace qttparquet

@@ -13,4 +13,5 @@ PYBIND11_MODULE(_core, module) {
   bind_products(module);
   bind_crosses(module);
   bind_dense(module);
+  bind_series(module);
 }

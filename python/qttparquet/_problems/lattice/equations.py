@@ -131,6 +131,6 @@ def averaged(ladder: Ladder | None, exchange: Exchange, u: complex, weights: Rea
     if ladder is None:
         return Local(K1, np.zeros(1), np.zeros((1, 1)), chi)
     weighted = (weights * (u + exchange.K1))[:, np.newaxis] * ladder.coefficients
-    K3: Values = np.tensordot(ladder.interpolation(weights), ladder.at_pivots, 1)
+    K3: Values = np.einsum("p,pnk->nk", weights @ ladder.interpolation, ladder.at_pivots)
     K3 += ladder.basis.T @ (ladder.coefficients.T @ weighted) @ ladder.basis
     return Local(K1, weighted.sum(axis=0) @ ladder.basis, K3, chi)

@@ -61,7 +61,7 @@ def _line(response: Response, r: str, m: int, n: Integers) -> Values:
         rows = ladder.plane.interpolation(n)
         left = ladder.coefficients @ (ladder.basis @ rows.T)
         values += (ladders.gamma.limits[r] + values) * ((1 + left) * (1 + left[:, ::-1]) - 1)
-        values += ladder.interpolation() @ (rows @ ladder.at_pivots * rows[::-1]).sum(axis=2)
+        values += ladder.interpolation @ (rows @ ladder.at_pivots * rows[::-1]).sum(axis=2)
     of_sites = response.propagator.wedge.resized(wedge.to_sites(values), wedge)
     points = np.array(np.broadcast_arrays(n, -n - m - 1, m))
     is_stored = response.vertices.box.contains(points).all(axis=0)

@@ -70,7 +70,7 @@ class Response:
         rows, columns = which.reshape(2, -1)
         to_distinct, mean = ladder.plane.interpolation(distinct), local.at_nodes() - local.K1
         for at in _groups(q):
-            (rungs,), (shift,) = ladder.exactly(q[at[:1]])
+            rungs, shift = ladder.exactly(q[at[0]])
             exchanged = (u + exchange.K1[q[at[0]]]) * (np.outer(1 + shift, 1 + shift) - 1)
             left = to_distinct @ (rungs + exchanged - mean)
             values[at] += _entries(left, to_distinct, rows[at], columns[at])

@@ -1,0 +1,64 @@
+#include <algorithm>
+#include <concepts>
+#include <span>
+#include <tuple>
+#include <utility>
+
+#include "operations/erase.hpp"
+#include "qttparquet/dense/geometric_series.hpp"
+
+namespace qttparquet::bindings::series {
+namespace {
+
+template <Scalar T>
+Matrix<T> with_columns(const AnyVector& any, Index columns) {
+  if (any.is_complex != std::same_as<T, Complex>) throw MixedScalars();
+  const auto& entries = std::get<const Vector<T>&>(std::tie(any.real, any.complex));
+  detail::require(columns > 0 && entries.size() % columns == 0, "a matrix has a partial row");
+  Matrix<T> matrix(entries.size() / columns, columns);
+  std::ranges::copy(entries_of(entries), matrix.data());
+  return matrix;
+}
+
+template <Scalar T>
+AnyVector in_a_row(std::span<const Matrix<T>> matrices) {
+  Vector<T> entries(matrices.empty() ? 0 : std::ssize(matrices) * matrices.front().size());
+  T* end = entries.data();
+  for (const Matrix<T>& matrix : matrices) end = std::ranges::copy(entries_of(matrix), end).out;
+  return erase(std::move(entries));
+}
+
+template <Scalar T>
+AnyVector in_a_row(const Matrix<T>& matrix) {
+  return in_a_row(std::span(&matrix, 1));
+}
+
+template <Scalar T>
+SeriesFamily<T> typed(const AnyFamily& family) {
+  Matrix<T> diagonals = with_columns<T>(family.diagonals, family.size);
+  return {with_columns<T>(family.ratio, family.size),
+          reshaped(with_columns<T>(family.sources, family.size), family.size),
+          with_columns<double>(family.coordinates, diagonals.rows()), std::move(diagonals)};
+}
+
+template <Scalar T>
+AnySums erased_sums(const SeriesFamily<T>& family, const AnyVector& features, double threshold) {
+  const SeriesSums<T> sums =
+      sum_series(family, with_columns<double>(features, family.coordinates.cols()), threshold);
+  return {in_a_row<T>(sums.at_pivots), in_a_row(sums.weights), in_a_row(sums.coefficients),
+          in_a_row(sums.basis)};
+}
+
+}  // namespace
+
+AnyVector of_member(const AnyFamily& family, Index member) {
+  return family.ratio.is_complex ? in_a_row(typed<Complex>(family).sum(member))
+                                 : in_a_row(typed<double>(family).sum(member));
+}
+
+AnySums of_all(const AnyFamily& family, const AnyVector& features, double threshold) {
+  return family.ratio.is_complex ? erased_sums(typed<Complex>(family), features, threshold)
+                                 : erased_sums(typed<double>(family), features, threshold);
+}
+
+}  // namespace qttparquet::bindings::series
