@@ -47,7 +47,8 @@ _BOX_OF_GIVEN_VERTEX = Box(13)
 """For an engine whose box grows: it holds the long axis of the largest core."""
 _WIDEST_CHEAP_WINDOW = 32
 """`auto` leaves a wider one to trains, which have it for nothing."""
-_CORE_AS_DEAR_AS_TRAINS = 140
+_CORE_AS_DEAR_AS_TRAINS = 160
+"""For a lattice, by the benchmark `lattice-engines`. A larger one also takes gigabytes."""
 _LARGEST_CHEAP_R = 6
 """Up to this fixed box, plain grids are faster than trains."""
 
