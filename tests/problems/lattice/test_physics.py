@@ -57,6 +57,19 @@ def test_the_published_values_of_hille_et_al(half):
     assert half.chi["m"](chi["m"][:3], (8, 8)) == pytest.approx(chi["values"][:3], rel=0.02)
 
 
+@pytest.mark.parametrize("beta", [2, *(pytest.param(x, marks=pytest.mark.slow) for x in (4, 8))])
+def test_the_double_occupancy_of_diagrammatic_monte_carlo(beta):
+    """That is exact, so this also holds the error of the approximation."""
+    published = json.loads((DATA / "lattice_published.json").read_text())["leblanc_2015"]
+    rows = [row for row in published["double_occupancy"] if row["beta"] == beta]
+    models = (
+        qp.HubbardModel(x["U"], beta, qp.SquareLattice(64), density=x["density"]) for x in rows
+    )
+    found = [qp.solve(model, 1e-3).double_occupancy for model in models]
+    assert len(found) == 2
+    assert found == pytest.approx([row["value"] for row in rows], rel=0.01)
+
+
 @pytest.mark.parametrize("size", [4, 5])
 def test_second_order_as_the_interaction_vanishes(size):
     lattice, U = qp.SquareLattice(size, 1, 0.2), 2e-3
