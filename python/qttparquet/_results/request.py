@@ -1,7 +1,7 @@
 """What is asked of a run."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, Self
 
@@ -29,7 +29,7 @@ class System(ABC):
     models: ClassVar[Mapping[str, type[Model]]]
     """The classes that it takes, by the names that files use."""
 
-    engines: ClassVar[Sequence[str]] = tuple(ENGINES)
+    engines: ClassVar[Collection[str]] = ENGINES.keys()
     """Those that its equations are written for."""
     default_engine: ClassVar[str] = "cross"
     smallest_R: ClassVar[int] = MIN_R
