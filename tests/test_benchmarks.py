@@ -3,7 +3,7 @@ import sys
 import pytest
 
 import qttparquet as qp
-from benchmarks import solutions
+from benchmarks import machine, solutions
 from benchmarks.__main__ import main
 
 
@@ -17,6 +17,8 @@ def test_a_timed_run_fails_if_its_error_is_too_large(monkeypatch, tmp_path, caps
     truth = qp.HubbardAtom(true_U, beta=1).exact
     case = solutions.Case(solutions.ATOM, 1e-2, lambda found: solutions.distance(found, truth))
     monkeypatch.setitem(solutions.CASES, "quick", case)
+    for module in (machine, solutions):
+        monkeypatch.setattr(module, "dgemm_speed", lambda: 60)
     assert run(monkeypatch, tmp_path, "quick") == status
     assert ("TOO LARGE" in capsys.readouterr().out) == bool(status)
 

@@ -14,6 +14,7 @@ import pytest
 
 import qttparquet as qp
 from qttparquet._cli import main
+from tests.marks import slow
 from tests.oracles.distance import distance
 from tests.oracles.reference import DATA, DOPED_MODEL, Reference
 
@@ -211,9 +212,7 @@ def test_force_starts_anew_from_the_checkpoint_of_another_problem(solve):
 
 
 @pytest.mark.parametrize("name", ["triqs_solver.h5", "w2dynamics.hdf5"])
-@pytest.mark.parametrize(
-    "solver", [DENSE, pytest.param("[solver]\ntol = 1e-3", marks=pytest.mark.slow)]
-)
+@pytest.mark.parametrize("solver", [DENSE, slow("[solver]\ntol = 1e-3")])
 def test_the_impurity_of_a_dmft_run(solve, capsys, name, solver):
     path = DATA / "baths/ordinary" / name
     status, out, _ = solve(f"[model]\nU = 1\n[bath]\npath = '{path}'\n{solver}", "-o", "out.h5")

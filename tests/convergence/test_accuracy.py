@@ -6,12 +6,9 @@ import numpy as np
 import pytest
 
 import qttparquet as qp
+from tests.marks import slow
 from tests.oracles.distance import distance, scales, vertex_values, window_points
 from tests.oracles.reference import PAPER_MODEL, PUBLISHED_SIGMA, Reference
-
-
-def slow(*values):
-    return pytest.param(*values, marks=pytest.mark.slow)
 
 
 def assert_honest(solution, error):
@@ -23,7 +20,7 @@ def assert_honest(solution, error):
     [
         (1, 1, 1e-3),
         (0.002, 40, 1e-5),
-        (-30, 0.05, 3e-3),
+        slow(-30, 0.05, 3e-3),
         (2 * math.log(3), 1, 1e-2),
         slow(1, 1, 1e-5),
         slow(1, 1, 1e-6),
@@ -46,7 +43,8 @@ def test_atom_is_within_tol(U, beta, tol):
         assert solution.chi[r](m) == pytest.approx(atom.exact.chi[r](m), abs=tol * beta)
 
 
-@pytest.mark.parametrize(("tol", "options"), [(1e-2, {}), slow(1e-3, {"R": 9, "max_bond": 100})])
+@pytest.mark.slow
+@pytest.mark.parametrize(("tol", "options"), [(1e-2, {}), (1e-3, {"R": 9, "max_bond": 100})])
 def test_the_svd_engine_is_within_tol(tol, options):
     atom = qp.HubbardAtom(U=1, beta=1)
     solution = qp.solve(atom, tol=tol, engine="svd", **options)
@@ -157,12 +155,13 @@ def test_a_slow_mode_that_the_residuals_hide(model, tol):
     assert distance(solution, settled) <= tol
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "tol", "R"),
     [
-        slow(qp.AndersonImpurity(-2.2, 1.01, qp.FlatBand(0.857, 0.874), 1.7227), 3.76e-2, None),
+        (qp.AndersonImpurity(-2.2, 1.01, qp.FlatBand(0.857, 0.874), 1.7227), 3.76e-2, None),
         (qp.AndersonImpurity(0.412, 4.52, qp.FlatBand(0.595, 4.05)), 6.1e-3, 7),
-        slow(qp.HubbardAtom(U=0.7, beta=2, level=0.2), 3e-3, 10),
+        (qp.HubbardAtom(U=0.7, beta=2, level=0.2), 3e-3, 10),
     ],
 )
 def test_a_slow_mode_beneath_the_noise_of_trains(model, tol, R):

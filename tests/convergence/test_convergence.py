@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import qttparquet as qp
+from tests.marks import slow
 from tests.oracles.distance import all_points, distance, vertex_values
 from tests.oracles.reference import PAPER_MODEL
 
@@ -44,7 +45,7 @@ def test_divergence(engine):
 
 
 @pytest.mark.parametrize("engine", ["cross", "dense"])
-@pytest.mark.parametrize("U", [1e3, 1e30])
+@pytest.mark.parametrize("U", [slow(1e3), 1e30])
 def test_absurd_coupling_ends_without_nan(engine, U):
     atom = qp.HubbardAtom(U, beta=U)
     failure(atom, "diverged|stalled", R=3, engine=engine, irreducible="parquet")
@@ -107,9 +108,7 @@ def test_tol_holds_where_the_error_exceeds_the_residual(U, level, tol):
     assert distance(qp.solve(atom, tol, **options), qp.solve(atom, 1e-10, **options)) <= tol
 
 
-@pytest.mark.parametrize(
-    ("engine", "R"), [("cross", 3), pytest.param("svd", 3, marks=pytest.mark.slow), ("dense", 5)]
-)
+@pytest.mark.parametrize(("engine", "R"), [("cross", 3), slow("svd", 3), ("dense", 5)])
 def test_damping_the_stiff_modes_changes_the_path_and_not_the_solution(engine, R):
     solution = qp.solve(HARD_ATOM, tol=1e-5, R=R, engine=engine)
     assert solution.iterations < 40

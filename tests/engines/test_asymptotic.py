@@ -9,6 +9,7 @@ import pytest
 
 import qttparquet as qp
 from qttparquet._cli import main
+from tests.marks import slow
 from tests.oracles.diagonalisation import Diagonalised
 from tests.oracles.distance import all_points, distance, vertex_values
 from tests.oracles.reference import (
@@ -56,8 +57,8 @@ def test_the_atom_at_every_point_of_the_window(U, beta, tol):
         ("siam_paper", PAPER_MODEL, 1e-4),
         ("siam_doped", DOPED_MODEL, 1e-4),
         ("siam_bethe", BETHE_MODEL, 1e-2),
-        pytest.param("siam_bethe", BETHE_MODEL, 1e-3, marks=pytest.mark.slow),
-        pytest.param("siam_flat5", replace(PAPER_MODEL, U=5), 3e-3, marks=pytest.mark.slow),
+        slow("siam_bethe", BETHE_MODEL, 1e-3),
+        slow("siam_flat5", replace(PAPER_MODEL, U=5), 3e-3),
     ],
 )
 def test_the_references(name, model, tol):
@@ -161,7 +162,7 @@ def test_a_run_resumes_on_the_core_that_it_had_reached(doped, tmp_path, stop):
     assert in_window(again, solution) < 1e-12
 
 
-@pytest.mark.parametrize("engine", ["cross", "svd", "dense"])
+@pytest.mark.parametrize("engine", ["cross", slow("svd"), "dense"])
 def test_starts_from_and_for_other_engines(doped, engine):
     cold, warm = (qp.solve(DOPED_MODEL, 1e-4, R=3, engine=engine, start=x) for x in (None, doped))
     assert warm.history[0].residual < cold.history[0].residual / 4

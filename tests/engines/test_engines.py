@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import qttparquet as qp
+from tests.marks import slow
 from tests.oracles.distance import all_points, distance, vertex_values, window_points
 from tests.oracles.naive import NaiveSolution
 from tests.oracles.reference import PAPER_MODEL
@@ -34,11 +35,11 @@ def test_dense_equals_the_naive_solver(model, irreducible, naive_options, bounda
     [
         ("cross", 4, "periodic"),
         ("cross", 4, "open"),
-        pytest.param("cross", 5, "periodic", marks=pytest.mark.slow),
-        pytest.param("cross", 6, "periodic", marks=pytest.mark.slow),
+        slow("cross", 5, "periodic"),
+        slow("cross", 6, "periodic"),
         ("svd", 3, "periodic"),
         ("svd", 3, "open"),
-        pytest.param("svd", 4, "periodic", marks=pytest.mark.slow),
+        slow("svd", 4, "periodic"),
     ],
 )
 def test_trains_equal_dense(model, engine, R, boundary):

@@ -78,6 +78,7 @@ def test_lambda_keeps_its_narrow_lines_in_every_channel(U, tol):
         assert error < tol * abs(U) / 2
 
 
+@pytest.mark.slow
 def test_a_doped_solution_is_that_of_a_run_without_symmetries():
     model = qp.HubbardAtom(U=0.7, beta=2, level=0.2)
     halved = qp.solve(model, tol=3e-3)
@@ -87,7 +88,7 @@ def test_a_doped_solution_is_that_of_a_run_without_symmetries():
 
 
 def test_the_defect_sees_a_box_that_is_too_small():
-    assert defect(qp.solve(qp.HubbardAtom(U=2, beta=1), R=7, engine="dense", tol=1e-2)) > 1e-4
+    assert defect(qp.solve(qp.HubbardAtom(U=2, beta=1), R=6, engine="dense", tol=1e-2)) > 1e-3
 
 
 @pytest.mark.parametrize(("image", "is_symmetric"), [(0.1 - 0.2j, True), (0.1, False)])

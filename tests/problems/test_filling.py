@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import qttparquet as qp
+from tests.marks import slow
 from tests.oracles.diagonalisation import Diagonalised
 from tests.oracles.distance import all_points, distance
 from tests.oracles.naive import NaiveSolution
@@ -50,6 +51,7 @@ def extrapolated(model, read):
     return (values[0] - 6 * values[1] + 8 * values[2]) / 3
 
 
+@pytest.mark.slow
 def test_sigma_agrees_with_exact_diagonalisation_through_fourth_order():
     errors = []
     for U in (0.5, 1):
@@ -71,7 +73,7 @@ def test_the_same_on_trains_at_small_U():
     assert solution.sigma(FIRST) == pytest.approx(exact.sigma(FIRST), abs=2.5e-7 + 1e-6)
 
 
-@pytest.mark.parametrize(("U", "level"), [(0.3, 0.4), (-0.3, -0.6), (0, 3), (0.3, 30)])
+@pytest.mark.parametrize(("U", "level"), [slow(0.3, 0.4), (-0.3, -0.6), (0, 3), (0.3, 30)])
 def test_an_atom_off_half_filling(U, level):
     solution, exact = qp.solve(qp.HubbardAtom(U, 1.5, level), tol=1e-3), Diagonalised(U, 1.5, level)
     assert solution.sigma(FIRST) == pytest.approx(exact.sigma(FIRST), abs=1e-3 * abs(U) + 1e-14)
@@ -80,7 +82,7 @@ def test_an_atom_off_half_filling(U, level):
     assert solution.level == level
 
 
-@pytest.mark.parametrize("engine", ["cross", "svd", "dense"])
+@pytest.mark.parametrize("engine", ["cross", slow("svd"), "dense"])
 @pytest.mark.parametrize("density", [0.05, 1, 1.6])
 def test_the_level_is_found_for_a_density(engine, density):
     found = qp.solve(replace(DOPED_MODEL, level=None, density=density), 1e-7, R=3, engine=engine)

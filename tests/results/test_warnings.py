@@ -14,6 +14,7 @@ from qttparquet._parquet.propagator import SelfEnergy
 from qttparquet._problems.impurity.dyson import ImpurityPropagator
 from qttparquet._results.physicality import unphysical
 from qttparquet._solver.arguments import check_request
+from tests.marks import slow
 
 RUN = "[model]\nU = 0.2\nbeta = 3\n[solver]\nR = 5\nengine = 'dense'\ntol = 1e-3\n"
 
@@ -74,7 +75,7 @@ def test_a_function_with_another_limit(factor, cause):
 
 
 @pytest.mark.parametrize(
-    ("U", "beta", "half"), [(3.3, 1, 6), (0.3, 10, 16), (-1, 1.1, 2), (2, 20, 64)]
+    ("U", "beta", "half"), [(3.3, 1, 6), (0.3, 10, 16), (-1, 1.1, 2), slow(2, 20, 64)]
 )
 def test_a_true_vertex_raises_no_doubt(U, beta, half):
     atom = qp.HubbardAtom(U, beta)

@@ -9,6 +9,7 @@ import pytest
 import qttparquet as qp
 from qttparquet._solver.arguments import check_request
 from qttparquet._solver.branches.search import Search
+from tests.marks import slow
 from tests.oracles.doped_models import doped_model, errors_of_the_solutions
 
 MODEL = qp.AndersonImpurity(1.5, 5, qp.SemicircularBand(V=0.6, D=1.5), level=0)
@@ -28,8 +29,8 @@ def solve(model, tol=3e-3, **options):
     [
         {"tol": 1e-3},
         {"tol": 3e-2, "mixing": "linear"},
-        {"engine": "dense", "R": 6, "mixing": 0.2},
-        pytest.param({"engine": "cross", "tol": 1e-2}, marks=pytest.mark.slow),
+        slow({"engine": "dense", "R": 6, "mixing": 0.2}),
+        slow({"engine": "cross", "tol": 1e-2}),
     ],
     ids=str,
 )
@@ -45,11 +46,13 @@ def test_more_electrons_are_like_fewer():
     assert solution.sigma(0) == pytest.approx(1.5 - np.conj(BETTER), abs=2e-3)
 
 
+@pytest.mark.slow
 def test_a_start_reaches_the_other_solution():
     before = solve(replace(MODEL, U=1.2))
     assert solve(MODEL, start=before).sigma(0) == pytest.approx(WORSE, abs=2e-3)
 
 
+@pytest.mark.slow
 def test_before_the_two_meet_there_is_a_warning_and_far_before_it_none():
     assert solve(replace(MODEL, U=1)).sigma(0) == pytest.approx(0.2776 - 0.0860j, abs=1e-3)
     assert qp.solve(replace(MODEL, U=0.8), 1e-2, engine="auto").warnings == ()

@@ -6,13 +6,14 @@ import pytest
 
 import qttparquet as qp
 from qttparquet._solver.coarse import CoarseCorrection
+from tests.marks import slow
 from tests.oracles.distance import all_points, distance
 from tests.oracles.reference import DOPED_MODEL, PAPER_MODEL
 
 STRONG = qp.AndersonImpurity(U=2, beta=3, bath=qp.SemicircularBand(0.5, 1))
 
 
-@pytest.mark.parametrize("model", [STRONG, DOPED_MODEL], ids=["half", "doped"])
+@pytest.mark.parametrize("model", [slow(STRONG), DOPED_MODEL], ids=["half", "doped"])
 def test_it_saves_cycles_and_ends_at_the_same_solution(model, monkeypatch):
     corrected = qp.solve(model, 1e-2)
     monkeypatch.setattr(CoarseCorrection, "if_it_helps", lambda *_: None)

@@ -7,6 +7,7 @@ import pytest
 
 import qttparquet as qp
 from examples.dmft_bethe import HOPPING, dmft
+from tests.marks import slow
 from tests.oracles.distance import distance
 from tests.oracles.reference import DOPED_MODEL, PAPER_MODEL
 
@@ -15,7 +16,7 @@ SMALL = replace(PAPER_MODEL, beta=4)
 
 
 @pytest.mark.parametrize("old", ENGINES)
-@pytest.mark.parametrize("new", ENGINES)
+@pytest.mark.parametrize("new", ["cross", slow("svd"), "dense"])
 def test_from_any_engine_to_any(old, new):
     start = qp.solve(DOPED_MODEL, 1e-6, R=3, engine=old)
     solution = qp.solve(DOPED_MODEL, 1e-5, R=3, engine=new, start=start)
@@ -23,7 +24,7 @@ def test_from_any_engine_to_any(old, new):
     assert distance(solution, start) < 1e-5
 
 
-@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize("engine", ["cross", slow("svd"), "dense"])
 @pytest.mark.parametrize(
     ("before", "R", "after"),
     [
@@ -46,7 +47,7 @@ def test_from_another_problem(engine, before, R, after):
         ("dense", replace(SMALL, U=1.02), 5),
         ("dense", SMALL, 6),
         ("dense", SMALL, 4),
-        ("cross", SMALL, 4),
+        slow("cross", SMALL, 4),
     ],
 )
 def test_a_near_start_saves_cycles(engine, before, R):
@@ -67,7 +68,7 @@ def test_a_tighter_tol_on_a_larger_box():
     assert error / 2 <= solution.error_estimate <= 10 * error
 
 
-@pytest.mark.parametrize("density", [1, pytest.param(0.8, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("density", [1, slow(0.8)])
 def test_the_dmft_example_reaches_self_consistency(density):
     solution = dmft(U=0.6, beta=3, density=density, tol=1e-2)
     assert solution.model.bath.values[:8] == pytest.approx(

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import qttparquet as qp
+from tests.marks import slow
 from tests.oracles.diagonalisation import Diagonalised
 from tests.oracles.distance import all_points
 from tests.oracles.lattice import DATA, Reference, distance, second_order, zone
@@ -34,7 +35,7 @@ def test_the_half_filled_reference(half):
     )
 
 
-@pytest.mark.parametrize("tol", [3e-3, pytest.param(1e-4, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("tol", [3e-3, slow(1e-4)])
 def test_the_doped_reference(tol):
     reference = Reference("doped")
     solution = qp.solve(reference.model, tol)
@@ -57,7 +58,7 @@ def test_the_published_values_of_hille_et_al(half):
     assert half.chi["m"](chi["m"][:3], (8, 8)) == pytest.approx(chi["values"][:3], rel=0.02)
 
 
-@pytest.mark.parametrize("beta", [2, *(pytest.param(x, marks=pytest.mark.slow) for x in (4, 8))])
+@pytest.mark.parametrize("beta", [2, *(slow(x) for x in (4, 8))])
 def test_the_double_occupancy_of_diagrammatic_monte_carlo(beta):
     """That is exact, so this also holds the error of the approximation."""
     published = json.loads((DATA / "lattice_published.json").read_text())["leblanc_2015"]
@@ -158,6 +159,7 @@ def test_deep_in_the_ordered_regime_few_cycles_will_do(U, beta, size):
     assert solution.chi["m" if U > 0 else "d"](0, zone(solution)).min() > 0
 
 
+@pytest.mark.slow
 def test_strong_coupling_is_reached_by_steps_in_u():
     model, by_hand = qp.HubbardModel(8, 1, qp.SquareLattice(4)), None
     for U in (4, 5, 6, 7, 8):

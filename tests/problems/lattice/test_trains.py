@@ -14,6 +14,7 @@ import qttparquet as qp
 from qttparquet._domain.box import Box
 from qttparquet._problems.lattice.trains.frequencies import Frequencies
 from qttparquet._solver.arguments import check_request
+from tests.marks import slow
 from tests.oracles.distance import all_points
 from tests.oracles.lattice import Reference, distance, zone
 
@@ -29,13 +30,7 @@ def small():
 
 
 @pytest.mark.parametrize(
-    ("name", "tol"),
-    [
-        ("half", 1e-2),
-        ("doped", 1e-2),
-        pytest.param("half", 3e-4, marks=pytest.mark.slow),
-        pytest.param("doped", 3e-4, marks=pytest.mark.slow),
-    ],
+    ("name", "tol"), [("half", 1e-2), slow("doped", 1e-2), slow("half", 3e-4), slow("doped", 3e-4)]
 )
 def test_the_references(name, tol):
     reference = Reference(name)
