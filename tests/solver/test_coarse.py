@@ -23,6 +23,14 @@ def test_it_saves_cycles_and_ends_at_the_same_solution(model, monkeypatch):
     assert distance(corrected, truth, all_points(8)) < corrected.error_estimate < 1e-2
 
 
+@pytest.mark.parametrize(("U", "tol"), [(3.1, 2e-3), slow(3.3, 3e-3), slow(3.2, 5e-4)])
+def test_no_error_grows_in_the_tails_near_a_vertex_divergence(U, tol):
+    """At the lowest ν and beyond the core's ν', where the ladder's stiffest mode acts."""
+    atom = qp.HubbardAtom(U, beta=1)
+    solution = qp.solve(atom, tol)
+    assert distance(solution, atom.exact) < solution.error_estimate <= tol
+
+
 def test_a_run_goes_on_alone_if_the_core_has_no_solution(monkeypatch):
     monkeypatch.setattr("qttparquet._solver.coarse._MOST_CYCLES", 1)
     model = qp.HubbardAtom(U=1, beta=1)

@@ -44,6 +44,10 @@ _CUT, _CUT_OF_STATE = 3e-3, 0.4
 """Of the correction's size, and of the state's threshold: finer details would be lost anyway."""
 _CUT_OF_SIGMA = 0.02
 """Of the state's threshold; rank is cheap for Σ."""
+_NOISE = 4
+"""In thresholds: as far as cuts alone take a tail of Φ from its symmetry in n and n'."""
+_STRONG_VERTEX = 4
+"""In units of U. Below it no mode grows in the tails, and all that is odd there is noise."""
 _FADING = 0.4
 """The outer share of the core in which a correction falls to zero. An edge would cost rank."""
 
@@ -75,12 +79,14 @@ class CoarseCorrection:
 
     def __call__(self, state: State, draft: Draft, thresholds: Thresholds) -> Draft | None:
         """None if the core has no solution nearby; the trains are then left to themselves."""
-        found = self._cycle.correction(state, draft)
+        relative, sizes = thresholds.relative, thresholds.sizes
+        is_strong = sizes.vertex > _STRONG_VERTEX * abs(self._cycle.model.U)
+        noise = _NOISE * relative * sizes.vertex if is_strong else np.inf
+        found = self._cycle.correction(state, draft, noise)
         if found is None:
             self._fine.reads_transposed = False
             return None
         change, size = found
-        relative, sizes = thresholds.relative, thresholds.sizes
         cut = max(_CUT_OF_STATE * relative * sizes.vertex, _CUT * size)
         tasks: dict[str, Callable[[], Tensor]] = {
             r: partial(self._add, draft[r], change[r], _truncation(r, cut))
@@ -120,7 +126,7 @@ class _DrivenCycle(CycleMap):
     def __call__(self, vector: Reals) -> Reals:
         return self._symmetric(super().__call__(vector) + self._drive)
 
-    def correction(self, state: State, draft: Draft) -> tuple[State, float] | None:
+    def correction(self, state: State, draft: Draft, noise: float) -> tuple[State, float] | None:
         """With its largest value."""
         old, new = self._restricted(state), self._restricted(draft)
         self._drive = new - super().__call__(old)
@@ -132,21 +138,25 @@ class _DrivenCycle(CycleMap):
             return None
         symmetric = self._symmetric(new)
         even, odd = self._state(found - symmetric), self._state(symmetric - new)
-        change = {**even, **{r: self._faded(even[r], odd[r]) for r in CHANNELS}}
+        change = {**even, **{r: self._faded(even[r], odd[r], noise) for r in CHANNELS}}
         return change, float(np.abs(self._vector(change)).max())
 
-    def _faded(self, even: StoredTensor, odd: StoredTensor) -> StoredTensor:
-        """Their sum. The odd one is noise, which says nothing of the tails, so it stays in K3."""
+    def _faded(self, even: StoredTensor, odd: StoredTensor, noise: float) -> StoredTensor:
+        """Their sum. The odd one is mostly noise, which says nothing of the tails and stays in K3.
+
+        What stands out of it is a mode that, near a vertex divergence, would grow in the tails.
+        """
         engine, grid = self._engine, self._engine.grid
-        parts, noise = engine.filled(even), engine.filled(odd)
-        K3 = parts.K3 + noise.K3 + noise.K2[:, :, np.newaxis] + noise.K2_prime[:, np.newaxis]
+        parts, rest = engine.filled(even), engine.filled(odd)
+        tail, tail_prime = (x * (np.abs(x) > noise) for x in (rest.K2, rest.K2_prime))
+        K2, K2_prime = parts.K2 + tail, parts.K2_prime + tail_prime
+        K3 = parts.K3 + rest.K3 + (rest.K2 - tail)[:, :, np.newaxis]
+        K3 += (rest.K2_prime - tail_prime)[:, np.newaxis]
         m = grid.m[:, np.newaxis]
         of_n = _fade((grid.n + 0.5 + m / 2) / (grid.size / 2)) * grid.is_used
         of_both = of_n * _fade(m / grid.reach)
         K3 = K3 * of_both[:, :, np.newaxis] * of_n[:, np.newaxis]
-        return engine.vertex(
-            parts._replace(K2=parts.K2 * of_both, K2_prime=parts.K2_prime * of_both, K3=K3)
-        )
+        return engine.vertex(parts._replace(K2=K2 * of_both, K2_prime=K2_prime * of_both, K3=K3))
 
     def _restricted(self, state: Draft) -> Reals:
         engine, exact = self._engine, partial(Truncation, threshold=0)
