@@ -9,7 +9,7 @@ import pytest
 
 import qttparquet as qp
 from qttparquet._cli import main
-from tests.marks import slow
+from tests.marks import ENGINES_WITH_SLOW_SVD, slow
 from tests.oracles.diagonalisation import Diagonalised
 from tests.oracles.distance import all_points, distance, vertex_values
 from tests.oracles.reference import (
@@ -162,7 +162,7 @@ def test_a_run_resumes_on_the_core_that_it_had_reached(doped, tmp_path, stop):
     assert in_window(again, solution) < 1e-12
 
 
-@pytest.mark.parametrize("engine", ["cross", slow("svd"), "dense"])
+@pytest.mark.parametrize("engine", ENGINES_WITH_SLOW_SVD)
 def test_starts_from_and_for_other_engines(doped, engine):
     cold, warm = (qp.solve(DOPED_MODEL, 1e-4, R=3, engine=engine, start=x) for x in (None, doped))
     assert warm.history[0].residual < cold.history[0].residual / 4

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import qttparquet as qp
-from tests.marks import slow
+from tests.marks import ENGINES_WITH_SLOW_SVD
 from tests.oracles.distance import all_points, distance, window_points
 from tests.oracles.naive import NaiveSolution
 from tests.oracles.reference import DOPED_BATH, DOPED_MODEL
@@ -35,7 +35,7 @@ def test_the_atoms_own_functions_give_the_atom(channels):
     assert distance(solution, ATOM.exact) <= 3e-3
 
 
-@pytest.mark.parametrize("engine", ["cross", slow("svd"), "dense"])
+@pytest.mark.parametrize("engine", ENGINES_WITH_SLOW_SVD)
 @pytest.mark.parametrize("shape", [(4, 4, 3), (2, 2, 1), (6, 6, 12)])
 def test_arrays_continue_with_the_bare_interaction(engine, shape):
     solution = qp.solve(DOPED_MODEL, 1e-7, R=3, engine=engine, irreducible=arrays(shape))

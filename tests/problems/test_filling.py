@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import qttparquet as qp
-from tests.marks import slow
+from tests.marks import ENGINES_WITH_SLOW_SVD, slow
 from tests.oracles.diagonalisation import Diagonalised
 from tests.oracles.distance import all_points, distance
 from tests.oracles.naive import NaiveSolution
@@ -82,7 +82,7 @@ def test_an_atom_off_half_filling(U, level):
     assert solution.level == level
 
 
-@pytest.mark.parametrize("engine", ["cross", slow("svd"), "dense"])
+@pytest.mark.parametrize("engine", ENGINES_WITH_SLOW_SVD)
 @pytest.mark.parametrize("density", [0.05, 1, 1.6])
 def test_the_level_is_found_for_a_density(engine, density):
     found = qp.solve(replace(DOPED_MODEL, level=None, density=density), 1e-7, R=3, engine=engine)

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import qttparquet as qp
-from tests.marks import slow
+from tests.marks import ENGINES_WITH_SLOW_SVD
 from tests.oracles.distance import distance
 from tests.oracles.reference import DOPED_MODEL, PAPER_MODEL
 
@@ -82,7 +82,7 @@ def interrupted(path, model, **options):
         qp.solve(model, checkpoint=path, max_iterations=4, **options)
 
 
-@pytest.mark.parametrize("engine", ["cross", slow("svd"), "dense"])
+@pytest.mark.parametrize("engine", ENGINES_WITH_SLOW_SVD)
 def test_every_engine_resumes(tmp_path, engine):
     model, options = (
         replace(DOPED_MODEL, bath=lambda nu: 0.3 / (1j * nu - 1)),

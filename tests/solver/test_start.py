@@ -7,7 +7,7 @@ import pytest
 
 import qttparquet as qp
 from examples.dmft_bethe import HOPPING, dmft
-from tests.marks import slow
+from tests.marks import ENGINES_WITH_SLOW_SVD, slow
 from tests.oracles.distance import distance
 from tests.oracles.reference import DOPED_MODEL, PAPER_MODEL
 
@@ -16,7 +16,7 @@ SMALL = replace(PAPER_MODEL, beta=4)
 
 
 @pytest.mark.parametrize("old", ENGINES)
-@pytest.mark.parametrize("new", ["cross", slow("svd"), "dense"])
+@pytest.mark.parametrize("new", ENGINES_WITH_SLOW_SVD)
 def test_from_any_engine_to_any(old, new):
     start = qp.solve(DOPED_MODEL, 1e-6, R=3, engine=old)
     solution = qp.solve(DOPED_MODEL, 1e-5, R=3, engine=new, start=start)
@@ -24,7 +24,7 @@ def test_from_any_engine_to_any(old, new):
     assert distance(solution, start) < 1e-5
 
 
-@pytest.mark.parametrize("engine", ["cross", slow("svd"), "dense"])
+@pytest.mark.parametrize("engine", ENGINES_WITH_SLOW_SVD)
 @pytest.mark.parametrize(
     ("before", "R", "after"),
     [
