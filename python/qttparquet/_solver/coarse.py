@@ -47,7 +47,7 @@ _CUT_OF_SIGMA = 0.02
 _NOISE = 4
 """In thresholds: as far as cuts alone take a tail of Φ from its symmetry in n and n'."""
 _STRONG_VERTEX = 4
-"""In units of U. Below it no mode grows in the tails, and all that is odd there is noise."""
+"""In units of U. Modes were seen to grow in the tails only well above it, near a divergence."""
 _FADING = 0.4
 """The outer share of the core in which a correction falls to zero. An edge would cost rank."""
 
