@@ -2,6 +2,7 @@
 // Each throws if it is given both real and complex ones.
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <functional>
 #include <memory>
@@ -9,10 +10,12 @@
 #include <span>
 #include <stdexcept>
 #include <string>
+#include <tuple>
 #include <utility>
 #include <vector>
 
 #include "qttparquet/affine/carry_table.hpp"
+#include "qttparquet/cones/numbers.hpp"
 #include "qttparquet/dense/gather.hpp"
 #include "qttparquet/dense/graded_grid.hpp"
 #include "qttparquet/fit/method.hpp"
@@ -27,6 +30,9 @@ class Operand;
 template <Scalar T>
 struct Product;
 class CrossSweep;
+namespace cones {
+class LoopSums;
+}
 
 namespace bindings {
 
@@ -173,6 +179,28 @@ void gather(const std::vector<MappedTerm<Complex>>& terms, CentredGrid grid,
 void combine(const std::vector<double>& weights, const std::vector<std::span<const double>>& terms,
              std::span<double> total);
 }  // namespace dense
+
+namespace on_cones {
+using Nodes = std::vector<std::int64_t>;
+/// The order, scale and power of `cones::SumRules`.
+using Rules = std::tuple<Index, double, double>;
+/// The two halves of a `cones::Factor`.
+using Halves = std::array<std::span<const Complex>, 2>;
+struct Sums {
+  std::shared_ptr<const cones::LoopSums> sums;
+};
+
+Nodes level_nodes(Index count, double scale);
+AnyVector weights(const Nodes& nodes, std::span<const double> points);
+/// Three numbers for each term: of the lower half of a sum, or of one without an end.
+AnyVector rule(const Rules& rules, std::optional<double> length);
+Sums new_sums(const Nodes& nodes, const Rules& rules, double offset);
+AnyVector product(const Sums& sums, const Halves& left, const Halves& right,
+                  cones::Numbers numbers);
+AnyVector sum(const Sums& sums, const Halves& factor, cones::Numbers numbers);
+/// At the points (s, t, u).
+AnyVector values(const Nodes& nodes, std::span<const double> numbers, const Points& points);
+}  // namespace on_cones
 
 namespace series {
 AnyVector of_member(const AnyFamily& family, Index member);

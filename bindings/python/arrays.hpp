@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <cstdint>
 #include <memory>
+#include <span>
 #include <utility>
 
 #include "operations/operations.hpp"
@@ -22,6 +23,29 @@ Vector<Entry> to_vector(const Contiguous<Entry>& array) {
   Vector<Entry> vector(array.size());
   std::copy_n(array.data(), array.size(), vector.data());
   return vector;
+}
+
+/// For a function that works on NumPy's own memory.
+template <Scalar T>
+Contiguous<T> as_it_is(const py::handle& array) {
+  if (!Contiguous<T>::check_(array)) throw py::type_error("an array has another type or layout");
+  return py::reinterpret_borrow<Contiguous<T>>(array);
+}
+
+template <Scalar T>
+std::span<const T> entries(const py::handle& array) {
+  const Contiguous<T> checked = as_it_is<T>(array);
+  return {checked.data(), static_cast<std::size_t>(checked.size())};
+}
+
+template <Scalar T>
+std::span<T> writable_entries(const py::handle& array) {
+  Contiguous<T> checked = as_it_is<T>(array);
+  return {checked.mutable_data(), static_cast<std::size_t>(checked.size())};
+}
+
+inline bool holds_complex(const py::handle& array) {
+  return array.cast<py::array>().dtype().kind() == 'c';
 }
 
 /// Without a copy: the array owns the vector.

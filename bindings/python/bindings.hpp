@@ -39,6 +39,7 @@ void bind_operands(py::module_& module);
 void bind_products(py::module_& module);
 void bind_crosses(py::module_& module);
 void bind_dense(py::module_& module);
+void bind_cones(py::module_& module);
 void bind_series(py::module_& module);
 
 }  // namespace qttparquet::bindings

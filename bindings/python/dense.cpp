@@ -8,28 +8,6 @@
 namespace qttparquet::bindings {
 namespace {
 
-template <Scalar T>
-Contiguous<T> as_it_is(const py::handle& array) {
-  if (!Contiguous<T>::check_(array)) throw py::type_error("an array has another type or layout");
-  return py::reinterpret_borrow<Contiguous<T>>(array);
-}
-
-template <Scalar T>
-std::span<const T> entries(const py::handle& array) {
-  const Contiguous<T> checked = as_it_is<T>(array);
-  return {checked.data(), static_cast<std::size_t>(checked.size())};
-}
-
-template <Scalar T>
-std::span<T> writable_entries(const py::handle& array) {
-  Contiguous<T> checked = as_it_is<T>(array);
-  return {checked.mutable_data(), static_cast<std::size_t>(checked.size())};
-}
-
-bool holds_complex(const py::handle& array) {
-  return array.cast<py::array>().dtype().kind() == 'c';
-}
-
 /// From the tuple (size, reach, is_half).
 CentredGrid to_grid(const py::tuple& shape) {
   return {shape[0].cast<Index>(), shape[1].cast<Index>(), shape[2].cast<bool>()};

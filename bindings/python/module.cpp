@@ -13,5 +13,6 @@ PYBIND11_MODULE(_core, module) {
   bind_products(module);
   bind_crosses(module);
   bind_dense(module);
+  bind_cones(module);
   bind_series(module);
 }

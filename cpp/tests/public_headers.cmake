@@ -3,6 +3,7 @@ set(public_headers
   "affine_mpo affine_mpo AffineMap Boundary"
   "algebra add scaled partial_sum to_dense"
   "canonical canonical norm"
+  "cones cones::LoopSums cones::evaluate cones::level_nodes"
   "contract contract Contraction Product"
   "contraction_pattern ContractionPattern Product"
   "core Core"

@@ -52,7 +52,7 @@ class CrossInterpolation {
     is_guided_ = true;
   }
 
-  /// The error is the largest that was found at points which no sweep had been given.
+  /// The error is what the largest at points that no sweep had been given leads one to expect.
   Approximation<T> operator()(const Operand<T>& operand, Tolerance tolerance) {
     tolerance.check();
     grid_.require_shape(operand.shape());
@@ -78,7 +78,7 @@ class CrossInterpolation {
       const bool is_stuck = adapt(result, tolerance, is_growing || error <= aim);
       stalls = is_stuck && !is_growing && error > least_gain * last_error ? stalls + 1 : 0;
       if (is_good || stalls == 2 || count >= options_.most_sweeps) {
-        return {std::move(result.train), error, largest_};
+        return {std::move(result.train), error / (is_exhaustive() ? 1 : sampled_share), largest_};
       }
       last_error = error;
       suspect(found, aim);

@@ -1,7 +1,6 @@
 // Lets a long loop borrow the cores that its fellow computations leave idle.
 #pragma once
 
-#include <algorithm>
 #include <atomic>
 #include <cstddef>
 #include <exception>
@@ -45,39 +44,57 @@ class Team {
   /// Calls work(0) to work(count - 1), in any order and on any idle cores of this thread's team.
   static void share(std::ptrdiff_t count, const std::function<void(std::ptrdiff_t)>& work) {
     Team* const team = current();
-    const std::ptrdiff_t idle = team != nullptr ? team->idle_.load() : 0;
     std::atomic<std::ptrdiff_t> next = 0;
+    std::atomic<std::ptrdiff_t> starting = 0;  // helpers that have yet to take up their core
     std::atomic<bool> has_failed = false;
     std::exception_ptr failure;
-    const auto take_part = [&](bool is_helper) {
+    const auto guarded = [&](const auto& part) {
       try {
-        if (is_helper && team->prepare_helper_) team->prepare_helper_();
-        // A helper leaves as soon as the team is overfull, so that a new computation gets its core.
-        for (std::ptrdiff_t i = 0; (!is_helper || team->idle_ >= 0) && (i = next++) < count;) {
-          work(i);
-        }
+        part();
       } catch (...) {
         next = count;
         if (!has_failed.exchange(true)) failure = std::current_exception();
       }
     };
+    const auto help = [&] {
+      const Member member(team);
+      --starting;
+      guarded([&] {
+        if (team->prepare_helper_) team->prepare_helper_();
+        // A helper leaves as soon as the team is overfull, so that a new computation gets its core.
+        for (std::ptrdiff_t i = 0; team->idle_ >= 0 && (i = next++) < count;) work(i);
+      });
+    };
     std::vector<std::thread> helpers;
-    for (std::ptrdiff_t i = std::min(idle, count - 1); i > 0; --i) {
-      try {
-        helpers.emplace_back([&] {
-          const Member member(team);
-          take_part(true);
-        });
-      } catch (const std::exception&) {
-        break;  // no memory for its stack, and the work needs no help
+    bool may_recruit = team != nullptr;
+    guarded([&] {
+      for (std::ptrdiff_t i = 0; (i = next++) < count;) {
+        // A core may fall idle at any time.
+        while (may_recruit && is_wanted(starting, *team) && next + starting < count) {
+          ++starting;
+          may_recruit = start(helpers, help);
+        }
+        work(i);
       }
-    }
-    take_part(false);
+    });
     for (std::thread& helper : helpers) helper.join();
     if (failure) std::rethrow_exception(failure);
   }
 
  private:
+  /// Whether a core is idle for which no helper is on its way.
+  static bool is_wanted(std::ptrdiff_t starting, const Team& team) { return team.idle_ > starting; }
+
+  /// False if there is no memory for its stack; the work needs no help.
+  static bool start(std::vector<std::thread>& helpers, const std::function<void()>& help) {
+    try {
+      helpers.emplace_back(help);
+      return true;
+    } catch (const std::exception&) {
+      return false;
+    }
+  }
+
   static Team*& current() {
     thread_local Team* team = nullptr;
     return team;
