@@ -20,12 +20,12 @@ def _one_blas_thread():
 
 @pytest.fixture(scope="session")
 def paper_solution():
-    return qp.solve(PAPER_MODEL, tol=1e-3)
+    return qp.solve(PAPER_MODEL, tol=1e-3, engine="cross")
 
 
 @pytest.fixture(scope="session")
 def doped_solution():
-    return qp.solve(DOPED_MODEL, tol=1e-2)
+    return qp.solve(DOPED_MODEL, tol=1e-2, engine="cross")
 
 
 @pytest.fixture(scope="session")

@@ -33,6 +33,15 @@ def test_the_table_of_modules_is_the_import_contract():
     ]
 
 
+def test_the_loop_is_kept_from_every_problem_and_engine():
+    contracts = tomllib.loads(Path("pyproject.toml").read_text())["tool"]["importlinter"][
+        "contracts"
+    ]
+    kinds = [x for layer in ("_problems", "_engines") for x in (PACKAGE / layer).iterdir()]
+    names = {".".join(x.parts[1:]) for x in kinds if x in folders(PACKAGE)}
+    assert names <= set(contracts[1]["forbidden_modules"])
+
+
 def test_includes_run_down_the_table_of_headers():
     depth = {name.rstrip("/"): i for i, row in enumerate(layers("C++")) for name in row}
     includes = [

@@ -25,5 +25,5 @@ def test_a_timed_run_fails_if_its_error_is_too_large(monkeypatch, tmp_path, caps
 
 def test_an_unknown_part_is_named(monkeypatch, tmp_path, capsys):
     with pytest.raises(SystemExit):
-        run(monkeypatch, tmp_path, "atom-1e-3", "atmo")
+        run(monkeypatch, tmp_path, "atom-1e-6", "atmo")
     assert "unknown parts: atmo" in capsys.readouterr().err

@@ -32,7 +32,10 @@ def test_the_round_trip_returns_the_exact_solution():
         return abs(found.sigma(N) - exact.sigma(N)).max(), abs(np.array(static)).max()
 
     assert max(errors(vertex)) < 1e-3
-    assert max(errors(qp.solve(model, 1e-3, irreducible=vertex))) < 1e-3
+    solution = qp.solve(model, 1e-3, irreducible=vertex)
+    assert (solution.engine, max(errors(solution)) < 1e-3) == ("cones", True)
+    fitted, given = (x.Lambda["d"](N[:, None], N, 0) for x in (solution, vertex))
+    assert abs(fitted - given).max() <= vertex.errors["Lambda"] * abs(given).max()
     assert min(errors(qp.solve(model, 1e-2, engine="auto"))) > 1e-2
 
 

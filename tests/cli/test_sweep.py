@@ -148,7 +148,8 @@ def test_the_summary_follows_a_sweep_that_goes_on():
 def busy_sweep():
     """A sweep and its worker, once that is in the middle of a long point."""
     command = [sys.executable, "-m", "qttparquet", "sweep", "run.toml", "-j1", "--over=model.U=1"]
-    process = subprocess.Popen([*command, "--over=solver.R=30,3", "--set=solver.tol=1e-6"])
+    options = ["--over=solver.R=30,3", "--set=solver.tol=1e-6", "--set=solver.engine=cross-alone"]
+    process = subprocess.Popen([*command, *options])
     while not list(Path().glob("run-sweep/*.checkpoint.h5")):
         assert process.poll() is None
         time.sleep(0.05)

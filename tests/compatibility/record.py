@@ -30,7 +30,18 @@ RUNS = {
         {"tol": 1e-8, "R": 3, "engine": "dense", "boundary": "open"},
     ),
     "checkpoint": (DOPED, {"tol": 1e-4, "R": 3, "irreducible": {"d": 1.0, "m": -1.0}}),
+    "asymptotic": (qp.HubbardAtom(0.5, 1), {"tol": 3e-2, "engine": "asymptotic"}),
+    "checkpoint_of_auto": (
+        DOPED,
+        {"tol": 1e-3, "engine": "auto", "irreducible": {"d": 1.0, "m": -1.0}},
+    ),
+    "checkpoint_of_default": (
+        qp.HubbardAtom(0.3, 1),
+        {"tol": 2e-3, "mixing": 0.5, "irreducible": {"d": 0.3, "m": -0.3}},
+    ),
+    "lattice": (qp.HubbardModel(1, 1, qp.SquareLattice(4)), {"tol": 3e-2, "R": 3}),
 }
+MADE_BY_THE_PACKAGE = qp.Solution, qp.LatticeSolution, qp.MeasuredVertex, qp.qtt.MPO
 
 
 def values(solution, has_chi):
@@ -61,7 +72,7 @@ def signatures():
     for module in (qp, qp.plot, qp.qtt):
         for name in module.__all__:
             value, path = getattr(module, name), f"{module.__name__}.{name}"
-            is_made_by_users = value not in (qp.Solution, qp.qtt.MPO)
+            is_made_by_users = value not in MADE_BY_THE_PACKAGE
             found[path] = parameters(value) if is_made_by_users else None
             if inspect.isclass(value) and not issubclass(value, Exception):
                 for member in {*dir(value), *getattr(value, "__dataclass_fields__", ())}:
@@ -90,7 +101,8 @@ def flags():
 
 def samples(checkout):
     pages = [checkout / "README.md", *sorted(checkout.glob("docs/*.md"))]
-    found = {path.name: path.read_text() for path in sorted(checkout.glob("examples/*.*"))}
+    examples = [x for x in sorted(checkout.glob("examples/*.*")) if x.suffix != ".h5"]
+    found = {path.name: path.read_text() for path in examples}
     for page in pages:
         for language, suffix in (("python", "py"), ("toml", "toml")):
             if blocks := re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.M | re.S):
@@ -108,12 +120,14 @@ def record(checkout, folder):
         (folder / f"{name}.json").write_text("{\n" + ",\n".join(rows) + "\n}\n")
     for name, (model, options) in RUNS.items():
         path = folder / f"{name}.h5"
-        if name == "checkpoint":
+        if name.startswith("checkpoint"):
             with suppress(qp.ConvergenceError):
                 qp.solve(model, checkpoint=path, max_iterations=3, **options)
         else:
             qp.solve(model, **options).save(path)
-        np.savez(path.with_suffix(".npz"), **values(qp.load(path), name != "checkpoint"))
+        np.savez(
+            path.with_suffix(".npz"), **values(qp.load(path), not name.startswith("checkpoint"))
+        )
     # A train has no file of its own, so users keep it as a pickle.
     trains = qp.qtt.QTT.from_dense(np.arange(8.0)), qp.qtt.MPO.affine([[1]], [1], bits=3)
     (folder / "trains.pickle").write_bytes(pickle.dumps(trains))

@@ -9,7 +9,7 @@ import pytest
 import qttparquet as qp
 from qttparquet._cli import main
 from tests.compatibility import record
-from tests.oracles.distance import distance
+from tests.oracles.distance import all_points, distance
 from tests.oracles.reference import DATA
 
 RELEASES = sorted((DATA / "releases").iterdir())
@@ -31,6 +31,8 @@ def test_every_call_still_binds(release):
         new = today[name]
         if old is None:
             continue
+        if name == "qttparquet.solve":  # another engine meets the same tol, unless one is named
+            old["engine"][1] = new["engine"][1]
         assert {key: new.get(key) for key in old} == old, name
         positional = [key for key, (kind, _) in old.items() if "POSITIONAL" in kind]
         assert list(new)[: len(positional)] == positional, name
@@ -50,20 +52,35 @@ def test_every_flag_means_what_it_did(release):
     ids=lambda value: getattr(value, "name", value),
 )
 def test_the_samples_of_its_manual_run(folder, name, tmp_path, monkeypatch):
+    shutil.copytree("examples", tmp_path / "examples")
+    shutil.copy("examples/triqs_solver.h5", tmp_path)
     monkeypatch.chdir(tmp_path)
     text = recorded(folder, "samples")[name]
     if name.endswith(".py"):
+        # It asks which engine "auto" took, which is the solver's to choose.
+        text = text.replace('== ("asymptotic", "cross")', '== ("cones", "cones")')
         exec(compile(text, name, "exec"), {})
     else:
         Path(name).write_text(text)
-        assert main(["solve", name, "--set=solver.R=3", "--set=solver.tol=1e-2"]) == 0
+        box = [] if "window" in text else ["--set=solver.R=3"]
+        assert main(["solve", name, *box, "--set=solver.tol=1e-2"]) == 0
 
 
-@pytest.mark.parametrize("name", record.RUNS)
+def files(pattern):
+    """As the release and the name of the run."""
+    return pytest.mark.parametrize(
+        ("release", "name"),
+        [(x, path.stem) for x in RELEASES for path in sorted(x.glob(f"{pattern}.h5"))],
+        indirect=["release"],
+        ids=lambda value: getattr(value, "name", value),
+    )
+
+
+@files("*")
 def test_its_files_hold_what_they_did(release, name):
     qp.load(release / f"{name}.h5").save("again.h5")
     for path in (release / f"{name}.h5", "again.h5"):
-        found = record.values(qp.load(path), name != "checkpoint")
+        found = record.values(qp.load(path), not name.startswith("checkpoint"))
         with np.load(release / f"{name}.npz") as expected:
             for key in expected:
                 np.testing.assert_allclose(found[key], expected[key], 0, 1e-12, err_msg=key)
@@ -85,6 +102,25 @@ def test_its_checkpoint_is_resumed(release):
     assert solution.history[:3] == earlier
     assert solution.history[3].residual < earlier[0].residual / 4
     assert distance(solution, qp.solve(model, 1e-9, R=3, engine="dense")) <= solution.tol
+
+
+@files("checkpoint_of_*")
+def test_a_checkpoint_of_the_engine_that_cones_replaced_is_resumed(release, name):
+    shutil.copy(release / f"{name}.h5", "state.h5")
+    earlier, (model, options) = qp.load("state.h5").history, record.RUNS[name]
+    solution = qp.solve(model, checkpoint="state.h5", **options)
+    assert solution.history[:3] == earlier
+    converged = qp.solve(model, options["tol"] / 30, irreducible=options["irreducible"])
+    assert distance(solution, converged) <= solution.tol
+
+
+@files("asymptotic")
+def test_a_call_for_the_asymptotic_engine_gives_the_same_solution(release, name):
+    old, (model, options) = qp.load(release / f"{name}.h5"), record.RUNS[name]
+    for start in (None, old):
+        new = qp.solve(model, start=start, **options)
+        assert new.window >= old.window
+        assert distance(new, old, all_points(old.window)) <= old.tol
 
 
 def test_its_pickled_trains_open(release):

@@ -1,4 +1,4 @@
-"""`tol` is kept, and `error_estimate` is honest."""
+"""On a box, `tol` is kept, and `error_estimate` is honest."""
 
 import math
 
@@ -12,7 +12,7 @@ from tests.oracles.reference import PAPER_MODEL, PUBLISHED_SIGMA, Reference
 
 
 def assert_honest(solution, error):
-    assert error / 2 <= solution.error_estimate <= 10 * error
+    assert error <= solution.error_estimate <= 10 * error
 
 
 @pytest.mark.parametrize(
@@ -32,7 +32,7 @@ def assert_honest(solution, error):
 )
 def test_atom_is_within_tol(U, beta, tol):
     atom = qp.HubbardAtom(U, beta)
-    solution = qp.solve(atom, tol=tol)
+    solution = qp.solve(atom, tol=tol, engine="cross")
     error = distance(solution, atom.exact)
     assert solution.converged
     assert error <= tol
@@ -124,7 +124,7 @@ def test_anderson_model(paper_solution):
 
 @pytest.mark.slow
 def test_anderson_model_tightly(paper_solution):
-    solution = qp.solve(PAPER_MODEL, tol=1e-4)
+    solution = qp.solve(PAPER_MODEL, tol=1e-4, engine="cross")
     assert_matches_the_paper_model(solution, 1e-4)
     assert_crossing_symmetric(solution, 1e-4)
     error = distance(paper_solution, solution)
@@ -135,10 +135,11 @@ def test_anderson_model_tightly(paper_solution):
 @pytest.mark.parametrize(
     ("U", "beta", "tol"), [(-1, 3, 3e-2), slow(3, 10, 3e-2), slow(1, 1000, 1e-2)]
 )
-def test_anderson_model_against_a_tighter_run(U, beta, tol):
+@pytest.mark.parametrize("engine", ["cross", "cross-alone"])
+def test_anderson_model_against_cones(U, beta, tol, engine):
     model = qp.AndersonImpurity(U, beta, qp.FlatBand(V=2, D=10))
-    solution = qp.solve(model, tol=tol)
-    error = distance(solution, qp.solve(model, tol=tol / 10))
+    solution = qp.solve(model, tol=tol, engine=engine)
+    error = distance(solution, qp.solve(model, tol=tol / 30))
     assert error <= tol
     assert_honest(solution, error)
 
@@ -165,5 +166,5 @@ def test_a_slow_mode_that_the_residuals_hide(model, tol):
     ],
 )
 def test_a_slow_mode_beneath_the_noise_of_trains(model, tol, R):
-    solution = qp.solve(model, tol, R=R)
-    assert distance(solution, qp.solve(model, tol / 10, R=solution.R)) <= tol
+    solution = qp.solve(model, tol, R=R, engine="cross-alone")
+    assert distance(solution, qp.solve(model, tol / 10, R=solution.R, engine="cross-alone")) <= tol

@@ -81,7 +81,7 @@ def test_the_mixer_recovers_by_itself_near_the_divergence():
 
 @pytest.mark.slow
 def test_the_papers_hard_case():
-    solution = qp.solve(HARD_ATOM, tol=1e-3)
+    solution = qp.solve(HARD_ATOM, tol=1e-3, engine="cross")
     assert solution.iterations < 40
     assert distance(solution, HARD_ATOM.exact) <= 1e-3
 

@@ -5,6 +5,8 @@ import numpy as np
 import qttparquet as qp
 from qttparquet._solver.arguments import check_request
 from qttparquet._solver.branches.choice import Choice, choose
+from qttparquet._solver.branches.continuation import Continuation
+from qttparquet._support.workers import Workers
 from tests.oracles.diagonalisation import Diagonalised
 
 
@@ -19,9 +21,14 @@ def doped_model(seed):
     return qp.AndersonImpurity(U, beta, qp.DiscreteBath(energies, hoppings), **filling)
 
 
+def paths_of(model):
+    request, irreducible = check_request(model, irreducible="parquet")
+    return Continuation.of(request, irreducible, Workers())
+
+
 def errors_of_the_solutions(model):
     """Of Σ against exact diagonalisation, in units of U; first that of the chosen solution."""
-    choice, n, errors = choose(check_request(model)[0]), np.arange(4), []
+    choice, n, errors = choose(paths_of(model)), np.arange(4), []
     for branch in [choice.chosen, *choice.others] if isinstance(choice, Choice) else []:
         found, bath = branch.record.propagator, model.bath
         exact = Diagonalised(model.U, model.beta, found.level, bath.energies, bath.hoppings)

@@ -11,6 +11,8 @@ DATA = Path(__file__).parents[1] / "data"
 
 PAPER_MODEL = qp.AndersonImpurity(U=1, beta=10, bath=qp.FlatBand(V=2, D=10))
 BETHE_MODEL = qp.AndersonImpurity(U=2, beta=20, bath=qp.SemicircularBand(V=0.5, D=1))
+COLD_MODEL = qp.AndersonImpurity(U=1, beta=1000, bath=qp.FlatBand(V=2, D=10))
+KONDO_MODEL = qp.AndersonImpurity(U=6, beta=50, bath=qp.WideBand(1))
 DOPED_BATH = qp.DiscreteBath([-0.7, 0.4], [0.6, 0.5])
 DOPED_MODEL = qp.AndersonImpurity(U=1, beta=4, bath=DOPED_BATH, level=-0.1)
 

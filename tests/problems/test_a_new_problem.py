@@ -19,11 +19,11 @@ from qttparquet._engines.tensor import Truncation
 from qttparquet._models.model import Model
 from qttparquet._parquet.precision import Sizes
 from qttparquet._parquet.propagator import Propagator, SelfEnergy
-from qttparquet._parquet.state import SIGMA, empty_state
+from qttparquet._parquet.state import StateOf, empty_state
 from qttparquet._parquet.vertices import Vertices
 from qttparquet._problems import PROBLEMS
-from qttparquet._problems.base import Problem, Step
-from qttparquet._results.request import System
+from qttparquet._problems.base import Problem
+from qttparquet._results.system import System
 
 N = np.arange(-4, 4)
 
@@ -66,9 +66,9 @@ class Bethe(System):
 
 class BetheMonitor(Monitor):
     def read(self, state):
-        return state[SIGMA](N[np.newaxis])
+        return state.sigma(N[np.newaxis])
 
-    def sizes(self, reading):
+    def sizes(self, probed):
         return Sizes(1, 1, {}, {})
 
     def distance(self, difference, sizes):
@@ -99,19 +99,18 @@ class BetheProblem(Problem):
     def step(self, state, thresholds):
         engine, green = self.engine, self.correlators(state)[0].stored_green
         new = engine.sample(lambda n: self.system.model.t**2 * green(n), engine.box.axes(OF_NU))
+        return self.with_sigma(engine.store(new, Truncation("new", 1e-12)))
 
-        def combine(terms, threshold):
-            mixed = engine.add([(weight, term[SIGMA]) for weight, term in terms])
-            return self.with_sigma(engine.store(mixed, Truncation("mixed", 1e-12)))
-
-        return Step(self.with_sigma(engine.store(new, Truncation("new", 1e-12))), combine)
+    def combine(self, terms, thresholds):
+        mixed = self.engine.add([(weight, term.sigma) for weight, term in terms])
+        return self.with_sigma(self.engine.store(mixed, Truncation("mixed", 1e-12)))
 
     def with_sigma(self, sigma):
-        return self.first_state() | {SIGMA: sigma}
+        return StateOf(self.first_state().phi, sigma)
 
     def correlators(self, state):
-        box, zero = self.engine.box, {r: state[r] for r in "dmst"}
-        return self.system.propagator(SelfEnergy(box, False, state[SIGMA])), Vertices(
+        box, zero = self.engine.box, state.phi
+        return self.system.propagator(SelfEnergy(box, False, state.sigma)), Vertices(
             box, zero, zero
         )
 

@@ -33,7 +33,7 @@ def test_the_doped_model_tightly(doped_solution):
     solution = qp.solve(DOPED_MODEL, tol=1e-4)
     assert_matches_the_doped_model(solution, 1e-4)
     error = distance(doped_solution, solution)
-    assert error / 2 <= doped_solution.error_estimate <= 10 * error
+    assert error <= doped_solution.error_estimate <= 10 * error
 
 
 @pytest.mark.parametrize("engine", ["cross", "svd", "dense"])

@@ -33,7 +33,7 @@ def test_tol_holds_everywhere_and_the_estimate_is_honest(layout, tol):
     t = qtt.interpolate(lorentzian, 10, 2, tol, layout)
     error = max_error(t, dense(lorentzian, 10, 2))
     assert error <= tol
-    assert error / 2 <= t.error_estimate <= 2 * error
+    assert error <= t.error_estimate <= 2 * error
 
 
 def test_few_values_are_needed(layout):

@@ -7,10 +7,9 @@ import numpy as np
 import pytest
 
 import qttparquet as qp
-from qttparquet._solver.arguments import check_request
-from qttparquet._solver.branches.search import Search
+from qttparquet._solver.branches.choice import Choice, choose
 from tests.marks import slow
-from tests.oracles.doped_models import doped_model, errors_of_the_solutions
+from tests.oracles.doped_models import doped_model, errors_of_the_solutions, paths_of
 
 MODEL = qp.AndersonImpurity(1.5, 5, qp.SemicircularBand(V=0.6, D=1.5), level=0)
 # Σ(0) from an independent solver. Exact diagonalisation gives 0.3268 - 0.1256i.
@@ -21,7 +20,7 @@ def solve(model, tol=3e-3, **options):
     with pytest.warns(
         RuntimeWarning, match="not unique, and the parquet approximation is doubtful"
     ):
-        return qp.solve(model, tol, **{"engine": "asymptotic"} | options)
+        return qp.solve(model, tol, **options)
 
 
 @pytest.mark.parametrize(
@@ -73,11 +72,25 @@ def test_a_run_that_cannot_fit_is_refused_before_the_search(monkeypatch):
 @pytest.mark.parametrize("level", [-0.3, -0.075])
 def test_a_path_in_U_may_touch_half_filling_or_stay_there(level):
     model = qp.HubbardAtom(U=0.6, beta=1, level=level)  # the path begins at U = 0.15
-    branch, has_arrived = Search(check_request(model)[0]).from_weak_coupling()
-    assert has_arrived
-    assert branch.record.propagator.sigma(np.arange(2)) == pytest.approx(
-        qp.solve(model, 1e-4, engine="auto").sigma([0, 1]), abs=2e-4
+    share, run = paths_of(model).from_weak_coupling()
+    assert share == 1
+    assert run.record().propagator.sigma(np.arange(2)) == pytest.approx(
+        qp.solve(model, irreducible="parquet").sigma([0, 1]), abs=2e-4
     )
+
+
+@pytest.mark.slow
+def test_the_search_goes_on_at_low_temperature(monkeypatch):
+    choices = []
+
+    def recorded(paths):
+        choices.append(choose(paths))
+        return choices[-1]
+
+    monkeypatch.setattr("qttparquet._solver.driver.choose", recorded)
+    solution = qp.solve(replace(MODEL, beta=150, U=1.2), 1e-2)
+    assert [type(choice) for choice in choices] == [Choice]
+    assert solution.sigma(0).imag < 0
 
 
 @pytest.mark.slow

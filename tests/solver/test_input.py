@@ -53,7 +53,11 @@ def test_bad_models(build, error, match):
         ({"tol": 2}, ValueError, "tol = 2.*allowed: 1e-12 to below 1"),
         ({"tol": 1e-16}, ValueError, "tol = 1e-16 cannot be met.*allowed: 1e-12"),
         ({"tol": 1e-40}, ValueError, "tol = 1e-40 cannot be met.*allowed: 1e-12"),
-        ({"tol": 1e-12}, ValueError, "tol = 1e-12 cannot be met.*R = 40, allows tol of at least"),
+        (
+            {"tol": 1e-12, "engine": "cross"},
+            ValueError,
+            "tol = 1e-12 cannot be met.*R = 40, allows tol of at least",
+        ),
         ({"tol": 1e-6, "engine": "dense"}, ValueError, "GB of memory.*engine 'cross'"),
         ({"R": 14, "engine": "dense"}, MemoryError, "GB of memory for R = 14"),
         ({"R": 2}, ValueError, "R must be an integer from 3 to 40, got 2"),

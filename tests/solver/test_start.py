@@ -65,7 +65,7 @@ def test_a_tighter_tol_on_a_larger_box():
     solution = qp.solve(atom, tol=3e-4, start=qp.solve(atom, tol=3e-3))
     error = distance(solution, atom.exact)
     assert error <= 3e-4
-    assert error / 2 <= solution.error_estimate <= 10 * error
+    assert error <= solution.error_estimate <= 10 * error
 
 
 @pytest.mark.parametrize("density", [1, slow(0.8)])

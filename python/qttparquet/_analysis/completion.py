@@ -14,24 +14,24 @@ from functools import partial
 import numpy as np
 
 from qttparquet._analysis.amputation import Measured
+from qttparquet._analysis.inversion import reducible_part
 from qttparquet._convergence.mixing import AndersonMixing, Mixer, Observed
 from qttparquet._domain.axes import OF_VERTEX
 from qttparquet._engines.asymptotic.engine import AsymptoticEngine
 from qttparquet._engines.tensor import StoredTensor
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._parquet.equations import gamma_terms
-from qttparquet._parquet.ladder import Bubble, reducible_part
+from qttparquet._parquet.loops.long_axis import Bubble, Bubbles
 from qttparquet._parquet.propagator import Propagator
-from qttparquet._parquet.state import State
+from qttparquet._parquet.state import Channels
 from qttparquet._parquet.vertices import Vertices
-from qttparquet._problems.impurity.bubbles import Bubbles
 from qttparquet._support.types import Mask, Reals, Values
 from qttparquet._support.workers import Workers
 
 _RESIDUAL = 3e-6
 """Relative to the largest F; the box leaves a larger error."""
 _MOST_CYCLES = 60
-"""It takes about ten where the box reaches well beyond ν = U."""
+"""About ten are enough where the box reaches well beyond ν = U."""
 _PATIENCE = 6
 """Cycles in which the lowest residual must halve."""
 _RUNAWAY = 100
@@ -90,7 +90,7 @@ class Completion:
 
         return Vertices(self._engine.box, phi, self._each(irreducible))
 
-    def _each(self, compute: Callable[[str], StoredTensor]) -> State:
+    def _each(self, compute: Callable[[str], StoredTensor]) -> Channels:
         return self._workers.run({r: partial(compute, r) for r in CHANNELS})
 
     def _of_data_alone(self, with_K3: bool, r: str) -> StoredTensor:
@@ -107,14 +107,14 @@ class Completion:
             radius < np.where(is_bad, outer, grid.size / 2).min(axis=(1, 2))[:, np.newaxis]
         )
 
-    def _iterate(self, with_K3: bool, report: Callable[[], object]) -> State | None:
+    def _iterate(self, with_K3: bool, report: Callable[[], object]) -> Channels | None:
         depth = np.clip(_HISTORY_POINTS // self._data["d"].full.size, _LEAST_DEPTH, _MOST_DEPTH)
-        mixer: Mixer[State] = Mixer(AndersonMixing(depth=int(depth) if with_K3 else _MOST_DEPTH))
+        mixer: Mixer[Channels] = Mixer(AndersonMixing(depth=int(depth) if with_K3 else _MOST_DEPTH))
         state, residuals = self._each(partial(self._of_data_alone, with_K3)), []
         for _ in range(_MOST_CYCLES):
             new = self._each(partial(self._next, with_K3, state))
             before, after = (Observed(x, self._reading(x)) for x in (state, new))
-            residuals.append(np.abs(after.reading - before.reading).max())
+            residuals.append(np.abs(after.probed - before.probed).max())
             report()
             if residuals[-1] <= _RESIDUAL * self._unit:
                 return new
@@ -125,15 +125,15 @@ class Completion:
             state = {r: self._engine.add([(w, x[r]) for w, x in terms]) for r in CHANNELS}
         return None
 
-    def _next(self, with_K3: bool, state: State, r: str) -> StoredTensor:
+    def _next(self, with_K3: bool, state: Channels, r: str) -> StoredTensor:
         return self._reducible(r, self._continued(state, r), self._bubbles[r], with_K3)
 
-    def _with_measured_K3(self, state: State, r: str) -> StoredTensor:
+    def _with_measured_K3(self, state: Channels, r: str) -> StoredTensor:
         parts = self._engine.filled(self._next(True, state, r))
         K3 = parts.K3 * _weights(self._data[r], self._amplitude(state))
         return self._engine.vertex(parts._replace(K3=K3))
 
-    def _continued(self, state: State, r: str) -> Values:
+    def _continued(self, state: Channels, r: str) -> Values:
         """F on the grid. All channels share one filter, which so keeps crossing symmetry."""
         data, full = self._data[r], self._with_bare_input(state, r)
         excess = data.full - full
@@ -141,13 +141,13 @@ class Completion:
         full += excess
         return full
 
-    def _with_bare_input(self, state: State, r: str) -> Values:
+    def _with_bare_input(self, state: Channels, r: str) -> Values:
         """The F on the grid that a bare Λ would give."""
         engine = self._engine
         terms = [*gamma_terms(engine, self._bare, state, {r: 1}), (1, state[r])]
         return engine.filled(engine.add(terms)).on_grid(engine.grid)
 
-    def _amplitude(self, state: State) -> float:
+    def _amplitude(self, state: Channels) -> float:
         """The largest Λ_d - U at the lowest frequencies."""
         data, grid = self._data["d"], self._engine.grid
         m, row, column = at = self._lowest
@@ -159,7 +159,7 @@ class Completion:
         engine = self._engine
         return engine.vertex(reducible_part(full, self._limits[r], bubble, engine.grid, with_K3))
 
-    def _reading(self, state: State) -> Values:
+    def _reading(self, state: Channels) -> Values:
         parts = [self._engine.filled(state[r]) for r in CHANNELS]
         step = max(1, parts[0].K3.size // _PROBES) | 1
         return np.concatenate([np.r_[x.K1, x.K2.ravel(), x.K3.ravel()[::step]] for x in parts])

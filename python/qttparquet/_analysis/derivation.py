@@ -16,10 +16,9 @@ from qttparquet._engines.asymptotic.engine import AsymptoticEngine
 from qttparquet._engines.asymptotic.grid import CentredGrid
 from qttparquet._models.measured_green import MeasuredGreen, MeasuredPropagator
 from qttparquet._parquet.channels import CHANNELS, UP_DOWN
+from qttparquet._parquet.equations import Equations
+from qttparquet._parquet.loops.asymptotic import AsymptoticLegs
 from qttparquet._parquet.propagator import SelfEnergy
-from qttparquet._parquet.state import SIGMA
-from qttparquet._parquet.symmetries import Symmetries
-from qttparquet._problems.impurity.asymptotic import AsymptoticEquations
 from qttparquet._results.measured import MeasuredVertex, Provenance, provenance_of
 from qttparquet._results.result import propagator_of, vertices_of
 from qttparquet._support.memory import TooLargeError, memory_limit
@@ -80,7 +79,7 @@ class Derivation:
     report: Callable[[], object]
 
     def __call__(self, binned: Binned, box: AsymptoticBox) -> MeasuredVertex:
-        """Its provenance has only what the derivation knows."""
+        """The provenance of the result has only what the derivation knows."""
         vertex = self.derive(binned, box, self.extent.largest_m >= _FEWEST_OMEGA)
         provenance = provenance_of(vertex)
         rough = self._roughly(binned, box, provenance.is_complete)
@@ -115,11 +114,10 @@ class Derivation:
         complete = completion.complete(self.report) if completes else None
         vertices = complete or completion.incomplete()
         del completion, data
-        equations = AsymptoticEquations(
-            engine, Symmetries(engine), vertices.irreducible, vertices.reducible, hartree, {}
-        )
-        sigma = SelfEnergy(box, True, equations.next_state(self.workers)[SIGMA])
-        chi, _ = equations.susceptibilities(self.workers)
+        legs = AsymptoticLegs(engine, hartree)
+        equations = Equations(legs, vertices.irreducible, vertices.reducible)
+        sigma = SelfEnergy(box, True, equations.schwinger_dyson())
+        chi = {r: equations.susceptibility(r, legs.bubble_in_box())[0] for r in UP_DOWN}
         half, largest_m, is_pairs = self.extent
         window = max(1, min(half, box.core // 2) // 2)
         largest_m = min(largest_m // 2 if is_pairs else largest_m, box.reach - 1)

@@ -18,7 +18,7 @@ from qttparquet._support.ranks import is_mpi_job, usable_cores
 from qttparquet._support.workers import default_threads
 
 Task: TypeAlias = Callable[[int], Row]
-"""It is given its number of threads, and must be fit for pickle."""
+"""A task is given its number of threads, and must be fit for pickle."""
 Outcomes: TypeAlias = Iterator[tuple[int, Row | BaseException]]
 """The position and the result of each task as it ends; an exception if it crashed."""
 Executor: TypeAlias = Callable[[Sequence[Task]], Outcomes]

@@ -29,13 +29,18 @@ def summarise(solution: Solution) -> str:
 
     row = partial(_row, digits)
     chi_channels = solution.chi if is_finished(solution) else ()
+    size, reach = (
+        f"R = {solution.R}",
+        f"for indices from {-solution.window} to {solution.window - 1}",
+    )
+    if nodes := record_of(solution).request.settings.nodes:
+        size, reach = f"{nodes} nodes", "at all frequencies"
     lines = [
         repr(solution.model),
         f"{'converged' if solution.converged else 'NOT converged'} after {solution.iterations} "
-        f"cycles in {solution.history[-1].seconds:.1f} s: R = {solution.R}, "
+        f"cycles in {solution.history[-1].seconds:.1f} s: {size}, "
         f"tol = {solution.tol:g}, error estimate {solution.error_estimate:.1e}",
-        f"engine {solution.engine}; tol holds for indices from {-solution.window} to "
-        f"{solution.window - 1}",
+        f"engine {solution.engine}; tol holds {reach}",
         *(f"warning: {message}" for message in solution.warnings),
         "",
         *(
@@ -114,7 +119,9 @@ def describe_settings(solution: Solution) -> str:
         "engine_is_free": request.settings.engine_is_free or None,
         "mixing": request.settings.mixing,
         "irreducible": request.irreducible,
-        "largest bonds of Phi": solution.history[-1].ranks or None,
+        "largest bonds of Phi": solution.history[-1].ranks
+        if solution.history[-1].threshold
+        else None,
     }
     return "\n".join(f"{name:<22}{value}" for name, value in settings.items() if value is not None)
 

@@ -5,16 +5,14 @@ from dataclasses import dataclass
 
 from qttparquet._convergence.estimate import iteration_error, rate_of_convergence, truncation_error
 from qttparquet._convergence.failure import Failure, diagnose
-from qttparquet._convergence.findings import Course, Findings
 from qttparquet._convergence.settings import Settings
+from qttparquet._convergence.trend import Observation, Trend
 
 LOOSEST = 1e-3
 """The first threshold; cycles are cheap there already."""
 _RAMP = 0.003
 """Threshold over residual: early cycles need not be exact, and so are cheap. At 0.01 their cuts
 excite slow modes, which take more cycles to remove than were saved."""
-_CORRECTED_RAMP = 0.008
-"""The same where a core removes those modes."""
 _STEEPEST = 4
 """Fall of the threshold in one cycle. After a steeper one, the noise of the state becomes rank."""
 _MARGIN = 25
@@ -27,6 +25,8 @@ _TIGHTENING = 1.5
 """Of the threshold in each such cycle; small, since ranks soar after a sudden drop."""
 _MOST_TIGHTENING = 30
 """Below the planned threshold. A residual that still stands is no noise, and ranks would soar."""
+_MAGNIFIED = 3
+"""At strong coupling, a cycle makes this much of the noise in its start."""
 _SHORT_STEP = 0.25
 """At a lower mixing weight, a step would drown in a cut that suits the residual."""
 _FASTEST_RESTART = 0.4
@@ -34,7 +34,7 @@ _FASTEST_RESTART = 0.4
 
 
 @dataclass(frozen=True)
-class Tuning:
+class Restart:
     """What a run has learnt that one which continues it can use."""
 
     threshold: float
@@ -58,9 +58,11 @@ class Control:
         """That are still due, whatever the residual."""
         self.is_fragile = False
         """Whether a run that has gone far astray is lost."""
+        self.caution = 1.0
+        """Times the error of the iteration that its residuals suggest."""
         self._error_in_box = math.inf
         self._sensitivity = sensitivity
-        self._course = Course()
+        self._trend = Trend()
         self._earlier_rate: float | None = None
         self.planned_threshold = min(LOOSEST, self.allowed / _MARGIN / sensitivity)
         self.threshold = LOOSEST
@@ -79,26 +81,31 @@ class Control:
     def is_running(self) -> bool:
         return not self.has_converged and self.failure is None
 
-    def continue_from(self, tuning: Tuning, distance: float) -> None:
+    def continue_from(self, restart: Restart, distance: float) -> None:
         """For a start from the state of another run, about `distance` from this one's solution."""
-        wanted = max(tuning.threshold, _RAMP * distance, self.planned_threshold)
+        wanted = max(restart.threshold, _RAMP * distance, self.planned_threshold)
         self.threshold = min(LOOSEST, wanted)
-        self._earlier_rate = max(tuning.rate, _FASTEST_RESTART)
+        self._earlier_rate = max(restart.rate, _FASTEST_RESTART)
 
     def accept(self) -> None:
         """For a start from a state that had converged already."""
         self._error_in_box, self.least_cycles = self.allowed, 0
 
-    def record(self, found: Findings) -> None:
-        course = self._course
-        course.append(found)
+    def record(self, found: Observation) -> None:
+        trend = self._trend
+        trend.append(found)
         self.least_cycles = max(0, self.least_cycles - 1)
-        self.rate = rate_of_convergence(course, self._earlier_rate)
-        noise = self._sensitivity * truncation_error(found)
-        self._error_in_box = iteration_error(course, self.rate) + noise
+        self.rate = rate_of_convergence(trend, self._earlier_rate)
+        if found.known_error is None:
+            noise = self._sensitivity * truncation_error(found)
+            self._error_in_box = self.caution * iteration_error(trend, self.rate) + noise
+        else:  # the equations on the box must agree; unless it was asked for, its error is gone
+            is_gone = not self._settings.box_is_fixed
+            error = max(found.known_error, found.residual / _MAGNIFIED)
+            self._error_in_box = error - is_gone * self.box_error
         if not self.has_converged:
             self.failure = diagnose(
-                course,
+                trend,
                 self._settings,
                 self._error_in_box,
                 self.allowed,
@@ -107,12 +114,14 @@ class Control:
             )
             self._lower_threshold(found)
 
-    def _lower_threshold(self, found: Findings) -> None:
+    def _lower_threshold(self, found: Observation) -> None:
         """Lowers it along with the residual, and below the plan if that comes near the noise."""
         signal = found.residual * min(1, found.weight / _SHORT_STEP)
-        ramp = _CORRECTED_RAMP if found.is_corrected else _RAMP
-        wanted = max(ramp * signal, min(self.planned_threshold, signal / _CLEARANCE))
+        wanted = max(_RAMP * signal, min(self.planned_threshold, signal / _CLEARANCE))
         wanted = max(wanted, self.threshold / _STEEPEST)
-        if self._course.is_stuck(1) and signal < _NOISY_RESIDUAL * self.threshold:
+        is_noise = self._trend.is_stuck(1) and signal < _NOISY_RESIDUAL * self.threshold
+        if found.known_error is not None:  # then all that is left is noise
+            wanted = self.threshold * min(self._settings.tol / found.known_error, 1) / _TIGHTENING
+        elif is_noise:
             wanted = min(wanted, self.threshold / _TIGHTENING)
         self.threshold = max(min(self.threshold, wanted), self.planned_threshold / _MOST_TIGHTENING)

@@ -3,7 +3,7 @@
 The calibration of the benchmarks measures the true error against this. Run it after any change.
 """
 
-from qttparquet._convergence.findings import Course, Findings
+from qttparquet._convergence.trend import Observation, Trend
 
 _NOISE = 10
 """The error that truncation leaves in a state, over the largest error of one cut."""
@@ -18,37 +18,31 @@ _HIDDEN_MODES = 2
 residuals have shown. Without this factor it passed the estimate in 20 of 522 random runs."""
 _SLOW_DRIFT = 1.5
 """The error of a mode that falls by 0.78 in a cycle, over the way it went in the last two."""
-_CORRECTED_MARGIN, _CORRECTED_RATE = 1.25, 0.25
-"""Where a core removes the slow modes, a step is the error of the old state and mostly noise. The
-rate is the best that such a cycle has."""
 _RATE_MARGIN = 4
 """A cycle is trusted to lower the error only by this much less than it lowered the residual."""
 _EARLIER_CYCLES = 3
 """For how many cycles the rate of an earlier run counts: as many as it takes to measure one."""
 
 
-def truncation_error(found: Findings) -> float:
-    return found.worst_cut * min(_NOISE, _NOISE_OF_RANK_ZERO + found.rank / _RANK_PER_NOISE)
+def truncation_error(found: Observation) -> float:
+    return found.worst_truncation * min(_NOISE, _NOISE_OF_RANK_ZERO + found.rank / _RANK_PER_NOISE)
 
 
-def iteration_error(course: Course, rate: float) -> float:
+def iteration_error(trend: Trend, rate: float) -> float:
     """The sum of the steps to come, were they to shrink as the residuals lately have."""
-    *earlier, found = course.recent
-    if found.is_corrected and earlier:
-        step = max(found.residual, found.step, _CORRECTED_RATE * earlier[-1].step)
-        return max(_CORRECTED_MARGIN * step, _amplification(course) * _signal(found, step))
+    *earlier, found = trend.recent
     step = max(found.step, rate * earlier[-1].step if earlier else 0)  # a short one may be luck
     # That is the error of the old state. Only at weak coupling is the new one surely better.
     gain = min(1, _RATE_MARGIN * rate)
     error = max(found.residual, step, step * rate / (1 - rate)) * gain
     signal = _signal(found, error)
     drift = found.moved[1] * gain**2 if earlier else 0
-    return max(_HIDDEN_MODES * max(error, _amplification(course) * signal), _SLOW_DRIFT * drift)
+    return max(_HIDDEN_MODES * max(error, _amplification(trend) * signal), _SLOW_DRIFT * drift)
 
 
-def rate_of_convergence(course: Course, earlier_rate: float | None) -> float:
+def rate_of_convergence(trend: Trend, earlier_rate: float | None) -> float:
     """The factor by which a cycle lowers the residual, over the second half of the run."""
-    found, residuals, lag = course.last, course.residuals, len(course.residuals) // 2
+    found, residuals, lag = trend.last, trend.residuals, len(trend.residuals) // 2
     fall = residuals[-1] / residuals[-1 - lag]
     if earlier_rate is not None:
         rate = (fall * earlier_rate**_EARLIER_CYCLES) ** (1 / (lag + _EARLIER_CYCLES))
@@ -59,12 +53,12 @@ def rate_of_convergence(course: Course, earlier_rate: float | None) -> float:
     return float(min(rate, 1 - found.weight / _MOST_AMPLIFICATION))
 
 
-def _signal(found: Findings, error: float) -> float:
+def _signal(found: Observation, error: float) -> float:
     """Noise is counted apart, and is not what the slow modes magnify."""
-    return min(error, found.residual) - _NOISE_IN_RESIDUAL * found.worst_cut
+    return min(error, found.residual) - _NOISE_IN_RESIDUAL * found.worst_truncation
 
 
-def _amplification(course: Course) -> float:
+def _amplification(trend: Trend) -> float:
     """How much further recent states went on to move than their residuals suggested."""
-    pairs = zip(course.last.moved, reversed(course.recent), strict=True)
+    pairs = zip(trend.last.moved, reversed(trend.recent), strict=True)
     return max([1.0, *(moved / found.residual for moved, found in pairs if found.residual)])

@@ -4,9 +4,9 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from qttparquet._convergence.estimate import truncation_error
-from qttparquet._convergence.findings import Course
 from qttparquet._convergence.mixing import LinearMixing
-from qttparquet._convergence.settings import Settings
+from qttparquet._convergence.settings import MAX_ITERATIONS, Settings
+from qttparquet._convergence.trend import Trend
 
 _RUNAWAY = 1e3
 """A residual this many times the first has diverged, if the mixer cannot go back."""
@@ -27,16 +27,21 @@ class Cause(Enum):
     STALLED = auto()
     RANKS_CAPPED = auto()
     OUT_OF_CYCLES = auto()
-    BOX_TOO_LARGE = auto()
+    UNRESOLVED = auto()
 
 
 class Failure(NamedTuple):
     cause: Cause
     message: str
 
+    @property
+    def is_lost(self) -> bool:
+        """As opposed to stopped by a limit."""
+        return self.cause in (Cause.DIVERGED, Cause.STALLED)
+
 
 def diagnose(
-    course: Course,
+    trend: Trend,
     settings: Settings,
     error: float,
     allowed: float,
@@ -44,13 +49,13 @@ def diagnose(
     is_fragile: bool,
 ) -> Failure | None:
     """Of a run whose `error` is still above the `allowed` one. A fragile one never comes back."""
-    found, residuals = course.last, course.residuals
+    found, residuals = trend.last, trend.residuals
     cycles = earlier_cycles + len(residuals)
     where = f"in cycle {cycles}, at an error of {error:.1e} for tol = {settings.tol:g}"
-    if symptom := _symptom_of_divergence(course, settings, is_fragile):
+    if symptom := _symptom_of_divergence(trend, settings, is_fragile):
         return Failure(Cause.DIVERGED, f"the iteration diverged {where}{symptom}")
     # The residual settles first, so that the last state is the best that the cap allows.
-    has_settled = found.residual < allowed or course.is_stuck(_LEVELLED_OFF)
+    has_settled = found.residual < allowed or trend.is_stuck(_LEVELLED_OFF)
     noise = truncation_error(found)
     if found.is_capped and noise > allowed and found.residual < 2 * noise and has_settled:
         message = f"max_bond = {settings.max_bond} stalls the iteration {where}; raise either"
@@ -62,12 +67,13 @@ def diagnose(
         return Failure(Cause.STALLED, message)
     if cycles >= settings.max_iterations:
         message = f"max_iterations = {settings.max_iterations} ended the run {where}"
-        return Failure(Cause.OUT_OF_CYCLES, message)
+        # Only a limit below the default one stops a run that is on its way.
+        return Failure(Cause.STALLED if cycles >= MAX_ITERATIONS else Cause.OUT_OF_CYCLES, message)
     return None
 
 
-def _symptom_of_divergence(course: Course, settings: Settings, is_fragile: bool) -> str | None:
-    found, residuals = course.last, course.residuals
+def _symptom_of_divergence(trend: Trend, settings: Settings, is_fragile: bool) -> str | None:
+    found, residuals = trend.last, trend.residuals
     is_linear = isinstance(settings.mixing, LinearMixing)
     if found.sizes.vertex > _ABSURD * found.sizes.sigma:
         return f": a vertex reached {found.sizes.vertex:.0e}"

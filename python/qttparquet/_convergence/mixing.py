@@ -8,7 +8,7 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 
 from qttparquet._support import checks
-from qttparquet._support.types import Values
+from qttparquet._support.types import Reals, Values
 
 State = TypeVar("State")
 
@@ -23,11 +23,11 @@ _STIFF_WEIGHT = 0.1
 _PLAIN_STEPS = 10
 """Enough for a mode that each of them halves to fall by a thousand."""
 _RELAXING_WEIGHT = 0.7
-"""It damps a mode that swings back in full, as Σ does in a pseudogap."""
+"""Damps a mode that swings back in full, as Σ does in a pseudogap."""
 _DEPTH_WHEN_HARD = 16
 """Twice the default, since the history can remove only as many slow modes as it is long."""
-_DEPENDENT = 1e-8
-"""Residuals that are parallel to within this would get huge weights, which magnify noise."""
+_DEPENDENT = 1e-13
+"""Is added to the overlaps of normalised residuals. Parallel ones would else get huge weights."""
 
 
 @dataclass(frozen=True)
@@ -88,25 +88,22 @@ Mixing = LinearMixing | AndersonMixing
 
 MIXINGS: dict[str, type[Mixing]] = {"anderson": AndersonMixing, "linear": LinearMixing}
 
+DEEP_MIXING = AndersonMixing(weight=0.8, depth=24)
+"""So deep a history acts like Newton's method, and holds on to unstable solutions too."""
+
 
 class Observed(NamedTuple, Generic[State]):
     """A state, and its values at the probes."""
 
     state: State
-    reading: Values
+    probed: Values
 
 
 class _Step(NamedTuple, Generic[State]):
-    old: Observed[State]
-    new: Observed[State]
-
-    @property
-    def residual(self) -> Values:
-        return np.asarray(self.new.reading - self.old.reading)
-
-    @property
-    def norm(self) -> float:
-        return float(np.linalg.norm(self.residual))
+    old: State
+    new: State
+    residual: Reals
+    norm: float
 
 
 class Mixer(Generic[State]):
@@ -121,6 +118,8 @@ class Mixer(Generic[State]):
         self._is_anderson = isinstance(mixing, AndersonMixing)
         self._most_weight = self.safe_weight = mixing.weight
         self._steps: deque[_Step[State]] = deque(maxlen=history_length(mixing))
+        self._overlaps: Reals = np.zeros((0, 0))
+        """Of the residuals of the last steps; it may reach further back than those are kept."""
         self._best: _Step[State] | None = None
         self._plain_steps = 0
         if self._is_anderson and safe_weight < mixing.weight:
@@ -130,7 +129,8 @@ class Mixer(Generic[State]):
 
     def propose(self, old: Observed[State], new: Observed[State]) -> list[tuple[float, State]]:
         """The terms of the next state, given that the equations turned `old` into `new`."""
-        step = _Step(old, new)
+        residual = (new.probed - old.probed).view(np.float64)
+        step = _Step(old.state, new.state, residual, float(np.linalg.norm(residual)))
         is_leaping = self.weight > self.safe_weight  # then the residual swings widely anyway
         if self._best is None or step.norm < self._best.norm:
             self._best = step
@@ -141,8 +141,8 @@ class Mixer(Generic[State]):
             self._back_off(self.safe_weight * float(caution))
             step = self._best
         if self.safe_weight == 1:  # no old state will enter again, and their memory is freed
-            step = step._replace(old=step.old._replace(state=step.new.state))
-        self._steps.append(step)
+            step = step._replace(old=step.new)
+        self._remember(step)
 
         if self._plain_steps:
             self._plain_steps -= 1
@@ -153,8 +153,8 @@ class Mixer(Generic[State]):
         terms = []
         for share, past in zip(shares, self._steps, strict=True):
             terms += [
-                (share * (1 - self.weight), past.old.state),
-                (share * self.weight, past.new.state),
+                (share * (1 - self.weight), past.old),
+                (share * self.weight, past.new),
             ]
         return [(weight, state) for weight, state in terms if weight]
 
@@ -179,15 +179,23 @@ class Mixer(Generic[State]):
         self.deepen()
         self._plain_steps = _PLAIN_STEPS if weight < _STIFF_WEIGHT else 0
 
+    def _remember(self, step: _Step[State]) -> None:
+        self._steps.append(step)
+        kept = slice(len(self._overlaps) + 1 - len(self._steps), None)
+        earlier, self._overlaps = self._overlaps[kept, kept], np.empty((len(self._steps),) * 2)
+        self._overlaps[:-1, :-1] = earlier
+        self._overlaps[-1] = self._overlaps[:, -1] = [
+            x.residual @ step.residual for x in self._steps
+        ]
+
     def _shares(self) -> list[float]:
         """Real weights with sum 1 that minimise the combined residual."""
-        *earlier, last = (step.residual.view(np.float64) for step in self._steps)
-        if not earlier:
-            return [1.0]
-        differences = np.array(earlier).T - last[:, np.newaxis]
-        norms = np.linalg.norm(differences, axis=0).clip(min=np.finfo(float).tiny)
-        shares = np.linalg.lstsq(differences / norms, -last, rcond=_DEPENDENT)[0] / norms
-        return [*shares.tolist(), 1 - float(shares.sum())]
+        norms = np.array([step.norm for step in self._steps])
+        if not norms.all():
+            return np.eye(len(norms))[norms.argmin()].tolist()  # type: ignore[no-any-return]
+        cosines = self._overlaps / np.outer(norms, norms) + _DEPENDENT * np.eye(len(norms))
+        shares = np.linalg.solve(cosines, norms.min() / norms) / norms
+        return (shares / shares.sum()).tolist()  # type: ignore[no-any-return]
 
 
 def history_length(mixing: Mixing) -> int:

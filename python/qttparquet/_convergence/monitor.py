@@ -8,16 +8,20 @@ from qttparquet._support.types import Values
 
 
 class Monitor(ABC):
-    """No truncation ever sees its points, so a reading shows the true error."""
+    """No truncation ever sees its points, so the values there show the true error."""
 
     @abstractmethod
     def read(self, state: Draft) -> Values:
         """A vector, whose length the mixer minimises for the residual."""
 
     @abstractmethod
-    def sizes(self, reading: Values) -> Sizes:
+    def sizes(self, probed: Values) -> Sizes:
         """The units of `tol`."""
 
     @abstractmethod
     def distance(self, difference: Values, sizes: Sizes) -> float:
-        """The largest change in the window between two readings, in the units of `tol`."""
+        """The largest change in the window between two probed states, in the units of `tol`."""
+
+    def thorough(self) -> "Monitor":
+        """One with all the points that a state has, if there is an end to them."""
+        return self

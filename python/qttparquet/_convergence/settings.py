@@ -1,12 +1,18 @@
 """How a run is to be done, with every open choice made."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
-from qttparquet._convergence.mixing import Mixing, history_length
+from qttparquet._convergence.mixing import DEEP_MIXING, Mixing, history_length
 from qttparquet._domain.box import AsymptoticBox, Box
+from qttparquet._domain.cones import Cones
 from qttparquet._engines import ENGINES
 from qttparquet._engines.base import Engine
 from qttparquet._support.memory import TooLargeError, memory_limit
+
+MAX_ITERATIONS = 300
+_ROUGH_CYCLES = 150
+"""From nothing, the hardest models that converged at all took about a hundred."""
 
 
 @dataclass(frozen=True)
@@ -27,15 +33,37 @@ class Settings:
     """The size of the asymptotic engine's grid, which is at most 2^R; None for the others."""
     engine_is_free: bool = False
     """Whether the user left the engine to the solver."""
+    nodes: int | None = None
+    """On each axis of the cones, with their scale; None for the other engines."""
+    scale: float | None = None
 
-    @property
+    @cached_property
     def box(self) -> Box:
+        if self.nodes and self.scale:
+            return Cones(self.R, True, self.window, self.nodes, self.scale)
         if self.core is not None:
             return AsymptoticBox.of(self.core, self.window)
         return Box(self.R, self.boundary == "periodic", self.window)
 
     def with_core(self, core: int) -> "Settings":
         return replace(self, core=core, R=(core - 1).bit_length())
+
+    def for_engine(self, engine: str) -> "Settings":
+        """Without what only the present one has."""
+        return replace(self, engine=engine, core=None, nodes=None, scale=None)
+
+    def rough(self, engine: str, tol: float) -> "Settings":
+        """For a solution that only shows the way, whatever the user's box and mixing are."""
+        return Settings(
+            tol, self.R, False, engine, None, "periodic", DEEP_MIXING, _ROUGH_CYCLES, self.threads
+        )
+
+    def require_window(self, widest: int) -> None:
+        if (self.window or 0) > widest:
+            holder = f"R = {self.R}" if self.box_is_fixed else f"engine {self.engine!r}"
+            raise ValueError(
+                f"window = {self.window} is too wide for {holder}; allowed: 1 to {widest}"
+            )
 
     def memory(self, is_complex: bool, threshold: float, has_mirror: bool) -> float:
         """In bytes, roughly."""

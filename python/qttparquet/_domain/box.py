@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -28,6 +29,8 @@ class Box:
     periodic: bool = True
     asked_window: int | None = None
 
+    has_edge: ClassVar[bool] = True
+
     @classmethod
     def around(cls, axes: Axes) -> "Box":
         """The smallest that holds all their indices."""
@@ -45,6 +48,21 @@ class Box:
     def window(self) -> int:
         """Accuracy is promised for -window ≤ n < window; nearer the edges the box shows."""
         return self.asked_window or self.size // SIZE_PER_WINDOW
+
+    @property
+    def trusted(self) -> int:
+        """Up to this index, values are as accurate as in the window."""
+        return self.window
+
+    @property
+    def intact(self) -> int:
+        """Up to this index, no change of channel wraps around."""
+        return self.half // 2
+
+    @property
+    def name(self) -> str:
+        """For a user whose index lies outside."""
+        return f"the box of R = {self.R}"
 
     def axes(self, variables: Variables) -> Axes:
         return tuple(Axis(variable, self.size) for variable in variables)
@@ -83,6 +101,14 @@ class AsymptoticBox(Box):
         return min(self.asked_window or own, own)
 
     @property
+    def intact(self) -> int:
+        return self.half
+
+    @property
+    def name(self) -> str:
+        return "the long axis"
+
+    @property
     def reach(self) -> int:
         """The core has |m| < reach, and so holds every image of its window under a channel map."""
         whole = 3 * self.core // CORE_PER_WINDOW
@@ -92,8 +118,3 @@ class AsymptoticBox(Box):
 def whole_core(size: float) -> int:
     """Rounded up to a core with a whole window."""
     return CORE_PER_WINDOW * max(1, math.ceil(size / CORE_PER_WINDOW))
-
-
-def core_reaching(frequency: float, beta: float, least: int, most: int) -> int:
-    """The smallest within those bounds whose ν go up to that frequency."""
-    return whole_core(min(max(beta * frequency / math.pi, least), most))

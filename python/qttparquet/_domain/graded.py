@@ -45,7 +45,7 @@ class GradedGrid:
 
     @classmethod
     def of(cls, reach: int, degree: int, beyond: Sequence[int] = ()) -> Self:
-        """Its planes go from 0 to `reach`, and on through panels that end at multiples of that."""
+        """The planes go from 0 to `reach`, and on through panels that end at multiples of that."""
         across = degree - _LESS_FOR_PLANES
         edges = [*_edges(reach, across, _RATIO_OF_PLANES), *(reach * x for x in beyond)]
         return cls(_nodes(edges, across).tolist(), reach, degree)

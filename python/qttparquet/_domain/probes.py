@@ -4,6 +4,7 @@ A vertex has its features on seven planes. Uniform points never come near those 
 these lie at log-uniform distances, zero included, from three of the planes.
 """
 
+from functools import lru_cache
 from itertools import combinations
 
 import numpy as np
@@ -21,6 +22,8 @@ _IS_FERMIONIC = np.array([True, True, False, True, True, False, False])
 
 _SHARE_ON_A_PLANE = 0.4
 """Large, because truncation errors peak on the lines where two planes meet."""
+_SHARE_BETWEEN = 0.4
+"""With none, one sweep left errors of 20 thresholds there."""
 _SCALE_RANGE = 1.3
 """Clipped at 1, this puts a quarter of the distances at one scale, where features cross."""
 
@@ -41,6 +44,16 @@ def probes(random: np.random.Generator, count: int, bits: int, variables: int = 
     return np.asarray(np.floor(points[3 - variables :] + 0.25), dtype=np.int64)
 
 
+def probes_of_trains(
+    random: np.random.Generator, count: int, bits: int, variables: int = 3
+) -> Points:
+    """Some lie anywhere in a cube of any size, for a train also errs between the planes."""
+    between = int(_SHARE_BETWEEN * count)
+    sizes = 2 ** random.uniform(0, bits, between)
+    anywhere = np.floor(sizes * random.uniform(-1, 1, (variables, between))).astype(np.int64)
+    return np.hstack([probes(random, count - between, bits, variables), anywhere])
+
+
 def distance_from_planes(points: Points) -> Reals:
     """From the nearest of the seven, in steps of an index."""
     signed = _NORMALS @ points + (_OFFSETS + _IS_FERMIONIC / 2)[:, np.newaxis]
@@ -52,8 +65,11 @@ def cube(half: int, variables: int = 3) -> Points:
     return np.indices((2 * half,) * variables, dtype=np.int64).reshape(variables, -1) - half
 
 
+@lru_cache(maxsize=64)
 def log_spaced(half: int, per_octave: int = 4) -> Points:
     """One variable at log-spaced indices of both signs, within -half ≤ index < half."""
     count = per_octave * half.bit_length()
     upper = np.unique(np.geomspace(1, half, count).round().astype(np.int64)) - 1
-    return np.concatenate([-1 - upper[::-1], upper])[np.newaxis]
+    points = np.concatenate([-1 - upper[::-1], upper])[np.newaxis]
+    points.flags.writeable = False  # all callers share it
+    return points

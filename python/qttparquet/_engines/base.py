@@ -25,12 +25,12 @@ class Engine(ABC):
     exact: ClassVar[bool] = False
     """Whether `store` loses nothing."""
     tightest_tol: ClassVar[float]
-    box_share: ClassVar[float]
-    """The part of `tol` that is left to the box error; the dearer a bit is, the larger."""
-    smallest_automatic_R: ClassVar[int]
-    """So that a loose `tol` still has a useful window; the cheaper a bit is, the larger."""
-    grows_its_box: ClassVar[bool] = False
-    """Whether its box error is measured, on growing boxes, and not known beforehand."""
+    is_refined: ClassVar[bool] = False
+    """Whether its error is measured, on ever finer discretisations, and not known beforehand."""
+    is_guided: ClassVar[bool] = False
+    """Whether it starts from the solution on cones, and is corrected on them."""
+    gains_from_mirror: ClassVar[bool] = False
+    """Whether a vertex that is half zero costs it less, on a plain box."""
 
     def __init__(
         self, box: Box, *, is_complex: bool, max_bond: int | None, has_mirror: bool = False
@@ -46,7 +46,7 @@ class Engine(ABC):
         return 16 if self.is_complex else 8
 
     @property
-    def worst_cut(self) -> float:
+    def worst_truncation(self) -> float:
         """The largest error of a cut times its impact, over the latest tensor of each name."""
         return 0.0
 
@@ -82,14 +82,6 @@ class Engine(ABC):
     @abstractmethod
     def add(self, terms: Terms) -> Expression: ...
 
-    @abstractmethod
-    def multiply(self, first: Expression, second: Expression) -> Expression:
-        """The elementwise product."""
-
-    @abstractmethod
-    def contract(self, pattern: str, first: Expression, second: Expression) -> Expression:
-        """A sum of products as in NumPy's einsum, of stored tensors or mapped ones."""
-
     def expanded(self, value: Expression) -> Expression:
         """A mapped tensor in the form that is cheapest to add to stored ones."""
         return value
@@ -100,3 +92,20 @@ class Engine(ABC):
 
     @abstractmethod
     def store(self, value: Expression, truncation: Truncation) -> StoredTensor: ...
+
+
+class BoxEngine(Engine):
+    """One whose sums run over a finite box, and so are products of tensors."""
+
+    box_share: ClassVar[float]
+    """The part of `tol` that is left to the box error; the dearer a bit is, the larger."""
+    smallest_automatic_R: ClassVar[int]
+    """So that a loose `tol` still has a useful window; the cheaper a bit is, the larger."""
+
+    @abstractmethod
+    def multiply(self, first: Expression, second: Expression) -> Expression:
+        """The elementwise product."""
+
+    @abstractmethod
+    def contract(self, pattern: str, first: Expression, second: Expression) -> Expression:
+        """A sum of products as in NumPy's einsum, of stored tensors or mapped ones."""

@@ -8,7 +8,7 @@ import numpy as np
 from qttparquet import _core
 from qttparquet._domain.axes import Axes, contracted_axes, shape_of, variables_of
 from qttparquet._domain.maps import ArgumentMap
-from qttparquet._engines.base import Engine, Terms
+from qttparquet._engines.base import BoxEngine, Terms
 from qttparquet._engines.dense_tensor import DenseTensor
 from qttparquet._engines.tensor import Expression, StoredTensor, Truncation, narrowed
 from qttparquet._support.types import Values
@@ -17,7 +17,7 @@ SAMPLES_PER_CALL = 1 << 15
 """Enough to hide the cost of a Python call, and few enough to see Ctrl-C soon."""
 
 
-class DenseEngine(Engine):
+class DenseEngine(BoxEngine):
     """Nothing is lazy: every expression is a `DenseTensor`."""
 
     tensor_type: ClassVar[type[StoredTensor]] = DenseTensor

@@ -10,6 +10,7 @@ import numpy as np
 
 from qttparquet._domain.axes import Axes
 from qttparquet._domain.box import Box
+from qttparquet._domain.probes import cube
 from qttparquet._support.types import Integers, Points, Values
 from qttparquet.qtt import QTT
 
@@ -31,13 +32,18 @@ class Tensor(Expression, ABC):
         """Empty unless it is a train."""
         return ()
 
+    @property
+    def rank(self) -> int:
+        """The largest bond of a train, or the nodes on an axis of cones; zero on a grid."""
+        return max(self.bond_dims, default=0)
+
 
 class StoredTensor(Tensor):
     """One that holds its own numbers, and can hand them to a file or to any other engine."""
 
-    @abstractmethod
     def to_array(self, box: Box) -> Values:
-        """Cut to the box, or filled up with zeros."""
+        """On the whole of another box."""
+        return self.anywhere(cube(box.half, len(self.axes))).reshape((box.size,) * len(self.axes))
 
     def to_train(self, box: Box) -> QTT | None:
         """The same as a train from the lower edge of the box; None if it had better be sampled."""
@@ -79,6 +85,8 @@ class Truncation:
     """Whether the tensor vanishes where its last index is negative."""
     is_input: bool = False
     """Whether it is made once, so that no later cycle would find and mend what it lacks."""
+    allowed: float = 8.0
+    """In thresholds, the error that a check may find; by default what all bonds add up to."""
 
 
 Kind = TypeVar("Kind", bound=Expression)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeAlias
 
 import numpy as np
@@ -20,6 +21,8 @@ LONGEST_AXIS = 256
 """A complex array then takes 270 MB, and its TT-SVD several times that."""
 _PROBES = 2000
 """Saved files hold a signature of the values at these points, so it is part of their format."""
+_FAR = 2**30
+"""Beyond any table, and as far as cones mostly read a function."""
 _NEGLIGIBLE = 1e-12
 """An imaginary part below this, relative to the largest value, is round-off."""
 _ASYMMETRY = 1e-9
@@ -122,15 +125,29 @@ class GivenVertex:
                 "the irreducible vertex needs the channels 'd' and 'm', and both or neither of "
                 f"'s' and 't'; got {', '.join(map(repr, given)) or 'none'}"
             )
-        parts = {r: _part(r, given[r], U) for r in given}
-        self.parts: Mapping[str, Part] = {
-            r: parts.get(r) or _Crossed(r, parts, box) for r in CHANNELS
-        }
+        self._given = {r: _part(r, given[r], U) for r in given}
+        self.parts = self.parts_on(box)
         drawn = box.wrap(probes(np.random.default_rng(0), _PROBES, box.R - 1))
         self.box = box
         self.points = np.hstack([cube(4), drawn])
         self.values = {r: part(*self.points) for r, part in self.parts.items()}
         self.size = max(float(np.abs(values).max()) for values in self._everything())
+
+    def parts_on(self, box: Box) -> Mapping[str, Part]:
+        """Channels that were left out follow from the others, with the boundary of that box."""
+        return {r: self._given.get(r) or _Crossed(r, self._given, box) for r in CHANNELS}
+
+    @cached_property
+    def is_defined_everywhere(self) -> bool:
+        """A function may come from a table of its own, or overflow."""
+        points = cube(1) * _FAR + cube(1)[::-1]
+        try:
+            with np.errstate(all="ignore"):
+                for part in self._given.values():
+                    part(*points)
+        except (IndexError, ValueError):
+            return False
+        return True
 
     @property
     def is_real(self) -> bool:

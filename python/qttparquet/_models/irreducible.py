@@ -24,6 +24,10 @@ class Irreducible:
         return self.given is None or self.given.is_real
 
     @property
+    def is_defined_everywhere(self) -> bool:
+        return self.given is None or self.given.is_defined_everywhere
+
+    @property
     def is_mirror_symmetric(self) -> bool:
         return self.given is None or self.given.is_mirror_symmetric
 

@@ -9,7 +9,7 @@ _LEAST_DENSITY = 1e-6
 
 
 class Model:
-    """Its subclasses are frozen dataclasses, whose fields are the keys of a run file's [model]."""
+    """Subclasses are frozen dataclasses, whose fields are the keys of a run file's [model]."""
 
     U: float
     beta: float

@@ -3,7 +3,7 @@
 The channels d and m are in particle-hole notation, s and t in particle-particle notation.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -40,11 +40,18 @@ class Channel:
     partner: ArgumentMap
     crossed: tuple[Term, ...]
     """The terms of Γ - Λ."""
+    parity: int = 0
+    """Of a pairing vertex, when the two particles on one side are exchanged."""
 
     @property
     def direction(self) -> int:
         """Of the partner: +1 if it has the index k+m, and -1 for -k-m-1."""
         return self.partner.matrix[0][0]
+
+    @property
+    def is_pairing(self) -> bool:
+        """Whether it is in particle-particle notation."""
+        return self.direction < 0
 
 
 CHANNELS = {
@@ -59,18 +66,18 @@ CHANNELS = {
     "s": Channel(2, -0.5, _PARTICLE, (
         Term(+0.5, "d", PAIRING), Term(-1.5, "m", PAIRING),
         Term(+0.5, "d", PAIRING_TRANSVERSE), Term(-1.5, "m", PAIRING_TRANSVERSE),
-    )),
+    ), parity=+1),
     "t": Channel(0, 0.5, _PARTICLE, (
         Term(+0.5, "d", PAIRING), Term(+0.5, "m", PAIRING),
         Term(-0.5, "d", PAIRING_TRANSVERSE), Term(-0.5, "m", PAIRING_TRANSVERSE),
-    )),
+    ), parity=-1),
 }  # fmt: skip
 
 UP_DOWN = {"d": 0.5, "m": -0.5}
 """F↑↓ as a combination of channels."""
 
 
-def crossed_terms(weights: dict[str, float]) -> Sequence[Term]:
+def crossed_terms(weights: Mapping[str, float]) -> Sequence[Term]:
     """The terms of Σ_r weights[r] (Γ_r - Λ_r), with like terms collected."""
     totals: dict[tuple[str, ArgumentMap], float] = {}
     for channel, weight in weights.items():

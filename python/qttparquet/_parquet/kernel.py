@@ -24,7 +24,7 @@ _DIVERGING = 8
 
 
 class Kernel:
-    """Its last row and column stand for all frequencies at which Γ is bare."""
+    """The last row and column of the matrix stand for all frequencies at which Γ is bare."""
 
     def __init__(
         self, gamma: Callable[..., Values], bare: float, m: int, cutoff: float, half: int

@@ -8,8 +8,11 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+import numpy as np
+
 from qttparquet._engines.tensor import Truncation
 from qttparquet._parquet.channels import CHANNELS
+from qttparquet._support.types import Values
 
 # Thresholds, in units of ε
 PART_SHARE = 0.7
@@ -22,6 +25,8 @@ _RIGHT_SHARE = 1.6
 """G F may be coarser than Γ G, and has the higher ranks, as F holds every channel."""
 _SUMMAND_SHARE = 3
 """F G is summed over two frequencies on its way into Σ, which averages its errors."""
+_AVERAGING_IN_LEG = 4
+"""A leg keeps about this much less of the noise of F G, and a finer threshold resolves it."""
 _DRESSED_LEG_DIVISOR = 20
 """G times a leg is summed over all ν, where errors in its tail add up; its ranks are low."""
 _CLOSED_LEG_DIVISOR = 5
@@ -62,6 +67,17 @@ class Sizes:
     """|U|: the unit of `tol` for Σ."""
     gamma: Mapping[str, float]
     full: Mapping[str, float]
+
+    @classmethod
+    def of(cls, U: float, phi: Mapping[str, Values], gamma: Mapping[str, Values]) -> "Sizes":
+        """From the values at some points."""
+        of_phi, of_gamma, full = (
+            {r: float(np.abs(x).max()) for r, x in vertex.items()}
+            for vertex in (phi, gamma, {r: gamma[r] + phi[r] for r in phi})
+        )
+        largest = max(*of_phi.values(), *of_gamma.values(), *full.values())
+        # Without interaction everything vanishes, and any unit will do.
+        return cls(largest or 1.0, abs(U) or largest or 1.0, of_gamma, full)
 
 
 @dataclass(frozen=True)
@@ -111,17 +127,15 @@ class Precision:
 
     def leg(self, name: str) -> Truncation:
         """For (1/β) Σ_k F G G, a pure number."""
-        return Truncation(f"leg {name}", self.relative)
+        return Truncation(f"leg {name}", self._of_leg)
 
     def dressed_leg(self, name: str) -> Truncation:
         """For G times a leg."""
-        return Truncation(
-            f"G leg {name}", self.relative * self.largest_green / _DRESSED_LEG_DIVISOR
-        )
+        return Truncation(f"G leg {name}", self._of_leg * self.largest_green / _DRESSED_LEG_DIVISOR)
 
     def closed_leg(self, name: str) -> Truncation:
         """For (1/β) Σ_m G times a leg, a pure number."""
-        return Truncation(f"closed leg {name}", self.relative / _CLOSED_LEG_DIVISOR)
+        return Truncation(f"closed leg {name}", self._of_leg / _CLOSED_LEG_DIVISOR)
 
     @property
     def _phi(self) -> float:
@@ -154,6 +168,10 @@ class Precision:
         return self._phi * self.largest_green
 
     @property
+    def _of_leg(self) -> float:
+        return max(self.relative, self._noise / _AVERAGING_IN_LEG)
+
+    @property
     def _lag(self) -> float:
         """How much noisier the state is than the next will be; resolving that only adds rank."""
         return min(max(1, self.of_state / self.relative), _MOST_LAG)
@@ -163,7 +181,7 @@ class Precision:
         return Truncation(f"{kind} {channel}", threshold, denoise=True, impact=self._enhancement)
 
     def _factor(self, name: str, channel: str, other_vertex: float, share: float) -> Truncation:
-        """Its error reaches Φ multiplied by the vertex in the other factor."""
+        """The error of one factor reaches Φ multiplied by the vertex in the other."""
         least = self.sizes.vertex / _SMALL_VERTEX_DIVISOR
         gain = max(abs(CHANNELS[channel].bubble) * other_vertex, least) / _AVERAGING
         noise = _share_of(channel) * self._noise

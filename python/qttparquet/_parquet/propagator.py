@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -78,11 +79,14 @@ class Propagator(ABC):
         """phase², which a product of two stored propagators lacks."""
         return (self.dynamic_sigma.phase**2).real
 
+    @cached_property
     def largest_green(self) -> float:
         return float(np.abs(self.green(log_spaced(self.box.half)[0])).max())
 
     def bubble_beyond_box(self, m: Integers) -> Values:
         """-(1/β) Σ G(k) G(k+m) over the k that the box leaves out, for m in the box."""
+        if not self.box.has_edge:
+            return np.zeros(m.shape)
         offsets, weights = matsubara_quadrature()
         edge = self.box.half + offsets
         total = np.zeros(m.shape, complex)

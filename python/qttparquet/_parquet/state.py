@@ -1,7 +1,8 @@
-"""The state that a cycle updates: Φ under the name of each channel, and the dynamic part of Σ."""
+"""What a cycle updates."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import TypeAlias
+from dataclasses import dataclass
+from typing import Generic, TypeAlias, TypeVar
 
 from qttparquet._domain.axes import OF_NU, OF_VERTEX
 from qttparquet._engines.base import Engine
@@ -9,19 +10,35 @@ from qttparquet._engines.tensor import StoredTensor, Tensor, stored
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._parquet.precision import Precision
 from qttparquet._parquet.symmetries import Symmetries
-from qttparquet._support.workers import Workers
+from qttparquet._support.workers import Task, Workers
 
-SIGMA = "sigma"
+Kind = TypeVar("Kind", bound=Tensor, covariant=True)
 
-State: TypeAlias = Mapping[str, StoredTensor]
-Draft: TypeAlias = Mapping[str, Tensor]
+
+@dataclass(frozen=True)
+class StateOf(Generic[Kind]):
+    phi: Mapping[str, Kind]
+    sigma: Kind
+    """Without the Hartree term."""
+
+
+State: TypeAlias = StateOf[StoredTensor]
+Draft: TypeAlias = StateOf[Tensor]
 """A state that is good only for single values and for mixing: symmetries may not be filled in."""
 Mixture: TypeAlias = Sequence[tuple[float, Draft]]
+Channels: TypeAlias = Mapping[str, StoredTensor]
+"""One vertex in each channel."""
+
+
+def computed(phi: Mapping[str, Task[Kind]], sigma: Task[Kind], workers: Workers) -> StateOf[Kind]:
+    """From tasks, of which those named for a channel give its Φ."""
+    found = workers.run({**phi, "sigma": sigma})
+    return StateOf({r: found[r] for r in CHANNELS if r in found}, found["sigma"])
 
 
 def empty_state(engine: Engine) -> State:
     vertex, sigma = engine.box.axes(OF_VERTEX), engine.box.axes(OF_NU)
-    return {r: engine.constant(0, vertex) for r in CHANNELS} | {SIGMA: engine.constant(0, sigma)}
+    return StateOf({r: engine.constant(0, vertex) for r in CHANNELS}, engine.constant(0, sigma))
 
 
 def combine_states(
@@ -36,13 +53,13 @@ def combine_states(
     is_plain = len(terms) == 1 and terms[0][0] == 1
 
     def phi(r: str) -> StoredTensor:
-        parts = [(weight, symmetries.part(state[r])) for weight, state in terms]
+        parts = [(weight, symmetries.part(state.phi[r])) for weight, state in terms]
         mixed = parts[0][1] if is_plain else symmetries.store(engine.add(parts), precision.mixed(r))
         return symmetries.whole(stored(mixed), precision.completed(r))
 
     def sigma() -> StoredTensor:
-        parts = [(weight, state[SIGMA]) for weight, state in terms]
+        parts = [(weight, state.sigma) for weight, state in terms]
         truncation = precision.sigma("mixed sigma")
         return stored(parts[0][1]) if is_plain else engine.store(engine.add(parts), truncation)
 
-    return workers.run(symmetries.tasks(phi, precision.completed) | {SIGMA: own_sigma or sigma})
+    return computed(symmetries.tasks(phi, precision.completed), own_sigma or sigma, workers)

@@ -2,20 +2,25 @@
 
 There Γχ0 has an eigenvalue λ ≪ -1 at the lowest frequencies. A cycle overshoots that mode of Φ by
 1 - λ, and so magnifies its noise too. Dividing that out lets all other modes take full steps. It
-leads astray far from the solution, so a run that uses it starts from that of a small dense box.
+leads astray far from the solution, so a run that uses it starts from that of cones or a small box.
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from qttparquet._domain.axes import OF_VERTEX
 from qttparquet._domain.probes import cube
-from qttparquet._engines.base import Engine
+from qttparquet._engines.base import Engine, Terms
 from qttparquet._engines.dense_tensor import DenseTensor
-from qttparquet._engines.tensor import StoredTensor, Truncation
+from qttparquet._engines.tensor import StoredTensor, Tensor, Truncation
 from qttparquet._parquet.channels import CHANNELS
+from qttparquet._parquet.loops.boxed import PRODUCT, BoxLoops
+from qttparquet._parquet.precision import Precision
 from qttparquet._parquet.propagator import Propagator
+from qttparquet._parquet.state import Channels
+from qttparquet._parquet.symmetries import Symmetries
 from qttparquet._parquet.vertices import Vertices
 from qttparquet._support.types import Values
 
@@ -51,3 +56,33 @@ def damping(engine: Engine, modes: Mapping[str, Values]) -> dict[str, StoredTens
         r: engine.adopt(DenseTensor.of(OF_VERTEX, array), 1, Truncation(f"damping {r}", _EXACT))
         for r, array in modes.items()
     }
+
+
+class DampedLoops(BoxLoops):
+    """With a matrix P for each stiff channel, which turns a step δΦ from `phi` into (1 + P) δΦ."""
+
+    def __init__(
+        self,
+        symmetries: Symmetries,
+        propagator: Propagator,
+        precision: Precision,
+        matrices: Channels,
+        phi: Channels,
+    ) -> None:
+        super().__init__(symmetries, propagator, precision)
+        self._matrices, self._phi = matrices, phi
+
+    def left_factor(self, r: str, vertex: Terms) -> StoredTensor:
+        """Damping the product instead would come too late: its noise would be magnified already."""
+        engine, left = self.engine, super().left_factor(r, vertex)
+        if r not in self._matrices:
+            return left
+        damped = engine.add([(1, left), (1, engine.contract(PRODUCT, self._matrices[r], left))])
+        truncation = replace(self.precision.left_factor(r), name=f"damped {r}")
+        return self.symmetries.store(damped, truncation)
+
+    def product(self, r: str, left: Tensor, right: Tensor, rest: Terms = ()) -> Tensor:
+        if r in self._matrices:
+            matrix = self.symmetries.part(self._matrices[r])
+            rest = [*rest, (-1, self.engine.contract(PRODUCT, matrix, self._phi[r]))]
+        return super().product(r, left, right, rest)

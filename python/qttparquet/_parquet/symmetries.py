@@ -1,7 +1,7 @@
 """Symmetries of the infinite box, by which a cycle computes only a part of the vertices.
 
 A finite box breaks them at its edges, and in the window by about as much as the box error. So they
-serve only where the infinite box is asked for, or on the centred grid of the asymptotic engine.
+serve only where the infinite box is asked for, on cones, or on a centred grid.
 """
 
 from collections.abc import Callable, Mapping, Sequence
@@ -16,12 +16,21 @@ from qttparquet._domain.box import Box
 from qttparquet._domain.maps import REFLECTION, mirror
 from qttparquet._engines.asymptotic.engine import AsymptoticEngine
 from qttparquet._engines.base import Engine
-from qttparquet._engines.tensor import Expression, StoredTensor, Tensor, Truncation
+from qttparquet._engines.cones.engine import ConeEngine
+from qttparquet._engines.cones.tensors import ConeTensor
+from qttparquet._engines.tensor import (
+    Expression,
+    StoredTensor,
+    Tensor,
+    Truncation,
+    narrowed,
+    stored,
+)
 from qttparquet._engines.trains.cross import CrossEngine
 from qttparquet._parquet.channels import CHANNELS
-from qttparquet._parquet.precision import PART_SHARE
+from qttparquet._parquet.precision import PART_SHARE, Precision
 from qttparquet._parquet.vertices import values_anywhere
-from qttparquet._support.types import Points, Values
+from qttparquet._support.types import Integers, Points, Values
 from qttparquet._support.workers import After, Task
 
 
@@ -43,12 +52,6 @@ class Symmetries:
         self.engine = engine
         self.twins: Mapping[str, Twin] = _PSEUDOSPIN_TWINS if has_pseudospin else {}
         """The channels that follow from others."""
-        self.reads_transposed = False
-        """Whether a ladder takes Φ(n', k, m) for Φ(k, n', m), as time reversal allows.
-
-        Otherwise an error at a small k and any large n' comes back times an eigenvalue of Γχ0.
-        This way it lands at a large k, where the bubble has no weight.
-        """
 
     def part(self, whole: Expression) -> Expression:
         """A stored or mapped tensor where it is computed, and zero elsewhere."""
@@ -65,19 +68,18 @@ class Symmetries:
         """The same for any use; exact if there is no truncation."""
         return part
 
-    def interpolate_part(
-        self, vertex: Callable[..., Values], truncation: Truncation
-    ) -> StoredTensor:
-        engine, axes = self.engine, self.engine.box.axes(OF_VERTEX)
-        mask = self.part(engine.constant(1, axes))
-        return self.store(engine.multiply(engine.sample(vertex, axes), mask), truncation)
+    def sample_part(self, vertex: Callable[..., Values]) -> Expression:
+        return self.engine.sample(vertex, self.engine.box.axes(OF_VERTEX))
 
     def interpolate(
         self, vertex: Callable[..., Values], bare: float, truncation: Truncation
     ) -> StoredTensor:
         """The whole of a function that has the symmetries, and tends to `bare` at large ω."""
-        engine = self.engine
-        return engine.store(engine.sample(vertex, engine.box.axes(OF_VERTEX)), truncation)
+        return self.store(self.sample_part(vertex), truncation)
+
+    def adopt(self, r: str, phi: StoredTensor, factor: float, precision: Precision) -> StoredTensor:
+        """The whole of factor · Φ, from a tensor of any engine."""
+        return self.engine.adopt(phi, complex(factor), precision.phi(r))
 
     def with_twins(self, computed: Mapping[str, Tensor]) -> dict[str, Tensor]:
         """Adds views of the channels that follow from these."""
@@ -91,14 +93,14 @@ class Symmetries:
     ) -> dict[str, Task[StoredTensor]]:
         """For each channel: `compute` its whole tensor, or derive that from its twin's."""
         return {
-            r: After((self.twins[r].source,), partial(self._twin, self.twins[r], truncation(r)))
+            r: After((self.twins[r].source,), partial(self._twin, r, truncation(r)))
             if r in self.twins
             else partial(compute, r)
             for r in CHANNELS
         }
 
-    def _twin(self, twin: Twin, truncation: Truncation, source: StoredTensor) -> StoredTensor:
-        engine = self.engine
+    def _twin(self, r: str, truncation: Truncation, source: StoredTensor) -> StoredTensor:
+        engine, twin = self.engine, self.twins[r]
         crossed = engine.expanded(engine.mapped(source, REFLECTION))
         return engine.store(engine.add([(1, crossed), (twin.sign, source)]), truncation)
 
@@ -129,6 +131,15 @@ class MirrorSymmetry(Symmetries):
             return engine.exact_sum(part, lower)
         return engine.store(engine.add([(1, part), (1, lower)]), truncation)
 
+    def sample_part(self, vertex: Callable[..., Values]) -> Expression:
+        def upper(*indices: Integers) -> Values:
+            points = np.array(indices)
+            values = np.zeros(points.shape[1], complex if self.engine.is_complex else float)
+            values[points[-1] >= 0] = vertex(*points[:, points[-1] >= 0])
+            return values
+
+        return super().sample_part(upper)
+
     def interpolate(
         self, vertex: Callable[..., Values], bare: float, truncation: Truncation
     ) -> StoredTensor:
@@ -139,8 +150,40 @@ class MirrorSymmetry(Symmetries):
             name=f"part of {truncation.name}",
             threshold=PART_SHARE * truncation.threshold,
         )
-        part = self.interpolate_part(lambda *indices: vertex(*indices) - bare, finer)
+        part = self.store(self.sample_part(lambda *indices: vertex(*indices) - bare), finer)
         return self.engine.store(self.engine.add([(1, self.whole(part)), (bare, one)]), truncation)
+
+    def adopt(self, r: str, phi: StoredTensor, factor: float, precision: Precision) -> StoredTensor:
+        """Under the names that a cycle uses, which so finds its pivots ready."""
+        if not isinstance(phi, ConeTensor):
+            return super().adopt(r, phi, factor, precision)
+        values = partial(phi.scaled_values, factor, 0, self.engine.is_complex)
+        part = self.store(self.sample_part(values), precision.phi(r))
+        return self.whole(part, precision.completed(r))
+
+
+class ConeSymmetries(Symmetries):
+    """Cones hold s, t, u ≥ 0 alone, and the rest follows by the notation of the channel."""
+
+    def with_twins(self, computed: Mapping[str, Tensor]) -> dict[str, Tensor]:
+        return dict(computed) | {
+            r: self._twin(r, Truncation(r, 0), stored(computed[twin.source]))
+            for r, twin in self.twins.items()
+        }
+
+    def tasks(
+        self, compute: Callable[[str], StoredTensor], truncation: Callable[[str], Truncation]
+    ) -> dict[str, Task[StoredTensor]]:
+        return super().tasks(lambda r: _in_notation(r, compute(r)), truncation)
+
+    def _twin(self, r: str, truncation: Truncation, source: StoredTensor) -> StoredTensor:
+        return _in_notation(r, super()._twin(r, truncation, source))
+
+
+def _in_notation(r: str, vertex: StoredTensor) -> ConeTensor:
+    channel = CHANNELS[r]
+    tensor = replace(narrowed(vertex, ConeTensor), is_pairing=channel.is_pairing)
+    return tensor.with_parity(channel.parity)
 
 
 @dataclass(frozen=True)
@@ -178,6 +221,8 @@ class _TwinView(Tensor):
 
 def choose_symmetries(engine: Engine, *, has_mirror: bool, has_pseudospin: bool) -> Symmetries:
     """Of the trains, only those of the cross engine gain from being half zero."""
+    if isinstance(engine, ConeEngine):
+        return ConeSymmetries(engine, has_pseudospin=has_pseudospin)
     if isinstance(engine, AsymptoticEngine):  # it keeps only ω ≥ 0 by itself
         return Symmetries(engine, has_pseudospin=has_pseudospin)
     if has_mirror and isinstance(engine, CrossEngine):

@@ -4,7 +4,7 @@ from qttparquet._models.model import Model
 from qttparquet._problems.base import Problem
 from qttparquet._problems.impurity.problem import ImpurityProblem
 from qttparquet._problems.lattice.problem import LatticeProblem
-from qttparquet._results.request import System
+from qttparquet._results.system import System
 
 PROBLEMS: list[type[Problem]] = [LatticeProblem, ImpurityProblem]
 

@@ -2,8 +2,9 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from typing import ClassVar, NamedTuple
+
+import numpy as np
 
 from qttparquet._convergence.monitor import Monitor
 from qttparquet._engines.base import Engine
@@ -14,8 +15,10 @@ from qttparquet._parquet.state import Draft, Mixture, State
 from qttparquet._parquet.symmetries import Symmetries
 from qttparquet._parquet.vertices import Vertices
 from qttparquet._results.record import Record
-from qttparquet._results.request import Request, System
+from qttparquet._results.request import Request
 from qttparquet._results.solution import Solution
+from qttparquet._results.system import System
+from qttparquet._support.types import Reals, Values
 from qttparquet._support.workers import Workers
 
 
@@ -29,14 +32,6 @@ class Thresholds(NamedTuple):
     """Of the present state."""
 
 
-class Step(NamedTuple):
-    """What the equations made of a state."""
-
-    draft: Draft
-    combine: Callable[[Mixture, float], State]
-    """Stores a mixture of drafts and states as the next state, at a relative threshold."""
-
-
 class Problem(ABC):
     """One run's equations, on one engine. `threshold` is the lowest that the run expects."""
 
@@ -48,8 +43,7 @@ class Problem(ABC):
     """The residual beyond which extrapolation leads astray."""
     engine: Engine
     monitor: Monitor
-    symmetries: Symmetries | None = None
-    """If the state is that of one orbital, whose trains a small core can correct."""
+    symmetries: Symmetries
 
     @abstractmethod
     def __init__(
@@ -68,11 +62,30 @@ class Problem(ABC):
         """From a run of any model, box and engine."""
 
     @abstractmethod
-    def step(self, state: State, thresholds: Thresholds) -> Step: ...
+    def step(self, state: State, thresholds: Thresholds) -> Draft:
+        """What the equations make of a state."""
 
-    def unit_of_cuts(self, sizes: Sizes) -> float:
+    @abstractmethod
+    def combine(self, terms: Mixture, thresholds: Thresholds) -> State:
+        """Stores a sum of drafts and states."""
+
+    def is_too_far(self, change: Values, probed: Values) -> bool:
+        """Whether a residual, at the probes of a draft, lies beyond the `linear_range`."""
+        if self.linear_range == math.inf:
+            return False
+        return self.monitor.distance(change, self.monitor.sizes(probed)) > self.linear_range
+
+    def input_error(self, state: State, sizes: Sizes) -> float:
+        """From what the engine cannot hold of the bath and of Λ, in the units of `tol`."""
+        return 0
+
+    def unit_of_truncation(self, sizes: Sizes) -> float:
         """What a truncation's error is divided by, to be in the units of `tol`."""
         return sizes.vertex
+
+    def observables(self, state: State, thresholds: Thresholds) -> Reals:
+        """What `tol` holds for beside the state, in its units. Refinement watches these too."""
+        return np.zeros(1)
 
     def is_stiff(self, state: State) -> bool:
         """Whether a full step would overshoot some modes by far."""

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 
 from qttparquet._domain.axes import OF_VERTEX
+from qttparquet._domain.box import Box
 from qttparquet._engines.tensor import StoredTensor, Truncation
 from qttparquet._models.exact_atom import ExactAtom
 from qttparquet._models.given_vertex import Table
@@ -18,6 +19,16 @@ _NOT_REAL = 1e-10
 """Relative; well above the round-off that let Λ count as real at the probes."""
 
 
+def functions_of(
+    irreducible: Irreducible, model: Model, box: Box
+) -> Mapping[str, Callable[..., Values]] | None:
+    """None for the bare interaction."""
+    if irreducible.given is not None:
+        return irreducible.given.parts_on(box)
+    is_bare = irreducible.name != "exact" or model.U == 0
+    return None if is_bare else ExactAtom(model.U, model.beta).Lambda
+
+
 def store_irreducible(
     model: Model,
     irreducible: Irreducible,
@@ -28,12 +39,7 @@ def store_irreducible(
     """`threshold` is in units of U."""
     engine = symmetries.engine
     axes = engine.box.axes(OF_VERTEX)
-    parts: Mapping[str, Callable[..., Values]]
-    if irreducible.given is not None:
-        parts = irreducible.given.parts
-    elif irreducible.name == "exact" and model.U != 0:
-        parts = ExactAtom(model.U, model.beta).Lambda
-    else:
+    if (parts := functions_of(irreducible, model, engine.box)) is None:
         return {r: engine.constant(channel.bare * model.U, axes) for r, channel in CHANNELS.items()}
     size = abs(model.U) or (irreducible.given.size if irreducible.given else 0)
 

@@ -4,7 +4,7 @@ from abc import abstractmethod
 
 from qttparquet._domain.box import Box
 from qttparquet._domain.quadrature import matsubara_quadrature
-from qttparquet._results.request import System
+from qttparquet._results.system import System
 from qttparquet._support.types import Integers, Reals
 
 _BOX_ERROR_PER_TAIL = 1.4
@@ -22,10 +22,6 @@ class TailedSystem(System):
         At such frequencies the vertices are bare, so this acts like a relative change of U by T U.
         """
         return _BOX_ERROR_PER_TAIL * abs(self.model.U) * self._sum_beyond(Box(R).half, power=2)
-
-    def tail_beyond(self, core: int) -> float:
-        """A bubble times a vertex that falls off as another one does."""
-        return self._sum_beyond(core // 2, power=4)
 
     def _sum_beyond(self, half: int, power: int) -> float:
         """(1/β) Σ |G|^power over the frequencies outside -half .. half-1."""

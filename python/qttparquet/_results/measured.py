@@ -9,7 +9,7 @@ import numpy as np
 
 from qttparquet._domain.axes import OF_NU, OF_OMEGA, OF_VERTEX, Variables
 from qttparquet._domain.box import AsymptoticBox
-from qttparquet._engines.asymptotic.tensor import AsymptoticTensor
+from qttparquet._engines import ENGINES
 from qttparquet._engines.tensor import StoredTensor
 from qttparquet._models.baths.hybridisation import SAME_NUMBER
 from qttparquet._models.given_vertex import GivenChannel
@@ -25,6 +25,8 @@ from qttparquet._support.checks import BadIndexError
 from qttparquet._support.hdf5 import create_hdf5, get, put
 from qttparquet._support.types import Integers, Values
 
+_FORMAT_VERSION = 2
+"""The first that has measured vertices."""
 _REAL = 1e-9
 """Of G, a real part below this is round-off, and particles and holes are alike."""
 _UNDETERMINED = (
@@ -136,7 +138,7 @@ class MeasuredVertex(Result):
         box, provenance, green = self._vertices.box, self._provenance, self._propagator.measured
         assert isinstance(box, AsymptoticBox)
         with create_hdf5(Path(path)) as file:
-            storage.mark(file, storage.FORMAT_VERSION)
+            storage.mark(file, _FORMAT_VERSION)
             group = file.create_group(storage.MEASURED)
             put(group, U=self.U, beta=self.beta, core=box.core, reach=box.reach, green=green.table)
             put(
@@ -214,7 +216,7 @@ def known_omega(result: Result) -> int:
 
 
 def irreducible_for(vertex: MeasuredVertex, model: Model) -> dict[str, GivenChannel]:
-    """Its Λ, as functions of any indices."""
+    """The measured Λ, as functions of any indices."""
     for name in ("U", "beta"):
         ours, theirs = getattr(vertex, name), getattr(model, name)
         if not np.isclose(ours, theirs, SAME_NUMBER, 0):
@@ -234,7 +236,7 @@ def read_measured(file: h5py.File) -> MeasuredVertex:
     box = AsymptoticBox.of(content.pop("core"), None, content.pop("reach"))
 
     def tensor(name: str, variables: Variables) -> StoredTensor:
-        return AsymptoticTensor.read(file[f"tensors/{name}"], box.axes(variables))
+        return ENGINES["asymptotic"].tensor_type.read(file[f"tensors/{name}"], box.axes(variables))
 
     green = MeasuredGreen(content.pop("beta"), content.pop("green"))
     sigma = SelfEnergy(box, True, tensor("sigma", OF_NU))

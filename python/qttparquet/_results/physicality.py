@@ -28,13 +28,13 @@ def unphysical(
 def _signs(
     propagator: Propagator, chi: Mapping[str, Callable[[Integers], Values]], error: float
 ) -> list[str]:
-    n = log_spaced(propagator.box.window, per_octave=1)[0]
+    n = log_spaced(propagator.box.trusted, per_octave=1)[0]
     n, faults = n[n >= 0], []
     sigma = propagator.sigma(n).imag
     if sigma.max() > error * abs(propagator.U):
         faults.append(f"Im Σ = {sigma.max():.3g} > 0 at n = {n[sigma.argmax()]}")
     values = {r: function(n) for r, function in chi.items()}
-    unit = max([propagator.largest_green(), *(np.abs(found).max() for found in values.values())])
+    unit = max([propagator.largest_green, *(np.abs(found).max() for found in values.values())])
     return faults + [
         f"χ_{r} = {found.min():.3g} < 0 at m = {n[found.argmin()]}"
         for r, found in values.items()

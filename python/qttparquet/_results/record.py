@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from qttparquet._convergence.control import Tuning
+from qttparquet._convergence.control import Restart
 from qttparquet._engines.tensor import StoredTensor
 from qttparquet._parquet.propagator import Propagator
 from qttparquet._parquet.vertices import Vertices
@@ -20,8 +20,9 @@ class Cycle:
         iteration: Counted from 1.
         residual: The largest change that the equations made to a vertex or to Σ in the window.
         error_estimate: Of the state after this cycle, with the box error.
-        threshold: Of the truncation of Φ; zero on a dense grid.
-        ranks: The largest bond dimension of Φ in each channel; empty on a dense grid.
+        threshold: Of the truncation of Φ; zero on cones and on a dense grid.
+        ranks: The largest bond dimension of Φ in each channel. On cones it is the number of nodes
+            on an axis, and on a dense grid there is none.
         seconds: Wall time since the run began.
 
     Example:
@@ -45,7 +46,7 @@ class Record:
     propagator: Propagator
     vertices: Vertices
     history: tuple[Cycle, ...]
-    tuning: Tuning
+    restart: Restart
     converged: bool
 
 

@@ -1,108 +1,19 @@
 """What is asked of a run."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from typing import ClassVar, Self
-
-import h5py
-import numpy as np
 
 from qttparquet._convergence.settings import Settings
-from qttparquet._domain.axes import OF_NU, Axes, Variables
-from qttparquet._domain.box import MIN_R, Box
 from qttparquet._engines import ENGINES
-from qttparquet._engines.tensor import StoredTensor
-from qttparquet._models.model import Model, given_level, varied
-from qttparquet._parquet.propagator import Propagator, SelfEnergy
+from qttparquet._models.model import Model, given_level
+from qttparquet._results.system import System, are_alike
 from qttparquet._support.types import Values
 
-_ROUND_OFF = 1e-11
-"""Relative; the same input gives values that differ by less on any two machines."""
 _NEGLIGIBLE = 0.15
 """Of `tol`: so small an error of a fixed box is cheaper to allow for than to reproduce."""
-
-
-class System(ABC):
-    """A model, with all that is known of it without a run. Each kind of problem has its own."""
-
-    models: ClassVar[Mapping[str, type[Model]]]
-    """The classes that it takes, by the names that files use."""
-
-    engines: ClassVar[Collection[str]] = ENGINES.keys()
-    """Those that its equations are written for."""
-    default_engine: ClassVar[str] = "cross"
-    smallest_R: ClassVar[int] = MIN_R
-    """Of any engine but the asymptotic one."""
-    is_one_orbital: ClassVar[bool] = True
-    """Whether a small core can stand in for it, in the search for its solutions."""
-
-    def __init__(self, model: Model) -> None:
-        self.model = model
-
-    @property
-    def irreducible_names(self) -> Sequence[str]:
-        """The built-in choices of Λ, the default first."""
-        return ("parquet",)
-
-    @property
-    def is_particle_hole_symmetric(self) -> bool:
-        return False
-
-    def weakened(self, share: float) -> Self:
-        """With that share of U, to three digits so that it can be quoted. Half filling stays."""
-        model = self.model
-        U = model.U if share == 1 else float(f"{model.U * share:.3g}")
-        if model.level is not None and self.is_particle_hole_symmetric:
-            return type(self)(varied(model, U=U, level=model.level + (model.U - U) / 2))
-        return type(self)(varied(model, U=U))
-
-    def axes(self, box: Box, frequencies: Variables) -> Axes:
-        """Those of a stored function of these frequencies."""
-        return box.axes(frequencies)
-
-    def require_room(self, settings: Settings) -> None:  # noqa: B027
-        """Refuses a run for the memory that it needs beside that of the engine."""
-
-    def read_sigma(self, group: h5py.Group, box: Box, kind: type[StoredTensor]) -> StoredTensor:
-        return kind.read(group, self.axes(box, OF_NU))
-
-    @abstractmethod
-    def box_error(self, R: int) -> float:
-        """How far the solution on that box lies from the infinite one, in the units of `tol`."""
-
-    def error_of_plain_box(self, R: int) -> float:
-        """The same if all beyond it were dropped, which bounds that of a core."""
-        return self.box_error(R)
-
-    def own_error(self, tol: float) -> float:
-        """What its equations leave when asked for `tol`, beside the box and the engine's cuts."""
-        return 0
-
-    def expected_core(self, tol: float) -> float:
-        """The size of the asymptotic core that `tol` will take; zero if that is not known."""
-        return 0
-
-    def tail_beyond(self, core: int) -> float:
-        """What an asymptotic core of that size leaves out of a ladder, up to a factor."""
-        return float(core) ** -3
-
-    @abstractmethod
-    def propagator(self, sigma: SelfEnergy) -> Propagator:
-        """Dyson's equation."""
-
-    @abstractmethod
-    def difference(self, other: Self) -> str | None:
-        """In words, what differs beyond the interaction, temperature and filling."""
-
-    @abstractmethod
-    def write(self, group: h5py.Group) -> None:
-        """The rest of the model, for a group that has those three already."""
-
-    @classmethod
-    @abstractmethod
-    def read(cls, group: h5py.Group) -> Mapping[str, object]:
-        """The arguments of the model that `write` wrote."""
+_SMALLEST_TWIN = 5
+"""A fixed box of a smaller R moves a solution by as much as two solutions differ."""
+_TAKEN_FOR_CONES = ("cones", "cross", "asymptotic")
+"""A call that takes cones may end on trains, and took either of the others in earlier releases."""
 
 
 @dataclass(frozen=True)
@@ -124,9 +35,9 @@ class Request:
 
     @property
     def box_error(self) -> float:
-        """As far as it is known beforehand; that of a core is measured."""
+        """As far as it is known beforehand; other engines measure it."""
         settings, system = self.settings, self.system
-        if settings.core:
+        if ENGINES[settings.engine].is_refined:
             return 0.0
         return self.sensitivity * system.box_error(settings.R) + system.own_error(settings.tol)
 
@@ -134,12 +45,32 @@ class Request:
     def is_as_good_as_infinite(self) -> bool:
         """Whether the solution on the infinite box will do, with its symmetries."""
         settings = self.settings
-        is_large = settings.engine == "cross" and self.box_error < _NEGLIGIBLE * settings.tol
+        is_cheaper = ENGINES[settings.engine].gains_from_mirror
+        is_large = is_cheaper and self.box_error < _NEGLIGIBLE * settings.tol
         return is_large or not settings.box_is_fixed
+
+    @property
+    def is_guided(self) -> bool:
+        """Whether it starts from the solution on cones, and is corrected on them."""
+        has_cones = "cones" in self.system.engines and self.is_as_good_as_infinite
+        return has_cones and self.model.U != 0 and ENGINES[self.settings.engine].is_guided
+
+    @property
+    def has_coarse_twin(self) -> bool:
+        """Whether `System.coarse` has about the solutions that this asks for."""
+        settings = self.settings
+        has_engine = any(ENGINES[name].is_refined for name in self.system.engines)
+        is_large = not settings.box_is_fixed or settings.R >= _SMALLEST_TWIN or bool(settings.core)
+        return has_engine and is_large and self.model.U != 0
 
     def difference(self, other: "Request") -> str | None:
         """The first field in which the other asks for another solution. Mixing does not count."""
         ours, theirs = self._fields(), other._fields()
+        is_open = other.settings.engine_is_free and "cones" in other.system.engines
+        if (is_open or other.settings.nodes) and self.settings.engine in _TAKEN_FOR_CONES:
+            del ours["engine"]
+        if other.settings.nodes and self.settings.core:
+            del ours["R"]  # it was the size of a core, and means nothing to cones
         for name, value in ours.items():
             if value != theirs[name]:
                 return f"{name} is {value!r} there, and {theirs[name]!r} here"
@@ -163,10 +94,3 @@ class Request:
             "tol": settings.tol,
             "R": settings.R if settings.box_is_fixed else None,
         }
-
-
-def are_alike(first: Values, second: Values) -> bool:
-    if first.shape != second.shape:
-        return False
-    allowed = _ROUND_OFF * np.abs(first).max(initial=0)
-    return bool(np.allclose(first, second, rtol=0, atol=allowed))

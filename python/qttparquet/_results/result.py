@@ -40,6 +40,10 @@ class Result(Correlators):
         """⟨n↑ n↓⟩ = n²/4 + (1/βU) Σ_ν (Σ - Un/2) G, after Galitskii and Migdal."""
         return observables.double_occupancy(self._propagator)
 
+    def _trusted(self) -> int:
+        """Up to this index, values are as accurate as in the window."""
+        return self.window
+
     def _sigma(self, n: Integers) -> Values:
         return self._propagator.sigma(n)
 
@@ -93,4 +97,4 @@ def first_values(result: Result, count: int) -> dict[str, Values]:
 
 def trusted_frequencies(result: Result) -> int:
     """The positive ones of the window; but at least the four that the smallest box has."""
-    return max(result.window, 4)
+    return max(result._trusted(), 4)  # noqa: SLF001

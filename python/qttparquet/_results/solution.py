@@ -1,22 +1,33 @@
 """What `solve` returns."""
 
 import os
+from collections.abc import Sequence
+from functools import cached_property
 from pathlib import Path
 
+from qttparquet._domain.box import MAX_R, MIN_R
+from qttparquet._engines import ENGINES, train_of
 from qttparquet._models.model import Model
+from qttparquet._parquet.channels import CHANNELS
 from qttparquet._results import observables, storage
 from qttparquet._results.physicality import unphysical
 from qttparquet._results.record import Cycle, Record, Susceptibilities
 from qttparquet._results.result import NO_CHI, SAVED_FREQUENCIES, Result, first_values, is_finished
+from qttparquet._support import checks
 from qttparquet._support.types import Entries
+from qttparquet.qtt import QTT
+
+_TIGHTEST, _TOL_OF_BONDS = ENGINES["cross"].tightest_tol, 1e-3
+"""The second keeps a picture of the bonds from taking longer than the solution did."""
 
 
 class Solution(Result):
     """The self-energy, susceptibilities and vertices of a model. `solve` and `load` make it.
 
     Its functions take signed Matsubara indices, for ν = (2n+1)π/β, ν' = (2n2+1)π/β and ω = 2mπ/β.
-    These are integers, or arrays that broadcast as in NumPy. They run from -2^(R-1) to 2^(R-1) - 1,
-    or at least 8 times as far for the engine "asymptotic"; but `tol` holds only in the `window`.
+    These are integers, or arrays that broadcast as in NumPy. On cones, `tol` holds at all of them.
+    The other engines have those from -2^(R-1) to 2^(R-1) - 1, or at least 8 times as far for a
+    lattice on "asymptotic"; and there `tol` holds only in the `window`.
 
     Example:
         >>> import qttparquet as qp
@@ -53,17 +64,17 @@ class Solution(Result):
 
     @property
     def R(self) -> int:
-        """The box holds 2^R frequencies on each axis; the grids of "asymptotic" at most that."""
+        """The box holds 2^R frequencies on each axis. Cones have none, and give that of trains."""
         return self._settings.R
 
     @property
     def window(self) -> int:
-        """`tol` holds for the indices -window ≤ n, n2, m < window."""
+        """`tol` holds for the indices -window ≤ n, n2, m < window; on cones, also beyond."""
         return self._settings.box.window
 
     @property
     def engine(self) -> str:
-        """The engine that made it, also if "auto" chose that."""
+        """The engine that made it, also if the solver chose that."""
         return self._settings.engine
 
     @property
@@ -125,10 +136,56 @@ class Solution(Result):
 
     @property
     def bond_dims(self) -> dict[str, list[int]]:
-        """The bond dimensions of Φ in each channel; empty on a dense grid."""
-        return {
-            r: list(phi.bond_dims) for r, phi in self._vertices.reducible.items() if phi.bond_dims
-        }
+        """The bond dimensions of Φ in each channel; empty on a dense grid.
+
+        Cones have none. For them it makes each `train`, to `tol` or to 1e-3 if that is larger,
+        which takes some seconds.
+        """
+        return {r: [*dims] for r, dims in self._bond_dims.items() if dims}
+
+    @cached_property
+    def _bond_dims(self) -> dict[str, Sequence[int]]:
+        if self._settings.box.has_edge:
+            return {r: phi.bond_dims for r, phi in self._vertices.reducible.items()}
+        tol = max(self.tol, _TOL_OF_BONDS)
+        return {r: self.train("Phi", r, tol=tol).bond_dims for r in CHANNELS}
+
+    def train(self, name: str, channel: str, R: int | None = None, tol: float | None = None) -> QTT:
+        """A vertex as a quantics tensor train of (n, n2, m), each counted from -2^(R-1).
+
+        On a lattice it is the average over the momenta.
+
+        Args:
+            name: "F", "Gamma", "Phi" or "Lambda".
+            channel: "d", "m", "s" or "t".
+            R: The bits of each index, from 3 on; by default `R`. A solution on cones allows up to
+                40, and any other no more than its own.
+            tol: The largest error of the train over the largest value of this vertex, from 1e-12
+                on; by default `tol`. It adds to the error of the solution.
+
+        Returns:
+            The fused train, with the error that a check at 20 000 points leads one to expect.
+
+        Raises:
+            ValueError: If a name is unknown or a number out of range.
+
+        Warns:
+            ToleranceWarning: If `tol` was not met.
+
+        Example:
+            >>> import qttparquet as qp
+            >>> solution = qp.solve(qp.HubbardAtom(U=1, beta=1), tol=1e-3)
+            >>> F = solution.train("F", "m", R=20, tol=1e-2)
+            >>> print(f"{F(2**19, 2**19 - 1, 2**19):.1f} {solution.F['m'](0, -1, 0):.1f}")
+            -1.1 -1.1
+        """
+        vertices = {"F": self._full, "Gamma": self._gamma, "Phi": self._phi, "Lambda": self._lambda}
+        vertex = vertices[checks.choice("vertex", name, vertices)]
+        checks.choice("channel", channel, CHANNELS)
+        most = self.R if self._settings.box.has_edge else MAX_R
+        R = self.R if R is None else checks.integer("R", R, MIN_R, most)
+        tol = checks.number("tol", max(self.tol, _TIGHTEST) if tol is None else tol, _TIGHTEST, 1)
+        return train_of(lambda points: vertex(channel, *points), R, tol)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes an HDF5 file for `load`. An earlier file is replaced only by a whole new one.
@@ -165,15 +222,13 @@ class Solution(Result):
         return {}
 
     def _domain(self) -> tuple[int, str]:
-        return (
-            self._settings.box.half,
-            "the long axis" if self._settings.core else f"the box of R = {self.R}",
-        )
+        return self._settings.box.half, self._settings.box.name
 
     def _half_of_kernel(self) -> int:
-        """Further out in a plain box, the channel maps wrap around."""
-        half = self._settings.box.half
-        return half if self._settings.core else half // 2
+        return self._settings.box.intact
+
+    def _trusted(self) -> int:
+        return self._settings.box.trusted
 
 
 def record_of(solution: Solution) -> Record:

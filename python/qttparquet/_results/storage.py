@@ -10,7 +10,7 @@ from typing import NamedTuple
 import h5py
 import numpy as np
 
-from qttparquet._convergence.control import Tuning
+from qttparquet._convergence.control import Restart
 from qttparquet._convergence.mixing import MIXINGS
 from qttparquet._convergence.settings import Settings
 from qttparquet._domain.axes import OF_OMEGA, OF_VERTEX, Variables
@@ -18,15 +18,16 @@ from qttparquet._engines import ENGINES
 from qttparquet._engines.tensor import StoredTensor
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._parquet.propagator import Propagator, SelfEnergy
-from qttparquet._parquet.vertices import Vertices
+from qttparquet._parquet.vertices import Vertices, vertices_on
 from qttparquet._results.record import Cycle, Record, Susceptibilities
-from qttparquet._results.request import Request, System
+from qttparquet._results.request import Request
+from qttparquet._results.system import System
 from qttparquet._support.hdf5 import create_hdf5, get, is_hdf5, kind_of, open_hdf5, put, text
 from qttparquet._support.types import Entries
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _SETTINGS_OF_VERSION_2 = ("window", "core", "engine_is_free")
-"""The file of an impurity without them is marked as version 1, so that older releases open it."""
+_ENGINES_OF_VERSION_3 = ("cones", "cross-alone")
 MEASURED = "measured"
 """The group by which the file of a measured vertex is known."""
 _PACKAGE_VERSION = version("qttparquet")
@@ -42,10 +43,8 @@ class Stored(NamedTuple):
 
 def write(path: Path, stored: Stored) -> None:
     record, sigma = stored.record, stored.record.propagator.dynamic_sigma
-    has_later_setting = any(getattr(record.request.settings, x) for x in _SETTINGS_OF_VERSION_2)
-    is_of_version_2 = has_later_setting or not record.request.system.is_one_orbital
     with create_hdf5(path) as file:
-        mark(file, FORMAT_VERSION if is_of_version_2 else 1)
+        mark(file, _version_for(record.request))
         _write_system(file.create_group("model"), record.request.system)
         _write_settings(file.create_group("settings"), record.request)
         put(
@@ -53,12 +52,20 @@ def write(path: Path, stored: Stored) -> None:
             converged=record.converged,
             is_complex=sigma.is_complex,
             symmetrise=sigma.symmetrise,
-            **dataclasses.asdict(record.tuning),
+            **dataclasses.asdict(record.restart),
         )
         _write_history(file.create_group("history"), record.history)
         write_tensors(file, record.propagator, record.vertices, stored.chi_in_box)
         if stored.results:
             put(file.create_group("results"), **stored.results)
+
+
+def _version_for(request: Request) -> int:
+    """The oldest that has all it needs, so that older releases open what they can."""
+    if request.settings.engine in _ENGINES_OF_VERSION_3:
+        return 3
+    has_later_setting = any(getattr(request.settings, x) for x in _SETTINGS_OF_VERSION_2)
+    return max(request.system.format_version, 2 if has_later_setting else 1)
 
 
 def mark(file: h5py.File, version: int) -> None:
@@ -134,9 +141,9 @@ def _read_stored(file: h5py.File, systems: Iterable[type[System]]) -> Stored:
     record = Record(
         request,
         system.propagator(sigma),
-        Vertices(box, phi, irreducible),
+        vertices_on(box, phi, irreducible),
         _read_history(get(file["history"])),
-        Tuning(state["threshold"], state["rate"], state["safe_weight"]),
+        Restart(state["threshold"], state["rate"], state["safe_weight"]),
         state["converged"],
     )
     if "results" not in file:

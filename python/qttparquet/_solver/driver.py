@@ -1,159 +1,154 @@
 """Takes a run from its start to its solution, past the user's display and checkpoint."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from qttparquet._convergence.failure import Cause
-from qttparquet._convergence.mixing import AndersonMixing
+from qttparquet._convergence.mixing import DEEP_MIXING, AndersonMixing
+from qttparquet._convergence.settings import MAX_ITERATIONS
+from qttparquet._engines import ENGINES
 from qttparquet._models.irreducible import Irreducible
-from qttparquet._results.record import Cycle, Record
+from qttparquet._results.record import Record
 from qttparquet._results.request import Request
 from qttparquet._results.solution import ConvergenceError, Solution
 from qttparquet._solver.arguments import on_trains, with_sensitivity
-from qttparquet._solver.branches.choice import Choice, choose, may_be_explored, needs_choice
-from qttparquet._solver.branches.ramp import ramp
-from qttparquet._solver.branches.search import Branch, Search
+from qttparquet._solver.branches.choice import Choice, choose, needs_choice
+from qttparquet._solver.branches.continuation import Continuation, Reached
 from qttparquet._solver.checkpoint import Checkpoint
-from qttparquet._solver.growth import Growth
 from qttparquet._solver.iteration import Iteration
 from qttparquet._solver.progress import Report
-from qttparquet._solver.start import begin
+from qttparquet._solver.refinement import Refinement
+from qttparquet._solver.start import begin_on_a_box, on_cones
 from qttparquet._support.workers import Workers
 
-_DEEP_MIXING = AndersonMixing(weight=0.7, depth=16)
-"""It holds on to an unstable solution, which linear mixing would leave."""
-_LARGEST_RAMP_CORE = 48
-"""A thousand cycles on it take about a minute."""
 _ATTACHED_TOL = 1e-3
-"""For a solution on a small box, whose own error is larger."""
+"""For the solution at a dead end."""
 _LEFT_THE_BRANCH = (
     "the iteration left the solution that was chosen, and ended on another, which is attached; "
-    'the default mixing or engine "asymptotic" may keep to it'
+    "the default mixing and engine may keep to it"
 )
+
+Run = Iteration | Refinement
 
 
 @dataclass(frozen=True)
 class Driver:
     irreducible: Irreducible
     workers: Workers
-    report: Report
-    checkpoint: Checkpoint | None
+    report: Report = lambda _: None
+    checkpoint: Checkpoint | None = None
+    may_turn_to_trains: bool = True
 
     def solve(self, request: Request, start: Record | None) -> Solution:
         """Raises a `ConvergenceError` if there is no solution to be had."""
-        has_start = start is not None or bool(self.checkpoint and self.checkpoint.record)
-        choice = None
+        earlier = self.checkpoint.record if self.checkpoint else None
+        is_cold, choice = start is None and earlier is None, None
         if needs_choice(request):
             # What cannot fit in memory is refused now, and not after the search.
             request.settings.start_engine(True, request.settings.tol, has_mirror=True)
-            choice = choose(request)
-        if isinstance(choice, Branch) and not has_start:
-            raise self._dead_end(choice.record)
+            choice = choose(Continuation.of(request, self.irreducible, self.workers))
+        if isinstance(choice, Reached) and is_cold:
+            raise self._dead_end(choice)
         if isinstance(choice, Choice):
-            request = _prepared(request, choice, has_start)
+            request = _prepared(request, choice, is_cold)
             start = start or choice.chosen.record
-        run = self._run(request, start)
-        if not has_start:
-            run = self._rescued(request, run)
+        run = self.rescued(request, start) if is_cold else self.run(request, start, earlier)
         if (failure := run.failure) is None:
-            solution = run.solution()
-            if isinstance(choice, Choice) and not (has_start or choice.is_kept_by(run.record())):
-                raise ConvergenceError(_LEFT_THE_BRANCH, solution)
-            return solution
-        if self.checkpoint is not None and failure.cause is Cause.DIVERGED:
-            self.checkpoint.discard()  # other settings would fare better from the beginning
+            if isinstance(choice, Choice) and is_cold and not choice.is_kept_by(run.record()):
+                raise ConvergenceError(_LEFT_THE_BRANCH, run.solution())
+            return run.solution()
+        if failure.cause is Cause.DIVERGED:
+            self._discard()  # other settings would fare better from the beginning
         raise ConvergenceError(failure.message, run.solution())
 
-    def _rescued(self, request: Request, run: Iteration | Growth) -> Iteration | Growth:
-        """If it was lost, it is begun again by way of small steps in U on a core."""
-        tried = 0
-        while _is_lost(run, request) and (core := _core_for_ramp(run)) > tried:
-            (last, has_arrived), tried = self._from_weak_coupling(request, core), core
-            if last is None or not (has_arrived or request.irreducible == "parquet"):
-                break
-            if not has_arrived:
-                if self.checkpoint is not None:
-                    self.checkpoint.discard()
-                raise self._dead_end(last)
-            run = self._run(_with_deep_mixing(request), last)
+    def rescued(self, request: Request, start: Record | None) -> Run:
+        """A run that is lost is begun again, by way of small steps in U."""
+        run = self.run(request, start)
+        is_free = isinstance(request.settings.mixing, AndersonMixing)
+        if not (run.failure and run.failure.is_lost and is_free and request.has_coarse_twin):
+            return run
+        paths = Continuation.of(run.record().request, self.irreducible, self.workers)
+        reached = paths.from_weak_coupling()
+        if reached and reached.share == 1:
+            return self.run(_with_deep_mixing(request), reached.run.record())
+        if reached and request.irreducible == "parquet":
+            raise self._dead_end(reached)
         return run
 
-    def _from_weak_coupling(self, request: Request, core: int) -> tuple[Record | None, bool]:
-        if not request.system.is_one_orbital:
-            return ramp(request, core, self.workers)
-        last, has_arrived = Search(request, core).from_weak_coupling()
-        return None if last is None else last.record, has_arrived
-
-    def _dead_end(self, last: Record) -> ConvergenceError:
-        reached = _with_deep_mixing(last.request)
-        settings = replace(
-            reached.settings, box_is_fixed=True, tol=_ATTACHED_TOL, engine_is_free=False
-        )
-        request = replace(reached, settings=settings)
-        run = Growth(request, self.irreducible, self.workers, last)
-        while run.is_running:
-            run.cycle()
-        return ConvergenceError(
-            f"the solution can be followed from weak coupling only up to U = {reached.model.U:g}, "
-            "where it is attached, on a small box; the parquet approximation is doubtful there",
-            run.solution(),
-        )
-
-    def _run(self, request: Request, start: Record | None) -> Iteration | Growth:
-        earlier = self.checkpoint.record if self.checkpoint else None
-        if earlier and earlier.request.settings.engine != request.settings.engine:
+    def run(self, request: Request, start: Record | None, earlier: Record | None = None) -> Run:
+        """`earlier` is a state of this very run."""
+        if earlier and _is_refined(request) and not _is_refined(earlier.request):
             request = on_trains(request)
-        run = self._begin(request, earlier or start, earlier.history if earlier else ())
-        self._finish(run)
-        outgrew_memory = run.failure is not None and run.failure.cause is Cause.BOX_TOO_LARGE
-        if outgrew_memory and request.settings.engine_is_free:
-            on_core = run.record()
-            # An impurity's trains are corrected on a core anyway, and so converge as fast anew.
-            start = start if request.system.is_one_orbital else on_core
-            run = begin(on_trains(request), self.irreducible, self.workers, start)
-            run.take_over(on_core.history)
-            self._finish(run)
+        if not _is_refined(request):
+            return self._finished(self._on_a_box(request, start, earlier))
+        history = earlier.history if earlier else ()
+        run = Refinement(request, self.irreducible, self.workers, earlier or start, history)
+        failure = self._finished(run).failure
+        if not (failure and failure.cause is Cause.UNRESOLVED and self.may_turn_to_trains):
+            return run
+        if request.settings.core and not request.settings.engine_is_free:
+            return run
+        try:
+            request = on_trains(request, failure.message)
+        except ValueError:  # trains cannot meet that tol either
+            return run
+        last = run.record()
+        on_box = Iteration(request, self.irreducible, self.workers, last if run.is_sound else start)
+        on_box.take_over(last.history)
+        return self._finished(on_box)
+
+    def _on_a_box(self, request: Request, start: Record | None, earlier: Record | None) -> Run:
+        start, guide = earlier or start, None
+        if request.is_guided and self.irreducible.is_defined_everywhere:
+            silent = Driver(self.irreducible, self.workers, may_turn_to_trains=False)
+            found = (silent.run if start else silent.rescued)(on_cones(request), start)
+            guide = found.record() if isinstance(found, Refinement) and found.is_sound else None
+        run = begin_on_a_box(request, self.irreducible, self.workers, start, guide)
+        if earlier:
+            run.take_over(earlier.history)
+            if earlier.converged and earlier.vertices.box == request.settings.box:
+                run.control.accept()
         return run
 
-    def _begin(
-        self, request: Request, start: Record | None, history: Sequence[Cycle]
-    ) -> Iteration | Growth:
-        if request.settings.core:
-            return Growth(request, self.irreducible, self.workers, start, history)
-        iteration = begin(request, self.irreducible, self.workers, start)
-        iteration.take_over(history)
-        if history and start and start.converged and start.vertices.box == request.settings.box:
-            iteration.control.accept()
-        return iteration
+    def _dead_end(self, reached: Reached) -> ConvergenceError:
+        self._discard()
+        last = reached.run.record()
+        settings = replace(
+            last.request.settings,
+            tol=_ATTACHED_TOL,
+            box_is_fixed=True,
+            max_iterations=MAX_ITERATIONS,
+        )
+        silent = Driver(self.irreducible, self.workers, may_turn_to_trains=False)
+        return ConvergenceError(
+            "the solution can be followed from weak coupling only up to "
+            f"U = {last.request.model.U:g}, where it is attached, at a low resolution; the parquet "
+            "approximation is doubtful there",
+            silent.run(replace(last.request, settings=settings), last).solution(),
+        )
 
-    def _finish(self, run: Iteration | Growth) -> None:
+    def _finished(self, run: Run) -> Run:
         while run.is_running:
             cycle = run.cycle()
             if self.checkpoint is not None:
                 self.checkpoint.save(run.record())
             self.report(cycle)
+        return run
+
+    def _discard(self) -> None:
+        if self.checkpoint is not None:
+            self.checkpoint.discard()
 
 
-def _prepared(request: Request, choice: Choice, has_start: bool) -> Request:
+def _is_refined(request: Request) -> bool:
+    return ENGINES[request.settings.engine].is_refined
+
+
+def _prepared(request: Request, choice: Choice, is_cold: bool) -> Request:
     request = replace(request, doubts=(*request.doubts, *choice.doubts))
-    if choice.is_unstable and not has_start:
+    if choice.is_unstable and is_cold:
         request = _with_deep_mixing(request)
     return with_sensitivity(request, choice.sensitivity)
 
 
 def _with_deep_mixing(request: Request) -> Request:
-    return replace(request, settings=replace(request.settings, mixing=_DEEP_MIXING))
-
-
-def _core_for_ramp(run: Iteration | Growth) -> int:
-    return min(run.record().request.settings.core or _LARGEST_RAMP_CORE, _LARGEST_RAMP_CORE)
-
-
-def _is_lost(run: Iteration | Growth, request: Request) -> bool:
-    """As opposed to stopped by a limit or a mixing that the user chose."""
-    has_ramp = may_be_explored(request) or not request.system.is_one_orbital
-    if run.failure is None or not has_ramp:
-        return False
-    settings = request.settings
-    has_failed = run.failure.cause in (Cause.DIVERGED, Cause.STALLED)
-    return has_failed and isinstance(settings.mixing, AndersonMixing)
+    return replace(request, settings=replace(request.settings, mixing=DEEP_MIXING))

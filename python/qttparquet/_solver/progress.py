@@ -6,14 +6,17 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from qttparquet._convergence.settings import Settings
+from qttparquet._engines import ENGINES
 from qttparquet._results.record import Cycle
 
 Report = Callable[[Cycle], object]
 
 
 def describe(cycle: Cycle) -> str:
-    ranks = "/".join(map(str, cycle.ranks.values())) or "dense"
-    return f"cycle {cycle.iteration:3d}  residual {cycle.residual:.1e}  ranks {ranks}"
+    size = f"ranks {'/'.join(map(str, cycle.ranks.values())) or 'dense'}"
+    if cycle.ranks and not cycle.threshold:
+        size = f"nodes {max(cycle.ranks.values())}"
+    return f"cycle {cycle.iteration:3d}  residual {cycle.residual:.1e}  {size}"
 
 
 @contextmanager
@@ -33,9 +36,9 @@ def reporter(progress: bool | Report | None, settings: Settings) -> Iterator[Rep
 
 
 def _heading(settings: Settings) -> str:
-    box = "" if settings.core and not settings.box_is_fixed else f" R = {settings.R},"
-    engine = "auto" if settings.engine_is_free else settings.engine
-    return f"solving with engine {engine},{box} tol = {settings.tol:g}"
+    has_R = settings.box_is_fixed or not ENGINES[settings.engine].is_refined
+    box = f" R = {settings.R}," if has_R else ""
+    return f"solving with engine {settings.engine},{box} tol = {settings.tol:g}"
 
 
 @contextmanager

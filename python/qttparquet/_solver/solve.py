@@ -6,13 +6,14 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from qttparquet._convergence.mixing import Mixing
+from qttparquet._convergence.settings import MAX_ITERATIONS
 from qttparquet._models.given_vertex import GivenChannel
 from qttparquet._models.model import Model
 from qttparquet._results.measured import MeasuredVertex
 from qttparquet._results.solution import Solution, record_of
 from qttparquet._solver.arguments import (
     DEFAULT_TOL,
-    MAX_ITERATIONS,
+    USUAL_BOUNDARY,
     USUAL_ENGINE,
     check_request,
     ranks_for,
@@ -33,7 +34,7 @@ def solve(
     window: int | None = None,
     max_bond: int | None = None,
     irreducible: str | os.PathLike[str] | Mapping[str, GivenChannel] | MeasuredVertex | None = None,
-    boundary: str = "periodic",
+    boundary: str = USUAL_BOUNDARY,
     mixing: Mixing | str | float | None = None,
     max_iterations: int = MAX_ITERATIONS,
     start: Solution | None = None,
@@ -52,27 +53,33 @@ def solve(
 
     Args:
         model: A `HubbardAtom`, an `AndersonImpurity` or a `HubbardModel`.
-        tol: The accuracy. For indices in the window, every vertex is within `tol` times the
-            largest vertex value of the infinite-box solution, and Σ within `tol` times U.
+        tol: The accuracy. Every vertex is within `tol` times the largest vertex value, and Σ within
+            `tol` times U, of the solution on all frequencies. On cones that holds at any index,
+            and χ and Z have a relative error below `tol`; on a box it holds in the window.
         R: The box holds 2^R frequencies on each axis, with R from 3 to 40. By default it follows
-            from `tol`; if it is given, `tol` refers to the solution on that box.
-        engine: "auto" for the cheapest at this `tol` and `window`. That is mostly "asymptotic":
-            small dense grids with high-frequency asymptotics. "cross" has tensor trains that are
-            truncated in the max norm, and wins for wide windows and at low temperature. "svd" is
-            the scheme of Rohshap et al., and "dense" has plain grids. The default is "cross", but
-            "auto" for a `MeasuredVertex` and for a lattice, which has no "svd" or "dense".
+            from `tol`; if it is given, `tol` refers to the solution on that box. Cones have no
+            box, and only hand it on to `Solution.train`.
+        engine: "cones" interpolates each vertex where it is smooth, and needs no box. It is the
+            fastest, and leaves a Λ or a bath that is too rough for it to "cross". That has tensor
+            trains, which start from cones and are corrected by them; "cross-alone" takes no such
+            help. "svd" is the scheme of Rohshap et al., and "dense" has plain grids. "auto" takes
+            the cheapest. So does the default, but with `R`, `max_bond` or `boundary` that is
+            "cross" for an impurity. A lattice has "cross" and "asymptotic": small dense grids
+            with high-frequency asymptotics. For an impurity, "asymptotic" means "cones".
         window: `tol` is to hold for -window ≤ n, n2, m < window. By default it is the window of
             the box that `tol` takes: thousands for trains, and 5 to a few dozen for "asymptotic".
+            Cones are as accurate beyond it, and give 32.
         max_bond: A cap on the bond dimensions of the vertices.
         irreducible: "exact" for the half-filled atom's Λ, which is its own default; "parquet" for
             the bare interaction, the default otherwise; or your own. That maps the channels "d",
             "m", "s" and "t", or the first two alone, to functions of flat integer arrays
             (n, n2, m), to numbers, or to arrays, which continue with the bare interaction. It may
-            also name an .npz or HDF5 file of such arrays, or be a `MeasuredVertex` or its file.
+            also name an .npz or HDF5 file of such arrays, or be a `MeasuredVertex` or its file,
+            whose Λ cones take as a smooth fit.
         boundary: Whether a vertex beyond the box is "periodic", or zero ("open"). It means
-            nothing to "asymptotic".
-        mixing: "anderson" (the default), "linear", the weight of linear mixing, an
-            `AndersonMixing` or a `LinearMixing`.
+            nothing to "cones" and "asymptotic".
+        mixing: "anderson" (the default, with a longer history on cones), "linear", the weight of
+            linear mixing, an `AndersonMixing` or a `LinearMixing`.
         max_iterations: The most cycles of this call.
         start: A solution to continue from, of any model, box, engine and `tol`. Where the equations
             have several solutions, it decides which one is found.
@@ -89,7 +96,7 @@ def solve(
 
     Raises:
         ConvergenceError: If the iteration diverges, stalls or runs out of cycles, if no solution
-            can be followed to this U, or if the grids of "asymptotic" outgrow the memory.
+            can be followed to this U, or if `tol` takes more nodes or larger grids than fit.
         ValueError: Before any work, if an argument or a file is bad, `tol` cannot be met, or the
             run cannot fit in memory.
         TypeError: Before any work, if an argument has the wrong type.
@@ -97,8 +104,9 @@ def solve(
 
     Warns:
         RuntimeWarning: If the solution is not unique, or unphysical; if the atom lies beyond its
-            first vertex divergence; if your Λ breaks crossing symmetry by more than `tol`; or if at
-            its highest frequencies it is off the bare interaction by 30% or by a power of β.
+            first vertex divergence; if your Λ breaks crossing symmetry by more than `tol`; if at
+            its highest frequencies it is off the bare interaction by 30% or by a power of β; or if
+            you named "cones" and trains took over.
 
     Example:
         >>> import qttparquet as qp

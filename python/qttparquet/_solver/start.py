@@ -1,59 +1,73 @@
-"""Where a run begins: at nothing, at another run, or by way of a small box if it is stiff."""
+"""Where a run on a box begins: at nothing, at another run, or at a cheaper problem's solution."""
 
 from dataclasses import replace
 
-from qttparquet._convergence.control import Tuning
-from qttparquet._convergence.mixing import LinearMixing
+from qttparquet._convergence.control import Restart
+from qttparquet._convergence.mixing import AndersonMixing
+from qttparquet._convergence.settings import MAX_ITERATIONS
+from qttparquet._engines import ENGINES
 from qttparquet._models.irreducible import Irreducible
 from qttparquet._results.record import Record
 from qttparquet._results.request import Request
-from qttparquet._solver.arguments import MAX_ITERATIONS
-from qttparquet._solver.coarse import CoarseCorrection
+from qttparquet._solver.correction import Correction
 from qttparquet._solver.iteration import Iteration
 from qttparquet._support.workers import Workers
 
-_COARSE_R = 4
+_GUIDE_SHARE = 0.35
+"""Of `tol`, for the solution on cones. The rest is for the noise of the trains."""
+_SMALL_R = 4
 """A dense cycle takes milliseconds there, and the box holds the stiff modes with room to spare."""
-_COARSE_TOL = 1e-4
+_SMALL_TOL = 1e-4
 """Far below the error of that box, so that the damping is found at a solution."""
-_AFTER_COARSE = Tuning(threshold=1e-4, rate=0.6, safe_weight=1)
+_WITH_DAMPING = Restart(threshold=1e-4, rate=0.6, safe_weight=1)
 """With the stiff modes damped, a run takes full steps, and is no slower than an ordinary one."""
 
 
-def begin(
-    request: Request, irreducible: Irreducible, workers: Workers, start: Record | None
+def on_cones(request: Request) -> Request:
+    """For the solution that guides it."""
+    tol = max(_GUIDE_SHARE * request.settings.tol, ENGINES["cones"].tightest_tol)
+    settings = replace(request.settings.rough("cones", tol), max_iterations=MAX_ITERATIONS)
+    return replace(request, settings=request.system.resolutions(settings).first())
+
+
+def begin_on_a_box(
+    request: Request,
+    irreducible: Irreducible,
+    workers: Workers,
+    start: Record | None,
+    guide: Record | None,
 ) -> Iteration:
-    iteration, settings = Iteration(request, irreducible, workers), request.settings
-    problem = iteration.problem
-    is_coarse = problem.engine.exact and settings.R <= _COARSE_R and not settings.core
-    may_damp = not (is_coarse or isinstance(settings.mixing, LinearMixing))
-    needs_damping = may_damp and problem.is_stiff(iteration.state)
-    is_near = start is not None and problem.distance_from(start) < _COARSE_TOL
-    if needs_damping and not is_near:
-        coarse = _solve_coarsely(request, irreducible, workers, start)
-        start, needs_damping = coarse or start, coarse is not None
-    if start is not None:
-        iteration.start_from(start, needs_damping)
-    if not needs_damping:
-        iteration.correction = CoarseCorrection.if_it_helps(request, irreducible, problem, workers)
-    return iteration
+    """`guide` is the solution on cones, as far as they hold the input."""
+    run, settings = Iteration(request, irreducible, workers), request.settings
+    is_small = run.problem.engine.exact and settings.R <= _SMALL_R
+    may_damp = isinstance(settings.mixing, AndersonMixing) and not is_small
+    is_stiff = may_damp and run.problem.is_stiff(run.state)
+    near = guide
+    if start and start.vertices.box == settings.box and not run.problem.distance_from(start):
+        near = start
+    elif is_stiff and guide is None:
+        near = _on_a_small_box(request, irreducible, workers, start)
+    if first := near or start:
+        run.start_from(first)
+    if is_stiff and near:  # from further away, damping leads astray
+        run.damp_stiff_modes()
+    if guide and guide.converged and settings.max_bond is None:
+        run.correction = Correction(guide, run.problem, workers)
+    return run
 
 
-def _solve_coarsely(
+def _on_a_small_box(
     request: Request, irreducible: Irreducible, workers: Workers, start: Record | None
 ) -> Record | None:
     settings = replace(
         request.settings,
-        tol=_COARSE_TOL,
-        R=_COARSE_R if request.settings.core else min(request.settings.R, _COARSE_R),
+        tol=_SMALL_TOL,
+        R=min(request.settings.R, _SMALL_R),
         box_is_fixed=True,
         engine="dense",
         max_bond=None,
         window=None,
-        core=None,
         max_iterations=MAX_ITERATIONS,
     )
-    coarse = begin(replace(request, settings=settings), irreducible, workers, start)
-    while coarse.is_running:
-        coarse.cycle()
-    return replace(coarse.record(), tuning=_AFTER_COARSE) if coarse.control.has_converged else None
+    run = Iteration(replace(request, settings=settings), irreducible, workers, start)
+    return replace(run.record(), restart=_WITH_DAMPING) if run.finish() else None

@@ -70,7 +70,7 @@ def _is_locked(path: Path) -> bool:
 
 @contextmanager
 def create_hdf5(path: Path) -> Iterator[h5py.File]:
-    """It is built in memory, because the library does not survive a full disk cleanly."""
+    """The file is built in memory, because the library does not survive a full disk cleanly."""
     content = io.BytesIO()
     # The layout of HDF5 1.8 is the oldest whose structure has checksums.
     with h5py.File(content, "w", libver=("v108", "v108")) as file:

@@ -9,7 +9,7 @@ from qttparquet._support.types import Values
 
 
 class Recycler:
-    """It holds no more memory than its arrays once took at the same time."""
+    """Holds no more memory than its arrays once took at the same time."""
 
     def __init__(self, shape: tuple[int, ...], dtype: DTypeLike) -> None:
         self._shape, self._dtype = shape, dtype

@@ -37,7 +37,7 @@ def interpolate(
         max_bond: A cap on the bond dimensions, by default 1024.
 
     Returns:
-        The train. Its `error_estimate` is the largest error that a search at fresh points found.
+        The train. Its `error_estimate` is 1.7 times the largest error that a search found.
 
     Raises:
         ValueError: If an argument is out of range, or `f` returns NaN or another shape.

@@ -104,7 +104,7 @@ def test_the_default_engine(beta, options, engine):
 
 
 def test_a_core_that_outgrows_its_room_hands_over_to_trains(monkeypatch):
-    monkeypatch.setattr("qttparquet._solver.growth._LARGEST_CHEAP_CORE", 16)
+    monkeypatch.setattr("qttparquet._problems.lattice.asymptotic.cores._LARGEST_CHEAP_CORE", 16)
     solution = qp.solve(SMALL, 3e-2, window=16)
     assert solution.engine == "cross"
     assert distance(solution, qp.solve(SMALL, 1e-3, engine="asymptotic")) < solution.error_estimate

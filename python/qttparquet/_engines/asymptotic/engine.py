@@ -1,6 +1,5 @@
 """Sums and channel maps of vertices in their asymptotic parts."""
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -15,7 +14,6 @@ from qttparquet._engines.asymptotic.grid import CentredGrid
 from qttparquet._engines.asymptotic.tensor import AsymptoticTensor, Parts
 from qttparquet._engines.base import Terms
 from qttparquet._engines.dense import SAMPLES_PER_CALL, DenseEngine
-from qttparquet._engines.dense_tensor import DenseTensor
 from qttparquet._engines.tensor import Expression, StoredTensor, Truncation, narrowed
 from qttparquet._support.recycling import Recycler
 from qttparquet._support.types import Values
@@ -40,7 +38,7 @@ class AsymptoticEngine(DenseEngine):
 
     tensor_type = AsymptoticTensor
     tightest_tol = 1e-12
-    grows_its_box = True
+    is_refined = True
 
     def __init__(
         self, box: Box, *, is_complex: bool, max_bond: int | None, has_mirror: bool = False
@@ -64,22 +62,10 @@ class AsymptoticEngine(DenseEngine):
         return AsymptoticTensor(self.box.axes(OF_VERTEX), self.grid, parts)
 
     def filled(self, vertex: Expression) -> Parts:
-        """Its parts, with zeros in the place of those that are left out."""
+        """The parts of a vertex, with zeros in the place of those that are left out."""
         limit, *arrays = narrowed(vertex, AsymptoticTensor).parts
         pairs = zip(arrays, self._shapes, strict=True)
         return Parts(limit, *(x if x.size else np.zeros(shape, self._scalar) for x, shape in pairs))
-
-    def flattened(self, tensor: Expression) -> Values:
-        """All numbers of a tensor that has no limit."""
-        if not is_vertex(tensor.axes):
-            return narrowed(tensor, DenseTensor).array
-        return np.concatenate([part.ravel() for part in self.filled(tensor)[1:]])
-
-    def unflattened(self, numbers: Values, axes: Axes) -> StoredTensor:
-        if not is_vertex(axes):
-            return DenseTensor(axes, numbers)
-        pieces = np.split(numbers, np.cumsum([math.prod(shape) for shape in self._shapes[:-1]]))
-        return self.vertex(Parts(0, *map(np.reshape, pieces, self._shapes)))
 
     def constant(self, value: float, axes: Axes) -> StoredTensor:
         if not is_vertex(axes):

@@ -8,8 +8,6 @@ import numpy as np
 
 from qttparquet import _core
 from qttparquet._domain.axes import Axes, is_vertex
-from qttparquet._domain.box import Box
-from qttparquet._domain.probes import cube
 from qttparquet._engines.asymptotic.grid import CentredGrid
 from qttparquet._engines.dense_tensor import DenseTensor
 from qttparquet._engines.tensor import StoredTensor
@@ -37,10 +35,6 @@ class Parts(NamedTuple):
         total += self.K2_prime[:, np.newaxis]
         return np.asarray(total)
 
-    def transposed(self) -> "Parts":
-        """With n and n' exchanged; none may be empty."""
-        return self._replace(K2=self.K2_prime, K2_prime=self.K2, K3=self.K3.swapaxes(1, 2))
-
 
 @dataclass(frozen=True, eq=False)
 class AsymptoticTensor(StoredTensor):
@@ -54,9 +48,6 @@ class AsymptoticTensor(StoredTensor):
     def anywhere(self, points: Points) -> Values:
         """K1 and K2 go on where another frequency grows large."""
         return self(points)
-
-    def to_array(self, box: Box) -> Values:
-        return self(cube(box.half)).reshape((box.size,) * 3)
 
     def write(self, group: h5py.Group) -> None:
         grid = self.grid

@@ -13,8 +13,8 @@ from qttparquet import _core
 from qttparquet._domain.axes import Axes, is_vertex, variables_of
 from qttparquet._domain.box import Box
 from qttparquet._domain.maps import ArgumentMap
-from qttparquet._domain.probes import cube, probes
-from qttparquet._engines.base import Engine
+from qttparquet._domain.probes import cube, probes_of_trains
+from qttparquet._engines.base import BoxEngine
 from qttparquet._engines.tensor import Expression, StoredTensor, Truncation
 from qttparquet._engines.trains.signed_train import SignedTrain, grid_of
 from qttparquet._support.types import Points, Values
@@ -36,7 +36,7 @@ def unsigned_probes(
     random: np.random.Generator, count: int, grid: _core.Grid, with_lowest: bool = False
 ) -> Points:
     box = Box(grid.bits)
-    points = box.wrap(probes(random, count, box.R - 1, grid.variables))
+    points = box.wrap(probes_of_trains(random, count, box.R - 1, grid.variables))
     # The lowest frequencies straddle the middle of the box, so they share no digits.
     return (np.hstack([cube(2, grid.variables), points]) if with_lowest else points) + box.half
 
@@ -46,7 +46,7 @@ def elementwise_pattern(axes: Axes) -> str:
     return f"{names},{names}->{names}"
 
 
-class TrainEngine(Engine):
+class TrainEngine(BoxEngine):
     tensor_type = SignedTrain
     tightest_tol = 1e-12
     layout: ClassVar[_core.Layout]
@@ -60,7 +60,7 @@ class TrainEngine(Engine):
         self._capped: dict[str, bool] = {}
 
     @property
-    def worst_cut(self) -> float:
+    def worst_truncation(self) -> float:
         return max(self._cuts.values(), default=0.0)
 
     @property

@@ -14,6 +14,8 @@ _MOST_SWEEPS = 6
 """One is the rule. What this many do not mend is counted as an error, not chased further."""
 _GROWTH = 1.06
 """Ranks that grow by less in a sweep are steady; random columns alone move them by a few %."""
+_STALE = 5
+"""Pivots of so much looser a threshold lack too many features for random columns to find."""
 _DRAFT = 0.7
 """The threshold of a draft that will be denoised over the final one, as the two errors add."""
 
@@ -32,8 +34,6 @@ _INPUT_CHECKS = 16_000
 """One octave of a line where two planes meet gets about one probe in 4000."""
 _SUSPECT = 1.5
 """The error, in thresholds, at which a checked point becomes a seed: more than one cut makes."""
-_REJECTED = 8.0
-"""The same at which it forces another sweep: more than the cuts of all bonds add up to."""
 _MOST_SUSPECTS = 48
 """Fewer than the random seeds, so that they do not double the columns."""
 
@@ -49,9 +49,9 @@ class Compressor:
         self._sweep = _core.CrossSweep(grid.variables, grid.bits, seed, truncation.denoise)
         self._grid = grid
         self._is_upper_half = truncation.is_upper_half
-        self._is_input = truncation.is_input
+        self._is_input, self._allowed = truncation.is_input, truncation.allowed
         self._max_bond = max_bond
-        self._has_pivots = False
+        self._last_threshold = math.inf
         self._ranks: dict[bool, int] = {}
         """Of the last sweep that denoised, and of the last that did not."""
         self._caps: dict[bool, int] = {}
@@ -73,8 +73,9 @@ class Compressor:
         self, operand: _core.Operand, threshold: float, denoise: bool
     ) -> Compressed:
         # From nothing, each sweep finds features that the last missed, until the ranks settle.
-        last_size = math.inf if self._has_pivots else _size(self._run(operand, threshold, denoise))
-        self._has_pivots = True
+        has_pivots = self._last_threshold < _STALE * threshold
+        last_size = math.inf if has_pivots else _size(self._run(operand, threshold, denoise))
+        self._last_threshold = threshold
         for remaining in reversed(range(_MOST_SWEEPS)):
             result = self._run(operand, threshold, denoise)
             is_growing = operand.is_linear and _size(result) > _GROWTH * last_size
@@ -83,10 +84,10 @@ class Compressor:
                 continue
             unit = max(threshold, result.error)
             missed = self._check(operand, result.train, unit)
-            if missed <= _REJECTED * unit:
+            if missed <= self._allowed * unit:
                 return Compressed(result.train, result.error)
         # What no sweep could mend counts as a cut, and so enters the estimate of the error.
-        return Compressed(result.train, missed / _REJECTED)
+        return Compressed(result.train, missed / self._allowed)
 
     def _run(self, operand: _core.Operand, threshold: float, denoise: bool) -> _core.SweepResult:
         count, oversampling = (
@@ -114,7 +115,7 @@ class Compressor:
         if operand.is_linear and not self._is_input:
             return 0.0
         missed = self._compare(operand, train, unit, _CHECKS)
-        if self._is_input and missed <= _REJECTED * unit:
+        if self._is_input and missed <= self._allowed * unit:
             return self._compare(operand, train, unit, _INPUT_CHECKS)
         return missed
 

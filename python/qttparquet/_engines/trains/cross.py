@@ -36,6 +36,7 @@ class CrossEngine(TrainEngine):
     layout = _core.Layout.fused
     box_share = 0.25
     smallest_automatic_R = 10
+    is_guided = gains_from_mirror = True
 
     def __init__(
         self, box: Box, *, is_complex: bool, max_bond: int | None, has_mirror: bool = False
@@ -100,3 +101,9 @@ class CrossEngine(TrainEngine):
         if isinstance(value, _Mapped):
             return _core.affine_train(value.source, value.map, self.box.R, self._boundary)
         return narrowed(value, SignedTrain).train
+
+
+class LoneCrossEngine(CrossEngine):
+    """Trains that take no help from cones, and so are an independent check of them."""
+
+    is_guided = False

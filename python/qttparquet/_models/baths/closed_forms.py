@@ -12,7 +12,7 @@ from qttparquet._support import checks
 from qttparquet._support.types import Values
 
 Bath: TypeAlias = Callable[..., ArrayLike]
-"""It takes an array of ν, or else one at a time."""
+"""A function of an array of ν, or else of one at a time."""
 
 _MOST_LEVELS = 100_000
 """Each is a pass over all frequencies, so this many take seconds."""

@@ -80,8 +80,9 @@ class Hybridisation:
 
     def distinguishing_indices(self) -> Integers:
         """Two baths that agree at these agree everywhere."""
-        listed = len(self.bath.values) if isinstance(self.bath, TabulatedBath) else 0
-        return np.union1d(sampled_indices(), np.arange(listed))
+        if isinstance(self.bath, TabulatedBath):
+            return np.union1d(sampled_indices(), np.arange(len(self.bath.values)))
+        return sampled_indices()
 
 
 def hybridisation(bath: Bath, beta: float, level: float | None) -> Hybridisation:

@@ -1,12 +1,16 @@
 """What is known of an impurity without a run."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from functools import cached_property
 from typing import ClassVar, Self
 
 import h5py
 import numpy as np
 
+from qttparquet._convergence.resolutions import Resolutions
+from qttparquet._convergence.settings import Settings
 from qttparquet._domain.matsubara import fermionic
+from qttparquet._engines import ENGINES
 from qttparquet._models.baths import storage as bath_storage
 from qttparquet._models.model import Model
 from qttparquet._models.orbitals import (
@@ -18,9 +22,13 @@ from qttparquet._models.orbitals import (
 )
 from qttparquet._parquet.propagator import SelfEnergy
 from qttparquet._problems.impurity.dyson import ImpurityPropagator
+from qttparquet._problems.impurity.nodes import NodeCounts, coarse_cones
 from qttparquet._problems.tails import TailedSystem
-from qttparquet._results.request import are_alike
+from qttparquet._results.system import are_alike
 from qttparquet._support.types import Integers, Reals
+
+_LARGEST_CHEAP_R = 6
+"""Up to this fixed box, plain grids are faster than trains."""
 
 
 class Impurity(TailedSystem):
@@ -28,6 +36,7 @@ class Impurity(TailedSystem):
         "anderson": AndersonImpurity,
         "atom": HubbardAtom,
     }
+    synonyms: ClassVar[Mapping[str, str]] = {"asymptotic": "cones"}
     model: Orbital
 
     @property
@@ -35,9 +44,32 @@ class Impurity(TailedSystem):
         has_exact = isinstance(self.model, HubbardAtom) and is_symmetric(self.model)
         return ("exact", "parquet") if has_exact else ("parquet",)
 
-    @property
+    @cached_property
     def is_particle_hole_symmetric(self) -> bool:
         return is_symmetric(self.model)
+
+    @property
+    def may_have_several_solutions(self) -> bool:
+        """With particle-hole symmetry, no second one is known."""
+        return not self.is_particle_hole_symmetric
+
+    @property
+    def engines(self) -> Collection[str]:
+        return [name for name in ENGINES if name not in self.synonyms]
+
+    def default_engine(self, names_box: bool) -> str:
+        return "cross" if names_box else "auto"
+
+    def cheapest_engine(self, tol: float, R: int | None, window: int | None) -> str:
+        if R is None:
+            return "cones"
+        return "dense" if R <= _LARGEST_CHEAP_R else "cross"
+
+    def resolutions(self, settings: Settings) -> Resolutions:
+        return NodeCounts(settings, self.hartree)
+
+    def coarse(self, settings: Settings) -> Settings:
+        return coarse_cones(settings, self.hartree)
 
     def free_green(self, n: Integers) -> Reals:
         return np.asarray(

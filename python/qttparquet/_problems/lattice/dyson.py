@@ -60,7 +60,7 @@ class LatticePropagator(Propagator):
         self.level = bare_level(model, self.density, self.hartree_level)
 
     def sigma_of_momenta(self, n: Integers, wedge: Wedge) -> Values:
-        """Its dynamic part."""
+        """Without the Hartree term."""
         values = np.zeros((len(wedge), len(n)), complex)
         if self.fields is not None and (inside := self.box.contains(n)).any():
             values[:, inside] = wedge.to_momenta(

@@ -9,10 +9,8 @@ import h5py
 import numpy as np
 
 from qttparquet._domain.axes import Axes
-from qttparquet._domain.box import Box
 from qttparquet._domain.momenta import Wedge
 from qttparquet._domain.panels import Panels
-from qttparquet._engines.dense_tensor import DenseTensor
 from qttparquet._engines.tensor import StoredTensor
 from qttparquet._support import hdf5
 from qttparquet._support.types import Integers, Points, Reals, Values
@@ -35,7 +33,7 @@ class Fields(StoredTensor):
     axes: Axes
     wedge: Wedge
     sigma: Values
-    """Its dynamic part on the sites of the wedge, at the nodes of n ≥ 0."""
+    """The dynamic part of Σ on the sites of the wedge, at the nodes of n ≥ 0."""
     log_margins: Reals
     """For each channel, ln(1 - uΠ*) at the momentum where that is least; zero if u repels."""
     peak_K2: Values
@@ -60,10 +58,6 @@ class Fields(StoredTensor):
 
     def __call__(self, points: Points) -> Values:
         return np.asarray(self.on_sites(points[0], slice(1))[0])
-
-    def to_array(self, box: Box) -> Values:
-        n = np.arange(self.axes[0].size) - self.axes[0].half
-        return DenseTensor(self.axes, self(n[np.newaxis])).to_array(box)
 
     def write(self, group: h5py.Group) -> None:
         hdf5.put(group, layout="sites", size=self.wedge.size, n=self.nodes(self.axes))

@@ -11,7 +11,7 @@ from qttparquet._domain.probes import log_spaced
 from qttparquet._engines.tensor import narrowed
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._parquet.precision import Sizes
-from qttparquet._parquet.state import SIGMA, Draft
+from qttparquet._parquet.state import Draft
 from qttparquet._problems.lattice.fields import PEAK_FREQUENCIES, Fields
 from qttparquet._support.types import Values
 
@@ -20,13 +20,13 @@ _PEAK_OVER_EXCHANGE = 0.7
 _CHI_PER_TOL = 3
 """χ is promised within so many `tol` of its largest value."""
 _NORM_OF_SIGMA, _NORM_OF_MARGIN = 8, 10
-"""These make up for their few points, in the inner product of two readings; the second times U."""
+"""These make up for their few points, in the mixer's inner product; the second times U."""
 _NORM_OF_K2 = 1e-3
-"""It follows from the rest, and so need not steer the mixer."""
+"""K2 follows from the rest, and so need not steer the mixer."""
 
 
 class LatticeMonitor(Monitor):
-    """A reading has that of the local state, then Σ at every momentum, and the peaks."""
+    """The probed values are those of the local state, Σ at every momentum, and the peaks."""
 
     def __init__(self, local: Monitor, box: Box, wedge: Wedge, U: float) -> None:
         n = log_spaced(box.window, per_octave=2)[0]
@@ -36,14 +36,14 @@ class LatticeMonitor(Monitor):
         self._margin_weight = _NORM_OF_MARGIN * (abs(U) or 1)
 
     def read(self, state: Draft) -> Values:
-        fields = narrowed(state[SIGMA], Fields)
+        fields = narrowed(state.sigma, Fields)
         sigma = self._sigma_weight * self._wedge.to_momenta(fields.on_sites(self._n)).ravel()
         K2 = _NORM_OF_K2 * fields.peak_K2[:, self._low].ravel()
         margins = self._margin_weight * fields.log_margins
         return np.concatenate([self._local.read(state), sigma, K2, margins])
 
-    def sizes(self, reading: Values) -> Sizes:
-        local, _, _, log_margins = self._split(reading)
+    def sizes(self, probed: Values) -> Sizes:
+        local, _, _, log_margins = self._split(probed)
         sizes = self._local.sizes(local)
         peak = _PEAK_OVER_EXCHANGE * self._U * float(np.exp(-log_margins.min()))
         return replace(sizes, vertex=max(sizes.vertex, peak))
@@ -56,9 +56,9 @@ class LatticeMonitor(Monitor):
         of_peak = max(share * log_margins, 2 * K2 / sizes.vertex)  # F has K2 twice
         return max(self._local.distance(local, sizes), sigma / sizes.sigma, of_peak)
 
-    def _split(self, reading: Values) -> tuple[Values, Values, Values, Values]:
+    def _split(self, probed: Values) -> tuple[Values, Values, Values, Values]:
         lengths = len(CHANNELS), len(CHANNELS) * len(self._low), len(self._wedge) * len(self._n)
-        local, sigma, K2, margins = np.split(reading, len(reading) - np.cumsum(lengths)[::-1])
+        local, sigma, K2, margins = np.split(probed, len(probed) - np.cumsum(lengths)[::-1])
         return (
             local,
             sigma / self._sigma_weight,

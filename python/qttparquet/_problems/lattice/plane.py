@@ -10,7 +10,7 @@ from qttparquet._support.types import Integers, Reals, Values
 
 
 class Plane(ABC):
-    """Its nodes lie symmetrically about ν = -ω/2."""
+    """The ν of one ω, whose nodes lie symmetrically about ν = -ω/2."""
 
     m: int
     n: Integers

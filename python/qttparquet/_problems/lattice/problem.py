@@ -14,11 +14,20 @@ from qttparquet._models.irreducible import Irreducible
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._parquet.precision import Precision, Sizes
 from qttparquet._parquet.propagator import SelfEnergy
-from qttparquet._parquet.state import SIGMA, Mixture, State, combine_states, empty_state
+from qttparquet._parquet.state import (
+    Channels,
+    Draft,
+    Mixture,
+    State,
+    StateOf,
+    combine_states,
+    empty_state,
+)
 from qttparquet._parquet.symmetries import choose_symmetries
 from qttparquet._parquet.vertices import Vertices
-from qttparquet._problems.base import Problem, Step, Thresholds
+from qttparquet._problems.base import Problem, Thresholds
 from qttparquet._problems.impurity.monitor import ImpurityMonitor
+from qttparquet._problems.impurity.probes import BoxProbes
 from qttparquet._problems.impurity.start import distance, scale_for
 from qttparquet._problems.lattice.dyson import LatticePropagator, is_half_filled, working_wedge
 from qttparquet._problems.lattice.equations import LatticeEquations
@@ -53,7 +62,7 @@ class LatticeProblem(Problem):
         is_real = is_half_filled(model) and irreducible.is_real
         self.engine = settings.start_engine(not is_real, threshold, has_mirror=True)
         self._wedge = working_wedge(model, settings.tol)
-        self._symmetries = symmetries = choose_symmetries(
+        self.symmetries = symmetries = choose_symmetries(
             self.engine, has_mirror=True, has_pseudospin=is_real and irreducible.given is None
         )
         self._irreducible = store_irreducible(model, irreducible, symmetries, threshold, workers)
@@ -61,10 +70,10 @@ class LatticeProblem(Problem):
         propagator = lru_cache(maxsize=2)(partial(_propagator, self._system, settings.box))
         self._propagator = propagator
         local = ImpurityMonitor(
-            settings.box,
+            BoxProbes(settings.box),
             self._irreducible,
             model.U,
-            lambda x: propagator(x[SIGMA]).hartree_level,
+            lambda x: propagator(x.sigma).hartree_level,
             workers,
         )
         self.monitor = LatticeMonitor(local, settings.box, self._wedge, model.U)
@@ -72,10 +81,10 @@ class LatticeProblem(Problem):
     def first_state(self) -> State:
         axes = self.engine.box.axes(OF_NU)
         zero = np.zeros((len(self._wedge), len(Fields.nodes(axes))), complex)
-        return self._completed(empty_state(self.engine), zero, LOOSEST)
+        return self._completed(empty_state(self.engine).phi, zero, LOOSEST)
 
     def distance_from(self, start: Record) -> float:
-        return distance(start, self._system)
+        return distance(start, self._system, self.engine)
 
     def state_from(self, start: Record, threshold: float) -> State:
         """Φ at the same indices, and Σ at the same frequencies and distances."""
@@ -98,44 +107,43 @@ class LatticeProblem(Problem):
         keeps_margins = model.U * old.U > 0 and (has_same_channels or model.U > 0)
         return self._completed(phi, sigma, threshold, fields.log_margins if keeps_margins else None)
 
-    def step(self, state: State, thresholds: Thresholds) -> Step:
-        precision = precision_for(thresholds, self._propagator(state[SIGMA]))
+    def step(self, state: State, thresholds: Thresholds) -> Draft:
+        precision = precision_for(thresholds, self._propagator(state.sigma))
         phi, fields = self._equations(state, precision).next_state()
+        return StateOf(self.symmetries.with_twins(phi), fields)
 
-        def combine(terms: Mixture, threshold: float) -> State:
-            mixed = partial(Fields.combined, [(w, narrowed(x[SIGMA], Fields)) for w, x in terms])
-            cuts = replace(precision, relative=threshold)
-            return combine_states(terms, self._symmetries, cuts, self._workers, mixed)
+    def combine(self, terms: Mixture, thresholds: Thresholds) -> State:
+        mixed = partial(Fields.combined, [(w, narrowed(x.sigma, Fields)) for w, x in terms])
+        precision = precision_for(thresholds, self._propagator(terms[-1][1].sigma))
+        return combine_states(terms, self.symmetries, precision, self._workers, mixed)
 
-        return Step(self._symmetries.with_twins(phi) | {SIGMA: fields}, combine)
-
-    def unit_of_cuts(self, sizes: Sizes) -> float:
+    def unit_of_truncation(self, sizes: Sizes) -> float:
         return local_vertex(sizes)
 
     def correlators(self, state: State) -> tuple[LatticePropagator, Vertices]:
-        vertices = Vertices(self.engine.box, {r: state[r] for r in CHANNELS}, self._irreducible)
-        return self._propagator(state[SIGMA]), vertices
+        vertices = Vertices(self.engine.box, state.phi, self._irreducible)
+        return self._propagator(state.sigma), vertices
 
     def solution(self, record: Record, state: State, thresholds: Thresholds) -> LatticeSolution:
         precision = precision_for(thresholds, record.propagator)
         return LatticeSolution(record, *self._equations(state, precision).susceptibilities())
 
     def _completed(
-        self, phi: State, sigma: Values, threshold: float, log_margins: Reals | None = None
+        self, phi: Channels, sigma: Values, threshold: float, log_margins: Reals | None = None
     ) -> State:
         axes, peak = self.engine.box.axes(OF_NU), np.zeros((len(CHANNELS), PEAK_FREQUENCIES))
         margins = np.zeros(len(CHANNELS)) if log_margins is None else log_margins
         fields = Fields(axes, self._wedge, sigma, margins, peak)
-        sizes = self.monitor.sizes(self.monitor.read({**phi, SIGMA: fields}))
+        sizes = self.monitor.sizes(self.monitor.read(StateOf(phi, fields)))
         propagator = self._propagator(fields)
         precision = precision_for(Thresholds(threshold, threshold, sizes), propagator)
         ladders = self._scheme.ladders(phi, propagator, precision)
         if log_margins is None:
             fields = replace(fields, log_margins=ladders.first_log_margins())
-        return {**phi, SIGMA: replace(fields, peak_K2=ladders.peak_K2())}
+        return StateOf(phi, replace(fields, peak_K2=ladders.peak_K2()))
 
     def _equations(self, state: State, precision: Precision) -> LatticeEquations:
-        ladders = self._scheme.ladders(state, self._propagator(state[SIGMA]), precision)
+        ladders = self._scheme.ladders(state.phi, self._propagator(state.sigma), precision)
         return self._scheme.equations(ladders)
 
 

@@ -10,10 +10,11 @@ from qttparquet._convergence.settings import Settings
 from qttparquet._engines.asymptotic.engine import AsymptoticEngine
 from qttparquet._engines.tensor import StoredTensor
 from qttparquet._parquet.channels import CHANNELS
-from qttparquet._parquet.equations import BetheSalpeter
+from qttparquet._parquet.equations import Equations
+from qttparquet._parquet.loops.boxed import BoxLoops
 from qttparquet._parquet.precision import Precision, Sizes
 from qttparquet._parquet.propagator import Propagator, SelfEnergy
-from qttparquet._parquet.state import State
+from qttparquet._parquet.state import Channels
 from qttparquet._parquet.symmetries import Symmetries
 from qttparquet._problems.base import Thresholds
 from qttparquet._problems.lattice.asymptotic.bubbles import LongAxisBubbles
@@ -35,7 +36,7 @@ _NOISE_OF_PEAK = 0.3
 
 
 class Scheme(ABC):
-    """It has the ladders of the channels that follow from no symmetry."""
+    """Gives the ladders of the channels that follow from no symmetry."""
 
     def __init__(
         self,
@@ -50,7 +51,7 @@ class Scheme(ABC):
 
     @abstractmethod
     def ladders(
-        self, phi: State, propagator: LatticePropagator, precision: Precision
+        self, phi: Channels, propagator: LatticePropagator, precision: Precision
     ) -> Ladders: ...
 
     @abstractmethod
@@ -60,7 +61,9 @@ class Scheme(ABC):
 class _OnCore(Scheme):
     _engine: AsymptoticEngine
 
-    def ladders(self, phi: State, propagator: LatticePropagator, precision: Precision) -> Ladders:
+    def ladders(
+        self, phi: Channels, propagator: LatticePropagator, precision: Precision
+    ) -> Ladders:
         engine, workers = self._engine, self._workers
         gamma = GammaOnCore(engine, self._irreducible, phi, self._channels, workers)
         bubbles = LongAxisBubbles(propagator, engine.is_complex, self._tol, workers.threads)
@@ -75,11 +78,13 @@ class _OnTrains(Scheme):
     def _frequencies(self) -> Frequencies:
         return Frequencies(self._engine.box, degree_for(self._tol))
 
-    def ladders(self, phi: State, propagator: LatticePropagator, precision: Precision) -> Ladders:
+    def ladders(
+        self, phi: Channels, propagator: LatticePropagator, precision: Precision
+    ) -> Ladders:
         is_complex, frequencies = self._engine.is_complex, self._frequencies
         bubbles = GradedBubbles(propagator, is_complex, self._tol, frequencies)
         local = _LocalPropagator(propagator, bubbles, is_complex)
-        rung = BetheSalpeter(self._symmetries, self._irreducible, phi, local, precision, {})
+        rung = Equations(BoxLoops(self._symmetries, local, precision), self._irreducible, phi)
         gamma = GammaOnTrains(rung, frequencies, self._channels, self._workers)
         return Ladders(gamma, bubbles, propagator, self._tol, self._workers)
 
@@ -113,4 +118,4 @@ def local_vertex(sizes: Sizes) -> float:
 def precision_for(thresholds: Thresholds, propagator: Propagator) -> Precision:
     relative, of_state, sizes = thresholds
     local = replace(sizes, vertex=local_vertex(sizes))
-    return Precision(relative, of_state, local, propagator.largest_green(), propagator.beta)
+    return Precision(relative, of_state, local, propagator.largest_green, propagator.beta)

@@ -2,12 +2,13 @@
 
 import dataclasses
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import ClassVar, Self
 
 import h5py
 import numpy as np
 
+from qttparquet._convergence.resolutions import Resolutions
 from qttparquet._convergence.settings import Settings
 from qttparquet._domain.axes import OF_NU
 from qttparquet._domain.box import Box, whole_core
@@ -16,6 +17,7 @@ from qttparquet._engines.tensor import StoredTensor
 from qttparquet._models.lattice import HubbardModel, SquareLattice
 from qttparquet._models.model import Model, given_level
 from qttparquet._parquet.propagator import SelfEnergy
+from qttparquet._problems.lattice.asymptotic.cores import CoreSizes
 from qttparquet._problems.lattice.dyson import LatticePropagator, is_half_filled, working_wedge
 from qttparquet._problems.lattice.fields import Fields
 from qttparquet._problems.lattice.ladders import ERROR_OVER_TOL
@@ -30,7 +32,13 @@ _BOX_ERROR = 0.5
 _CORE_PER_BETA = 0.42
 """Runs with |U| from 2 to 4 ended on cores within a fifth of the forecast."""
 _ROUGH = 1e-2
-"""The accuracy of a Hartree propagator, which only compares two models."""
+"""The accuracy of a Hartree propagator, and of the solutions on a way from weak coupling."""
+_LARGEST_COARSE_CORE = 48
+"""A thousand cycles on it take about a minute."""
+_WIDEST_CHEAP_WINDOW = 32
+"""`auto` leaves a wider one to trains, which have it for nothing."""
+_CORE_AS_DEAR_AS_TRAINS = 160
+"""By the benchmark `lattice-engines`. A larger one also takes gigabytes."""
 _BYTES_PER_SITE_AND_FREQUENCY = 200
 """On the long axis: G, its transform, the bubbles and the legs."""
 _BYTES_PER_SITE_AND_BIT = 12_000
@@ -39,11 +47,12 @@ _BYTES_PER_SITE_AND_BIT = 12_000
 
 class Lattice(TailedSystem):
     models: ClassVar[Mapping[str, type[Model]]] = {"hubbard": HubbardModel}
-    engines = "asymptotic", "cross"
-    default_engine = "auto"
-    smallest_R = SMALLEST_R
-    is_one_orbital = False
+    smallest_R, is_shared_by_ranks, format_version = SMALLEST_R, True, 2
     model: HubbardModel
+
+    @property
+    def engines(self) -> Collection[str]:
+        return "asymptotic", "cross"
 
     @property
     def irreducible_names(self) -> Sequence[str]:
@@ -56,6 +65,23 @@ class Lattice(TailedSystem):
     def is_particle_hole_symmetric(self) -> bool:
         return is_half_filled(self.model)
 
+    def default_engine(self, names_box: bool) -> str:
+        return "auto"
+
+    def cheapest_engine(self, tol: float, R: int | None, window: int | None) -> str:
+        if R is not None:
+            return "cross" if self.smallest_R < R else "asymptotic"
+        is_wide = (window or 0) > _WIDEST_CHEAP_WINDOW
+        is_cold = self.expected_core(tol) > _CORE_AS_DEAR_AS_TRAINS
+        return "cross" if is_wide or is_cold else "asymptotic"
+
+    def resolutions(self, settings: Settings) -> Resolutions:
+        return CoreSizes(settings, self)
+
+    def coarse(self, settings: Settings) -> Settings:
+        core = min(settings.core or _LARGEST_COARSE_CORE, _LARGEST_COARSE_CORE)
+        return settings.rough("asymptotic", _ROUGH).with_core(core)
+
     def free_green(self, n: Integers) -> Reals:
         return np.asarray(1 / np.hypot(fermionic(n, self.model.beta), self._width))
 
@@ -65,13 +91,18 @@ class Lattice(TailedSystem):
         return _BOX_ERROR * abs(self.model.U) * self._energy / highest**2
 
     def error_of_plain_box(self, R: int) -> float:
+        """If all beyond it were dropped, which bounds that of a core."""
         return super().box_error(R)
+
+    def tail_beyond(self, core: int) -> float:
+        """A bubble times a vertex that falls off as another one does."""
+        return self._sum_beyond(core // 2, power=4)
 
     def own_error(self, tol: float) -> float:
         return ERROR_OVER_TOL * tol if self.model.U else 0
 
     def expected_core(self, tol: float) -> float:
-        """Its error falls as the third power of its highest frequency."""
+        """The error of a core falls as the third power of its highest frequency."""
         return _CORE_PER_BETA * self.model.beta * math.cbrt(self.model.U**2 * self._energy / tol)
 
     @property

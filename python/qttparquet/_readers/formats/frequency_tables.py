@@ -39,7 +39,7 @@ def read(source: Source) -> Reading:
 
 
 def recognises_fit(source: Source) -> bool:
-    """Its layout could also be two spins, so it must be named."""
+    """This layout could also be two spins, so it must be named."""
     table = source.table
     return (
         table.width == 5

@@ -28,7 +28,7 @@ class Function(NamedTuple):
     """By its name."""
     spins: Sequence[Series]
     name: str = ""
-    """Its group; empty in a file of text."""
+    """The group in an archive; empty in a file of text."""
     is_of_time: bool = False
     polarised: str = POLARISED
     """What it means if the spins differ."""

@@ -1,17 +1,17 @@
 """Follows one solution along a path of models, in steps too short to jump to another."""
 
+import math
 from collections.abc import Callable
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
-import numpy as np
+from qttparquet._models.irreducible import Irreducible
+from qttparquet._results.record import Record
+from qttparquet._results.request import Request
+from qttparquet._results.system import System
+from qttparquet._solver.iteration import Iteration
+from qttparquet._support.workers import Workers
 
-from qttparquet._solver.cycle_map import CycleMap
-from qttparquet._support.types import Reals
-
-RESIDUAL = 1e-4
-"""In units of U: a thousandth of the distance between two solutions that can be told apart."""
-COLD_CYCLES = 150
-"""From nothing, the hardest models that converged at all took about a hundred."""
 _WARM_CYCLES = 50
 """A step that needs more is better halved."""
 _FIRST_STEP, _LONGEST_STEP, _SHORTEST_STEP = 1 / 8, 1 / 5, 1 / 128
@@ -20,41 +20,81 @@ _JUMP = 0.04
 """Of the largest value: by more, a step on one branch does not miss its forecast."""
 _MOST_STEPS = 40
 """An easy path takes six, and one that passes near another solution about twenty."""
+_WEAK_SHARE = 0.25
+"""Of U, or of that of Stoner's instability if it is less, at which a path in U begins."""
+
+Path = Callable[[float], System]
+"""From 0 to 1."""
 
 
 class Reached(NamedTuple):
     share: float
     """Of the path."""
-    cycle: CycleMap
-    solution: Reals
+    run: Iteration
 
 
-def follow(path: Callable[[float], CycleMap], start: Reals | None = None) -> Reached | None:
-    """From 0 as far towards 1 as it goes; None if there is no solution to begin with."""
-    cycle = path(0)
-    solution = cycle.fixed_point(cycle.zero if start is None else start, RESIDUAL, COLD_CYCLES)
-    if solution is None:
-        return None
-    last, step, slope = Reached(0, cycle, solution), _FIRST_STEP, None
-    for _ in range(_MOST_STEPS):
-        share = min(1, last.share + step)
-        cycle, length = path(share), share - last.share
-        forecast = last.solution if slope is None else last.solution + length * slope
-        solution = cycle.fixed_point(forecast, RESIDUAL, _WARM_CYCLES)
-        may_be_shorter = length / 2 >= _SHORTEST_STEP
-        if solution is None or (
-            slope is not None and may_be_shorter and _jumped(solution, forecast)
-        ):
-            if not may_be_shorter:
+@dataclass(frozen=True)
+class Continuation:
+    """On the coarse discretisation that the settings of `request` name."""
+
+    request: Request
+    irreducible: Irreducible
+    workers: Workers
+
+    @classmethod
+    def of(cls, request: Request, irreducible: Irreducible, workers: Workers) -> Self:
+        """In the parquet approximation if Λ is the user's, since that is known at one U alone."""
+        coarse = request.system.coarse(request.settings)
+        return cls(
+            replace(request, settings=coarse, sensitivity=1),
+            Irreducible("parquet") if irreducible.given else irreducible,
+            Workers() if coarse.nodes else workers,  # coarse cones are done before a thread wakes
+        )
+
+    def begin(self, system: System, start: Record | None = None) -> Iteration:
+        request = replace(self.request, system=system, irreducible=self.irreducible.name)
+        return Iteration(request, self.irreducible, self.workers, start)
+
+    def from_weak_coupling(self) -> Reached | None:
+        system = self.request.system
+        weak = _WEAK_SHARE / max(1, system.coupling())
+        return self.follow(lambda share: system.weakened(1 - (1 - weak) * (1 - share)))
+
+    def follow(self, path: Path, start: Record | None = None) -> Reached | None:
+        """As far as it goes; None if there is no solution to begin with."""
+        last, before, step = Reached(0, self.begin(path(0), start)), None, _FIRST_STEP
+        if not last.run.finish():
+            return None
+        for _ in range(_MOST_STEPS):
+            share = min(1, last.share + step)
+            run, length = self._forecast(path(share), share, last, before), share - last.share
+            forecast, may_be_shorter = run.state, length / 2 >= _SHORTEST_STEP
+            if run.finish() and not (
+                before and may_be_shorter and run.distance_to(forecast) > _JUMP
+            ):
+                run.drop_history()
+                before, last = last, Reached(share, run)
+                step = min(math.sqrt(2) * step, _LONGEST_STEP)
+            else:
+                step = length / 2
+            if last.share == 1 or step < _SHORTEST_STEP:
                 break
-            step = length / 2
-            continue
-        slope, last = (solution - last.solution) / length, Reached(share, cycle, solution)
-        if share == 1:
-            break
-        step = min(np.sqrt(2) * step, _LONGEST_STEP)
-    return last
+        return last
+
+    def _forecast(
+        self, system: System, share: float, last: Reached, before: Reached | None
+    ) -> Iteration:
+        """Along the line through the last two solutions."""
+        settings = replace(self.request.settings, max_iterations=_WARM_CYCLES)
+        warm = replace(self, request=replace(self.request, settings=settings))
+        run = warm.begin(system, _afresh(last.run.record()))
+        if before:
+            factor = (share - last.share) / (last.share - before.share)
+            earlier = run.problem.state_from(before.run.record(), run.control.threshold)
+            run.move_to(run.combined([(-factor, earlier), (1 + factor, run.state)]))
+        return run
 
 
-def _jumped(solution: Reals, forecast: Reals) -> bool:
-    return bool(np.abs(solution - forecast).max() > _JUMP * np.abs(solution).max())
+def _afresh(record: Record) -> Record:
+    """A mixer that had to back off on the way says nothing about the next step."""
+    return replace(record, restart=replace(record.restart, safe_weight=1))

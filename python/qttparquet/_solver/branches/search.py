@@ -1,69 +1,81 @@
-"""The solutions of a model on a small core.
+"""The solutions of a model on a coarse discretisation.
 
 Two solutions meet at single points in the plane of U and filling, and a path that passes such a
 point on its other side ends on the other one. So the paths here come from different sides.
 """
 
-from collections.abc import Callable
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from qttparquet._convergence.control import Tuning
-from qttparquet._domain.box import core_reaching
-from qttparquet._domain.quadrature import matsubara_quadrature
-from qttparquet._models.irreducible import Irreducible
-from qttparquet._models.model import Model, given_level, varied
-from qttparquet._parquet.propagator import Propagator, SelfEnergy
+from qttparquet._models.model import given_level, varied
 from qttparquet._results.physicality import unphysical
 from qttparquet._results.record import Record
-from qttparquet._results.request import Request
-from qttparquet._solver.branches.continuation import COLD_CYCLES, RESIDUAL, Reached, follow
-from qttparquet._solver.cycle_map import CycleMap, on_core
-from qttparquet._support.types import Reals, Values
-from qttparquet._support.workers import Workers
+from qttparquet._results.system import System
+from qttparquet._solver.branches.continuation import Continuation, Path, Reached
+from qttparquet._solver.iteration import Iteration
+from qttparquet._support.types import Values
 
-_SMALLEST_CORE, _LARGEST_CORE = 12, 24
-"""The solutions differ at the lowest frequencies. Between these, the core reaches ν = 2|U|."""
 _NEARLY_EMPTY = 0.15
 """A density at which two particles hardly meet, and the solution is unique at any U."""
-_NEARLY_HALF = 1e-6
-"""A path begins this far from half filling, so that its vertices are complex throughout."""
-_WEAK_SHARE = 0.25
-"""Of U, at which a path in U begins."""
 _DETOUR = 1.3
-"""Times U: from where the gap first counts as small, this is past the meeting point."""
+"""Times U: from where two solutions first count as near, this is past their meeting point."""
 _SAME = 0.02
-"""Of the largest value: two vectors that differ by less are one solution."""
-_CORE_ERROR = 0.03
-"""In the units of `tol`: roughly that of such a core at strong coupling."""
+"""Of the largest value: two states that differ by less are one solution."""
+_COARSE_ERROR = 0.03
+"""In the units of `tol`: roughly that of the discretisation at strong coupling."""
 _FASTEST_RATE, _SLOWEST_RATE = 0.6, 0.95
 """Handed to the run that goes on, whose first cycles show nothing of its slowest mode."""
+_KRYLOV_STEPS = 20
+"""The few eigenvalues on the right stand apart from the rest, and have two digits by then."""
+_DIFFERENCE = 1e-6
+"""Relative: rounding and curvature both leave six digits of a derivative."""
 
 
 @dataclass(frozen=True, eq=False)
 class Branch:
-    cycle: CycleMap
-    vector: Reals
+    run: Iteration
 
     @cached_property
     def eigenvalues(self) -> Values:
-        return self.cycle.eigenvalues(self.vector)
+        """The outer ones of a cycle's Jacobian, by Arnoldi's method.
+
+        ARPACK would restart until each has converged, at several times the cycles.
+        """
+        run, problem = self.run, self.run.problem
+        image, origin = problem.step(run.state, run.thresholds()), run.probed.view(np.float64)
+        # Each direction is kept as the state one step along it, and as that step at the probes.
+        step = _DIFFERENCE * float(np.linalg.norm(origin))
+        points = [run.combined([(1 + _DIFFERENCE, run.state)])]
+        basis, images = [origin / np.linalg.norm(origin)], []
+        at_image = problem.monitor.read(image)
+        for _ in range(_KRYLOV_STEPS):
+            moved = problem.step(points[-1], run.thresholds())
+            images.append((problem.monitor.read(moved) - at_image).view(np.float64) / step)
+            overlaps = np.linalg.lstsq(np.transpose(basis), images[-1])[0]
+            fresh = images[-1] - overlaps @ basis
+            norm = float(np.linalg.norm(fresh))
+            terms = [(1, moved), (-1, image), *zip(-overlaps, points, strict=True)]
+            terms.append((norm + overlaps.sum(), run.state))
+            points.append(run.combined([(weight / norm, x) for weight, x in terms]))
+            basis.append(fresh / norm)
+        return np.linalg.eigvals(np.array(basis[:-1]) @ np.transpose(images))
 
     @property
-    def gap(self) -> float:
-        """Between 1 and the nearest eigenvalue. It closes where two solutions meet."""
+    def separation(self) -> float:
+        """Between 1 and the nearest eigenvalue. It vanishes where two solutions meet."""
         return float(np.abs(1 - self.eigenvalues).min())
 
     @cached_property
     def record(self) -> Record:
-        rate = float(np.clip(1 - self.gap, _FASTEST_RATE, _SLOWEST_RATE))
-        return self.cycle.record(self.vector, Tuning(RESIDUAL, rate, safe_weight=1))
+        record, rate = self.run.record(), np.clip(1 - self.separation, _FASTEST_RATE, _SLOWEST_RATE)
+        return replace(record, restart=replace(record.restart, rate=float(rate), safe_weight=1))
 
     @cached_property
     def is_unphysical(self) -> bool:
-        return bool(unphysical(self.record.propagator, {}, _CORE_ERROR, _CORE_ERROR))
+        return bool(unphysical(self.run.record().propagator, {}, _COARSE_ERROR, _COARSE_ERROR))
 
 
 def lowest_vertex(record: Record) -> complex:
@@ -71,76 +83,45 @@ def lowest_vertex(record: Record) -> complex:
     return complex(record.vertices.full("d", np.zeros((3, 1), np.int64))[0])
 
 
-class Search:
-    def __init__(self, request: Request, core: int | None = None) -> None:
-        self._model = model = request.model
-        core = core or core_reaching(2 * abs(model.U), model.beta, _SMALLEST_CORE, _LARGEST_CORE)
-        self._request = on_core(request, core)
+def from_nothing(paths: Continuation) -> list[Branch]:
+    run = paths.begin(paths.request.system)
+    return [Branch(run)] if run.finish() else []
 
-    def coupling(self) -> float:
-        """|U| times the static bubble of the Hartree approximation; 1 at Stoner's instability."""
-        n, weights = matsubara_quadrature()
-        bubble = 2 / self._model.beta * weights @ np.abs(self._hartree(self._model).green(n)) ** 2
-        return float(abs(self._model.U) * bubble)
 
-    def from_nothing(self) -> Branch | None:
-        cycle = self._cycle(self._model)
-        found = cycle.fixed_point(cycle.zero, RESIDUAL, COLD_CYCLES)
-        return None if found is None else Branch(cycle, found)
+def from_other_fillings(paths: Continuation, system: System) -> list[Branch]:
+    """At the same U: from half filling, and from a nearly empty or full orbital."""
+    far = 2 - _NEARLY_EMPTY if system.hartree.density > 1 else _NEARLY_EMPTY
+    return _arrived(paths.follow(_from_density(system, density)) for density in (1, far))
 
-    def from_other_fillings(self) -> list[Branch]:
-        """At the same U: from half filling, and from a nearly empty or full orbital."""
-        side = 1 if self._hartree(self._model).density > 1 else -1
-        densities = 1 + side * _NEARLY_HALF, 1 + side * (1 - _NEARLY_EMPTY)
-        ends = [self._follow(self._path_from(density)) for density in densities]
-        return [Branch(end.cycle, end.solution) for end in ends if end and end.share == 1]
 
-    def from_stronger_coupling(self) -> list[Branch]:
-        """Around a meeting point that lies just ahead."""
-        model = self._model
+def from_stronger_coupling(paths: Continuation) -> list[Branch]:
+    """Around a meeting point that lies just ahead."""
+    system = paths.request.system
 
-        def path(share: float) -> CycleMap:
-            return self._cycle(varied(model, U=model.U * _DETOUR ** (1 - share)))
+    def path(share: float) -> System:
+        return type(system)(varied(system.model, U=system.model.U * _DETOUR ** (1 - share)))
 
-        ahead = replace(self._request, system=type(self._request.system)(path(0).model))
-        starts = distinct(Search(ahead, self._request.settings.core).from_other_fillings())
-        ends = [follow(path, start.vector) for start in starts]
-        return [Branch(end.cycle, end.solution) for end in ends if end and end.share == 1]
-
-    def from_weak_coupling(self) -> tuple[Branch | None, bool]:
-        """As far as it goes, and whether that is the whole way."""
-        system, weak = self._request.system, _WEAK_SHARE * min(1, 1 / self.coupling())
-        end = self._follow(lambda share: system.weakened(1 - (1 - weak) * (1 - share)).model)
-        return end and Branch(end.cycle, end.solution), end is not None and end.share == 1
-
-    def _cycle(self, model: Model) -> CycleMap:
-        """A path that touches particle-hole symmetry by chance must keep its complex vertices."""
-        own = self._request.system
-        if type(own)(model).is_particle_hole_symmetric and not own.is_particle_hole_symmetric:
-            model = varied(model, U=model.U * (1 + _NEARLY_HALF))
-        request = replace(self._request, system=type(self._request.system)(model))
-        return CycleMap(request, Irreducible("parquet"), Workers())
-
-    def _follow(self, path: Callable[[float], Model]) -> Reached | None:
-        return follow(lambda share: self._cycle(path(share)))
-
-    def _path_from(self, density: float) -> Callable[[float], Model]:
-        model, name, first, last = self._model, "density", density, self._model.density
-        if last is None:
-            name, last = "level", given_level(model)
-            first = self._hartree(varied(model, level=None, density=density)).level
-        assert last is not None
-        return lambda share: varied(model, **{name: last + (first - last) * (1 - share)})
-
-    def _hartree(self, model: Model) -> Propagator:
-        system = type(self._request.system)(model)
-        return system.propagator(SelfEnergy(self._request.settings.box, is_complex=True))
+    starts = distinct(from_other_fillings(paths, path(0)))
+    return _arrived(paths.follow(path, start.run.record()) for start in starts)
 
 
 def distinct(branches: list[Branch]) -> list[Branch]:
     kept: list[Branch] = []
     for branch in branches:
-        allowed = _SAME * np.abs(branch.vector).max()
-        if all(np.abs(branch.vector - other.vector).max() > allowed for other in kept):
+        if all(branch.run.distance_to(other.run.state) > _SAME for other in kept):
             kept.append(branch)
     return kept
+
+
+def _arrived(ends: Iterable[Reached | None]) -> list[Branch]:
+    return [Branch(end.run) for end in ends if end and end.share == 1]
+
+
+def _from_density(system: System, density: float) -> Path:
+    model, kind = system.model, type(system)
+    name, first, last = "density", density, model.density
+    if last is None:
+        name, last = "level", given_level(model)
+        first = kind(varied(model, level=None, density=density)).hartree.level
+    assert last is not None
+    return lambda share: kind(varied(model, **{name: last + (first - last) * (1 - share)}))

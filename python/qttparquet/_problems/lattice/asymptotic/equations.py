@@ -11,7 +11,7 @@ from qttparquet._engines.asymptotic.tensor import Parts
 from qttparquet._engines.dense_tensor import DenseTensor
 from qttparquet._engines.tensor import Tensor
 from qttparquet._parquet.channels import CHANNELS
-from qttparquet._problems.impurity.asymptotic import continued, pauli_sum
+from qttparquet._parquet.loops.asymptotic import continued
 from qttparquet._problems.lattice.asymptotic.bubbles import LongAxisBubbles
 from qttparquet._problems.lattice.bubbles import HOLE
 from qttparquet._problems.lattice.equations import LatticeEquations, Leg, Local
@@ -27,7 +27,7 @@ class _Group(NamedTuple):
     far: dict[tuple[int, int], Values]
     """By direction and m, on the first sites."""
     near: Values
-    """Its share of the sum in Σ, on the sites and at the nodes."""
+    """These planes' share of the sum in Σ, on the sites and at the nodes."""
 
 
 class _Outcome(NamedTuple):
@@ -52,7 +52,7 @@ class EquationsOnCore(LatticeEquations):
         grid, beta = self._engine.grid, self.ladders.propagator.beta
         corrections = {r: continued(_both_signs(found[r].real - free), grid) for r in "dm"}
         chi = {r: DenseTensor.of(OF_OMEGA, _both_signs(free) + x) for r, x in corrections.items()}
-        return chi, pauli_sum((corrections["d"] + corrections["m"]) / 2, beta)
+        return chi, _pauli_sum((corrections["d"] + corrections["m"]) / 2, beta)
 
     def _run(self) -> _Outcome:
         engine, grid, bubbles = self._engine, self._engine.grid, self._bubbles
@@ -108,6 +108,13 @@ class EquationsOnCore(LatticeEquations):
             far = far + self._far_leg(r, exchange, total)
             local[r] = Exchange(*(wedge.weights @ x @ to_all for x in exchange))
         return wedge.to_sites(far) @ to_all, local
+
+
+def _pauli_sum(correction: Values, beta: float) -> float:
+    """Of (χ_d + χ_m)/2 less the bubble, which alone fulfils the rule. It goes on as 1/ω²."""
+    last = len(correction) // 2 - 1
+    tail = (correction[1] + correction[-1]) * last**2 / (last + 0.5)
+    return float((correction[1:].sum() + tail) / beta)
 
 
 def _both_signs(upper: Values) -> Values:

@@ -11,7 +11,7 @@ from qttparquet._engines.asymptotic.tensor import AsymptoticTensor, Parts
 from qttparquet._engines.tensor import StoredTensor, narrowed
 from qttparquet._parquet.channels import UP_DOWN
 from qttparquet._parquet.equations import gamma_terms
-from qttparquet._parquet.state import State
+from qttparquet._parquet.state import Channels
 from qttparquet._problems.lattice.plane import Excess, LocalGamma, Plane
 from qttparquet._support.types import Integers, Reals, Values
 from qttparquet._support.workers import Workers
@@ -33,7 +33,7 @@ class GammaOnCore(LocalGamma):
         self,
         engine: AsymptoticEngine,
         irreducible: Mapping[str, StoredTensor],
-        phi: State,
+        phi: Channels,
         channels: str,
         workers: Workers,
     ) -> None:

@@ -13,7 +13,7 @@ from qttparquet._problems.lattice.results.response import Response
 from qttparquet._support.types import Integers, Reals, Values
 
 _DEGREE = 5
-"""It leaves about 1e-4 in an eigenvalue."""
+"""Leaves about 1e-4 in an eigenvalue."""
 _LEAST_REACH = 32
 """Fewer frequencies would not fill the panels."""
 

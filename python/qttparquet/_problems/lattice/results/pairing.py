@@ -127,7 +127,7 @@ def leading_modes(response: Response, count: int) -> list[PairingMode]:
 
 
 class _Kernel:
-    """It acts on Δ at (kx, ky, n), followed by the constant to which an s wave tends at large ν."""
+    """Acts on Δ at (kx, ky, n), followed by the constant to which an s wave tends at large ν."""
 
     def __init__(
         self, response: Response, r: str, gamma: Values, frequencies: GapFrequencies

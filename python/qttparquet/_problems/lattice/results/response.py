@@ -7,10 +7,11 @@ import numpy as np
 from qttparquet._domain.axes import OF_VERTEX
 from qttparquet._domain.momenta import Wedge
 from qttparquet._parquet.channels import CHANNELS
-from qttparquet._parquet.state import SIGMA
+from qttparquet._parquet.state import StateOf
 from qttparquet._parquet.symmetries import choose_symmetries
 from qttparquet._problems.base import Thresholds
 from qttparquet._problems.impurity.monitor import ImpurityMonitor
+from qttparquet._problems.impurity.probes import BoxProbes
 from qttparquet._problems.lattice.dyson import LatticePropagator
 from qttparquet._problems.lattice.equations import averaged
 from qttparquet._problems.lattice.ladder import Ladder
@@ -33,13 +34,15 @@ class Response:
 
     @cached_property
     def ladders(self) -> Ladders:
-        settings, threshold = self._record.request.settings, self._record.tuning.threshold
+        settings, threshold = self._record.request.settings, self._record.restart.threshold
         phi, irreducible, workers = self.vertices.reducible, self.vertices.irreducible, Workers()
         is_complex = np.iscomplexobj(phi["d"](np.zeros((len(OF_VERTEX), 1), np.int64)))
         engine = settings.new_engine(is_complex, has_mirror=True)
         symmetries = choose_symmetries(engine, has_mirror=True, has_pseudospin=False)
-        monitor = ImpurityMonitor(engine.box, irreducible, self.propagator.U, lambda _: 0, workers)
-        sizes = monitor.sizes(monitor.read({**phi, SIGMA: self.propagator.dynamic_sigma.stored()}))
+        monitor = ImpurityMonitor(
+            BoxProbes(engine.box), irreducible, self.propagator.U, lambda _: 0, workers
+        )
+        sizes = monitor.sizes(monitor.read(StateOf(phi, self.propagator.dynamic_sigma.stored())))
         precision = precision_for(Thresholds(threshold, threshold, sizes), self.propagator)
         scheme = SCHEMES[settings.engine](settings, symmetries, irreducible, workers)
         return scheme.ladders(phi, self.propagator, precision)

@@ -35,14 +35,14 @@ class _Group(NamedTuple):
     """By channel and m, at the nodes."""
     chi: dict[tuple[str, int], Values]
     closed_legs: Values
-    """Its share of the sum in Σ."""
+    """These planes' share of the sum in Σ."""
 
 
 class EquationsOnTrains(LatticeEquations):
     def __init__(self, ladders: Ladders, workers: Workers) -> None:
         super().__init__(ladders, workers)
         assert isinstance(ladders.gamma, GammaOnTrains)
-        self._gamma, self._local = ladders.gamma, ladders.gamma.local
+        self._gamma, self._local = ladders.gamma, ladders.gamma.loops
         self._grid = ladders.gamma.frequencies.grid
         self._sums = ladders.gamma.frequencies.sums_over_omega
 
@@ -51,10 +51,9 @@ class EquationsOnTrains(LatticeEquations):
         rest = {key: x for group in groups for key, x in group.rest.items()}
         tasks: dict[str, Task[Tensor]] = {}
         for r in self._gamma.limits:
-            tasks[f"right {r}"] = partial(self._local.right_factor, r)
+            tasks[f"right {r}"] = partial(self._right_factor, r)
             tasks[f"rest {r}"] = partial(self._train, r, [rest[r, m] for m in self._grid.planes])
-            product = partial(self._local.product, r, self._gamma.factors[r])
-            tasks[r] = After((f"right {r}", f"rest {r}"), product)
+            tasks[r] = After((f"right {r}", f"rest {r}"), partial(self._product, r))
         found, closed = self._workers.run(tasks), sum(group.closed_legs for group in groups)
         fall = ((self._grid.reach - 0.5) / (self._nodes + 0.5)).clip(max=1)
         fields = self._fields(closed.real * fall**2 + 1j * closed.imag * fall)
@@ -68,7 +67,7 @@ class EquationsOnTrains(LatticeEquations):
         corrections = {r: [found[r, m] for m in planes] - free for r in "dm"}
 
         def correction(r: str, m: Integers) -> Reals:
-            """It falls as 1/ω², and so must go on where the ladders end."""
+            """This part of χ falls as 1/ω², and so must go on where the ladders end."""
             trusted = np.abs(m).clip(max=reach // 2)
             fall = (reach // 2 / np.abs(m).clip(min=reach // 2)) ** 2
             return np.asarray(self._grid.across(corrections[r], trusted) * fall)
@@ -85,6 +84,12 @@ class EquationsOnTrains(LatticeEquations):
         upper = falling_off(0, FAR)
         weights = upper.weights * np.where(upper.nodes, 1, 0.5) / self.ladders.propagator.beta
         return chi, float(weights @ (correction("d", upper.nodes) + correction("m", upper.nodes)))
+
+    def _right_factor(self, r: str) -> Tensor:
+        return self._local.right_factor(r, self._gamma.local.bethe_salpeter(r).right)
+
+    def _product(self, r: str, right: Tensor, rest: Tensor) -> Tensor:
+        return self._local.product(r, self._gamma.factors[r], right, [(1, rest)])
 
     def _planes(self, planes: Sequence[int]) -> _Group:
         sites = len(self.ladders.bubbles.wedge)

@@ -14,7 +14,7 @@ _STEPS_TO_HALVE = 3
 
 
 @dataclass(frozen=True)
-class Findings:
+class Observation:
     """What one cycle showed. Distances are in the units of `tol`."""
 
     residual: float
@@ -23,7 +23,7 @@ class Findings:
     """To the next state, from the old one and from those of the cycles before it."""
     sizes: Sizes
     """The units of the distances."""
-    worst_cut: float
+    worst_truncation: float
     """The largest error that one truncation made."""
     rank: int
     """The largest bond dimension of Φ."""
@@ -31,26 +31,26 @@ class Findings:
     """Whether `max_bond` kept some tensor from meeting its threshold."""
     weight: float
     """Of the mixer."""
-    is_corrected: bool = False
-    """Whether a small core solved for the slow modes, so that the residual is the old error."""
+    known_error: float | None = None
+    """Of the next state from the solution on all frequencies, if cones have that."""
 
     @property
     def step(self) -> float:
         return self.moved[0]
 
 
-class Course:
+class Trend:
     def __init__(self) -> None:
-        self.recent: deque[Findings] = deque(maxlen=RECENT_CYCLES)
+        self.recent: deque[Observation] = deque(maxlen=RECENT_CYCLES)
         self.residuals: list[float] = []
         """Of all cycles. They are absolute, because the unit runs away too when a run diverges."""
 
-    def append(self, found: Findings) -> None:
+    def append(self, found: Observation) -> None:
         self.residuals.append(max(found.residual * found.sizes.vertex, sys.float_info.min))
         self.recent.append(found)
 
     @property
-    def last(self) -> Findings:
+    def last(self) -> Observation:
         return self.recent[-1]
 
     def is_stuck(self, factor: float) -> bool:

@@ -1,6 +1,7 @@
 """Sums of two propagators over all frequencies, for every ω of a long axis at once."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import Chebyshev, chebyshev
@@ -8,12 +9,19 @@ from numpy.polynomial import Chebyshev, chebyshev
 from qttparquet._domain.quadrature import tail_quadrature
 from qttparquet._engines.asymptotic.grid import CentredGrid
 from qttparquet._parquet.channels import CHANNELS
-from qttparquet._parquet.ladder import Bubble
 from qttparquet._parquet.propagator import Propagator
 from qttparquet._support.types import Integers, Values
 
 _TAIL_NODES = 12
 """The tail is smooth in ω, and each node lowers the error of its polynomial by a factor of 3.7."""
+
+
+class Bubble(NamedTuple):
+    """X(k, m) = (c/β) G(k) G(partner), with the factor c of its channel."""
+
+    on_grid: Values
+    total: Values
+    """Π(m) = Σ_k X(k, m), on the long axis."""
 
 
 def correlation(long: Values, short: Values) -> Values:

@@ -1,0 +1,86 @@
+"""How many nodes the cones of an impurity get, and what their error is."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+from qttparquet._convergence.resolutions import Resolutions
+from qttparquet._convergence.settings import Settings
+from qttparquet._domain.cones import scale_of
+from qttparquet._parquet.propagator import Propagator
+from qttparquet._support.memory import memory_limit
+
+FEWEST_NODES, _STEP, _MOST_NODES = 8, 4, 64
+"""A step lowers the error three- to twentyfold, so the move that it makes exceeds what is left."""
+_NODES_OF_NO_SCALE, _COARSE_TOL = 8, 2e-3
+"""With one more for each factor e of the scale, the error is a few per cent at strong coupling."""
+
+
+def with_cones(settings: Settings, hartree: Propagator) -> Settings:
+    """The fewest nodes, on the scales of a model."""
+    scale = scale_of(hartree.beta, hartree.U, hartree.largest_green)
+    return replace(settings, nodes=FEWEST_NODES, scale=scale)
+
+
+def coarse_cones(settings: Settings, hartree: Propagator) -> Settings:
+    """Enough to tell two solutions apart, and to follow one."""
+    rough = with_cones(settings.rough("cones", _COARSE_TOL), hartree)
+    assert rough.scale is not None
+    return replace(
+        rough, nodes=max(FEWEST_NODES, round(_NODES_OF_NO_SCALE + math.log(rough.scale)))
+    )
+
+
+class NodeCounts(Resolutions):
+    judges_on_finer = True
+    caution = 3
+    """A size takes few cycles, which hardly show a slow mode: it left twice the estimate."""
+
+    def __init__(self, settings: Settings, hartree: Propagator) -> None:
+        is_given = settings.box_is_fixed and settings.nodes is not None
+        super().__init__(settings if is_given else with_cones(settings, hartree))
+
+    @property
+    def is_fixed(self) -> bool:
+        return self.settings.box_is_fixed
+
+    def first(self) -> Settings:
+        return self.settings
+
+    def at(self, size: int) -> Settings:
+        return replace(self.settings, nodes=size)
+
+    def size_of(self, settings: Settings) -> int | None:
+        return settings.nodes
+
+    def before(self, size: int) -> list[int]:
+        return [size - _STEP] if size > FEWEST_NODES else []
+
+    def error(self, size: int) -> float:
+        """That of the last size that was measured; before any, the vertex itself."""
+        return self._errors()[-1] if self.moves else 1
+
+    def after(self, size: int, memory: Callable[[int], float]) -> int | str:
+        tol, following = self.settings.tol, size + _STEP
+        reached = (
+            f"{size} nodes on cones leave an error of {self.error(size):.1e} for tol = {tol:g}"
+        )
+        if memory(following) > memory_limit() / 2:  # the last size is still held
+            return f"{reached}, and more do not fit in memory"
+        # A rough input shows soon. The moves are uneven, and tell a rate only over more steps.
+        of_input = [x.input_error for x in self.measured.values()]
+        if self._is_hopeless(of_input, 2, size) or self._is_hopeless(self._errors(), 4, size):
+            return f"{reached}, and more gain too little"
+        return following if following <= _MOST_NODES else reached
+
+    def _is_hopeless(self, errors: list[float], steps: int, size: int) -> bool:
+        """Whether the most nodes would miss `tol`, at the rate of the last steps."""
+        if len(errors) <= steps or errors[-1] <= self.settings.tol:
+            return False
+        fall = errors[-1] / max(errors[-1 - steps], errors[-1])
+        return bool(
+            errors[-1] * fall ** ((_MOST_NODES - size) / (steps * _STEP)) > self.settings.tol
+        )
+
+    def _errors(self) -> list[float]:
+        return [x.move + x.input_error for x in self.measured.values() if x.move is not None]

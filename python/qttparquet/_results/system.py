@@ -1,0 +1,137 @@
+"""What each kind of problem says of its model, before any run."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Mapping, Sequence
+from functools import cached_property
+from typing import ClassVar, Self
+
+import h5py
+import numpy as np
+
+from qttparquet._convergence.resolutions import Resolutions
+from qttparquet._convergence.settings import Settings
+from qttparquet._domain.axes import OF_NU, Axes, Variables
+from qttparquet._domain.box import MAX_R, MIN_R, Box
+from qttparquet._domain.quadrature import matsubara_quadrature
+from qttparquet._engines import ENGINES
+from qttparquet._engines.tensor import StoredTensor
+from qttparquet._models.model import Model, varied
+from qttparquet._parquet.propagator import Propagator, SelfEnergy
+from qttparquet._support.types import Values
+
+_ROUND_OFF = 1e-11
+"""Relative; the same input gives values that differ by less on any two machines."""
+
+
+class System(ABC):
+    """A model, with all that is known of it without a run. Each kind of problem has its own."""
+
+    models: ClassVar[Mapping[str, type[Model]]]
+    """The classes that it takes, by the names that files use."""
+
+    synonyms: ClassVar[Mapping[str, str]] = {}
+    """Further names of engines, and what each stands for."""
+    smallest_R: ClassVar[int] = MIN_R
+    """Of an engine on a plain box."""
+    is_shared_by_ranks: ClassVar[bool] = False
+    """Whether a cycle has enough parts for MPI."""
+    format_version: ClassVar[int] = 1
+    """The first that has its models."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+
+    @property
+    def engines(self) -> Collection[str]:
+        """Those that its equations are written for."""
+        return [name for name, engine in ENGINES.items() if not engine.is_refined]
+
+    @property
+    def irreducible_names(self) -> Sequence[str]:
+        """The built-in choices of Λ, the default first."""
+        return ("parquet",)
+
+    @property
+    def is_particle_hole_symmetric(self) -> bool:
+        return False
+
+    @property
+    def may_have_several_solutions(self) -> bool:
+        """Whether the parquet approximation has to be searched for them, unless U is weak."""
+        return False
+
+    def default_engine(self, names_box: bool) -> str:
+        """`names_box` says whether the user gave an argument that only a box has."""
+        return "cross"
+
+    def cheapest_engine(self, tol: float, R: int | None, window: int | None) -> str:
+        """For "auto", as far as that is known beforehand."""
+        return "cross"
+
+    def resolutions(self, settings: Settings) -> Resolutions:
+        """For its engine whose error is measured."""
+        raise NotImplementedError
+
+    def coarse(self, settings: Settings) -> Settings:
+        """A discretisation whose cycles are cheap, to stand in for that of these settings."""
+        raise NotImplementedError
+
+    @cached_property
+    def hartree(self) -> Propagator:
+        return self.propagator(SelfEnergy(Box(MAX_R), not self.is_particle_hole_symmetric))
+
+    def coupling(self) -> float:
+        """|U| times the static bubble of the Hartree approximation; 1 at Stoner's instability."""
+        n, weights = matsubara_quadrature()
+        bubble = 2 / self.model.beta * weights @ np.abs(self.hartree.green(n)) ** 2
+        return float(abs(self.model.U) * bubble)
+
+    def weakened(self, share: float) -> Self:
+        """With that share of U, to three digits so that it can be quoted. Half filling stays."""
+        model = self.model
+        U = model.U if share == 1 else float(f"{model.U * share:.3g}")
+        if model.level is not None and self.is_particle_hole_symmetric:
+            return type(self)(varied(model, U=U, level=model.level + (model.U - U) / 2))
+        return type(self)(varied(model, U=U))
+
+    def axes(self, box: Box, frequencies: Variables) -> Axes:
+        """Those of a stored function of these frequencies."""
+        return box.axes(frequencies)
+
+    def require_room(self, settings: Settings) -> None:  # noqa: B027
+        """Refuses a run for the memory that it needs beside that of the engine."""
+
+    def read_sigma(self, group: h5py.Group, box: Box, kind: type[StoredTensor]) -> StoredTensor:
+        return kind.read(group, self.axes(box, OF_NU))
+
+    @abstractmethod
+    def box_error(self, R: int) -> float:
+        """How far the solution on that box lies from the infinite one, in the units of `tol`."""
+
+    def own_error(self, tol: float) -> float:
+        """What its equations leave when asked for `tol`, beside the box and the engine's cuts."""
+        return 0
+
+    @abstractmethod
+    def propagator(self, sigma: SelfEnergy) -> Propagator:
+        """Dyson's equation."""
+
+    @abstractmethod
+    def difference(self, other: Self) -> str | None:
+        """In words, what differs beyond the interaction, temperature and filling."""
+
+    @abstractmethod
+    def write(self, group: h5py.Group) -> None:
+        """The rest of the model, for a group that has those three already."""
+
+    @classmethod
+    @abstractmethod
+    def read(cls, group: h5py.Group) -> Mapping[str, object]:
+        """The arguments of the model that `write` wrote."""
+
+
+def are_alike(first: Values, second: Values) -> bool:
+    if first.shape != second.shape:
+        return False
+    allowed = _ROUND_OFF * np.abs(first).max(initial=0)
+    return bool(np.allclose(first, second, rtol=0, atol=allowed))

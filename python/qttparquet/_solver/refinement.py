@@ -1,0 +1,167 @@
+"""Solves ever finer discretisations, each from the last, until their error is within `tol`."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from qttparquet._convergence.failure import Cause, Failure
+from qttparquet._convergence.resolutions import Measurement
+from qttparquet._convergence.settings import MAX_ITERATIONS
+from qttparquet._models.irreducible import Irreducible
+from qttparquet._results.record import Cycle, Record
+from qttparquet._results.request import Request
+from qttparquet._results.solution import Solution
+from qttparquet._solver.iteration import Iteration
+from qttparquet._support.workers import Workers
+
+_DISCRETISATION_SHARE = 0.85
+"""Of `tol`, at most. The rest is for the iteration, as cycles are cheaper."""
+_CONVERGED_SHARE = 0.03
+"""Of its error, to which a size is iterated, so that the moves between sizes are not noise."""
+_LOOSEST = 3e-3
+"""A state that is less converged may yet be on its way to another solution."""
+_HELD = 0.03
+"""Even the coarsest size misses no more of a smooth Λ."""
+
+
+class Refinement:
+    """To the solver it is one run, whose cycles are those of one size after another."""
+
+    def __init__(
+        self,
+        request: Request,
+        irreducible: Irreducible,
+        workers: Workers,
+        start: Record | None,
+        history: Sequence[Cycle] = (),
+    ) -> None:
+        """With a `history`, it goes on with the run whose state `start` is."""
+        self._request, self._irreducible, self._workers = request, irreducible, workers
+        self._resolutions = resolutions = request.system.resolutions(request.settings)
+        self._start, self._cycles = start, 0
+        self._coarser: Iteration | None = None
+        self._next_size: int | None = None
+        self._is_done = False
+        self.failure: Failure | None = None
+        self.is_sound = True
+        """Whether its state is on the way to a solution."""
+        reached = resolutions.size_of(start.request.settings) if start and history else None
+        size = reached or resolutions.size_of(request.settings)
+        assert size is not None
+        if reached or resolutions.is_fixed:
+            self._solve_before(size)
+        self._begin(size, history)
+        if start and reached and start.converged:
+            self._iteration.control.accept()
+            self._is_done = True
+
+    @property
+    def is_running(self) -> bool:
+        return not self._is_done and self.failure is None
+
+    def cycle(self) -> Cycle:
+        if self._next_size is not None:
+            self._coarser = self._iteration
+            self._coarser.drop_history()
+            self._begin(self._next_size, self._iteration.history)
+        iteration = self._iteration
+        iteration.cycle()
+        self._cycles += 1
+        self.failure = iteration.failure
+        if self.failure and self.failure.is_lost:
+            self._give_up(self.failure)
+        if iteration.control.has_converged:
+            self._judge()
+        estimate = iteration.control.error_estimate
+        iteration.history[-1] = replace(iteration.history[-1], error_estimate=estimate)
+        return iteration.history[-1]
+
+    def record(self) -> Record:
+        return replace(self._iteration.record(), converged=self._is_done)
+
+    def solution(self) -> Solution:
+        return self._iteration.solution(self.record())
+
+    def _solve_before(self, size: int) -> None:
+        """Only to measure the error of that size, so these cycles are not counted."""
+        for coarser in self._resolutions.before(size):
+            self._begin(coarser, (), is_counted=False)
+            if self._iteration.finish():
+                self._measure()
+                self._coarser = self._iteration
+
+    def _begin(self, size: int, history: Sequence[Cycle], is_counted: bool = True) -> None:
+        resolutions = self._resolutions
+        settings = resolutions.at(size)
+        if not is_counted:
+            settings = replace(settings, max_iterations=MAX_ITERATIONS)
+        request, start = replace(self._request, settings=settings), self._best_start(size)
+        self._iteration = Iteration(request, self._irreducible, self._workers, start)
+        self._iteration.take_over(history)
+        self._size, self._next_size = size, None
+        control = self._iteration.control
+        control.earlier_cycles, control.box_error = self._cycles, resolutions.error(size)
+        control.caution = resolutions.caution
+        if not (resolutions.is_fixed and is_counted):
+            enough = min(_CONVERGED_SHARE * resolutions.expected_error(size), _LOOSEST)
+            control.allowed = max(
+                (1 - _DISCRETISATION_SHARE) * settings.tol, control.caution * enough
+            )
+
+    def _best_start(self, size: int) -> Record | None:
+        start, coarser = self._start, self._coarser
+        if coarser is None:
+            return start
+        is_finer = start and (self._resolutions.size_of(start.request.settings) or 0) >= size
+        if start and is_finer and coarser.problem.distance_from(start) < coarser.control.box_error:
+            return start
+        return coarser.record()
+
+    def _give_up(self, failure: Failure) -> None:
+        """What the engine makes of a Λ that it cannot hold may well have no solution."""
+        self.is_sound, settings = False, self._resolutions.at(self._size)
+        if self._irreducible.given:
+            fresh = Iteration(
+                replace(self._request, settings=settings), self._irreducible, self._workers
+            )
+            if fresh.input_error() > _HELD:
+                self.failure = failure._replace(cause=Cause.UNRESOLVED)
+
+    def _measure(self) -> None:
+        finer, coarser, resolutions = self._iteration, self._coarser, self._resolutions
+        observed, move = finer.problem.observables(finer.state, finer.thresholds()), None
+        if coarser is not None:
+            judge, other = (finer, coarser) if resolutions.judges_on_finer else (coarser, finer)
+            before = resolutions.measured[max(x for x in resolutions.measured if x < self._size)]
+            of_observables = np.abs(observed - before.observables).max()
+            move = max(judge.distance_to(other.state, is_thorough=True), float(of_observables))
+        resolutions.measured[self._size] = Measurement(move, finer.input_error(), observed)
+        finer.control.box_error = resolutions.error(self._size)
+
+    def _judge(self) -> None:
+        """Of a size that has converged: whether it will do, or which one comes next."""
+        self._measure()
+        settings, control = self._request.settings, self._iteration.control
+        resolutions, engine = self._resolutions, self._iteration.problem.engine
+        is_measured = bool(resolutions.moves) or control.box_error == 0
+        is_fine_enough = control.box_error <= _DISCRETISATION_SHARE * settings.tol
+
+        def memory(size: int) -> float:
+            return resolutions.at(size).memory(engine.is_complex, 0, engine.has_mirror)
+
+        if resolutions.is_fixed:
+            self._is_done = True
+        elif is_measured and is_fine_enough and resolutions.is_wide_enough(self._size):
+            control.allowed = settings.tol - control.box_error
+            self._is_done = control.has_converged
+        elif isinstance(following := resolutions.after(self._size, memory), str):
+            self.failure = Failure(Cause.UNRESOLVED, following)
+        else:
+            self._next_size = following
+        if self.is_running and self._cycles >= settings.max_iterations:
+            self.failure = Failure(
+                Cause.OUT_OF_CYCLES,
+                f"max_iterations = {settings.max_iterations} ended the run at an error of "
+                f"{control.error_estimate:.1e} for tol = {settings.tol:g}",
+            )
