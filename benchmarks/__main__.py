@@ -47,8 +47,9 @@ _PARTS = {
 _STUDIES = {
     "approximation": approximation.run,
     "branches": approximation.branches,
-    "calibration": calibration.run,
-    "calibration-asymptotic": calibration.run_asymptotic,
+    "calibration": partial(calibration.run, "cones"),
+    "calibration-cross": partial(calibration.run, "cross"),
+    "calibration-cross-alone": partial(calibration.run, "cross-alone"),
     "calibration-lattice": partial(lattice.calibration, "asymptotic"),
     "calibration-lattice-trains": partial(lattice.calibration, "cross"),
     "lattice-figures": lattice_figures.run,

@@ -1,14 +1,14 @@
 """The true error beside `tol` and the estimate, over random models."""
 
-import itertools
+import csv
 import math
 import multiprocessing
+import time
 import warnings
-import zlib
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Callable, Iterable
+from concurrent.futures import ProcessPoolExecutor, as_completed
 from dataclasses import replace
-from functools import cache, partial
-from pathlib import Path
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,41 +16,47 @@ import numpy as np
 import qttparquet as qp
 from benchmarks.machine import THREADS
 from benchmarks.report import Report
-from qttparquet._domain.maps import ArgumentMap
-from qttparquet._parquet.channels import CHANNELS, crossed_values
-from qttparquet._problems.impurity.system import Impurity
-from qttparquet._support.types import Points, Values
-from tests.oracles.distance import all_points, distance, window_points
+from qttparquet._results.solution import record_of
+from qttparquet._solver.arguments import check_request
+from qttparquet._solver.iteration import Iteration
+from qttparquet._support.workers import start_workers
+from tests.oracles.distance import distance, scales, window_points
 
-MODELS = 160
-POINTS = 100_000
-TIGHTER = 20
-"""The `tol` of a run over that of its reference."""
-_LARGEST_DENSE_R = 5
+CONE_MODELS, TRAIN_MODELS = 500, 24
+_FAR_R = 33
+"""Cones are checked at indices up to 1e9."""
+_MORE_NODES, _TIGHTER = 3, 10
+"""Of a reference on cones: an odd number, so that it has other nodes; and `tol` over its own."""
 
-
-class Case(NamedTuple):
-    model: qp.HubbardAtom | qp.AndersonImpurity
-    tol: float
-    R: int | None
-    is_doped: bool
+Orbital = qp.HubbardAtom | qp.AndersonImpurity
 
 
 class Outcome(NamedTuple):
-    error: float
+    """The errors are over `tol`."""
+
+    seed: int
+    tol: float
+    size: int
+    """The nodes of cones, or the largest rank."""
+    cycles: int
+    seconds: float
     estimate: float
-    """Without the box error if `R` is fixed, as the reference then has the same box."""
+    error: float
+    of_chi: float
+    """Over the largest χ."""
+    of_Z: float
+    """Over Z."""
 
 
-def random_case(seed: int) -> Case:
-    """Two in three are doped, and every other one has a fixed box."""
+def random_case(seed: int, coldest: float, tightest: float) -> tuple[Orbital, float]:
+    """A model and its `tol`. Two in three are doped."""
     random = np.random.default_rng(seed)
 
     def between(low: float, high: float) -> float:
         return float(f"{math.exp(random.uniform(math.log(low), math.log(high))):.3g}")
 
-    is_doped, is_fixed = seed % 3 > 0, seed % 2 > 0
-    beta, V, D = between(1, 30), between(0.3, 1), between(0.5, 5)
+    is_doped = seed % 3 > 0
+    beta, V, D = between(1, coldest), between(0.3, 1), between(0.5, 5)
     energies = random.uniform(-1, 1, 2).round(2) if is_doped else np.array([-D, D]) / 4
     baths = (
         None,
@@ -58,149 +64,102 @@ def random_case(seed: int) -> Case:
         qp.SemicircularBand(V, D),
         qp.WideBand(V / 2),
         qp.DiscreteBath(energies.tolist(), [V / 2, V / 2]),
-        None,
     )
     bath = baths[random.integers(len(baths))]
-    nu = (2 * np.arange(10_000) + 1) * np.pi / beta
-    inverse_green = nu - (bath or qp.WideBand(0))(nu).imag
-    bubble = 2 / beta * float(np.sum(inverse_green**-2.0))
-    # U times the bubble is 0.25 for the atom at βU = 1, and 1 at the Stoner instability.
-    U = float(f"{random.choice([1, 1, 1, -1]) * random.uniform(0.08, 0.55) / bubble:.3g}")
-    density = round(1 + float(random.choice([-1, 1]) * random.uniform(0.05, 0.5)), 2)
+    nu = (2 * np.arange(100_000) + 1) * np.pi / beta
+    bubble = 2 / beta * float(np.sum((nu - (bath or qp.WideBand(0))(nu).imag) ** -2.0))
+    # U times the bubble is 0.25 for the atom at βU = 1, 1 at Stoner's instability, and 1.9 for the
+    # Kondo model of the references. The atom's Γ diverges at 0.9.
+    coupling = between(0.1, 0.8 if bath is None else 1.6)
+    U = float(f"{random.choice([1, 1, 1, -1]) * coupling / bubble:.3g}")
+    density = round(1 + float(random.choice([-1, 1]) * random.uniform(0.02, 0.5)), 2)
     orbital = qp.HubbardAtom if bath is None else partial(qp.AndersonImpurity, bath=bath)
     if is_doped and random.random() < 0.5:
         model = orbital(U, beta, density=density)
     else:
-        shift = (1 - density) / (2 * bubble) if is_doped else 0
-        model = orbital(U, beta, level=round(shift - U / 2, 4) if is_doped else None)
-    tol = between(2e-3, 5e-2) if is_doped else between(5e-4, 5e-2)
-    return Case(model, tol, int(random.integers(4, 13)) if is_fixed else None, is_doped)
+        shift = (1 - density) / (2 * bubble)
+        model = orbital(U, beta, level=float(f"{shift - U / 2:.4g}") if is_doped else None)
+    return model, between(tightest, 1e-2)
 
 
-@cache
-def points(R: int) -> Points:
-    """The whole window if it is small, and else enough points of all scales."""
-    half = 2 ** (R - 3)
-    if (2 * half) ** 3 <= 3 * POINTS:
-        return all_points(half)
-    drawn = (window_points(R, int(POINTS * 1.2**i)) for i in itertools.count(1))
-    return next(found for found in drawn if found.shape[1] >= POINTS)
-
-
-def values(solution: qp.Solution, R: int) -> Values:
-    """Γ and Φ of each channel. Each mapped Φ is evaluated once, which halves the work."""
-
-    @cache
-    def phi(r: str, arguments: ArgumentMap) -> Values:
-        return solution.Phi[r](*arguments(*points(R)))
-
-    return np.array(
-        [
-            [solution.Lambda[r](*points(R)) + crossed_values(r, phi) for r in CHANNELS],
-            [solution.Phi[r](*points(R)) for r in CHANNELS],
-        ]
+def _with_more_nodes(solution: qp.Solution) -> qp.Solution | None:
+    """Drives the loop by hand, since `solve` would climb through all coarser cones again."""
+    request, irreducible = check_request(
+        solution.model, solution.tol / _TIGHTER, "parquet", "cones"
     )
+    start = record_of(solution)
+    settings = replace(request.settings, nodes=start.request.settings.nodes + _MORE_NODES)
+    with start_workers(1) as workers:
+        run = Iteration(replace(request, settings=settings), irreducible, workers, start)
+        return run.solution() if run.finish() else None
 
 
-def reference(case: Case, folder: Path) -> qp.Solution:
-    """Kept in the folder, since it costs ten times as much as the run that it checks."""
-    path = folder / f"reference-{zlib.crc32(repr(case).encode()):08x}.h5"
-    if not path.exists():
-        is_small = case.R is not None and case.R <= _LARGEST_DENSE_R
-        engine, tol = ("dense", 1e-8) if is_small else ("cross", case.tol / TIGHTER)
-        qp.solve(case.model, tol, R=case.R, engine=engine, threads=1).save(path)
-    return qp.load(path)
-
-
-def true_error(solution: qp.Solution, truth: qp.Solution, expected: Values) -> float:
-    """`expected` are the `values` of the truth."""
-
-    def largest(gamma_and_phi: Values) -> float:
-        return max(abs(gamma_and_phi).max(), abs(gamma_and_phi.sum(axis=0)).max())
-
-    n = np.unique(points(solution.R)[0])
-    return max(
-        largest(values(solution, solution.R) - expected) / largest(expected),
-        abs(solution.sigma(n) - truth.sigma(n)).max() / abs(solution.model.U),
-    )
-
-
-def measure(folder: Path, case: Case) -> Outcome:
-    solution, truth = qp.solve(case.model, case.tol, R=case.R, threads=1), reference(case, folder)
-    return Outcome(
-        true_error(solution, truth, values(truth, solution.R)),
-        solution.error_estimate - (Impurity(case.model).box_error(case.R) if case.R else 0),
-    )
-
-
-def run(report: Report) -> None:
-    cases = [random_case(seed) for seed in range(MODELS)]
-    with ProcessPoolExecutor(THREADS, multiprocessing.get_context("spawn")) as pool:
-        outcomes = list(pool.map(partial(measure, report.folder), cases))
-    rows = (
-        f"{seed},{x.tol},{y.error},{y.estimate}\n"
-        for seed, (x, y) in enumerate(zip(cases, outcomes, strict=True))
-    )
-    (report.folder / "calibration.csv").write_text("seed,tol,error,estimate\n" + "".join(rows))
-    report.table(
-        "filling",
-        "R",
-        "models",
-        "error/estimate: least",
-        "median",
-        "90%",
-        "most",
-        "error/tol: most",
-    )
-    for is_doped, is_fixed in itertools.product((False, True), repeat=2):
-        names = "doped" if is_doped else "half", "fixed" if is_fixed else "free"
-        error, estimate, tol = np.transpose(
-            [
-                (*outcome, case.tol)
-                for case, outcome in zip(cases, outcomes, strict=True)
-                if (case.is_doped, case.R is not None) == (is_doped, is_fixed)
-            ]
-        )
-        quantiles = np.quantile(error / estimate, [0, 0.5, 0.9, 1])
-        worst = report.checked(f"calibration, {', '.join(names)}", max(error / tol), 1)
-        report.row(*names, len(tol), *(f"{x:.2f}" for x in quantiles), worst)
-
-
-ASYMPTOTIC_MODELS = 60
-_STRONGER = 1.8
-"""Than the models of the trains, which takes U up to the inverse bubble."""
-_TRUE_CORE = 1.8
-"""The reference has so much larger a core, and errs a sixth as much in the smaller window."""
-_WIDEST_CHECKED = 32
-"""Beyond this window, the reference would not fit in memory."""
-
-
-def measure_asymptotic(seed: int) -> tuple[float, float, float, int] | None:
-    """The error at every point of the window, the estimate, `tol` and the window."""
-    case = random_case(seed)
-    has_exact_vertex = isinstance(case.model, qp.HubbardAtom) and not case.is_doped
-    model = case.model if has_exact_vertex else replace(case.model, U=_STRONGER * case.model.U)
-    tol, options = case.tol / 10, {"engine": "asymptotic", "threads": 1}
+def measure(engine: str, seed: int) -> Outcome | str:
+    """Or why there is no solution. A half-filled atom is checked against its closed forms."""
+    model, tol = random_case(seed, *((1000, 1e-6) if engine == "cones" else (30, 1e-3)))
     with warnings.catch_warnings(action="ignore"):  # some have several solutions
-        solution = qp.solve(model, tol, **options)
-        if solution.window > _WIDEST_CHECKED:
-            return None
-        window = math.ceil(_TRUE_CORE * solution.window)
-        truth = qp.solve(model, tol / 2, window=window, start=solution, **options)
-    error = distance(solution, truth, all_points(solution.window))
-    return error, solution.error_estimate, tol, solution.window
+        started = time.process_time()
+        try:
+            solution = qp.solve(model, tol, engine=engine, threads=1)
+        except qp.ConvergenceError as error:
+            return f"seed {seed}, {model!r}, tol = {tol:g}: {error}"
+        seconds = time.process_time() - started
+        if isinstance(model, qp.HubbardAtom) and model.level is None and model.density is None:
+            truth = model.exact
+        elif engine == "cones":
+            truth = _with_more_nodes(solution)
+        else:
+            truth = qp.solve(model, tol / _TIGHTER, threads=1)
+    if truth is None:
+        return f"seed {seed}, {model!r}, tol = {tol:g}: its reference does not converge"
+    R = _FAR_R if engine == "cones" else solution.R
+    m = scales(2 ** (R - 3), 40)
+    chi, true_chi = (np.array([x.chi[r](m) for r in "dm"]) for x in (solution, truth))
+    mass, true_mass = (1 - x.sigma(0).imag * model.beta / np.pi for x in (solution, truth))
+    errors = (
+        solution.error_estimate,
+        distance(solution, truth, window_points(R, 5000)),
+        abs(chi - true_chi).max() / true_chi.max(),
+        abs(true_mass / mass - 1),
+    )
+    size = max(solution.history[-1].ranks.values())
+    return Outcome(seed, tol, size, solution.iterations, seconds, *(x / tol for x in errors))
 
 
-def run_asymptotic(report: Report) -> None:
-    with ProcessPoolExecutor(THREADS, multiprocessing.get_context("spawn")) as pool:
-        outcomes = list(pool.map(measure_asymptotic, range(ASYMPTOTIC_MODELS)))
-    error, estimate, tol, window = np.transpose([x for x in outcomes if x is not None])
-    report.table(
-        "models", "windows", "error/estimate: least", "median", "90%", "most", "error/tol: most"
-    )
-    report.row(
-        len(tol),
-        f"{min(window):.0f} to {max(window):.0f}",
-        *(f"{x:.2f}" for x in np.quantile(error / estimate, [0, 0.5, 0.9, 1])),
-        report.checked("calibration-asymptotic", max(error / tol), 1),
-    )
+def run(engine: str, report: Report) -> None:
+    seeds = range(CONE_MODELS if engine == "cones" else TRAIN_MODELS)
+    outcomes = _written(report, engine, partial(measure, engine), seeds)
+    columns = Outcome(*np.transpose(outcomes))
+    report.table(f"{engine}, {len(outcomes)} of {len(seeds)} models", "median", "90%", "most")
+    rows = {
+        "error / `tol`": (columns.error, 1),
+        "error / estimate": (columns.error / columns.estimate, 1),
+        "relative error of χ / `tol`": (columns.of_chi, math.inf),
+        "relative error of Z / `tol`": (columns.of_Z, math.inf),
+        "nodes or rank": (columns.size, math.inf),
+        "cycles": (columns.cycles, math.inf),
+        "seconds on one core": (columns.seconds, math.inf),
+    }
+    for name, (values, allowed) in rows.items():
+        report.row(name, *(f"{x:.2g}" for x in np.quantile(values, [0.5, 0.9, 1])))
+        report.checked(f"calibration of {engine}, {name}", values.max(), allowed)
+
+
+def _written(
+    report: Report, engine: str, measure: Callable[[int], Outcome | str], seeds: Iterable[int]
+) -> list[Outcome]:
+    """Each goes to a table as it comes, since all take an hour."""
+    outcomes = []
+    with (
+        ProcessPoolExecutor(THREADS, multiprocessing.get_context("spawn")) as pool,
+        (report.folder / f"calibration-{engine}.csv").open("w", buffering=1) as file,
+    ):
+        table = csv.writer(file)
+        table.writerow(Outcome._fields)
+        for future in as_completed([pool.submit(measure, seed) for seed in seeds]):
+            if isinstance(outcome := future.result(), str):
+                print(outcome, flush=True)
+            else:
+                table.writerow(outcome)
+                outcomes.append(outcome)
+    return outcomes

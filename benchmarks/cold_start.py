@@ -17,6 +17,8 @@ class Run(NamedTuple):
     seconds: float
     gigabytes: float
     """The peak of the resident memory."""
+    seconds_in_solve: float
+    """Without Python's start and the import, as within a running program."""
 
 
 def solve(model: qp.HubbardAtom | qp.AndersonImpurity | qp.HubbardModel, **options: object) -> Run:
@@ -26,17 +28,18 @@ def solve(model: qp.HubbardAtom | qp.AndersonImpurity | qp.HubbardModel, **optio
         started = time.perf_counter()
         subprocess.run([sys.executable, "-m", __name__, path], check=True)
         seconds = time.perf_counter() - started
-        solution, peak = pickle.loads(path.read_bytes())
-    return Run(solution, seconds, peak / 1e9)
+        solution, peak, in_solve = pickle.loads(path.read_bytes())
+    return Run(solution, seconds, peak / 1e9, in_solve)
 
 
 def _child(path: Path) -> None:
     model, options = pickle.loads(path.read_bytes())
+    started = time.perf_counter()
     try:
         solution = qp.solve(model, **options)
     except qp.ConvergenceError as error:  # the parent measures the error of whatever it gets
         solution = error.solution
-    path.write_bytes(pickle.dumps((solution, peak_bytes())))
+    path.write_bytes(pickle.dumps((solution, peak_bytes(), time.perf_counter() - started)))
 
 
 def peak_bytes() -> int:

@@ -1,34 +1,33 @@
-"""Error against time for plain grids and trains, on the way to the infinite box."""
+"""Error against time for plain grids and trains; and time against β for cones and trains."""
 
-import math
 from dataclasses import replace
 
 from benchmarks import cold_start
 from benchmarks.machine import THREADS
 from benchmarks.plotting import Curve, Panel, draw
-from benchmarks.report import Report
+from benchmarks.report import Report, in_seconds
 from benchmarks.solutions import ATOM, from_closed_forms, from_paper_table
+from tests.oracles.distance import distance
 from tests.oracles.reference import PAPER_MODEL
 
 # On a fixed box, `tol` lies a little below the box error, so that no cycle is spent in vain.
 _ATOM: dict[str, list[dict[str, object]]] = {
     "dense": [{"R": R, "tol": 0.02 / 2**R} for R in (4, 5, 6, 7)],
     "svd": [{"R": R, "tol": 0.1 / 2**R} for R in (4, 5, 6)],
-    "cross": [{"tol": tol} for tol in (1e-2, 1e-3, 1e-4, 1e-5)],
+    "cross-alone": [{"tol": tol} for tol in (1e-2, 1e-3, 1e-4, 1e-5)],
 }
 _ANDERSON: dict[str, list[dict[str, object]]] = {
     "dense": [{"R": R, "tol": 0.2 / 2**R} for R in (5, 6, 7)],
     "svd": [{"R": R, "tol": 1 / 2**R} for R in (5, 6)],
-    "cross": [{"tol": tol} for tol in (1e-1, 1e-2, 1e-3)],
+    "cross-alone": [{"tol": tol} for tol in (1e-1, 1e-2, 1e-3)],
 }
-_COOLING_TOL, _ENERGY = 1e-3, 2
-_BETAS = {"asymptotic": (10, 20, 40, 60), "cross": (10, 30, 100, 1000, 10_000)}
+_COOLING_TOL, _BETAS = 1e-3, (10, 100, 1000, 10_000, 100_000)
 
 
 def run(report: Report) -> None:
     report.table("model", "engine", "R", "tol", "time", "memory", "error")
     panels = []
-    for name, model, distance, ladders in (
+    for name, model, error_of, ladders in (
         ("atom", ATOM, from_closed_forms, _ATOM),
         ("Anderson", PAPER_MODEL, from_paper_table, _ANDERSON),
     ):
@@ -38,14 +37,14 @@ def run(report: Report) -> None:
             for options in ladder:
                 found = cold_start.solve(model, engine=engine, threads=THREADS, **options)
                 solution = found.solution
-                times.append(found.seconds)
-                errors.append(distance(solution))
+                times.append(found.seconds_in_solve)
+                errors.append(error_of(solution))
                 report.row(
                     name,
                     engine,
                     solution.R,
                     f"{solution.tol:.0e}",
-                    f"{found.seconds:.1f} s",
+                    in_seconds(found.seconds_in_solve),
                     f"{found.gigabytes:.2f} GB",
                     report.checked(f"{name}, {engine}", errors[-1], solution.error_estimate),
                 )
@@ -55,34 +54,26 @@ def run(report: Report) -> None:
 
 
 def temperature(report: Report) -> None:
-    """One accuracy in a window of fixed energy, whose number of frequencies grows as β."""
-    report.table("β", "window", "engine", "time", "memory", "estimate")
-    panel = Panel(
-        f"tol = {_COOLING_TOL:g} for |ν| < {_ENERGY}", "β", "seconds", scales=("log", "log")
-    )
-    for engine, betas in _BETAS.items():
-        times = []
-        for beta in betas:
-            window = math.ceil(_ENERGY * beta / (2 * math.pi))
-            found = cold_start.solve(
-                replace(PAPER_MODEL, beta=beta),
-                tol=_COOLING_TOL,
-                engine=engine,
-                window=window,
-                threads=THREADS,
-            )
-            times.append(found.seconds)
-            estimate = report.checked(
-                f"{engine} at β = {beta}", found.solution.error_estimate, _COOLING_TOL
-            )
+    """One accuracy at all frequencies of the window, which for trains grows as β."""
+    report.table("β", "engine", "time", "memory", "estimate", "distance from cones")
+    curves = {engine: Curve(engine, _BETAS, []) for engine in ("cones", "cross")}
+    for beta in _BETAS:
+        model = replace(PAPER_MODEL, beta=beta)
+        runs = {
+            x: cold_start.solve(model, tol=_COOLING_TOL, engine=x, threads=THREADS) for x in curves
+        }
+        for engine, found in runs.items():
+            curves[engine].y.append(found.seconds_in_solve)
+            apart = distance(found.solution, runs["cones"].solution)
             report.row(
                 beta,
-                window,
                 engine,
-                f"{found.seconds:.1f} s",
+                in_seconds(found.seconds_in_solve),
                 f"{found.gigabytes:.2f} GB",
-                estimate,
+                f"{found.solution.error_estimate:.1e}",
+                report.checked(f"{engine} at β = {beta}", apart, _COOLING_TOL),
             )
-        panel.curves.append(Curve(engine, betas, times))
+    panel = Panel(f"tol = {_COOLING_TOL:g}", "β", "seconds", scales=("log", "log"))
+    panel.curves.extend(curves.values())
     print()
     draw([panel], report.folder / "temperature.png")

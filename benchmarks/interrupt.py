@@ -8,6 +8,7 @@ import time
 from benchmarks.report import Report
 
 _ARGUMENTS = ["solve", "examples/siam.toml", "--set=solver.tol=1e-7", "--no-checkpoint"]
+_ARGUMENTS += ["--set=solver.engine=cross-alone"]
 
 
 def run(report: Report) -> None:

@@ -25,3 +25,8 @@ class Report:
             return f"{error:.1e}"
         self.inaccurate.append(name)
         return f"{error:.1e}, TOO LARGE"
+
+
+def in_seconds(seconds: float) -> str:
+    """With two digits at least."""
+    return f"{seconds:.{(seconds < 10) + (seconds < 1)}f} s"

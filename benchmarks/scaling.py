@@ -11,25 +11,25 @@ from benchmarks.solutions import from_paper_table
 from qttparquet._solver.arguments import check_request
 from qttparquet._solver.iteration import Iteration
 from qttparquet._support.workers import start_workers
-from tests.oracles.reference import PAPER_MODEL
+from tests.oracles.reference import PAPER_MODEL, Reference
 
 _REPEATS = 3
 
 
 def threads(report: Report) -> None:
-    tol = 1e-4
+    tol = 1e-6
     seconds: dict[int, list[float]] = {1: [], 2: []}
     errors = []
     for count in (1, 2, 2, 1):  # by turns, because a shared machine drifts
         run = cold_start.solve(PAPER_MODEL, tol=tol, threads=count)
-        seconds[count].append(run.seconds)
-        errors.append(from_paper_table(run.solution))
+        seconds[count].append(run.seconds_in_solve)
+        errors.append(Reference("siam_paper_wide").distance(run.solution))
     one, two = map(statistics.mean, seconds.values())
     report.table("case", "one thread", "two", "ratio", "error")
     report.row(
-        "anderson-1e-4",
-        f"{one:.0f} s",
-        f"{two:.0f} s",
+        "anderson-1e-6",
+        f"{one:.1f} s",
+        f"{two:.1f} s",
         f"{one / two:.2f}",
         report.checked("threads", max(errors), tol),
     )
@@ -38,7 +38,9 @@ def threads(report: Report) -> None:
 def box(report: Report) -> None:
     """Drives the loop by hand, since `solve` would choose another threshold for each box."""
     tol, threshold, sizes = 1e-3, 2e-5, (15, 30)
-    request, irreducible = check_request(PAPER_MODEL, tol=tol, threads=THREADS)
+    request, irreducible = check_request(
+        PAPER_MODEL, tol=tol, engine="cross-alone", threads=THREADS
+    )
     with start_workers(THREADS) as workers:
         runs = [
             Iteration(

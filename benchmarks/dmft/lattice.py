@@ -42,7 +42,7 @@ _TIGHTER = {"asymptotic": 5, "cross": 4}
 def run(name: str, report: Report) -> None:
     """Only the first case has a table to be checked against; the calibration does the rest."""
     (model, tol), before = CASES[name], dgemm_speed()
-    solution, seconds, gigabytes = cold_start.solve(model, tol=tol, threads=THREADS)
+    solution, seconds, gigabytes, _ = cold_start.solve(model, tol=tol, threads=THREADS)
     error = Reference("half").distance(solution) if name == "lattice-half" else None
     report.table(
         "case", "window", "cycles", "time", "memory", "error", "estimate", "χ_m(π,π)", "dgemm"
