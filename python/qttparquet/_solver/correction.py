@@ -4,6 +4,7 @@ A cycle on trains adds noise, which slow modes magnify, and a cross sweep may mi
 Whatever stands out of the noise in the difference from the cones has a low rank, and is taken back.
 """
 
+import math
 from functools import partial
 
 from qttparquet._engines.tensor import StoredTensor, Truncation
@@ -25,12 +26,15 @@ COARSER_FOR_CHI = 3
 """Times the threshold. A corrected state keeps more noise, which would become the rank of χ."""
 _BEYOND_PROBES = 1.7
 """The largest difference in the window, over that at the probes; the calibration checks it."""
+_ROUNDING = 1e-13
+"""Of Σ: a train that resolved less would only gain rank."""
 
 
 class Correction:
     def __init__(self, guide: Record, problem: Problem, workers: Workers) -> None:
         """`guide` is the solution on cones."""
         self._guide = StateOf(guide.vertices.reducible, guide.propagator.dynamic_sigma.stored())
+        self._lowest_frequency = math.pi / guide.request.model.beta
         self._guide_error = guide.history[-1].error_estimate
         self._engine, self._monitor, self._workers = problem.engine, problem.monitor, workers
         self._probed = self._monitor.read(self._guide)
@@ -42,7 +46,9 @@ class Correction:
             r: partial(self._corrected, r, tensor, guide.phi[r], noise * sizes.vertex / _WEIGHTS[r])
             for r, tensor in state.phi.items()
         }
-        sigma = partial(self._corrected, "sigma", state.sigma, guide.sigma, noise * sizes.sigma)
+        # Z divides Σ by the lowest frequency. With one axis, Σ is cheap to hold that closely.
+        of_sigma = max(noise * min(sizes.sigma, self._lowest_frequency), _ROUNDING * sizes.sigma)
+        sigma = partial(self._corrected, "sigma", state.sigma, guide.sigma, of_sigma)
         return computed(phi, sigma, self._workers)
 
     def error(self, probed: Values, thresholds: Thresholds) -> float:
