@@ -62,7 +62,8 @@ def test_a_near_start_saves_cycles(engine, before, R):
 @pytest.mark.slow
 def test_a_tighter_tol_on_a_larger_box():
     atom = qp.HubbardAtom(U=1, beta=1)
-    solution = qp.solve(atom, tol=3e-4, start=qp.solve(atom, tol=3e-3))
+    start = qp.solve(atom, tol=3e-3, engine="cross")
+    solution = qp.solve(atom, tol=3e-4, start=start, engine="cross")
     error = distance(solution, atom.exact)
     assert error <= 3e-4
     assert error <= solution.error_estimate <= 10 * error
