@@ -183,7 +183,7 @@ class ConeSymmetries(Symmetries):
 def _in_notation(r: str, vertex: StoredTensor) -> ConeTensor:
     channel = CHANNELS[r]
     tensor = replace(narrowed(vertex, ConeTensor), is_pairing=channel.is_pairing)
-    return tensor.with_parity(channel.parity)
+    return tensor.symmetrised(channel.parity)
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from qttparquet._engines.tensor import StoredTensor
 from qttparquet._support import hdf5
 from qttparquet._support.types import Points, Reals, Values
 
-_S, _U, _CENTRE = 0, 2, 3
+_S, _T, _U, _CENTRE = range(4)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,11 +60,17 @@ class ConeTensor(StoredTensor):
         assert self.is_pairing is not None
         return _S if self.is_pairing else _U
 
-    def with_parity(self, parity: int) -> Self:
-        """The even or odd part under ν' ↦ -ν'-ω; for 0, the whole."""
-        if not parity:
-            return self
-        return replace(self, array=(self.array + parity * self.image(REFLECTION)) / 2)
+    def symmetrised(self, parity: int) -> Self:
+        """The even or odd part under ν' ↦ -ν'-ω, or for 0 the whole; real on its mirror plane.
+
+        An imaginary part there belongs to no function, yet a cycle would feed it back as a mode.
+        """
+        array = (self.array + parity * self.image(REFLECTION)) / 2 if parity else self.array
+        if np.iscomplexobj(array):
+            array = array.copy()
+            for cone in {_S, _T, _U} - {self._conjugating}:
+                np.moveaxis(array[cone], self._conjugating, 0)[0].imag = 0
+        return replace(self, array=array)
 
     def on(self, axis: NodeAxis) -> Self:
         if axis.listed == self.axis.listed:

@@ -76,20 +76,26 @@ class ConeLoops(Loops[ConeLeg]):
     def _particle_hole(self, factors: Mapping[str, Factors]) -> dict[str, ConeTensor]:
         values = self._product([_scaled(r, x) for r, x in factors.items()], is_pairing=False)
         parts = [values] if self.engine.is_complex else [values.real, values.imag]
-        return {r: self.engine.vertex(x, False) for r, x in zip(factors, parts, strict=False)}
+        vertices = (self.engine.vertex(x, is_pairing=False).symmetrised(0) for x in parts)
+        return dict(zip(factors, vertices, strict=False))
 
     def _pairing(self, factors: Mapping[str, Factors]) -> dict[str, ConeTensor]:
         """The singlet is even in each frequency and the triplet odd, so their sums do not mix."""
         singlet, triplet = (_scaled(r, factors[r]) for r in "st")
         both = Factors([*singlet.left, *triplet.left], [*singlet.right, *triplet.right])
         total = self.engine.vertex(self._product([both], is_pairing=True), is_pairing=True)
-        return {r: total.with_parity(CHANNELS[r].parity) for r in factors}
+        return {r: total.symmetrised(CHANNELS[r].parity) for r in factors}
 
     def _product(self, factors: Sequence[Factors], is_pairing: bool) -> Values:
-        left = _side_by_side([self._array(x.left) for x in factors])
-        right = self._with_bubble([x.right for x in factors], is_pairing)
-        values = self._sums.products.product((left, left), right, self._numbers(is_pairing))
-        return values.reshape(left.shape)
+        """The kernel gives one half, |ν| ≤ |ν'| about the centre, and symmetry the other.
+
+        Short of a solution the halves of Γ X F differ, and that with the low frequency on F
+        converges in fewer cycles. So the transpose is taken.
+        """
+        first = _side_by_side([self._array(x.right) for x in factors])
+        second = self._with_bubble([x.left for x in factors], is_pairing)
+        values = self._sums.products.product((first, first), second, self._numbers(is_pairing))
+        return values.reshape(first.shape)
 
     def _with_bubble(self, vertices: Sequence[Terms], is_pairing: bool) -> tuple[Values, Values]:
         arrays = [self._array(vertex) for vertex in vertices]

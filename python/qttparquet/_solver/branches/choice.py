@@ -14,7 +14,7 @@ _WEAK = 0.45
 """At this `coupling`, none of 47 doped models had an eigenvalue that reached `_SUSPECT`."""
 _SUSPECT = 0.65
 """Real part of an eigenvalue. It was above 0.7 wherever a cold start found the worse solution."""
-_NEAR = 0.27
+_NEAR = 0.26
 """A smaller separation is near a meeting of two solutions; Im Σ is then off by about a tenth."""
 _USUAL_SEPARATION = 0.35
 """That of the models on which the error estimate was calibrated. A smaller one magnifies errors."""
