@@ -22,6 +22,8 @@ from tests.qtt.strategies import (
 
 SVD_METHODS = ["fit", "zipup", "naive"]
 METHODS = [*SVD_METHODS, "cross"]
+ROUND_OFF = 1e-8
+"""In an error of 1e-7. The naive method knows its error, and so has no margin."""
 
 
 def error(method, found, expected):
@@ -78,7 +80,7 @@ def test_smooth_factors_get_low_ranks_and_an_honest_estimate(method, layout, tol
     product, exact = qtt.matmul(a, b, tol, method=method), a.to_dense() @ b.to_dense()
     found = error(method, product, exact)
     assert found <= tol
-    assert found / 2 <= product.error_estimate <= 3 * found
+    assert (1 - ROUND_OFF) * found <= product.error_estimate <= 3 * found
     assert max(product.bond_dims) <= max(
         qtt.QTT.from_dense(exact, tol / 100, layout=layout).bond_dims
     )
@@ -131,7 +133,7 @@ def test_a_sharply_peaked_product(method, max_bond):
     if method == "zipup" and max_bond:
         with pytest.warns(qtt.ToleranceWarning):
             product = qtt.multiply(a, b, 1e-6, max_bond, method)
-        assert product.error_estimate >= error(method, product, x * y) / 2
+        assert product.error_estimate >= error(method, product, x * y)
     else:
         assert error(method, qtt.multiply(a, b, 1e-6, max_bond, method), x * y) < 1e-6
 
@@ -144,7 +146,7 @@ def test_a_cap_that_bars_tol_is_reported(method):
         product = qtt.matmul(a, b, max_bond=12, method=method)
     found = error(method, product, x @ y)
     assert max(product.bond_dims) == 12
-    assert found / 2 <= product.error_estimate <= 2 * found
+    assert (1 - ROUND_OFF) * found <= product.error_estimate <= 2 * found
 
 
 @pytest.mark.parametrize("method", METHODS)

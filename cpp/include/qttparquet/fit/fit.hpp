@@ -131,6 +131,7 @@ template <Scalar T>
 Approximation<T> fit(FitSweep<T> sweep, const Tolerance& tolerance, Random& random) {
   constexpr Index most_sweeps = 12;   // each may double the rank, so this reaches any
   constexpr double safe_share = 0.7;  // of the tolerance, for an error that is only estimated
+  constexpr double scatter = 1.25;    // of that estimate, so that it is seldom below the error
   constexpr double least_gain = 0.8;  // a capped sweep that gains less is near the best there is
   constexpr double noise_margin =
       8;  // one random function may see far less than the typical round-off
@@ -145,7 +146,10 @@ Approximation<T> fit(FitSweep<T> sweep, const Tolerance& tolerance, Random& rand
     Approximation<T> result = sweep(aim, width, random);
     const bool has_stalled = sweep.is_capped() && result.error > least_gain * last_error;
     const double enough = std::max(safe_share * tolerance.allowed(result.norm), 2 * noise);
-    if (result.error <= enough || has_stalled || count == most_sweeps) return result;
+    if (result.error <= enough || has_stalled || count == most_sweeps) {
+      result.error *= scatter;
+      return result;
+    }
     last_error = result.error;
     if (sweep.is_capped()) continue;
     // A rank grows by less than the width, and without a floor would chase round-off for ever.
