@@ -52,12 +52,6 @@ class Control:
         self.box_error = box_error
         self.allowed = settings.tol - (box_error if counts_box_error else 0)
         """The error on its box at which the run stops."""
-        self.earlier_cycles = 0
-        """Of the same call on other boxes; they count towards `max_iterations`."""
-        self.least_cycles = 0
-        """That are still due, whatever the residual."""
-        self.is_fragile = False
-        """Whether a run that has gone far astray is lost."""
         self.caution = 1.0
         """Times the error of the iteration that its residuals suggest."""
         self._error_in_box = math.inf
@@ -67,7 +61,6 @@ class Control:
         self.planned_threshold = min(LOOSEST, self.allowed / _MARGIN / sensitivity)
         self.threshold = LOOSEST
         self.rate = 0.5
-        self.failure: Failure | None = None
 
     @property
     def error_estimate(self) -> float:
@@ -75,11 +68,7 @@ class Control:
 
     @property
     def has_converged(self) -> bool:
-        return self._error_in_box <= self.allowed and not self.least_cycles
-
-    @property
-    def is_running(self) -> bool:
-        return not self.has_converged and self.failure is None
+        return self._error_in_box <= self.allowed
 
     def continue_from(self, restart: Restart, distance: float) -> None:
         """For a start from the state of another run, about `distance` from this one's solution."""
@@ -89,12 +78,11 @@ class Control:
 
     def accept(self) -> None:
         """For a start from a state that had converged already."""
-        self._error_in_box, self.least_cycles = self.allowed, 0
+        self._error_in_box = self.allowed
 
     def record(self, found: Observation) -> None:
         trend = self._trend
         trend.append(found)
-        self.least_cycles = max(0, self.least_cycles - 1)
         self.rate = rate_of_convergence(trend, self._earlier_rate)
         if found.known_error is None:
             noise = self._sensitivity * truncation_error(found)
@@ -103,19 +91,14 @@ class Control:
             is_gone = not self._settings.box_is_fixed
             error = max(found.known_error, found.residual / _MAGNIFIED)
             self._error_in_box = error - is_gone * self.box_error
-        if not self.has_converged:
-            self.failure = diagnose(
-                trend,
-                self._settings,
-                self._error_in_box,
-                self.allowed,
-                self.earlier_cycles,
-                self.is_fragile,
-            )
-            self._lower_threshold(found)
 
-    def _lower_threshold(self, found: Observation) -> None:
-        """Lowers it along with the residual, and below the plan if that comes near the noise."""
+    def diagnosis(self, cycle: int, is_fragile: bool) -> Failure | None:
+        error = self._error_in_box
+        return diagnose(self._trend, self._settings, error, self.allowed, cycle, is_fragile)
+
+    def lower_threshold(self) -> None:
+        """Along with the residual, and below the plan if that comes near the noise."""
+        found = self._trend.last
         signal = found.residual * min(1, found.weight / _SHORT_STEP)
         wanted = max(_RAMP * signal, min(self.planned_threshold, signal / _CLEARANCE))
         wanted = max(wanted, self.threshold / _STEEPEST)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from qttparquet._convergence.estimate import truncation_error
 from qttparquet._convergence.mixing import LinearMixing
-from qttparquet._convergence.settings import MAX_ITERATIONS, Settings
+from qttparquet._convergence.settings import Settings
 from qttparquet._convergence.trend import Trend
 
 _RUNAWAY = 1e3
@@ -34,24 +34,13 @@ class Failure(NamedTuple):
     cause: Cause
     message: str
 
-    @property
-    def is_lost(self) -> bool:
-        """As opposed to stopped by a limit."""
-        return self.cause in (Cause.DIVERGED, Cause.STALLED)
-
 
 def diagnose(
-    trend: Trend,
-    settings: Settings,
-    error: float,
-    allowed: float,
-    earlier_cycles: int,
-    is_fragile: bool,
+    trend: Trend, settings: Settings, error: float, allowed: float, cycle: int, is_fragile: bool
 ) -> Failure | None:
     """Of a run whose `error` is still above the `allowed` one. A fragile one never comes back."""
     found, residuals = trend.last, trend.residuals
-    cycles = earlier_cycles + len(residuals)
-    where = f"in cycle {cycles}, at an error of {error:.1e} for tol = {settings.tol:g}"
+    where = f"in cycle {cycle}, at an error of {error:.1e} for tol = {settings.tol:g}"
     if symptom := _symptom_of_divergence(trend, settings, is_fragile):
         return Failure(Cause.DIVERGED, f"the iteration diverged {where}{symptom}")
     # The residual settles first, so that the last state is the best that the cap allows.
@@ -65,10 +54,6 @@ def diagnose(
     if since_best > _PATIENCE + (2 / found.weight if is_linear else 0):
         message = f"the iteration stalled {where}: no lower residual for {since_best} cycles"
         return Failure(Cause.STALLED, message)
-    if cycles >= settings.max_iterations:
-        message = f"max_iterations = {settings.max_iterations} ended the run {where}"
-        # Only a limit below the default one stops a run that is on its way.
-        return Failure(Cause.STALLED if cycles >= MAX_ITERATIONS else Cause.OUT_OF_CYCLES, message)
     return None
 
 

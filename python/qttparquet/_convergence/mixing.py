@@ -166,10 +166,6 @@ class Mixer(Generic[State]):
             self.weight = min(self.weight, _RELAXING_WEIGHT)
         return [(w, state) for w, state in ((1 - self.weight, old), (self.weight, new)) if w]
 
-    def forget(self) -> None:
-        """The next step is a plain one."""
-        self._steps.clear()
-
     def deepen(self) -> None:
         """Starts a new and longer history, for a problem with many slow modes."""
         self._steps = deque(maxlen=max(self._steps.maxlen or 0, _DEPTH_WHEN_HARD + 1))

@@ -36,7 +36,7 @@ class Resolutions(ABC):
     @property
     def is_fixed(self) -> bool:
         """Whether the user named the size, and so asked for the solution at it."""
-        return False
+        return self.settings.box_is_fixed
 
     @abstractmethod
     def first(self) -> Settings:

@@ -20,7 +20,7 @@ class Settings:
     tol: float
     R: int
     box_is_fixed: bool
-    """Whether the user named R, and so asked for the solution on that box."""
+    """Whether the solution on this very box, or these nodes, is asked for; as by naming R."""
     engine: str
     max_bond: int | None
     boundary: str

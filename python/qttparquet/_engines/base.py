@@ -27,6 +27,10 @@ class Engine(ABC):
     tightest_tol: ClassVar[float]
     is_refined: ClassVar[bool] = False
     """Whether its error is measured, on ever finer discretisations, and not known beforehand."""
+    has_no_box: ClassVar[bool] = False
+    """Whether it holds all frequencies. It then leaves a rough input to trains."""
+    has_small_states: ClassVar[bool] = False
+    """Whether a long history of mixing costs it little."""
     is_guided: ClassVar[bool] = False
     """Whether it starts from the solution on cones, and is corrected on them."""
     gains_from_mirror: ClassVar[bool] = False

@@ -56,6 +56,11 @@ class Request:
         return has_cones and self.model.U != 0 and ENGINES[self.settings.engine].is_guided
 
     @property
+    def may_turn_to_trains(self) -> bool:
+        """If its engine cannot reach `tol`."""
+        return self.settings.engine_is_free or ENGINES[self.settings.engine].has_no_box
+
+    @property
     def has_coarse_twin(self) -> bool:
         """Whether `System.coarse` has about the solutions that this asks for."""
         settings = self.settings

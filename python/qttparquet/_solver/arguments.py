@@ -64,7 +64,7 @@ def check_request(
     vertex = choose_irreducible(irreducible, model, system.irreducible_names, box, settings.tol)
     signature = np.zeros(0, complex) if vertex.given is None else vertex.given.signature()
     request = Request(system, settings, vertex.name, signature, vertex.doubts)
-    if settings.engine != "cones" or vertex.given is None:
+    if not ENGINES[settings.engine].has_no_box or vertex.given is None:
         return request, vertex
     if measured and (smooth := smooth_irreducible(measured, vertex.is_real, settings.tol)):
         return request, replace(vertex, given=GivenVertex(smooth, model.U, box))
@@ -156,7 +156,7 @@ def with_sensitivity(request: Request, sensitivity: float) -> Request:
 
 
 def _with_box(settings: Settings, system: System, sensitivity: float = 1) -> Settings:
-    if settings.engine == "cones":  # they have no box, and R is that of a solution's trains
+    if ENGINES[settings.engine].has_no_box:  # then R is that of a solution's trains
         trains = settings.for_engine("cross")
         R = settings.R if settings.box_is_fixed else _smallest_R(system, trains, 1) or MAX_R
         settings = replace(settings, R=R, box_is_fixed=False)
@@ -210,7 +210,7 @@ def _choose_R(system: System, settings: Settings, sensitivity: float) -> int:
 def _mixing(mixing: object, engine: str) -> Mixing:
     if isinstance(mixing, Mixing):
         return mixing
-    if mixing is None and engine == "cones":  # a long history costs them little
+    if mixing is None and ENGINES[engine].has_small_states:
         return DEEP_MIXING
     if mixing is None or isinstance(mixing, str):
         return MIXINGS[checks.choice("mixing", "anderson" if mixing is None else mixing, MIXINGS)]()

@@ -7,7 +7,7 @@ from qttparquet._convergence.mixing import DEEP_MIXING, AndersonMixing
 from qttparquet._convergence.settings import MAX_ITERATIONS
 from qttparquet._engines import ENGINES
 from qttparquet._models.irreducible import Irreducible
-from qttparquet._results.record import Record
+from qttparquet._results.record import Cycle, Record
 from qttparquet._results.request import Request
 from qttparquet._results.solution import ConvergenceError, Solution
 from qttparquet._solver.arguments import on_trains, with_sensitivity
@@ -15,8 +15,8 @@ from qttparquet._solver.branches.choice import Choice, choose, needs_choice
 from qttparquet._solver.branches.continuation import Continuation, Reached
 from qttparquet._solver.checkpoint import Checkpoint
 from qttparquet._solver.iteration import Iteration
-from qttparquet._solver.progress import Report
 from qttparquet._solver.refinement import Refinement
+from qttparquet._solver.run import Report, Run
 from qttparquet._solver.start import begin_on_a_box, on_cones
 from qttparquet._support.workers import Workers
 
@@ -26,8 +26,6 @@ _LEFT_THE_BRANCH = (
     "the iteration left the solution that was chosen, and ended on another, which is attached; "
     "the default mixing and engine may keep to it"
 )
-
-Run = Iteration | Refinement
 
 
 @dataclass(frozen=True)
@@ -64,7 +62,7 @@ class Driver:
         """A run that is lost is begun again, by way of small steps in U."""
         run = self.run(request, start)
         is_free = isinstance(request.settings.mixing, AndersonMixing)
-        if not (run.failure and run.failure.is_lost and is_free and request.has_coarse_twin):
+        if not (run.is_lost and is_free and request.has_coarse_twin):
             return run
         paths = Continuation.of(run.record().request, self.irreducible, self.workers)
         reached = paths.from_weak_coupling()
@@ -82,31 +80,29 @@ class Driver:
             return self._finished(self._on_a_box(request, start, earlier))
         history = earlier.history if earlier else ()
         run = Refinement(request, self.irreducible, self.workers, earlier or start, history)
-        failure = self._finished(run).failure
-        if not (failure and failure.cause is Cause.UNRESOLVED and self.may_turn_to_trains):
-            return run
-        if request.settings.core and not request.settings.engine_is_free:
+        self._finished(run)
+        may_turn = self.may_turn_to_trains and request.may_turn_to_trains
+        if not (run.failure and may_turn and run.is_unresolved()):
             return run
         try:
-            request = on_trains(request, failure.message)
+            request = on_trains(request, run.failure.message)
         except ValueError:  # trains cannot meet that tol either
             return run
         last = run.record()
-        on_box = Iteration(request, self.irreducible, self.workers, last if run.is_sound else start)
+        on_box = Iteration(request, self.irreducible, self.workers, start if run.is_lost else last)
         on_box.take_over(last.history)
         return self._finished(on_box)
 
     def _on_a_box(self, request: Request, start: Record | None, earlier: Record | None) -> Run:
         start, guide = earlier or start, None
         if request.is_guided and self.irreducible.is_defined_everywhere:
-            silent = Driver(self.irreducible, self.workers, may_turn_to_trains=False)
-            found = (silent.run if start else silent.rescued)(on_cones(request), start)
-            guide = found.record() if isinstance(found, Refinement) and found.is_sound else None
+            found = (self._silent.run if start else self._silent.rescued)(on_cones(request), start)
+            guide = None if found.is_lost else found.record()
         run = begin_on_a_box(request, self.irreducible, self.workers, start, guide)
         if earlier:
             run.take_over(earlier.history)
             if earlier.converged and earlier.vertices.box == request.settings.box:
-                run.control.accept()
+                run.accept()
         return run
 
     def _dead_end(self, reached: Reached) -> ConvergenceError:
@@ -118,20 +114,25 @@ class Driver:
             box_is_fixed=True,
             max_iterations=MAX_ITERATIONS,
         )
-        silent = Driver(self.irreducible, self.workers, may_turn_to_trains=False)
         return ConvergenceError(
             "the solution can be followed from weak coupling only up to "
             f"U = {last.request.model.U:g}, where it is attached, at a low resolution; the parquet "
             "approximation is doubtful there",
-            silent.run(replace(last.request, settings=settings), last).solution(),
+            self._silent.run(replace(last.request, settings=settings), last).solution(),
         )
 
+    @property
+    def _silent(self) -> "Driver":
+        """For a run that only serves the user's."""
+        return Driver(self.irreducible, self.workers, may_turn_to_trains=False)
+
     def _finished(self, run: Run) -> Run:
-        while run.is_running:
-            cycle = run.cycle()
+        def report(cycle: Cycle) -> None:
             if self.checkpoint is not None:
                 self.checkpoint.save(run.record())
             self.report(cycle)
+
+        run.finish(report)
         return run
 
     def _discard(self) -> None:

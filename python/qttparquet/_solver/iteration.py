@@ -7,7 +7,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from qttparquet._convergence.control import Control, Restart
-from qttparquet._convergence.failure import Failure
 from qttparquet._convergence.mixing import Mixer, Observed
 from qttparquet._convergence.trend import RECENT_CYCLES, Observation
 from qttparquet._models.irreducible import Irreducible
@@ -18,6 +17,7 @@ from qttparquet._results.record import Cycle, Record
 from qttparquet._results.request import Request
 from qttparquet._results.solution import Solution
 from qttparquet._solver.correction import COARSER_FOR_CHI, Correction
+from qttparquet._solver.run import Run
 from qttparquet._support.types import Values
 from qttparquet._support.workers import Workers
 
@@ -25,7 +25,7 @@ _HARMLESS_WEIGHTS = 2
 """Mixing weights up to this norm leave a sum within the noise that its threshold allows for."""
 
 
-class Iteration:
+class Iteration(Run):
     def __init__(
         self,
         request: Request,
@@ -35,15 +35,14 @@ class Iteration:
     ) -> None:
         settings = request.settings
         self._started = time.perf_counter()
-        self._request = request
+        self.request = request
         self.control = Control(
             settings, request.box_error, request.is_as_good_as_infinite, request.sensitivity
         )
         self.problem = problem_type(request.model)(
             request, irreducible, self.control.planned_threshold, workers
         )
-        self.control.least_cycles = self.problem.least_cycles
-        self.control.is_fragile = self.problem.linear_range < math.inf
+        self._due_cycles = self.problem.least_cycles
         self.history: list[Cycle] = []
         self.correction: Correction | None = None
         self._mixer: Mixer[Draft] = Mixer(settings.mixing)
@@ -55,12 +54,13 @@ class Iteration:
             self.start_from(start)
 
     @property
-    def is_running(self) -> bool:
-        return self.control.is_running
+    def is_done(self) -> bool:
+        return self.control.has_converged and self._due_cycles <= 0
 
-    @property
-    def failure(self) -> Failure | None:
-        return self.control.failure
+    def accept(self) -> None:
+        """For a start from a state that had converged already."""
+        self._due_cycles = 0
+        self.control.accept()
 
     def start_from(self, start: Record) -> None:
         distance, restart = self.problem.distance_from(start), start.restart
@@ -68,11 +68,11 @@ class Iteration:
             distance = max(distance, start.history[-1].error_estimate)
             restart = replace(restart, threshold=0)
         self.control.continue_from(restart, distance)
-        self._mixer = Mixer(self._request.settings.mixing, start.restart.safe_weight)
+        self._mixer = Mixer(self.request.settings.mixing, start.restart.safe_weight)
         self.move_to(self.problem.state_from(start, self.control.threshold))
 
     def damp_stiff_modes(self) -> None:
-        self._mixer = Mixer(self._request.settings.mixing)
+        self._mixer = Mixer(self.request.settings.mixing)
         self._mixer.deepen()
         self.problem.damp_stiff_modes(self.state)
 
@@ -94,7 +94,7 @@ class Iteration:
 
     def drop_history(self) -> None:
         """Frees the memory of the mixer, in a run that is kept only for its state."""
-        self._mixer = Mixer(self._request.settings.mixing, self._mixer.safe_weight)
+        self._mixer = Mixer(self.request.settings.mixing, self._mixer.safe_weight)
 
     def distance_to(self, other: Draft, is_thorough: bool = False) -> float:
         """At this one's probes, in the units of `tol`."""
@@ -104,12 +104,6 @@ class Iteration:
 
     def input_error(self) -> float:
         return self.problem.input_error(self.state, self.sizes)
-
-    def finish(self) -> bool:
-        """Whether it converged."""
-        while self.is_running:
-            self.cycle()
-        return self.failure is None
 
     def cycle(self) -> Cycle:
         problem, monitor, thresholds = self.problem, self.problem.monitor, self.thresholds()
@@ -152,21 +146,25 @@ class Iteration:
             seconds=time.perf_counter() - self._started,
         )
         self.history.append(cycle)
+        self._due_cycles -= 1
+        if not self.is_done:
+            self.failure = self.control.diagnosis(cycle.iteration, problem.linear_range < math.inf)
+            self.control.lower_threshold()
         return cycle
 
     def record(self) -> Record:
         control = self.control
         return Record(
-            self._request,
+            self.request,
             *self.problem.correlators(self.state),
             tuple(self.history),
             Restart(control.threshold, control.rate, self._mixer.safe_weight),
-            control.has_converged,
+            self.is_done,
         )
 
     def solution(self, record: Record | None = None) -> Solution:
         control = self.control  # its last threshold may be too loose for χ, or resolve only noise
-        threshold = control.planned_threshold if control.has_converged else control.threshold
+        threshold = control.planned_threshold if self.is_done else control.threshold
         threshold *= COARSER_FOR_CHI if self.correction else 1
         return self.problem.solution(
             record or self.record(), self.state, self.thresholds(threshold)

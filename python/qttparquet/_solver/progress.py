@@ -2,14 +2,13 @@
 
 import math
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 
 from qttparquet._convergence.settings import Settings
 from qttparquet._engines import ENGINES
 from qttparquet._results.record import Cycle
-
-Report = Callable[[Cycle], object]
+from qttparquet._solver.run import Report
 
 
 def describe(cycle: Cycle) -> str:

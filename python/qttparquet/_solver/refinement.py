@@ -13,6 +13,7 @@ from qttparquet._results.record import Cycle, Record
 from qttparquet._results.request import Request
 from qttparquet._results.solution import Solution
 from qttparquet._solver.iteration import Iteration
+from qttparquet._solver.run import Run
 from qttparquet._support.workers import Workers
 
 _DISCRETISATION_SHARE = 0.85
@@ -25,7 +26,7 @@ _HELD = 0.03
 """Even the coarsest size misses no more of a smooth Λ."""
 
 
-class Refinement:
+class Refinement(Run):
     """To the solver it is one run, whose cycles are those of one size after another."""
 
     def __init__(
@@ -37,15 +38,12 @@ class Refinement:
         history: Sequence[Cycle] = (),
     ) -> None:
         """With a `history`, it goes on with the run whose state `start` is."""
-        self._request, self._irreducible, self._workers = request, irreducible, workers
+        self.request, self._irreducible, self._workers = request, irreducible, workers
         self._resolutions = resolutions = request.system.resolutions(request.settings)
-        self._start, self._cycles = start, 0
+        self._start = start
         self._coarser: Iteration | None = None
         self._next_size: int | None = None
         self._is_done = False
-        self.failure: Failure | None = None
-        self.is_sound = True
-        """Whether its state is on the way to a solution."""
         reached = resolutions.size_of(start.request.settings) if start and history else None
         size = reached or resolutions.size_of(request.settings)
         assert size is not None
@@ -53,12 +51,19 @@ class Refinement:
             self._solve_before(size)
         self._begin(size, history)
         if start and reached and start.converged:
-            self._iteration.control.accept()
+            self._iteration.accept()
             self._is_done = True
 
     @property
-    def is_running(self) -> bool:
-        return not self._is_done and self.failure is None
+    def is_done(self) -> bool:
+        return self._is_done
+
+    def is_unresolved(self) -> bool:
+        """Whether it failed for its input. A Λ that the engine distorts may have no solution."""
+        if self.is_lost and self._irreducible.given:
+            fresh = Iteration(self._iteration.request, self._irreducible, self._workers)
+            return fresh.input_error() > _HELD
+        return self.failure is not None and self.failure.cause is Cause.UNRESOLVED
 
     def cycle(self) -> Cycle:
         if self._next_size is not None:
@@ -67,11 +72,8 @@ class Refinement:
             self._begin(self._next_size, self._iteration.history)
         iteration = self._iteration
         iteration.cycle()
-        self._cycles += 1
         self.failure = iteration.failure
-        if self.failure and self.failure.is_lost:
-            self._give_up(self.failure)
-        if iteration.control.has_converged:
+        if iteration.is_done:
             self._judge()
         estimate = iteration.control.error_estimate
         iteration.history[-1] = replace(iteration.history[-1], error_estimate=estimate)
@@ -96,13 +98,12 @@ class Refinement:
         settings = resolutions.at(size)
         if not is_counted:
             settings = replace(settings, max_iterations=MAX_ITERATIONS)
-        request, start = replace(self._request, settings=settings), self._best_start(size)
+        request, start = replace(self.request, settings=settings), self._best_start(size)
         self._iteration = Iteration(request, self._irreducible, self._workers, start)
         self._iteration.take_over(history)
         self._size, self._next_size = size, None
         control = self._iteration.control
-        control.earlier_cycles, control.box_error = self._cycles, resolutions.error(size)
-        control.caution = resolutions.caution
+        control.box_error, control.caution = resolutions.error(size), resolutions.caution
         if not (resolutions.is_fixed and is_counted):
             enough = min(_CONVERGED_SHARE * resolutions.expected_error(size), _LOOSEST)
             control.allowed = max(
@@ -118,16 +119,6 @@ class Refinement:
             return start
         return coarser.record()
 
-    def _give_up(self, failure: Failure) -> None:
-        """What the engine makes of a Λ that it cannot hold may well have no solution."""
-        self.is_sound, settings = False, self._resolutions.at(self._size)
-        if self._irreducible.given:
-            fresh = Iteration(
-                replace(self._request, settings=settings), self._irreducible, self._workers
-            )
-            if fresh.input_error() > _HELD:
-                self.failure = failure._replace(cause=Cause.UNRESOLVED)
-
     def _measure(self) -> None:
         finer, coarser, resolutions = self._iteration, self._coarser, self._resolutions
         observed, move = finer.problem.observables(finer.state, finer.thresholds()), None
@@ -142,7 +133,7 @@ class Refinement:
     def _judge(self) -> None:
         """Of a size that has converged: whether it will do, or which one comes next."""
         self._measure()
-        settings, control = self._request.settings, self._iteration.control
+        settings, control = self.request.settings, self._iteration.control
         resolutions, engine = self._resolutions, self._iteration.problem.engine
         is_measured = bool(resolutions.moves) or control.box_error == 0
         is_fine_enough = control.box_error <= _DISCRETISATION_SHARE * settings.tol
@@ -159,9 +150,3 @@ class Refinement:
             self.failure = Failure(Cause.UNRESOLVED, following)
         else:
             self._next_size = following
-        if self.is_running and self._cycles >= settings.max_iterations:
-            self.failure = Failure(
-                Cause.OUT_OF_CYCLES,
-                f"max_iterations = {settings.max_iterations} ended the run at an error of "
-                f"{control.error_estimate:.1e} for tol = {settings.tol:g}",
-            )

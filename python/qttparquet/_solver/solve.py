@@ -20,7 +20,8 @@ from qttparquet._solver.arguments import (
 )
 from qttparquet._solver.checkpoint import Checkpoint
 from qttparquet._solver.driver import Driver
-from qttparquet._solver.progress import Report, reporter
+from qttparquet._solver.progress import reporter
+from qttparquet._solver.run import Report
 from qttparquet._support.ranks import Ranks
 from qttparquet._support.workers import start_workers
 

@@ -40,10 +40,6 @@ class NodeCounts(Resolutions):
         is_given = settings.box_is_fixed and settings.nodes is not None
         super().__init__(settings if is_given else with_cones(settings, hartree))
 
-    @property
-    def is_fixed(self) -> bool:
-        return self.settings.box_is_fixed
-
     def first(self) -> Settings:
         return self.settings
 

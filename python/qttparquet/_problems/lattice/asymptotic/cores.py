@@ -45,10 +45,6 @@ class CoreSizes(Resolutions):
         self._lattice, self._own_error = lattice, lattice.own_error(settings.tol)
         self._tail = cache(lattice.tail_beyond)
 
-    @property
-    def is_fixed(self) -> bool:
-        return self.settings.box_is_fixed
-
     def first(self) -> Settings:
         settings, model = self.settings, self._lattice.model
         if self.is_fixed:
