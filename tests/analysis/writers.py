@@ -56,3 +56,43 @@ def table(path, points, values, keep=True, digits=16):
     rows = np.array(columns)[:, np.broadcast_to(keep, n.shape)].T
     np.savetxt(path, rows, ["%d"] * 3 + [f"%.{digits}e"] * 4)
     return path
+
+
+def mesh_function(file, name, values, beta):
+    """As MatsubaraFunctions.jl saves it."""
+    group = file.create_group(name)
+    group.attrs["type"] = np.bytes_("MeshFunction")
+    group["data"] = values.T
+    for axis in range(values.ndim):
+        group.create_group(f"meshes/mesh_{axis + 1}").attrs["temperature"] = 1 / beta
+
+
+def fddga(path, exact, U, beta, weiss):
+    """Any K1 and K2 will do, if the core makes up the rest."""
+    n, n2, m = np.meshgrid(*[np.arange(-6, 6)] * 2, np.arange(-3, 4), indexing="ij")
+    G = exact.green(np.arange(-200, 200))
+    left, right = (G[200 + k] * G[200 + k + m] for k in (n, n2))
+    up_up, up_down = exact.two_particle(n, n2, m)
+    opposite = (beta * (m == 0) * G[200 + n] * G[200 + n2] - up_down) / (left * right)
+    flipped = (up_down - up_up - beta * (n == n2) * left) / (left * right)
+    random = np.random.default_rng(0)
+    parts = {c: (random.normal(size=61), random.normal(size=(61, 40))) for c in "apt"}
+
+    def g(c, m, n, n2):
+        K1, K2 = parts[c]
+        return K1[m + 30] + K2[m + 30, n + 20] + K2[m + 30, n2 + 20]
+
+    pairs = m + n + n2 + 1
+    opposite -= U + g("t", m, n, n2) + g("p", pairs, n2, n) + g("a", n2 - n, m + n, n)
+    flipped += U + g("a", m, n, n2) + g("p", pairs, m + n2, n2) + g("t", n - n2, n2, m + n2)
+    functions = {"G": 1j * G, "Σ": 1j * (1 / weiss - 1 / G - U / 2)}
+    functions |= {
+        f"Γ/F0/Ft_{s}": np.moveaxis(x, 2, 0) for s, x in (("p", opposite), ("x", flipped))
+    }
+    for c, (K1, K2) in parts.items():
+        functions |= {f"Γ/γ{c}/K1": K1, f"Γ/γ{c}/K2": K2, f"Γ/γ{c}/K3": np.zeros((1, 2, 2))}
+    with h5py.File(path, "w") as file:
+        file["params/U"] = U
+        for name, values in functions.items():
+            mesh_function(file, name, values, beta)
+    return path

@@ -61,9 +61,13 @@ def test_a_header_names_the_function(tmp_path, name, header):
         qp.read_bath(table(tmp_path / name, NU, green(NU), header=header))
 
 
-@pytest.mark.parametrize(
-    "name", ["g0.dat", "G0_iw", "weiss.txt", "solver.wss.dat", "impG0_l11_s1_iw.ed"]
-)
+@pytest.mark.parametrize("name", ["solver.wss.dat", "impG0_l11_s1_iw.ed"])
+def test_a_weiss_field_of_a_code_that_counts_from_half_filling_gives_no_level(tmp_path, name):
+    with pytest.warns(RuntimeWarning, match="the file has -0.1, which may be level . U/2"):
+        assert_is(qp.read_bath(table(tmp_path / name, NU, weiss(NU))))
+
+
+@pytest.mark.parametrize("name", ["g0.dat", "G0_iw", "weiss.txt"])
 def test_a_weiss_field_gives_the_bath_and_the_level(tmp_path, name):
     assert_is(qp.read_bath(table(tmp_path / name, NU, weiss(NU))), level=LEVEL)
 
@@ -164,7 +168,8 @@ def test_a_fit_of_edipack(tmp_path):
             tmp_path / name, NU, values.imag, 1.01 * values.imag, values.real, 0.9 * values.real
         )
 
-    assert_is(qp.read_bath(fit("fit_weiss_orb1_s1.ed", weiss(NU))), level=LEVEL)
+    with pytest.warns(RuntimeWarning, match="HFMODE"):
+        assert_is(qp.read_bath(fit("fit_weiss_orb1_s1.ed", weiss(NU))))
     with pytest.raises(ValueError, match="the spins differ.*its fit"):
         qp.read_bath(fit("delta", DOPED_BATH(NU)))
     assert_is(qp.read_bath(tmp_path / "delta", "edipack"))

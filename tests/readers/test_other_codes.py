@@ -56,6 +56,9 @@ def test_several_impurities_of_w2dynamics(run):
     run["dmft-002/ineq-002/muimp/value"][...] = 0.4
     with pytest.raises(ValueError, match="group=: 'dmft-last/ineq-001', 'dmft-last/ineq-002'"):
         read(run)
+    with pytest.warns(RuntimeWarning, match="G calls for"):
+        assert_is(read(run, group="dmft-last/ineq-002"))
+    del run["dmft-002/ineq-002/giw"]
     assert_is(read(run, group="dmft-last/ineq-002"), level=-0.4)
 
 
@@ -64,6 +67,12 @@ def test_the_first_format_of_w2dynamics(run):
         run[f"dmft-002/{name}/value"] = run[f"{LAST}/{name}/value"][()][np.newaxis]
     del run[LAST]
     assert_is(read(run), level=LEVEL)
+    for name in ("fiw", "muimp"):
+        values = run.pop(f"dmft-002/{name}/value")[()]
+        run[f"dmft-002/{name}/value"] = np.concatenate([values, 2 * values])
+    with pytest.raises(ValueError, match="'dmft-last, impurity 1', 'dmft-last, impurity 2'"):
+        read(run)
+    assert_is(read(run, group="dmft-last, impurity 1"), level=LEVEL)
 
 
 @pytest.mark.parametrize(
@@ -172,7 +181,7 @@ def test_the_baths_of_edipack(tmp_path, text):
 
 def test_levels_without_a_header_must_be_named(tmp_path):
     (tmp_path / "levels").write_text("-.7 .6\n.4 .5")
-    with pytest.raises(ValueError, match="format='edipack'"):
+    with pytest.raises(ValueError, match='format="edipack"'):
         qp.read_bath(tmp_path / "levels")
     assert_is(qp.read_bath(tmp_path / "levels", "edipack", beta=4))
 

@@ -189,7 +189,7 @@ def test_other_physics_is_refused_by_name(path, values, blocks, match):
     ("name", "options", "match"),
     [
         ("Delta_w", {"mesh": "MeshReFreq"}, "mesh ReFreq"),
-        ("G0", {"mesh": "MeshDLRImFreq"}, "mesh DLRImFreq"),
+        ("G0", {"mesh": "MeshLegendre"}, "mesh Legendre"),
         ("Delta", {"statistic": "B"}, "bosonic"),
         ("G_tau", {"mesh": "MeshImTime"}, "Green's function"),
         ("G_l", {"mesh": "MeshLegendre"}, "Green's function"),

@@ -59,7 +59,10 @@ def open_inputs(
                 f"G has {len(series.values)} positive frequencies, and G2 {planes.half}; "
                 "G must reach as far as the legs of G2"
             )
-        yield Inputs(planes, MeasuredGreen(beta or series.beta, series.values), U, series.doubts)
+        beta = beta or series.beta
+        if planes.is_over_beta:
+            planes = replace(planes, factor=beta, is_over_beta=False)
+        yield Inputs(planes, MeasuredGreen(beta, series.values), U, series.doubts)
 
 
 def _green(source: Source, planes: Planes, green: object) -> Found:

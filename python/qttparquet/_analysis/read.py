@@ -48,10 +48,11 @@ def read_vertex(
     The data are symmetrised, and continued by the parquet equations beyond their box and noise.
 
     Args:
-        path: A file of TRIQS or w2dynamics, `g4iw_sym.hdf5`, `vert_chi` or an .npz file. Or the
-            two arrays for ↑↑ and ↑↓, with the axes (n, n', m) and index 0 at `length // 2`; they
-            may be named "up_up" and "up_dn" in a mapping.
-        format: "triqs", "w2dynamics", "g4iw_sym", "vert_chi" or "npz"; it is told from the content.
+        path: A file of TRIQS, w2dynamics or fdDGAsolver.jl, `g4iw_sym.hdf5`, `vert_chi` or an .npz
+            file. Or the two arrays for ↑↑ and ↑↓, with the axes (n, n', m) and index 0 at
+            `length // 2`; they may be named "up_up" and "up_dn" in a mapping.
+        format: "triqs", "w2dynamics", "g4iw_sym", "vert_chi", "fddga" or "npz"; it is told from the
+            content.
         green: The file of G, if it is another: an archive, or a table of ν, Re G and Im G. Or its
             values, at n = 0, 1, ... or with both signs.
         U: For files that lack it. One that has it must agree.

@@ -55,7 +55,9 @@ def recognise(planes: Planes, green: MeasuredGreen) -> Recognised:
     best = max(readings, key=lambda reading: abs(ratios[reading][0]))
     ratio, error = ratios[best]
     if abs(ratio - 1) > max(_WORST_GREEN, _SIGNIFICANT * error):
-        raise planes.source.error(_why_green_differs(ratio, green.beta))
+        raise planes.source.error(
+            _why_no_g2(planes, ratio) or _why_green_differs(ratio, green.beta)
+        )
     shift = (ratio - 1) * green.table[0] if abs(ratio - 1) > _SIGNIFICANT * error else 0
     recorded = {1: Notation.OURS, -1: Notation.MIRRORED}.get(planes.sign_of_omega or 0)
     is_odd = recorded not in (None, best.notation) and len(planes.bosonic) > 1
@@ -104,6 +106,16 @@ def _why_none_fits(planes: Planes, green: MeasuredGreen, scores: dict[Reading, f
 def _factors(beta: float) -> dict[str, float]:
     powers = {"β": beta, "1/β": 1 / beta, "β²": beta**2, "1/β²": beta**-2}
     return {"-1": -1, **powers, **{f"-{words}": -x for words, x in powers.items()}}
+
+
+def _why_no_g2(planes: Planes, ratio: complex) -> str:
+    """The connected part and F have the symmetries of G2 too."""
+    size = np.abs(planes[0].spins[1])
+    if np.nanmedian(size[[0, -1]]) > np.nanmedian(size[len(size) // 2]) / 2:
+        return "the values do not fall with ν, as those of a vertex do not; give G2, with its legs"
+    if abs(ratio) < _WORST_GREEN:
+        return "the values are only the connected part of G2; give the whole, or χ"
+    return ""
 
 
 def _why_green_differs(ratio: complex, beta: float) -> str:

@@ -31,9 +31,9 @@ def read_bath(
 
     Args:
         path: The file: HDF5, JSON or text.
-        format: "triqs", "w2dynamics", "json", "columns", "iqist", "andpar" or "edipack". It is told
-            from the content; but the text files of w2dynamics must be named, because their sign is
-            the opposite.
+        format: "triqs", "w2dynamics", "json", "columns", "iqist", "andpar", "edipack" or
+            "fddga". It is told from the content; but the text files of w2dynamics must be named,
+            because their sign is the opposite.
         group: In an HDF5 file with several baths, the function or the group around it.
         beta: For a file that lacks it. One that has it must agree.
         function: "Delta" or "G0", for a function whose name does not say what it is.
@@ -47,7 +47,8 @@ def read_bath(
         OSError: If the file is missing or may not be read.
 
     Warns:
-        RuntimeWarning: If it is in doubt which function the file holds, or its data are poor.
+        RuntimeWarning: If it is in doubt which function the file holds, its data are poor, or its
+            level is withheld because it may be counted from half filling.
 
     Example:
         >>> import qttparquet as qp
@@ -87,11 +88,26 @@ def _recognise(source: Source) -> Format:
 def _read(entry: Format, source: Source) -> Reading:
     try:
         return entry.read(source)
+    except BathFileError as error:
+        raise _with_advice(source, error) from None
     except (AttributeError, IndexError, TypeError, ValueError) as error:
-        if source.archive is None or isinstance(error, BathFileError):
+        if source.archive is None:
             raise
         # A member of an HDF5 file may have any type and shape.
         raise source.error(f"this {entry.title} is not laid out as usual: {error}") from error
+
+
+def _with_advice(source: Source, error: BathFileError) -> BathFileError:
+    if error.advice is None:
+        return error
+    condition, format = error.advice
+    try:
+        advised = replace(source, format=format)
+        _recognise(advised).read(advised)
+        outcome = f'name format="{format}"'
+    except BathFileError as second:
+        outcome = f"it fails too: {second.cause}"
+    return BathFileError(error.place, f"{error.cause}; if {condition}, {outcome}")
 
 
 def _describe(reading: Reading) -> str:

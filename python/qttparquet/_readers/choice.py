@@ -1,6 +1,7 @@
 """Several impurities in one archive are a choice for the user, unless they are all alike."""
 
 from collections.abc import Callable, Mapping
+from typing import TypeVar
 
 import numpy as np
 
@@ -8,28 +9,39 @@ from qttparquet._domain.matsubara import fermionic
 from qttparquet._models.baths.hybridisation import SAME_NUMBER
 from qttparquet._readers.source import BathFileError, Reading, Source
 
-_MOST_COMPARED = 8
-"""Each must be read for that, and more than these are seldom one impurity."""
 _MOST_LISTED = 24
 """A few lines of an error."""
+
+T = TypeVar("T")
 
 
 def the_only(source: Source, candidates: Mapping[str, Callable[[], Reading]]) -> Reading:
     """`candidates` are by their groups."""
-    readings, faults = [], []
-    if len(candidates) <= _MOST_COMPARED:
-        for read in candidates.values():
-            try:
-                readings.append(read())
-            except BathFileError as fault:
-                faults.append(fault)
-    if faults and not readings:
-        raise faults[0]
-    if readings and not faults and all(_are_alike(readings[0], x) for x in readings[1:]):
+    found, choice = readable(candidates)
+    readings = [*found.values()]
+    if len(found) == len(candidates) and all(_are_alike(readings[0], x) for x in readings[1:]):
         return max(readings, key=lambda x: (x.bath.mu is not None, x.bath.U is not None))
-    raise source.error(
-        f"the file has several baths; name one with group=: {listing([*candidates])}"
-    )
+    raise source.error(f"the file has several baths; {choice}")
+
+
+def readable(candidates: Mapping[str, Callable[[], T]]) -> tuple[dict[str, T], str]:
+    """The first few groups that can be read, and the advice to name one of them."""
+    found: dict[str, T] = {}
+    faults: dict[str, BathFileError] = {}
+    for name, read in candidates.items():
+        if len(found) == _MOST_LISTED:
+            break
+        try:
+            found[name] = read()
+        except BathFileError as fault:
+            faults[name] = fault
+    if not found:
+        raise next(iter(faults.values()))
+    advice = f"name one with group=: {listing([x for x in candidates if x not in faults])}"
+    if faults:
+        cause = next(iter(faults.values())).cause
+        advice = f"{len(faults)} of them cannot be read ({cause}); of the others, {advice}"
+    return found, advice
 
 
 def listing(names: list[str]) -> str:
@@ -39,7 +51,7 @@ def listing(names: list[str]) -> str:
 
 def _are_alike(first: Reading, second: Reading) -> bool:
     a, b = first.bath, second.bath
-    if a.beta is None or a.beta != b.beta:
+    if a.beta is None or a.beta != b.beta or bool(first.doubts) != bool(second.doubts):
         return False
     nu = fermionic(np.arange(16), a.beta)
     allowed = SAME_NUMBER * np.abs(a(nu)).max()

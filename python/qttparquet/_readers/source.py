@@ -29,10 +29,17 @@ POLARISED = "the spins differ, but a model has SU(2) symmetry"
 RETARDED = "a retarded interaction, but a model has a constant U"
 
 
+class Advice(NamedTuple):
+    """A format that may read the file. It is tried before the user hears of it."""
+
+    condition: str
+    format: str
+
+
 class BathFileError(ValueError):
-    def __init__(self, place: str, cause: str) -> None:
+    def __init__(self, place: str, cause: str, advice: Advice | None = None) -> None:
         super().__init__(place, cause)
-        self.cause = cause
+        self.place, self.cause, self.advice = place, cause, advice
 
     def __str__(self) -> str:
         return ": ".join(self.args)
@@ -84,8 +91,10 @@ class Source:
     def place(self, line: int | np.integer = 0) -> str:
         return f"{self.path}, line {line}" if line else str(self.path)
 
-    def error(self, cause: str, line: int | np.integer = 0) -> BathFileError:
-        return BathFileError(self.place(line), cause)
+    def error(
+        self, cause: str, line: int | np.integer = 0, advice: Advice | None = None
+    ) -> BathFileError:
+        return BathFileError(self.place(line), cause, advice)
 
     def require_beta(self, lack: str) -> float:
         if self.beta is None:

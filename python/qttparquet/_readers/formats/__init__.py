@@ -6,6 +6,7 @@ from typing import NamedTuple
 from qttparquet._readers.formats import (
     andpar,
     edipack,
+    fddga,
     flavour_tables,
     frequency_tables,
     json_files,
@@ -32,6 +33,7 @@ PLAIN_TABLE = Format(
 FORMATS = (
     Format("TRIQS archive", ("triqs",), triqs.recognises, triqs.read),
     Format("w2dynamics output", ("w2dynamics",), w2dynamics.recognises, w2dynamics.read),
+    Format("fdDGAsolver.jl input", ("fddga",), fddga.recognises, fddga.read),
     Format("JSON file", ("json",), json_files.recognises, json_files.read),
     Format("andpar file", ("andpar",), andpar.recognises, andpar.read),
     Format("EDIpack bath", ("edipack",), edipack.recognises_levels, edipack.read_levels),

@@ -4,6 +4,7 @@ import numpy as np
 
 from qttparquet._readers import columns
 from qttparquet._readers.formats import frequency_tables, time_tables
+from qttparquet._readers.functions.level import Impurity
 from qttparquet._readers.functions.series import is_noise
 from qttparquet._readers.functions.to_bath import Function, to_reading
 from qttparquet._readers.source import SEVERAL_ORBITALS, SPIN_MIXING, Reading, Source, Table
@@ -53,7 +54,9 @@ def read(source: Source) -> Reading:
         raise source.error(
             f"two flavours with two spins mean {SEVERAL_ORBITALS}", blocks[1].lines[0]
         )
-    return to_reading(source, [parts[0]._replace(spins=spins)])
+    return to_reading(
+        source, [parts[0]._replace(spins=spins)], Impurity(suspicion=frequency_tables.OF_IQIST)
+    )
 
 
 def _flavours_first(table: Table) -> Table:

@@ -1,23 +1,32 @@
 """Text tables on Matsubara frequencies."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from qttparquet._domain.matsubara import fermionic
 from qttparquet._readers import columns
 from qttparquet._readers.columns import Pair
 from qttparquet._readers.formats.time_tables import is_of_time
+from qttparquet._readers.functions.level import Impurity
 from qttparquet._readers.functions.series import from_rows
 from qttparquet._readers.functions.to_bath import Function, to_reading
 from qttparquet._readers.names import Kind
-from qttparquet._readers.source import POLARISED, SEVERAL_ORBITALS, Reading, Source, Table
+from qttparquet._readers.source import (
+    SEVERAL_ORBITALS,
+    Advice,
+    BathFileError,
+    Reading,
+    Source,
+    Table,
+)
 from qttparquet._support.types import Reals
 
 _LAYOUTS = "ν Re Im; ν Re Im Re Im for two spins; or iQIST's flavour ν Re Im errRe errIm"
-_PERHAPS_A_FIT = (
-    f"{POLARISED}; or the columns are Δ and its fit, as in the files that format='edipack' reads"
-)
+_OF_EDIPACK = "EDIpack counts μ from U/2, unless it ran with HFMODE=F"
+OF_IQIST = "iQIST, which writes such files, counts μ from U/2"
 
-_MOST_LEVELS = 64
+_MOST_LEVELS = 16
 """More than an exact diagonalisation has. It decides only the wording of an error."""
 _OFTEN_NEGATIVE = 0.25
 """Half-way from error bars, which never are, to an Im with both signs of ν."""
@@ -35,7 +44,15 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source) -> Reading:
-    return to_reading(source, functions(source, source.whole_table()))
+    table = source.whole_table()
+    name = source.path.name
+    suspicion = _OF_EDIPACK * name.endswith(".ed") or OF_IQIST * name.startswith("solver.")
+    try:
+        return to_reading(source, functions(source, table), Impurity(suspicion=suspicion))
+    except BathFileError as error:
+        if source.format is None and recognises_fit(replace(source, format="edipack")):
+            error.advice = Advice("the columns are a function and its fit", "edipack")
+        raise
 
 
 def recognises_fit(source: Source) -> bool:
@@ -56,13 +73,19 @@ def read_fit(source: Source) -> Reading:
     kind = Kind.WEISS if columns.kind_of_file(source) is Kind.WEISS else None
     nu, imaginary, _, real, _ = table.values.T
     series = from_rows(source, nu, real + 1j * imaginary, 0 * nu, table.lines)
-    return to_reading(source, [Function(kind, [series])])
+    return to_reading(source, [Function(kind, [series])], Impurity(suspicion=_OF_EDIPACK))
 
 
 def functions(source: Source, table: Table, skipped: int = 0) -> list[Function]:
     """Of rows whose first `skipped` columns were taken off."""
     named = columns.named_pairs(table, skipped)
     axis, nu = _axis(source, table, named)
+    if _is_real_axis(nu, np.delete(table.values, axis, axis=1)):
+        raise source.error(
+            "the table has both signs of the frequency, but no Im that is odd in it: it lies on "
+            "the real axis, and a bath is read on Matsubara frequencies or imaginary times",
+            table.lines[0],
+        )
     pairs, errors = (named, None) if named else _unnamed_pairs(source, table, axis, nu)
     if errors is None:
         errors = np.zeros(len(nu))
@@ -77,9 +100,7 @@ def functions(source: Source, table: Table, skipped: int = 0) -> list[Function]:
             table.values[:, x.real] + sign * 1j * table.values[:, x.imaginary] for x in chosen
         )
         spins = [from_rows(source, nu, x, errors, table.lines) for x in values]
-        may_be_fit = not named and chosen[0].real == chosen[0].imaginary + 2
-        cause = _PERHAPS_A_FIT if may_be_fit else POLARISED
-        found.append(Function(kind or default, spins, polarised=cause))
+        found.append(Function(kind or default, spins))
     return found
 
 
@@ -100,6 +121,16 @@ def _axis(source: Source, table: Table, named: list[Pair]) -> tuple[int, Reals]:
     return free[0], fermionic(first - (first.min() == 1), beta)
 
 
+def _is_real_axis(nu: Reals, others: Reals) -> bool:
+    """There a spectrum or an imaginary part keeps its sign, and nothing is -1/ν or conjugate."""
+    shares = [np.mean(nu * sign > 0) for sign in (1, -1)]
+    if len(nu) <= _MOST_LEVELS or min(shares) < _OFTEN_NEGATIVE / 2 or not others.size:
+        return False
+    is_odd = np.mean(nu[:, np.newaxis] * others < 0, axis=0) > 1 - _OFTEN_NEGATIVE
+    last = others[:, -1]
+    return bool(last.any() and (last.min() >= 0 or last.max() <= 0) and not is_odd.any())
+
+
 def _unnamed_pairs(
     source: Source, table: Table, axis: int, nu: Reals
 ) -> tuple[list[Pair], Reals | None]:
@@ -115,9 +146,10 @@ def _unnamed_pairs(
         are_levels = (
             table.width == 2 and not columns.are_frequencies(nu) and len(nu) <= _MOST_LEVELS
         )
-        hint = "; for rows of ε and V, name format='edipack'" if are_levels else ""
         raise source.error(
-            f"a table of {table.width} columns has no known layout; allowed: {_LAYOUTS}{hint}", line
+            f"a table of {table.width} columns has no known layout; allowed: {_LAYOUTS}",
+            line,
+            Advice("its rows are ε and V", "edipack") if are_levels else None,
         )
     if values.shape[1] == 4 and (order := _parts_lie_together(nu, values)):
         real, imaginary = (2, 0) if order == "Im first" else (0, 2)

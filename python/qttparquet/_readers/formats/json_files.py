@@ -10,8 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from qttparquet._readers import columns
+from qttparquet._readers.functions.level import Impurity
 from qttparquet._readers.functions.series import Series
-from qttparquet._readers.functions.to_bath import Function, Impurity, to_reading
+from qttparquet._readers.functions.to_bath import Function, to_reading
 from qttparquet._readers.names import Kind
 from qttparquet._readers.source import (
     POLARISED,

@@ -9,8 +9,15 @@ from qttparquet._readers.functions import noise
 from qttparquet._readers.functions.fourier import transform
 from qttparquet._readers.functions.to_bath import Function, refusal, to_reading
 from qttparquet._readers.names import Kind
-from qttparquet._readers.source import SEVERAL_ORBITALS, Reading, Source, Table
-from qttparquet._support.types import Integers, Reals
+from qttparquet._readers.source import (
+    SEVERAL_ORBITALS,
+    Advice,
+    BathFileError,
+    Reading,
+    Source,
+    Table,
+)
+from qttparquet._support.types import Integers, Mask, Reals
 
 _TIME = re.compile(r"tau|τ|(?<![a-z])time", re.I)
 _TIME_LABEL = re.compile(r"\W*(tau|τ|time)\W*", re.I)
@@ -51,12 +58,16 @@ def is_of_time(source: Source, table: Table) -> bool:
     size = np.abs(curves[np.abs(curves).max(axis=1).argmax()])
     count = len(size)
     middle, last = (np.median(size[i : i + count // 8]) for i in (count // 2, -1 - count // 8))
-    if any(columns.falls_as_one_over(times, x) and abs(x[-1]) < abs(x[0]) / 4 for x in curves):
+    # The Δ(τ) of a lopsided bath may fall as 1/τ too, but it has no real part beside it.
+    has_parts = not np.allclose(curves, curves[0], 0, _ERROR_BAR * size.max())
+    falls = [columns.falls_as_one_over(times, x) and abs(x[-1]) < abs(x[0]) / 4 for x in curves]
+    is_surely_time = is_at_start and (is_named or not columns.is_counter(times))
+    if has_parts and any(falls) and not (falls[0] and is_surely_time):
         return False
     if is_at_start:
         return bool(middle <= _CONVEX_SLACK * (size[0] + size[-1]) / 2)
     # Mid-points of bins look like Matsubara frequencies, on which nothing rises at the end.
-    return columns.are_frequencies(times) and bool(last > _NO_FALL * middle)
+    return columns.are_frequencies(times) and bool(last > _NO_FALL * middle or not has_parts)
 
 
 def function(source: Source, table: Table) -> Function:
@@ -66,13 +77,14 @@ def function(source: Source, table: Table) -> Function:
         raise refusal(source, kind)
     # Blocks below each other, with the same times, are spins too.
     order = np.lexsort((table.lines, table.values[:, 0]))
-    given, counts = np.unique(table.values[:, 0], return_counts=True)
+    counts = np.unique(table.values[:, 0], return_counts=True)[1]
     line = int(table.lines[0])
-    if counts.min() != counts.max():
-        row = order[np.cumsum(counts)[np.argmax(counts != np.median(counts))] - 1]
-        raise source.error("this τ has another number of rows than the others", table.lines[row])
-    curves = table.values[order, 1:].reshape(len(given), -1).T
-    beta, slack, tau = _times(source, given, table.lines[order][:: counts[0]])
+    copies = max(1, int(np.median(counts)))
+    if (counts % copies).any():
+        raise _uneven_rows(source, table.lines[order][np.cumsum(counts) - 1], counts != copies)
+    rows = order[::copies]
+    curves = table.values[order, 1:].reshape(len(rows), -1).T
+    beta, slack, tau = _times(source, table.values[rows, 0], table.lines[rows])
 
     # What is far smaller than the function is its imaginary part, or an error bar.
     sizes = np.abs(curves).mean(axis=1)
@@ -83,8 +95,7 @@ def function(source: Source, table: Table) -> Function:
     is_flipped = source.format == "w2dynamics"
     if is_flipped and curves.sum() < 0:
         raise source.error(
-            "format='w2dynamics' is for files that hold F(τ) = -Δ(β - τ) > 0, "
-            "and this one does not",
+            "the files of w2dynamics hold F(τ) = -Δ(β - τ) > 0, and this one does not",
             line,
         )
     if curves.max() > -5 * curves.min():
@@ -94,6 +105,10 @@ def function(source: Source, table: Table) -> Function:
         tau, curves = beta - tau[::-1], -curves[:, ::-1]
     spins = [x._replace(beta_slack=slack) for x in transform(source, beta, tau, [*curves], line)]
     return Function(kind, spins, is_of_time=True)
+
+
+def _uneven_rows(source: Source, lines: Integers, is_wrong: Mask) -> BathFileError:
+    return source.error("this τ has another number of rows than the others", lines[is_wrong][0])
 
 
 def _times_first(table: Table) -> Table:
@@ -116,10 +131,10 @@ def _require_known_direction(source: Source, tau: Reals, values: Reals, line: in
     allowed = 2 * noise.rounding(values) + noise.SINGLE_PRECISION * values.max()
     if source.format != "w2dynamics" and (asymmetry > allowed).any():
         raise source.error(
-            "this function of imaginary time is positive, but Δ(τ) is negative. If it is "
-            'F(τ) = -Δ(β - τ), as in w2dynamics, name format="w2dynamics"; if it is -Δ(τ), '
+            "this function of imaginary time is positive, but Δ(τ) is negative. If it is -Δ(τ), "
             "change its sign",
             line,
+            Advice("it is F(τ) = -Δ(β - τ), as in w2dynamics", "w2dynamics"),
         )
 
 
@@ -134,7 +149,12 @@ def _times(source: Source, given: Reals, lines: Integers) -> tuple[float, float,
     even = np.linspace(given[0], given[-1], count)
     is_even = (np.abs(given - even) <= np.minimum(digits + digits[-1], step / 3)).all()
     end = given[0] + given[-1]
-    if not is_even and (np.abs(given + given[::-1] - end) > min(2 * digits.max(), step / 3)).any():
+    # Of times that crowd at both ends, those near 0 have kept more digits than those near β.
+    mirrored = np.where(np.arange(count) < count / 2, given, end - given[::-1])
+    is_off = np.abs(given - mirrored) > min(2 * digits.max(), step / 3)
+    if not is_even and (is_off.any() or np.diff(mirrored).min() <= 0):
+        if (is_repeated := np.diff(given) == 0).any():
+            raise _uneven_rows(source, lines[1:], is_repeated)
         i = np.argmax(np.abs(np.diff(given) - np.median(np.diff(given)))) + 1
         raise source.error(
             f"there is a gap before τ = {given[i]:g}; the times must be evenly spaced, "
@@ -147,7 +167,7 @@ def _times(source: Source, given: Reals, lines: Integers) -> tuple[float, float,
         end, end - noise.SINGLE_PRECISION * end, end + noise.SINGLE_PRECISION * end
     )
     if not is_even:
-        return beta, slack, given
+        return beta, slack, mirrored
     if given[0] > 0:  # the mid-points of bins
         beta = noise.roundest(end, end - 2 * slack, end + 2 * slack)
         return beta, 2 * slack, (np.arange(count) + 0.5) * beta / count

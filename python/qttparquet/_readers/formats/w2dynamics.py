@@ -8,9 +8,10 @@ import h5py
 import numpy as np
 
 from qttparquet._readers.choice import listing, the_only
+from qttparquet._readers.functions.level import Impurity
 from qttparquet._readers.functions.matrices import diagonal
 from qttparquet._readers.functions.series import Series
-from qttparquet._readers.functions.to_bath import Function, Impurity, to_reading
+from qttparquet._readers.functions.to_bath import Function, to_reading, witness
 from qttparquet._readers.names import Kind
 from qttparquet._readers.source import POLARISED, RETARDED, SEVERAL_ORBITALS, Reading, Source
 from qttparquet._support.hdf5 import text
@@ -24,18 +25,26 @@ _QUANTITIES = {
 }
 _STAGES = ("dmft", "stat", "worm")
 """The last two measure again on the converged bath; they count if there is no other."""
+_NUMBERED = ", impurity "
 
 
 def recognises(source: Source) -> bool:
+    """The templates that ADGA offers to other solvers have the groups, but no version."""
     file = source.archive
-    return file is not None and "outfile-version" in file.attrs
+    return file is not None and (
+        "outfile-version" in file.attrs
+        or any(f"{name}/ineq-001" in file for name in iterations(file, _STAGES))
+    )
 
 
 def read(source: Source) -> Reading:
     file = source.file
     name = _last_iteration(source, file) if source.group is None else source.group.strip("/")
     name = re.sub(rf"/({'|'.join(_QUANTITIES)})(-full)?(/value)?$", "", name)
-    impurities = _impurities(file[name], name) if name and name in file else {}
+    whole, numbered, _ = name.partition(_NUMBERED)
+    impurities = _impurities(file[whole], whole) if whole and whole in file else {}
+    if numbered:
+        impurities = {x: place for x, place in impurities.items() if x == name}
     if not impurities:
         known = [x for x in file if _impurities(file.get(x), x)]
         raise source.error(
@@ -71,7 +80,8 @@ def _impurities(group: object, name: str) -> dict[str, tuple[h5py.Group, int | N
         return {}
     values = [group[f"{x}/value"] for x in _QUANTITIES if f"{x}/value" in group]
     if values and values[0].ndim == 4:
-        return {name + f", impurity {i + 1}" * bool(i): (group, i) for i in range(len(values[0]))}
+        count = len(values[0])
+        return {name + f"{_NUMBERED}{i + 1}" * (count > 1): (group, i) for i in range(count)}
     if values or any(f"{x}-full/value" in group for x in _QUANTITIES):
         return {name: (group, None)}
     inner = (_impurities(group[x], f"{name}/{x}") for x in group if x.startswith("ineq-"))
@@ -111,17 +121,14 @@ def _read(source: Source, name: str, group: h5py.Group, index: int | None) -> Re
     data = data or {quantity: found for quantity in ("giw", "siw") if (found := spins(quantity))}
     if "fiw" in data:  # it is Δ(-iν)
         data["fiw"] = [values.conj() for values in data["fiw"]]
-    functions = [
-        Function(
-            _QUANTITIES[quantity],
-            [Series.of_both_signs(source, float(beta), x) for x in values],
-            f"{name}/{quantity}",
-        )
-        for quantity, values in data.items()
-    ]
-    return to_reading(
-        source, functions, Impurity(_level(source, spins("muimp")), interaction(config))
-    )
+
+    def series(values: list[Values]) -> list[Series]:
+        return [Series.of_both_signs(source, float(beta), x) for x in values]
+
+    functions = [Function(_QUANTITIES[x], series(data[x]), f"{name}/{x}") for x in data]
+    green = witness(lambda: series(spins("giw")))
+    impurity = Impurity(_level(source, spins("muimp")), interaction(config), green=green)
+    return to_reading(source, functions, impurity)
 
 
 def _level(source: Source, muimp: list[Values]) -> float | None:

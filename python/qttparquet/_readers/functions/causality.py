@@ -7,7 +7,7 @@ import numpy as np
 from qttparquet._models.baths.tail import FEWEST_FREQUENCIES, ShortTableError, fit_tail
 from qttparquet._readers.functions import noise
 from qttparquet._readers.functions.series import Series
-from qttparquet._readers.source import BathFileError, Source
+from qttparquet._readers.source import Advice, BathFileError, Source
 
 _MOST_DRIFT = 1e-2
 """How far a tail may drift above zero, over the largest |Im Δ|; more would change G."""
@@ -79,10 +79,10 @@ def _acausal(source: Source, delta: Series, i: int, is_derived: bool) -> BathFil
     elif not is_flipped or source.archive is not None:
         cause = f"{fault}, beyond the noise of the data, so the bath is acausal"
     elif source.format == "w2dynamics":
-        cause = f"{fault}; format='w2dynamics' is for files that hold Δ(-iν), and this one does not"
+        cause = f"{fault}; the files of w2dynamics hold Δ(-iν), and this one does not"
     elif source.is_json or source.format == "edipack":
         cause = f"{fault}, so the bath is acausal"
     else:
-        cause = f"{fault}; if the file holds Δ(-iν), as those of w2dynamics do, "
-        cause += 'name format="w2dynamics"'
+        advice = Advice("the file holds Δ(-iν), as those of w2dynamics do", "w2dynamics")
+        return source.error(fault, delta.lines[i], advice)
     return source.error(cause, delta.lines[i])

@@ -1,11 +1,11 @@
 """From imaginary time to Matsubara frequencies: f(iν) = ∫ exp(iντ) f(τ) dτ, from 0 to β."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from qttparquet._domain.matsubara import fermionic
-from qttparquet._readers.functions import noise
+from qttparquet._readers.functions import noise, poles
 from qttparquet._readers.functions.series import Series
 from qttparquet._readers.source import Source
 from qttparquet._support.types import Reals, Values
@@ -37,10 +37,13 @@ def transform(
         raise source.error(f"β must be positive and finite, got {beta}", line)
     for values in spins:
         _require_negative(source, tau, values, line)
-    count = int(np.clip(round(beta / np.diff(tau).min()), _FEWEST_INTERVALS, _MOST_INTERVALS))
+    if not np.allclose(np.diff(tau), tau[1] - tau[0], 1e-6, 0):
+        count = poles.table_length(beta, poles.fitted(beta, tau, spins[0].real)[0])
+        return [_with_error(_of_poles, beta, tau, values.real, count, line) for values in spins]
+    count = int(np.clip(round(beta / (tau[1] - tau[0])), _FEWEST_INTERVALS, _MOST_INTERVALS))
     while count < _MOST_INTERVALS and not _has_tail(_of_spline(beta, tau, spins[0].real, count)):
         count *= 2
-    return [_with_error(beta, tau, values.real, count, line) for values in spins]
+    return [_with_error(_of_spline, beta, tau, values.real, count, line) for values in spins]
 
 
 def _require_negative(source: Source, tau: Reals, values: Values, line: int) -> None:
@@ -56,11 +59,18 @@ def _has_tail(values: Values) -> bool:
     return bool(abs(middle - 2 * last) <= _OFF_TAIL * abs(middle))
 
 
-def _with_error(beta: float, tau: Reals, values: Reals, count: int, line: int) -> Series:
+def _with_error(
+    method: Callable[[float, Reals, Reals, int], Values],
+    beta: float,
+    tau: Reals,
+    values: Reals,
+    count: int,
+    line: int,
+) -> Series:
     """That is the change if every other time is left out."""
-    transformed = _of_spline(beta, tau, values, count)
+    transformed = method(beta, tau, values, count)
     fewer = np.union1d(np.arange(0, len(tau), 2), [len(tau) - 1])
-    change = np.abs(_of_spline(beta, tau[fewer], values[fewer], count) - transformed)
+    change = np.abs(method(beta, tau[fewer], values[fewer], count) - transformed)
     error, size = np.maximum.accumulate(change), np.abs(transformed).max()  # one may be 0 by chance
     series = Series(beta, transformed, error, np.full(count, line))
     if error[-1] <= _COARSE * size:
@@ -70,6 +80,12 @@ def _with_error(beta: float, tau: Reals, values: Reals, count: int, line: int) -
         f"one, its transform changes by {error[-1] / size:.0%}"
     )
     return series._replace(doubts=(doubt,))
+
+
+def _of_poles(beta: float, tau: Reals, values: Reals, count: int) -> Values:
+    """For uneven times, between which a spline magnifies the rounding of those that crowd."""
+    omega, weights = poles.fitted(beta, tau, values)
+    return poles.kernel_of_frequencies(beta, omega, np.arange(count)) @ weights
 
 
 def _of_spline(beta: float, tau: Reals, values: Reals, count: int) -> Values:

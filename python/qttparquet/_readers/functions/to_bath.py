@@ -1,6 +1,7 @@
 """From the functions of a file to Δ and the level."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from qttparquet._models.baths.tail import FEWEST_FREQUENCIES, ShortTableError, l
 from qttparquet._readers.functions import noise
 from qttparquet._readers.functions.causality import causal, reliable_length
 from qttparquet._readers.functions.identity import identify, is_inverse
+from qttparquet._readers.functions.level import Impurity, Level, Verdict, verdict
 from qttparquet._readers.functions.series import Series, mean
 from qttparquet._readers.names import Kind
 from qttparquet._readers.source import POLARISED, BathFileError, Reading, Source
@@ -34,20 +36,6 @@ class Function(NamedTuple):
     """What it means if the spins differ."""
 
 
-class Level(NamedTuple):
-    value: float
-    slack: float = 0.0
-
-
-class Impurity(NamedTuple):
-    """What a file says apart from its functions."""
-
-    level: float | None = None
-    U: float | None = None
-    shift: float = 0.0
-    """The part of the level that a Weiss field lacks, because it was put into the interaction."""
-
-
 _NOTHING = Impurity()
 
 
@@ -62,6 +50,7 @@ def to_reading(
         functions = [only._replace(kind=kind)]
     known = {function.kind: function for function in reversed(functions)}
     delta, weiss = known.get(Kind.HYBRIDISATION), known.get(Kind.WEISS)
+    level: Level | None
     if delta is not None:
         main, used = delta, [delta]
         series, level = _from_hybridisation(source, delta, weiss, impurity)
@@ -76,6 +65,9 @@ def to_reading(
     series, notes = causal(source, series, is_derived=delta is None)
     if not np.allclose(main.spins[0].values, main.spins[-1].values, noise.SINGLE_PRECISION, 0):
         notes = ("spins averaged", *notes)
+    level, remark = Verdict(None) if level is None else verdict(level, series, impurity)
+    if remark:
+        notes, doubts = (*notes, remark), doubts + (remark,) * (level is None)
     return Reading(
         _bath(source, series, level, impurity.U),
         " and ".join(map(_describe, used)),
@@ -83,6 +75,15 @@ def to_reading(
         notes,
         (*doubts, *series.doubts),
     )
+
+
+def witness(read: Callable[[], Sequence[Series]]) -> Series | None:
+    """G only checks the level, so a fault in it is none of the bath."""
+    with suppress(BathFileError):
+        spins = read()
+        values = np.mean([spin.values for spin in spins], axis=0) if spins else np.zeros(1)
+        return spins[0]._replace(values=values) if values.all() else None
+    return None
 
 
 def refusal(source: Source, kind: Kind | None, name: str = "") -> BathFileError:

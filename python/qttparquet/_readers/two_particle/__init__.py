@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from qttparquet._readers.source import Source
-from qttparquet._readers.two_particle import arrays, tables, triqs, w2dynamics
+from qttparquet._readers.two_particle import arrays, fddga, tables, triqs, w2dynamics
 from qttparquet._readers.two_particle.planes import Planes
 
 
@@ -16,6 +16,7 @@ class Layout(NamedTuple):
 LAYOUTS = {
     "g4iw_sym": Layout(w2dynamics.recognises_symmetrised, w2dynamics.read_symmetrised),
     "w2dynamics": Layout(w2dynamics.recognises, w2dynamics.read),
+    "fddga": Layout(fddga.recognises, fddga.read),
     "triqs": Layout(triqs.recognises, triqs.read),
     "npz": Layout(arrays.recognises, arrays.read),
     "vert_chi": Layout(tables.recognises, tables.read),

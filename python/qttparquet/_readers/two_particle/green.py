@@ -7,10 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from qttparquet._readers.choice import listing
+from qttparquet._readers.formats import fddga
 from qttparquet._readers.formats import w2dynamics as output
-from qttparquet._readers.formats.triqs.catalogue import catalogue
+from qttparquet._readers.formats.triqs.catalogue import catalogue, place_of
 from qttparquet._readers.formats.triqs.hamiltonian import interaction_near
-from qttparquet._readers.formats.triqs.stored import FREQUENCIES
+from qttparquet._readers.formats.triqs.stored import TIMES
 from qttparquet._readers.functions.series import Series, from_rows, mean
 from qttparquet._readers.names import Kind
 from qttparquet._readers.source import SEVERAL_ORBITALS, Source
@@ -30,6 +31,8 @@ _MIRRORED = 1e-2
 
 def read_green(source: Source, near: str) -> Found | None:
     """`near` is the group of G2, which picks among several. None if the file has no G."""
+    if fddga.recognises(source):
+        return _of_spins(source, [fddga.series(source, "G")]), fddga.interaction(source)
     if source.archive is not None:
         return (_of_w2dynamics if w2dynamics.recognises(source) else _of_triqs)(source, near)
     if arrays.recognises(source):
@@ -93,8 +96,10 @@ def _of_triqs(source: Source, near: str) -> Found | None:
         (
             not re.search("loc|lat", x.name.rpartition("/")[2], re.I),
             len(os.path.commonpath([f"/{x.name}", f"/{near}"])),
-            x.mesh == FREQUENCIES,
+            place_of(x).iteration or 0,
+            x.mesh != TIMES,
             -len(x.name.rpartition("/")[2]),
+            not x.name.rpartition("/")[2].islower(),  # TPRF has g for that of the lattice
         )
         for x in found
     ]

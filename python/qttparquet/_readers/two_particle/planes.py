@@ -54,6 +54,8 @@ class Planes:
     U: float | None = None
     factor: float = 1.0
     """That brings the values to our normalisation."""
+    is_over_beta: bool = False
+    """Whether a factor β is yet to be put into `factor`; only the file of G may tell it."""
     sign_of_omega: int | None = None
     """If the file records it."""
     group: str = ""
@@ -85,7 +87,7 @@ class Planes:
             values = [self.factor * copy.values(m) for copy in copies]
             means[spins] = np.mean(values, axis=0)
             if spins is not Spins.FLIPPED and len(values) > 1:
-                polarisation += float(np.mean(np.abs(values[0] - values[-1]) ** 2))
+                polarisation += float(np.nanmean(np.abs(values[0] - values[-1]) ** 2))
             if squares := [np.abs(self.factor * x.errors(m)) ** 2 for x in copies if x.errors]:
                 variances.append(np.nan_to_num(np.mean(squares, axis=0), posinf=0) / len(copies))
         variance = np.max(np.broadcast_arrays(*variances), axis=0)
@@ -106,12 +108,19 @@ def centred(length: int) -> range:
     return range(-(length // 2), length - length // 2)
 
 
-def computed(source: Source, name: str, copies: Sequence[Copy]) -> list[Copy]:
-    """A solver leaves zeros where it measured nothing. Each plane is checked as it is read."""
+def computed(
+    source: Source, name: str, copies: Sequence[Copy], is_cube: bool = False
+) -> list[Copy]:
+    """A solver leaves zeros where it measured nothing. Each plane is checked as it is read.
+
+    In a cube of three legs, ν + ω must be inside too.
+    """
 
     def checked(copy: Copy) -> Copy:
         def values(m: int) -> Values:
-            if not np.isfinite(found := copy.values(m)).all():
+            found, shift = copy.values(m), m * is_cube
+            inside = slice(max(0, -shift), len(found) - max(0, shift))
+            if not np.isfinite(found[inside, inside]).all():
                 raise source.error(
                     f"{name} has values that are not finite at the bosonic index {m}"
                 )

@@ -1,9 +1,14 @@
-"""The text of exact-diagonalisation codes: rows of m, n, n', Re ↑↑, Im ↑↑, Re ↑↓ and Im ↑↓."""
+"""The text of exact-diagonalisation codes: rows of m, n, n', Re ↑↑, Im ↑↑, Re ↑↓ and Im ↑↓.
+
+The first three may also be the frequencies ω, ν and ν'.
+"""
 
 from functools import partial
 
 import numpy as np
 
+from qttparquet._readers import columns
+from qttparquet._readers.functions import noise
 from qttparquet._readers.lines import Lines
 from qttparquet._readers.source import Source
 from qttparquet._readers.two_particle.planes import LONGEST_AXIS, Copy, Planes, Spins
@@ -15,6 +20,8 @@ _SIZE_LIMIT = 8e9
 _PIECE = 2**23
 """Characters that are parsed at once."""
 _WIDTH = 7
+_ROUNDED = 0.1
+"""By this a printed frequency may miss its index."""
 _COLUMNS = "m n n' Re↑↑ Im↑↑ Re↑↓ Im↑↓"
 
 
@@ -26,9 +33,11 @@ def read(source: Source) -> Planes:
     if source.path.stat().st_size > _SIZE_LIMIT:
         raise source.error(f"the text is larger than the limit of {_SIZE_LIMIT / 1e9:g} GB")
     by_omega: dict[int, list[Reals]] = {}
-    lines_before = 0
+    lines_before, beta = 0, None
     for piece in read_pieces(source.path, _PIECE):
-        rows = _rows(source, Lines(piece), lines_before, is_first=not by_omega)
+        rows, lines = _rows(source, Lines(piece), lines_before, is_first=not by_omega)
+        beta = beta if by_omega else _beta(rows[:, 1:3])
+        rows[:, :3] = _indices(source, rows, lines, beta)
         for m in np.unique(rows[:, 0]):
             by_omega.setdefault(int(m), []).append(rows[rows[:, 0] == m, 1:])
         lines_before += piece.count("\n")
@@ -53,10 +62,11 @@ def read(source: Source) -> Planes:
         Spins.PARALLEL: [Copy(partial(plane, 2))],
         Spins.OPPOSITE: [Copy(partial(plane, 4))],
     }
-    return Planes(source, "table", components, fermionic, range(min(by_omega), max(by_omega) + 1))
+    bosonic = range(min(by_omega), max(by_omega) + 1)
+    return Planes(source, "table", components, fermionic, bosonic, beta)
 
 
-def _rows(source: Source, lines: Lines, before: int, is_first: bool) -> Reals:
+def _rows(source: Source, lines: Lines, before: int, is_first: bool) -> tuple[Reals, Integers]:
     """A title of any kind may stand before the first row."""
     is_row = (lines.widths == _WIDTH) & ~lines.is_broken
     is_wrong = ~is_row & ((lines.widths > 0) | lines.is_broken)
@@ -71,11 +81,28 @@ def _rows(source: Source, lines: Lines, before: int, is_first: bool) -> Reals:
         raise source.error(line.fault if line.is_broken else cause, before + line.number)
     numbers: Integers = np.flatnonzero(is_row)
     rows = lines.matrix(numbers) if len(numbers) else np.zeros((0, _WIDTH))
-    indices = rows[:, :3]
-    is_bad = ((indices != indices.round()) | (np.abs(indices) > LONGEST_AXIS)).any(axis=1)
+    return rows, before + 1 + numbers
+
+
+def _beta(fermionic: Reals) -> float | None:
+    """None if these are indices, of which some are even, while a frequency is odd times π/β."""
+    nu = np.unique(np.abs(fermionic[np.isfinite(fermionic)]))
+    if not columns.are_frequencies(nu):
+        return None
+    largest = float(nu[-1])
+    beta = np.pi * (2 * len(nu) - 1) / largest
+    slack = beta * (noise.SINGLE_PRECISION + np.median(noise.last_digit(nu)) / largest / 2)
+    return noise.roundest(beta, beta - slack, beta + slack) if (nu % 1).any() else beta
+
+
+def _indices(source: Source, rows: Reals, lines: Integers, beta: float | None) -> Reals:
+    indices = rows[:, :3] if beta is None else (rows[:, :3] * beta / np.pi - [0, 1, 1]) / 2
+    is_off = np.abs(indices - indices.round()) > (0 if beta is None else _ROUNDED)
+    is_bad = (is_off | (np.abs(indices) > LONGEST_AXIS)).any(axis=1)
     if (is_bad := is_bad | ~np.isfinite(rows).all(axis=1)).any():
+        wanted = "the integers m, n and n'" if beta is None else f"frequencies of β = {beta:g}"
         raise source.error(
-            f"a row needs the integers m, n and n', of at most {LONGEST_AXIS}, and finite values",
-            before + 1 + numbers[is_bad.argmax()],
+            f"a row needs {wanted}, of an index of at most {LONGEST_AXIS}, and finite values",
+            lines[is_bad.argmax()],
         )
-    return rows
+    return indices.round()

@@ -58,7 +58,7 @@ def read(source: Source) -> Planes:
     if nu != nu_prime:
         raise source.error(f"{name} needs components with the same axes (ν, ν', ω)")
     check_size(source, nu, omega)
-    beta = float(config.get("general.beta") or _beta_of_axes(source))
+    beta = float(config.get("general.beta", 0)) or _beta_of_axes(source)
     convention = config.get(_CONVENTION[kind])
     return Planes(
         source,
@@ -68,7 +68,7 @@ def read(source: Source) -> Planes:
         centred(omega),
         beta=beta,
         U=w2dynamics.interaction(config),
-        factor=beta,
+        is_over_beta=True,
         sign_of_omega=None if convention is None else -1 if int(convention) else 1,
         group=name,
     )
@@ -105,7 +105,7 @@ def read_symmetrised(source: Source) -> Planes:
         centred(len(group["dens/00000/00001/value"])),
         bosonic,
         beta=beta,
-        factor=beta,
+        is_over_beta=True,
         group=name,
     )
 
@@ -142,11 +142,11 @@ def _the_only(source: Source, names: list[str], content: str) -> str:
     return found[0]
 
 
-def _beta_of_axes(source: Source) -> float:
+def _beta_of_axes(source: Source) -> float | None:
     for key in (".axes/iwf-g4", ".axes/iw"):
         if key in source.file:
             return float(np.pi / np.abs(source.array(source.file[key])).min())
-    return source.require_beta(".axes is missing")
+    return None
 
 
 def _copy(group: h5py.Group, at: tuple[int, ...]) -> Copy:

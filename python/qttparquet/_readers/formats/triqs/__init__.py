@@ -1,28 +1,46 @@
 """The HDF5 archives of TRIQS 1.x to 3.x."""
 
+from collections.abc import Sequence
 from functools import partial
 
 from qttparquet._readers.choice import the_only
-from qttparquet._readers.formats import w2dynamics
-from qttparquet._readers.formats.triqs.catalogue import candidates
-from qttparquet._readers.formats.triqs.hamiltonian import impurity
+from qttparquet._readers.formats import fddga, w2dynamics
+from qttparquet._readers.formats.triqs.catalogue import Plan, candidates
+from qttparquet._readers.formats.triqs.hamiltonian import Survey, impurity, survey
 from qttparquet._readers.formats.triqs.stored import Stored
-from qttparquet._readers.functions.to_bath import to_reading
+from qttparquet._readers.functions.series import Series
+from qttparquet._readers.functions.to_bath import to_reading, witness
 from qttparquet._readers.names import Kind
-from qttparquet._readers.source import Reading, Source
+from qttparquet._readers.source import BathFileError, Reading, Source
 
 
 def recognises(source: Source) -> bool:
     """An archive has no mark of its own."""
-    return source.archive is not None and not w2dynamics.recognises(source)
+    is_other = w2dynamics.recognises(source) or fddga.recognises(source)
+    return source.archive is not None and not is_other
 
 
 def read(source: Source) -> Reading:
-    return the_only(source, {x[0].name: partial(_read, source, x) for x in candidates(source)})
+    whole = survey(source)
+    plans = {plan.functions[0].name: plan for plan in candidates(source)}
+    return the_only(source, {name: partial(_read, source, x, whole) for name, x in plans.items()})
 
 
-def _read(source: Source, stored: list[Stored]) -> Reading:
-    functions = [function.read(source) for function in stored]
-    has_weiss_field = any(function.kind is Kind.WEISS for function in functions)
-    reading = to_reading(source, functions, impurity(source, stored[0].blocks[0], has_weiss_field))
-    return reading._replace(notes=(*stored[0].notes, *reading.notes))
+def _read(source: Source, plan: Plan, whole: Survey) -> Reading:
+    first = plan.functions[0]
+    try:
+        functions = [function.read(source) for function in plan.functions]
+        has_weiss_field = any(function.kind is Kind.WEISS for function in functions)
+        green = next(filter(None, (witness(partial(_spins, source, x)) for x in plan.greens)), None)
+        stated = impurity(source, first.blocks[0], has_weiss_field, whole)
+        reading = to_reading(source, functions, stated._replace(green=green))
+    except BathFileError as error:
+        if first.kind or source.kind:
+            raise
+        cause = f"nothing names {first.name!r} as Δ or G0, and it is no Δ: {error.cause}"
+        raise source.error(cause) from None
+    return reading._replace(notes=(*first.notes, *reading.notes))
+
+
+def _spins(source: Source, function: Stored) -> Sequence[Series]:
+    return function.read(source).spins

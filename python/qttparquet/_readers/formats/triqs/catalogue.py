@@ -13,24 +13,31 @@ from qttparquet._readers import names
 from qttparquet._readers.choice import listing
 from qttparquet._readers.formats.triqs.stored import (
     FREQUENCIES,
+    POLES,
     SPIN,
     TIMES,
     Stored,
     format_of,
     is_gf,
+    scalar,
 )
 from qttparquet._readers.functions.to_bath import refusal
 from qttparquet._readers.names import Kind
 from qttparquet._readers.source import BathFileError, Source
 
 _ITERATION = re.compile(
-    r"(?<![a-z])(?:(?:it|ite|iter|iteration|loop|cycle)s?[-_ /]?|step[-_]?|dmft-)(\d+)(?![.\d])"
+    r"(?<![a-z])(?:(?:it|ite|iter|iteration|loop|cycle)s?[-_ /]?|step[-_]?|dmft-|objects/"
+    r"|i[-_](?=\d\d))(\d+)(?![.\d])"
 )
+_COLLECTION = re.compile(r"(?:.*/)?objects/\d+(?=/)")
+"""Of TPRF. Its members are iterations if they have the same parameters, and else a sweep."""
+_NO_BATH = re.compile(r"(M|chi\d*|nn)(_.*)?")
+"""The names of what solvers measure beside G."""
 _COUNTED_NAME = re.compile(r"^[ _]*(?:iw|tau)?-(\d+)$")
 """What is left of "G0-3", as the tutorials of TRIQS number their iterations."""
 _LAST = re.compile(r"(?<![a-z])(?:last|latest|final)(?:[-_ ]?it(?:er(?:ation)?)?)?(?![a-z])")
 _WORD = re.compile(r"-?\d+(?:\.\d+)?|[^\W\d_]+")
-_IDLE_WORD = re.compile(r"i?([wnvtf]|wn|nu|omega)?|freq|mats|tau|time|imp|loc|inv")
+_IDLE_WORD = re.compile(r"i?([wnvtf]|wn|nu|omega)?|freq|mats|tau|time|imp|loc|inv|dlr")
 """These say nothing of which impurity a function belongs to."""
 
 
@@ -56,19 +63,29 @@ class _Place(NamedTuple):
         return bool(other.variant) and other._replace(variant=()) == self
 
 
-def candidates(source: Source) -> list[list[Stored]]:
-    """For each impurity, the functions to read; the first one names it."""
+class Plan(NamedTuple):
+    """What to read of one impurity."""
+
+    functions: list[Stored]
+    """The first one names it."""
+    greens: Sequence[Stored] = ()
+    """The first that was computed checks the level."""
+
+
+def candidates(source: Source) -> list[Plan]:
     everything = catalogue(source.file)
     inside = everything if source.group is None else _in_group(source, everything, source.group)
     usable = [function for function in inside if function.is_usable]
     is_meant = len(usable) == 1 and (source.group is not None or len(everything) == 1)
+    if is_meant and _NO_BATH.fullmatch(usable[0].name.rpartition("/")[2]) and not source.kind:
+        raise source.error(f"{usable[0].name!r} is named as a measurement, and not as Δ or G0")
     if is_meant and (usable[0].kind is None or source.kind or usable[0] not in everything):
-        return [usable]
+        return [Plan(usable)]
 
     by_place: dict[_Place, list[Stored]] = defaultdict(list)
     for function in everything:
         if function.is_usable:
-            by_place[_place(function)].append(function)
+            by_place[place_of(function)].append(function)
     allowed = {function.name for function in usable}
     places = [
         x for x, found in by_place.items() if _direct(found, allowed) or _pair(found, allowed)
@@ -76,7 +93,7 @@ def candidates(source: Source) -> list[list[Stored]]:
     if not places:
         raise _nothing(source, inside)
     last = [x for x in places if not any(other.supersedes(x) for other in places)]
-    return [_plan(source, by_place[place], allowed) for place in last]
+    return [Plan(_plan(source, by_place[x], allowed), _greens(by_place[x])) for x in last]
 
 
 def catalogue(file: h5py.File) -> list[Stored]:
@@ -118,7 +135,7 @@ def _kind(name: str, siblings: Sequence[str]) -> Kind | None:
     return next(filter(None, (names.parse(x).kind for x in reversed(folders))), None)
 
 
-def _place(function: Stored) -> _Place:
+def place_of(function: Stored) -> _Place:
     parts = function.name.split("/")
     if parts[-1] == "G_0" and function.kind is Kind.WEISS:
         parts[-1] = "G0"
@@ -134,6 +151,9 @@ def _place(function: Stored) -> _Place:
         path, iteration = path[: last.start()] + path[last.end() :], float(last[1])
     words = [word for word in _WORD.findall(path) if not _IDLE_WORD.fullmatch(word)]
     variant = [word for word in words if word.isalpha() and word in _WORD.findall(rest)]
+    if member := _COLLECTION.match(function.name):
+        group = function.blocks[0].file[member[0]]
+        words += [str(scalar(group.get(x))) + "=" for x in ("U", "mu", "beta", "init/beta")]
     return _Place(tuple(x for x in words if x not in variant), tuple(variant), iteration)
 
 
@@ -144,6 +164,10 @@ def _plan(source: Source, functions: Sequence[Stored], allowed: Collection[str])
     first = next(x for x in options if x is options[-1] or not x.is_zero(source))
     weiss = _find(functions, Kind.WEISS, FREQUENCIES) if first.kind is Kind.HYBRIDISATION else []
     return [first, *(x for x in weiss[:1] if not x.is_zero(source))]
+
+
+def _greens(functions: Sequence[Stored]) -> list[Stored]:
+    return [x for mesh in (FREQUENCIES, TIMES) for x in _find(functions, Kind.GREEN, mesh)]
 
 
 def _direct(functions: Sequence[Stored], allowed: Collection[str]) -> list[Stored]:
@@ -165,7 +189,9 @@ def _pair(functions: Sequence[Stored], allowed: Collection[str]) -> list[Stored]
 
 
 def _find(functions: Sequence[Stored], kind: Kind, mesh: str) -> list[Stored]:
-    found = [x for x in functions if (x.kind, x.mesh) == (kind, mesh)]
+    """Poles give frequencies."""
+    meshes = (mesh, POLES) if mesh == FREQUENCIES else (mesh,)
+    found = [x for wanted in meshes for x in functions if (x.kind, x.mesh) == (kind, wanted)]
     # Σ belongs to the G of the impurity, and only at convergence to that of the lattice.
     return sorted(found, key=lambda x: bool(re.search("loc|lat", x.name, re.I)))
 
@@ -193,11 +219,12 @@ def _nothing(source: Source, functions: Sequence[Stored]) -> BathFileError:
     for function in functions:
         if function.kind in (Kind.HYBRIDISATION, Kind.WEISS) and not function.is_bosonic:
             return source.error(
-                f"{function.name!r} lies on a mesh {function.mesh or 'of no known kind'}; save it "
-                "on a MeshImFreq or a MeshImTime"
+                f"{function.name!r} lies on a mesh {function.mesh or 'of no known kind'}"
+                f"{', the real axis' * function.mesh.startswith('Re')}; save it on Matsubara "
+                "frequencies or imaginary times"
             )
     usable = [x for x in functions if x.is_usable]
-    if unnamed := [x.name for x in usable if x.kind is None]:
+    if unnamed := [x.name for x in usable if x.kind is None and not x.wrong_structure(source)]:
         return source.error(
             "no function is named as Δ, as the Weiss field G0, or as both G and Σ; if one of these "
             f"is Δ or G0, name it with group= and function=: {listing(unnamed)}"

@@ -2,13 +2,13 @@
 
 import re
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import NamedTuple, TypeGuard
 
 import h5py
 import numpy as np
 
-from qttparquet._readers.formats.triqs.stored import complex_array, is_gf
-from qttparquet._readers.functions.to_bath import Impurity
+from qttparquet._readers.formats.triqs.stored import complex_array, is_gf, scalar
+from qttparquet._readers.functions.level import Impurity
 from qttparquet._readers.source import (
     POLARISED,
     RETARDED,
@@ -18,8 +18,11 @@ from qttparquet._readers.source import (
     Source,
 )
 
-_PARAMETERS = re.compile(r"\D*(param\D*|inputs?)|p", re.I)
-_RETARDED = re.compile(r"(d0|jperp)_?(t|tau|iw)$", re.I)
+_PARAMETERS = re.compile(r"\D*(param\D*|inputs?)|p|solve|init|settings|options", re.I)
+_RETARDED = re.compile(
+    r"(^|/)(d0|jperp|u(loc|imp)?)_?(t|tau|time|i?wn?|freq|dlr\w*)(_\d+)?(/|$)", re.I
+)
+_DENSITY = ("density", "dens", "occupation", "occ", "n_imp")
 _SAME_LEVEL = 1e-3, 1e-4
 """Relative and absolute: levels that were fitted to noisy tails differ a little."""
 
@@ -31,12 +34,35 @@ class _Terms(NamedTuple):
     U: float
 
 
-def impurity(source: Source, function: h5py.Group, has_weiss_field: bool) -> Impurity:
+class Survey(NamedTuple):
+    """What anywhere in an archive bears on each of its functions."""
+
+    shifting: str
+    """The name of an interaction with a quadratic term, if there is one."""
+
+
+def survey(source: Source) -> Survey:
+    """Refuses a retarded interaction, wherever it lies: solver and results are often far apart."""
+    shifting = []
+
+    def visit(name: str, item: h5py.HLObject) -> None:
+        if is_gf(item) and _RETARDED.search(name) and source.array(item["data"]).any():
+            raise source.error(f"{name!r} is {RETARDED}")
+        if _is_operator(item) and not re.search("h_?loc", name, re.I):
+            lengths = np.count_nonzero(item["op_indices"], axis=1)
+            shifting.extend([name] * ({2, 4} <= {*lengths}))
+
+    source.file.visititems(visit)
+    return Survey(next(iter(shifting), ""))
+
+
+def impurity(
+    source: Source, function: h5py.Group, has_weiss_field: bool, elsewhere: Survey
+) -> Impurity:
     items: dict[str, h5py.HLObject] = {}
     for name, item in _neighbours(function):
-        items.setdefault(name, item)
-        if _RETARDED.match(name) and _has_values(source, item):
-            raise source.error(f"{item.name!r} is {RETARDED}")
+        items.setdefault("h_int" if name.lower() in ("h_int", "hint") else name, item)
+    density = next(filter(None, (scalar(items.get(name)) for name in _DENSITY)), None)
     if has_weiss_field and "h_int" in items:  # the rest was fitted to it, noise and all
         items = {name: item for name, item in items.items() if name in ("h_int", "U")}
     whole, interaction, free = (_terms(source, items.get(x)) for x in ("h_loc", "h_int", "h_loc0"))
@@ -48,11 +74,18 @@ def impurity(source: Source, function: h5py.Group, has_weiss_field: bool) -> Imp
         values = [complex_array(source, x).real.flat[0] for x in constants.values() if x.size]
         level = _common(source, values, constants.name) + shift if values else None
     terms = whole or interaction
-    return Impurity(level, terms.U if terms else _scalar(items.get("U")), shift)
+    suspicion = f"{elsewhere.shifting!r}, elsewhere in the archive, has quadratic terms"
+    return Impurity(
+        level,
+        terms.U if terms else scalar(items.get("U")),
+        shift,
+        density=density,
+        suspicion=suspicion if elsewhere.shifting and not terms else "",
+    )
 
 
 def interaction_near(source: Source, function: h5py.Group) -> float | None:
-    return impurity(source, function, has_weiss_field=True).U
+    return impurity(source, function, True, survey(source)).U
 
 
 def _neighbours(function: h5py.Group) -> Iterator[tuple[str, h5py.HLObject]]:
@@ -72,28 +105,15 @@ def _members(group: h5py.Group) -> Iterator[tuple[str, h5py.HLObject]]:
             yield from _members(item)
 
 
-def _has_values(source: Source, item: h5py.HLObject) -> bool:
-    if is_gf(item):
-        return bool(source.array(item["data"]).any())
-    return isinstance(item, h5py.Group) and any(_has_values(source, x) for x in item.values())
-
-
-def _scalar(item: h5py.HLObject | None) -> float | None:
-    if isinstance(item, h5py.Group) and [*item] == ["0"]:  # a list with one for each impurity
-        item = item["0"]
-    if isinstance(item, h5py.Dataset) and item.size == 1 and item.dtype.kind in "iuf":
-        value = float(np.ravel(item[()])[0])
-        return value if np.isfinite(value) else None
-    return None
+def _is_operator(item: h5py.HLObject | None) -> TypeGuard[h5py.Dataset]:
+    """An empty one, as in a solver that has not run, does not count."""
+    names = item.dtype.names if isinstance(item, h5py.Dataset) and item.size else None
+    return "op_indices" in (names or ())
 
 
 def _terms(source: Source, item: h5py.HLObject | None) -> _Terms | None:
-    """Of an operator, unless it is empty, as it is in a solver that has not run.
-
-    Each row is a coefficient and up to four operators: i for c†_i, -i for c_i, and 0 for none.
-    """
-    is_operator = isinstance(item, h5py.Dataset) and "op_indices" in (item.dtype.names or ())
-    if item is None or not is_operator or not item.size:
+    """Each row is a coefficient and up to four operators: i for c†_i, -i for c_i, 0 for none."""
+    if not _is_operator(item):
         return None
     levels, U = [0.0, 0.0], 0.0
     for row in item[()]:

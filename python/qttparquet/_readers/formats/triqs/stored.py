@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import h5py
 import numpy as np
 
+from qttparquet._readers.functions import poles
 from qttparquet._readers.functions.fourier import transform
 from qttparquet._readers.functions.matrices import diagonal
 from qttparquet._readers.functions.series import Series
@@ -16,7 +17,7 @@ from qttparquet._readers.source import POLARISED, SEVERAL_ORBITALS, Source
 from qttparquet._support.hdf5 import text
 from qttparquet._support.types import Values
 
-FREQUENCIES, TIMES = "ImFreq", "ImTime"
+FREQUENCIES, TIMES, POLES = "ImFreq", "ImTime", "DLR"
 SPIN = re.compile(r"(?<![a-z])(up|down|dn|dw|do)(?![a-z])", re.I)
 
 _HALF_BINS, _WITHOUT_LAST = 0, 2
@@ -40,6 +41,15 @@ def complex_array(source: Source, dataset: h5py.Dataset) -> Values:
     return values @ np.array([1, 1j]) if has_parts(dataset) else values
 
 
+def scalar(item: h5py.HLObject | None) -> float | None:
+    if isinstance(item, h5py.Group) and [*item] == ["0"]:  # a list with one for each impurity
+        item = item["0"]
+    if isinstance(item, h5py.Dataset) and item.size == 1 and item.dtype.kind in "iuf":
+        value = float(np.ravel(item[()])[0])
+        return value if np.isfinite(value) else None
+    return None
+
+
 def has_parts(dataset: h5py.Dataset) -> bool:
     return "__complex__" in dataset.attrs and dataset.shape[-1:] == (2,)
 
@@ -52,7 +62,12 @@ class Stored:
 
     @property
     def mesh(self) -> str:
-        """Such as "ImFreq". TRIQS 1.x tags the function, and not its mesh."""
+        """Such as "ImFreq". The three meshes of the DLR are all `POLES`."""
+        return POLES if self._tag.startswith(POLES) else self._tag
+
+    @property
+    def _tag(self) -> str:
+        """TRIQS 1.x tags the function, and not its mesh."""
         tag = format_of(self.blocks[0]["mesh"]) or format_of(self.blocks[0])
         return re.sub(r"^(Mesh|Gf)|_(s|tv\d)$", "", tag)
 
@@ -63,7 +78,7 @@ class Stored:
 
     @property
     def is_usable(self) -> bool:
-        return self.mesh in (FREQUENCIES, TIMES) and not self.is_bosonic
+        return self.mesh in (FREQUENCIES, TIMES, POLES) and not self.is_bosonic
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -92,7 +107,7 @@ class Stored:
             )
         elif not all(SPIN.search(last_part(block)) for block in self.blocks):
             polarised += f"; or its blocks are {SEVERAL_ORBITALS}"
-        return Function(self.kind, spins, self.name, self.mesh == TIMES, polarised)
+        return Function(self.kind, spins, self.name, self._tag.endswith(TIMES), polarised)
 
     def _shapes(self) -> list[tuple[int, ...]]:
         datasets = [block["data"] for block in self.blocks]
@@ -119,6 +134,8 @@ class Stored:
 
     def _series(self, source: Source, beta: float, spins: Sequence[Values]) -> list[Series]:
         mesh, count = self.blocks[0]["mesh"], len(spins[0])
+        if self.mesh == POLES:
+            return self._of_poles(source, beta, spins)
         if self.mesh == TIMES:
             kind = mesh["kind"][()] if "kind" in mesh else None
             tau = np.linspace(0, beta, count, endpoint=kind not in (_HALF_BINS, _WITHOUT_LAST))
@@ -131,6 +148,21 @@ class Stored:
         return [
             (Series.of if is_one_sided else Series.of_both_signs)(source, beta, x) for x in spins
         ]
+
+    def _of_poles(self, source: Source, beta: float, spins: Sequence[Values]) -> list[Series]:
+        """cppdlr counts in units of β, and keeps a time near β as τ - β."""
+        mesh = self.blocks[0]["mesh"]
+        omega = source.array(mesh["dlr_freq"]) / beta
+        if self._tag.endswith(FREQUENCIES):
+            kernel = poles.kernel_of_frequencies(beta, omega, source.array(mesh["dlr_if/if"]))
+        else:
+            t = source.array(mesh["dlr_it/it"])[:, np.newaxis]
+            both = (poles.kernel_of_times(beta, x, beta * np.abs(t)) for x in (-omega, omega))
+            kernel = np.where(np.signbit(t), *both)
+        if self._tag == POLES:  # through the file's own matrix, whatever its sign convention
+            spins = [source.array(mesh["dlr_it/cf2it"]) @ x for x in spins]
+        epsilon = float(mesh["eps"][()])
+        return [poles.tabulated(source, beta, omega, kernel, x, epsilon) for x in spins]
 
 
 def domain_of(block: h5py.Group, mesh: str = "mesh") -> h5py.Group:
