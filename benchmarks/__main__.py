@@ -21,7 +21,7 @@ from benchmarks import (
     scaling,
     solutions,
 )
-from benchmarks.dmft import lattice, lattice_figures, vertex
+from benchmarks.dmft import lattice, lattice_figures, measured_errors, vertex
 from benchmarks.report import Report
 
 _PEERS = {"quimb": "bethe_salpeter", "teneva": "compression"}
@@ -52,6 +52,7 @@ _STUDIES = {
     "calibration-cross-alone": partial(calibration.run, "cross-alone"),
     "calibration-lattice": partial(lattice.calibration, "asymptotic"),
     "calibration-lattice-trains": partial(lattice.calibration, "cross"),
+    "calibration-measured": measured_errors.run,
     "lattice-figures": lattice_figures.run,
 }
 """These measure errors and not times, and run only if they are named."""

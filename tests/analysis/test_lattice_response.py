@@ -1,5 +1,7 @@
 """DMFT's χ(q), against closed forms and plain inversions."""
 
+import warnings
+
 import numpy as np
 import pytest
 
@@ -70,3 +72,26 @@ def test_bad_arguments(small):
         qp.lattice_susceptibility(small.vertex, 16)
     with pytest.raises(ValueError, match="size must be"):
         qp.SquareLattice(0)
+
+
+def measured_atom(largest_m):
+    atom = qp.HubbardAtom(4, 2)
+    values, green = of_closed_forms(atom, *box(16, largest_m)), atom.exact.green(np.arange(300))
+    with warnings.catch_warnings(action="ignore"):
+        return qp.read_vertex(values, green=green, U=4, beta=2)
+
+
+def test_a_static_vertex_is_checked_too():
+    with pytest.warns(RuntimeWarning) as caught:
+        static, full = (
+            qp.lattice_susceptibility(measured_atom(m), qp.SquareLattice(8, 0.4)) for m in (0, 8)
+        )
+    assert ["not DMFT's solution" in str(x.message) for x in caught] == [True, True]
+    assert static == pytest.approx(full, 2e-3)
+
+
+def test_chi_is_smooth_from_a_consistent_lattice_to_a_wrong_one():
+    vertex, hoppings = measured_atom(8), np.linspace(0, 0.4, 21)
+    with pytest.warns(RuntimeWarning, match="not DMFT's solution"):
+        chi = [qp.lattice_susceptibility(vertex, qp.SquareLattice(4, t))[2, 2] for t in hoppings]
+    assert abs(np.diff(chi, 2)).max() < 1e-2 * max(chi)

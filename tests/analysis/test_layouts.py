@@ -132,7 +132,7 @@ def test_a_green_function_that_fits_only_nearly(small):
     vertex = qp.read_vertex(small.values, green=shifted, U=small.U, beta=small.beta)
     assert vertex.errors["green"] == pytest.approx(2e-3 * abs(small.green[0]), rel=0.2)
     error = abs(vertex.chi["d"](0) - small.exact.static_chi_d()) / small.exact.static_chi_m()
-    assert error < 2 * vertex.errors["chi"] < 0.01
+    assert error < vertex.errors["chi"] < 0.01
 
 
 def test_data_beyond_the_largest_grid_are_cropped(small, monkeypatch):

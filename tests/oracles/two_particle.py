@@ -1,5 +1,7 @@
 """Exact two-particle functions as arrays, and what plain dense algebra makes of them."""
 
+import re
+
 import numpy as np
 
 
@@ -46,3 +48,29 @@ def plain_gamma(diagonalised, beta, r, m, half):
     )
     full = -(chi + beta * np.diag(pair)) / np.outer(pair, pair)
     return np.linalg.solve(np.eye(2 * half) + full * pair / beta, full)
+
+
+def errors_of_measured(vertex, truth, sigma):
+    """The true errors, as `MeasuredVertex.errors` defines them."""
+    largest_m = int(re.search(r"× (\d+) frequencies", vertex.description)[1]) // 2
+    if fewer := re.search(r"\|m\| ≤ (\d+)", " ".join(vertex.warnings)):
+        largest_m = int(fewer[1])
+    points, n = box(vertex.window, largest_m // 2), np.arange(vertex.window)
+
+    def distance(ours, theirs, least=vertex.U):
+        return abs(np.array(ours) - theirs).max() / max(np.abs(theirs).max(), abs(least))
+
+    def of_vertex(name, channels):
+        return distance(
+            *([getattr(x, name)[r](*points) for r in channels] for x in (vertex, truth))
+        )
+
+    m = np.arange(largest_m // 2 + 1)
+    errors = {
+        "Gamma": of_vertex("Gamma", "dm"),
+        "chi": distance(*([x.chi[r](m) for r in "dm"] for x in (vertex, truth)), least=0),
+    }
+    if "Lambda" in vertex.errors:
+        errors["Lambda"] = of_vertex("Lambda", "dmst")
+        errors["Sigma"] = distance(vertex.sigma(n), sigma(n))
+    return errors

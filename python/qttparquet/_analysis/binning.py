@@ -1,6 +1,6 @@
 """Averages a two-particle function over its symmetries, on a grid that has them all."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from enum import Enum
 from typing import NamedTuple, Self
@@ -83,6 +83,22 @@ class Binned:
         grid = self.grid
         n, m = grid.n, grid.m[:, np.newaxis, np.newaxis]
         return np.array(np.broadcast_arrays(n[..., np.newaxis], n[:, np.newaxis], m))
+
+    def legs(self, green: Callable[[Integers], Values]) -> Values:
+        """G G G G"""
+        pair = green(self.grid.n) * green(self.grid.n + self.grid.m[:, np.newaxis])
+        return pair[..., np.newaxis] * pair[:, np.newaxis]
+
+    def squared_errors(self) -> list[tuple[Mask, Reals]]:
+        """Of the mean, by error bars, time reversal and crossing: where each tells, and what."""
+        count, (is_crossed, violation) = self.count, self.crossing()
+        is_known, has_copies = count > 0, count > 1
+        copies = count[has_copies]
+        return [
+            (is_known, self.variance[is_known] / count[is_known] ** 2),
+            (has_copies, self.scatter[has_copies] / copies / (copies - 1)),
+            (is_crossed, np.abs(violation) ** 2 / 3),
+        ]
 
     def crossing(self) -> tuple[Mask, Values]:
         """Where both sides were measured, and there G2↑↑ - G2↑↓ + G2↑↓ of the crossed point."""

@@ -28,12 +28,12 @@ from qttparquet._parquet.vertices import Vertices
 from qttparquet._support.types import Mask, Reals, Values
 from qttparquet._support.workers import Workers
 
-_RESIDUAL = 3e-6
+RESIDUAL = 3e-6
 """Relative to the largest F; the box leaves a larger error."""
-_MOST_CYCLES = 60
+_MOST_CYCLES = 100
 """About ten are enough where the box reaches well beyond ν = U."""
 _PATIENCE = 6
-"""Cycles in which the lowest residual must halve."""
+"""Cycles in which the lowest residual must halve; or as many as fill the history of the mixer."""
 _RUNAWAY = 100
 """A residual this many times the first leads nowhere."""
 _HISTORY_POINTS, _LEAST_DEPTH, _MOST_DEPTH = 2**22, 2, 12
@@ -53,7 +53,10 @@ class Completion:
         propagator: Propagator,
         engine: AsymptoticEngine,
         workers: Workers,
+        share: float,
     ) -> None:
+        """`share` is that of the squares of good data which is used."""
+        self._share = share
         self._data, self._engine, self._workers = data, engine, workers
         bubbles, axes = Bubbles(propagator), engine.box.axes(OF_VERTEX)
         self._bubbles = {r: bubbles.of_channel(r, engine.grid) for r in CHANNELS}
@@ -97,28 +100,34 @@ class Completion:
         X, total = self._bubbles[r]
         return self._reducible(r, self._data[r].full, Bubble(X * self._square(r), total), with_K3)
 
-    def _square(self, r: str) -> Mask:
-        """On each plane, the ν of the largest square about the centre that has good data."""
-        data, grid = self._data[r], self._engine.grid
+    def good_radius(self, r: str) -> Reals:
+        """On each plane, that of the largest square about the centre that has good data."""
+        data, radius = self._data[r], self._radius()
         is_bad = _weights(data, _at_lowest(data, data.full - self._limits[r])) < 1 / 2
-        radius = np.abs(grid.n + (grid.m[:, np.newaxis] + 1) / 2)
         outer = np.maximum(radius[..., np.newaxis], radius[:, np.newaxis])
-        return np.asarray(
-            radius < np.where(is_bad, outer, grid.size / 2).min(axis=(1, 2))[:, np.newaxis]
-        )
+        return np.asarray(np.where(is_bad, outer, self._engine.grid.size / 2).min(axis=(1, 2)))
+
+    def _square(self, r: str) -> Mask:
+        radius = self.good_radius(r)[:, np.newaxis]
+        return np.asarray(self._radius() < radius - np.ceil((1 - self._share) * radius))
+
+    def _radius(self) -> Reals:
+        grid = self._engine.grid
+        return np.abs(grid.n + (grid.m[:, np.newaxis] + 1) / 2)
 
     def _iterate(self, with_K3: bool, report: Callable[[], object]) -> Channels | None:
         depth = np.clip(_HISTORY_POINTS // self._data["d"].full.size, _LEAST_DEPTH, _MOST_DEPTH)
-        mixer: Mixer[Channels] = Mixer(AndersonMixing(depth=int(depth) if with_K3 else _MOST_DEPTH))
+        depth = int(depth) if with_K3 else _MOST_DEPTH
+        mixer: Mixer[Channels] = Mixer(AndersonMixing(depth=depth))
         state, residuals = self._each(partial(self._of_data_alone, with_K3)), []
         for _ in range(_MOST_CYCLES):
             new = self._each(partial(self._next, with_K3, state))
             before, after = (Observed(x, self._reading(x)) for x in (state, new))
             residuals.append(np.abs(after.probed - before.probed).max())
             report()
-            if residuals[-1] <= _RESIDUAL * self._unit:
+            if residuals[-1] <= RESIDUAL * self._unit:
                 return new
-            earlier = min(residuals[:-_PATIENCE], default=np.inf)
+            earlier = min(residuals[: -max(_PATIENCE, depth)], default=np.inf)
             if not (residuals[-1] < _RUNAWAY * residuals[0] and min(residuals) < earlier / 2):
                 return None
             terms = mixer.propose(before, after)

@@ -2,12 +2,14 @@
 
 import warnings
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from qttparquet._domain.matsubara import fermionic
 from qttparquet._domain.momenta import Wedge
 from qttparquet._models.lattice import SquareLattice, band, require_lattice
+from qttparquet._models.measured_green import MeasuredPropagator
 from qttparquet._parquet.correlators import kernel_of
 from qttparquet._parquet.propagator import Propagator
 from qttparquet._problems.lattice.results.solution import LatticeSolution
@@ -17,11 +19,13 @@ from qttparquet._support import checks
 from qttparquet._support.types import Integers, Reals, Values
 
 _CONSISTENT = 0.05
-"""Relative, between the local G of the lattice and the impurity's. A few sites may make as much."""
+"""Relative, of the local G and of χ. A few sites may make as much."""
 _NEWTON_STEPS, _ROUND_OFF = 50, 1e-10
 """From the semicircle of the same width, it takes about five."""
 _BATCH = 32
 """Frequencies or momenta at once, which bounds the memory."""
+
+_OfIndex = Callable[[Integers], Values]
 
 
 def lattice_susceptibility(
@@ -29,9 +33,10 @@ def lattice_susceptibility(
 ) -> Reals:
     """χ(q) of DMFT: the Bethe-Salpeter equation with a local Γ and the bubble of a lattice.
 
-    The lattice has G(k) = 1/(iν - level - ε_k - Σ), with the level and Σ of the impurity. For a
-    measured vertex that is DMFT's solution, their sum is fixed by ⟨G(k)⟩ = G instead, which
-    needs no Σ. The sums run over all frequencies, so there is no error of a box.
+    The lattice has G(k) = 1/(iν - level - ε_k - Σ), with the level and Σ of the impurity. A
+    measured Σ is moved towards ⟨G(k)⟩ = G as far as its error allows. Data too few for Σ take it
+    from that condition, and only the weight of their bath can be checked against the lattice. The
+    sums run over all frequencies, so there is no error of a box.
 
     Args:
         vertex: A `MeasuredVertex`, or the `Solution` of an impurity.
@@ -47,8 +52,8 @@ def lattice_susceptibility(
         TypeError: If `vertex` or `lattice` is something else.
 
     Warns:
-        RuntimeWarning: If the impurity's G is not the lattice's local one within 5%; or if χ is
-            negative, as it is beyond an instability.
+        RuntimeWarning: If the impurity is so far from DMFT's solution that G or χ differ by 5%; or
+            if χ is negative, as it is beyond an instability.
 
     Example:
         >>> import qttparquet as qp
@@ -61,68 +66,104 @@ def lattice_susceptibility(
         raise TypeError(
             f"vertex must be a MeasuredVertex or an impurity's Solution, got {vertex!r}"
         )
-    wedge = Wedge(require_lattice(lattice).size)
+    wedge, propagator = Wedge(require_lattice(lattice).size), propagator_of(vertex)
     energies = band(lattice, wedge)
     kernel = kernel_of(vertex, checks.choice("channel", channel, ("d", "m")), m)
-    without_band = _inverse_without_band(vertex, wedge.weights, energies)
+    used, consistent = _inverses_without_band(vertex, wedge.weights, energies)
 
-    def of_sites(n: Integers) -> Values:
-        return wedge.to_sites(1 / (without_band(n) - energies[:, np.newaxis]))
+    def chi(without_band: _OfIndex) -> Reals:
+        def of_sites(n: Integers) -> Values:
+            return wedge.to_sites(1 / (without_band(n) - energies[:, np.newaxis]))
 
-    batches = np.array_split(kernel.nodes, len(kernel.nodes) // _BATCH)
-    products = np.hstack([of_sites(n) * of_sites(n + m) for n in batches])
-    bubbles = wedge.to_momenta(kernel.lumped(products)) / propagator_of(vertex).beta
-    chi, one = [], np.eye(len(kernel.matrix))
-    for X in np.array_split(bubbles, 1 + len(bubbles) // _BATCH):
-        legs = np.linalg.solve(one - kernel.matrix * X[:, np.newaxis], np.ones((*X.shape, 1)))
-        chi.append(-((X * legs[..., 0]) @ kernel.weights).real)
-    result = wedge.on_zone(np.concatenate(chi))
+        batches = np.array_split(kernel.nodes, len(kernel.nodes) // _BATCH)
+        products = np.hstack([of_sites(n) * of_sites(n + m) for n in batches])
+        bubbles = wedge.to_momenta(kernel.lumped(products)) / propagator.beta
+        parts, one = [], np.eye(len(kernel.matrix))
+        for X in np.array_split(bubbles, 1 + len(bubbles) // _BATCH):
+            legs = np.linalg.solve(one - kernel.matrix * X[:, np.newaxis], np.ones((*X.shape, 1)))
+            parts.append(-((X * legs[..., 0]) @ kernel.weights).real)
+        return wedge.on_zone(np.concatenate(parts))
+
+    result, lowest = chi(used), np.arange(4)
+    local = wedge.weights @ (1 / (used(lowest) - energies[:, np.newaxis]))
+    name, misfit = "their local G differ", np.abs(local / propagator.green(lowest) - 1).max()
+    if _ROUND_OFF < misfit <= _CONSISTENT:  # a large Γ magnifies it
+        change = np.abs(chi(consistent) - result).max()
+        name, misfit = "that changes χ", change / max(np.abs(result).max(), _ROUND_OFF)
+    if misfit > _CONSISTENT:
+        _warn(
+            f"the impurity is not DMFT's solution for this lattice: {name} by {misfit:.0%}. "
+            "The level, Σ and Γ of the impurity are used as they are"
+        )
     if m == 0 and result.min() < -_CONSISTENT * np.abs(np.median(result)):
         where = tuple(np.argwhere(result == result.min())[0].tolist())
         _warn(f"χ_{channel} is negative at q = {where}: the lattice lies beyond an instability")
     return result
 
 
-def _inverse_without_band(
+def _inverses_without_band(
     vertex: Result, weights: Reals, energies: Reals
-) -> Callable[[Integers], Values]:
-    """n ↦ iν - level - Σ"""
+) -> tuple[_OfIndex, _OfIndex]:
+    """n ↦ iν - level - Σ: the impurity's, and the one near it for which ⟨G(k)⟩ = G."""
     propagator = propagator_of(vertex)
+    if not is_complete(vertex):
+        assert isinstance(propagator, MeasuredPropagator)
+        return _without_sigma(propagator, weights, energies)
+    slack = 0.0
+    if isinstance(vertex, MeasuredVertex):
+        size = max(abs(vertex.U), np.abs(vertex.sigma(np.arange(vertex.window))).max())
+        slack = vertex.errors["Sigma"] * size
+    if isinstance(propagator, MeasuredPropagator):
+        slack += propagator.measured.level_error
 
-    def of_sigma(n: Integers) -> Values:
-        return np.asarray(
-            1j * fermionic(n, propagator.beta) - propagator.level - propagator.sigma(n)
-        )
+    def moved(error: float, n: Integers) -> Values:
+        zeta = 1j * fermionic(n, propagator.beta) - propagator.level - propagator.sigma(n)
+        step = _newton_step(zeta, propagator.green(n), weights, energies)
+        # A step beyond the error is none of noise, and fades out.
+        is_far = np.abs(step) > error
+        step[is_far] *= (error / np.abs(step[is_far])) ** 2
+        return np.asarray(zeta + step)
 
-    def of_green(n: Integers) -> Values:
+    return partial(moved, slack), partial(moved, np.inf)
+
+
+def _without_sigma(
+    propagator: MeasuredPropagator, weights: Reals, energies: Reals
+) -> tuple[_OfIndex, _OfIndex]:
+    """The impurity's Δ is taken as the lattice's, with the Σ V² that the tail of G has."""
+    green, density = propagator.measured, propagator.density
+    of_lattice = weights @ energies**2
+    excess = max(0, green.weight - propagator.U**2 * density * (2 - density) / 4) - of_lattice
+    excess -= np.clip(excess, -green.weight_error, green.weight_error)
+
+    def consistent(n: Integers) -> Values:
         return _self_consistent(propagator, n, weights, energies)
 
-    if not is_complete(vertex):
-        return of_green
-    lowest = np.arange(4)
-    local = weights @ (1 / (of_sigma(lowest) - energies[:, np.newaxis]))
-    misfit = np.abs(local / propagator.green(lowest) - 1).max()
-    if misfit > _CONSISTENT:
-        _warn(
-            f"the impurity is not DMFT's solution for this lattice: their local G differ by "
-            f"{misfit:.0%}. The level, Σ and Γ of the impurity are used as they are"
-        )
-    return of_green if isinstance(vertex, MeasuredVertex) and misfit <= _CONSISTENT else of_sigma
+    def own(n: Integers) -> Values:
+        zeta, G = consistent(n), green(n)
+        return np.asarray(zeta + excess * ((zeta - 1 / G) / of_lattice if of_lattice else G))
+
+    return own, consistent
 
 
 def _self_consistent(
     propagator: Propagator, n: Integers, weights: Reals, energies: Reals
 ) -> Values:
-    """Solves ⟨1/(ζ - ε)⟩ = G by Newton's method for the inverses, which are nearly linear."""
     green = propagator.green(n)
     zeta = 1 / green + (weights @ energies**2) * green
     for _ in range(_NEWTON_STEPS):
-        each = 1 / (zeta - energies[:, np.newaxis])
-        local = weights @ each
-        if np.abs(local / green - 1).max() < _ROUND_OFF and (zeta.imag * green.imag < 0).all():
+        step = _newton_step(zeta, green, weights, energies)
+        zeta += step
+        if np.abs(step * green).max() < _ROUND_OFF and (zeta.imag * green.imag < 0).all():
             return np.asarray(zeta)
-        zeta += (1 / green - 1 / local) * local**2 / (weights @ each**2)
     raise ValueError("no self-energy makes the measured G the local one of this lattice")
+
+
+def _newton_step(zeta: Values, green: Values, weights: Reals, energies: Reals) -> Values:
+    """Towards ⟨1/(ζ - ε)⟩ = G, for the inverses, which are nearly linear."""
+    each = 1 / (zeta - energies[:, np.newaxis])
+    local = weights @ each
+    return np.asarray((1 / green - 1 / local) * local**2 / (weights @ each**2))
 
 
 def _warn(message: str) -> None:

@@ -2,34 +2,23 @@
 
 import os
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from qttparquet._analysis.binning import Binned, Notation
 from qttparquet._analysis.derivation import Derivation, Extent, grid_of
+from qttparquet._analysis.doubts import doubts
+from qttparquet._analysis.estimate import estimated
 from qttparquet._analysis.inputs import Inputs, open_inputs
+from qttparquet._analysis.noise import Noise
 from qttparquet._analysis.recognition import recognise
-from qttparquet._domain.probes import distance_from_planes
-from qttparquet._parquet.channels import CHANNELS, UP_DOWN
-from qttparquet._parquet.correlators import spectrum_of
-from qttparquet._parquet.kernel import divergence_doubt
 from qttparquet._readers.two_particle import LAYOUTS
 from qttparquet._results.measured import MeasuredVertex, provenance_of
-from qttparquet._results.result import vertices_of
 from qttparquet._support import checks
 from qttparquet._support.progress import counter
 from qttparquet._support.workers import default_threads, start_workers
-
-_LARGE_ERROR = 0.05
-"""From this estimate on, the user is warned."""
-_LARGE_MISFIT = 2e-3
-"""The same for how far G lies from that in G2."""
-_WRONG_U = 0.05
-"""The same for how far Λ↑↓ lies from U where it should have reached it."""
-_CLEAR, _FARTHEST = 3, 0.95
-"""That is judged where it would be so many times the noise, at this quantile of the distances."""
 
 
 def read_vertex(
@@ -70,8 +59,8 @@ def read_vertex(
         OSError: If a file is missing or may not be read.
 
     Warns:
-        RuntimeWarning: If the error is large, G or U fits badly, the data determine only the
-            channels d and m, or Γ is next to a divergence.
+        RuntimeWarning: If the error is large, G or U fits badly, G2 has an outlier, the data
+            determine only the channels d and m, or Γ is next to a divergence.
 
     Example:
         >>> import qttparquet as qp
@@ -93,8 +82,8 @@ def read_vertex(
 
 
 def _derive(inputs: Inputs, progress: bool) -> MeasuredVertex:
-    planes, green, U, doubts = inputs
-    reading, note, green_shift, more_doubts = recognise(planes, green)
+    planes, green, U, of_inputs = inputs
+    reading, note, green_shift, of_reading = recognise(planes, green)
     largest_m = max(-planes.bosonic[0], planes.bosonic[-1])
     extent = Extent(planes.half, largest_m, reading.notation is Notation.PAIRS)
     box = extent.box()
@@ -105,8 +94,11 @@ def _derive(inputs: Inputs, progress: bool) -> MeasuredVertex:
     if not extent.is_pairs:  # the windows of other planes may be shifted
         half = int(np.abs(binned.grid.n[0][binned.count[0].any(axis=0)] + 0.5).max()) + 1
         extent = extent._replace(half=half)
+    noise = Noise.of(binned, green)
     with counter("cycle", None, progress) as advance, start_workers(default_threads()) as workers:
-        vertex = Derivation(U, green, green_shift, extent, workers, advance)(binned, box)
+        vertex = estimated(
+            Derivation(U, green, green_shift, noise, extent, workers, advance), binned, box
+        )
 
     provenance, size = provenance_of(vertex), len(planes.fermionic)
     is_cropped = len(bosonic) < len(planes.bosonic) or box.core < size
@@ -117,40 +109,5 @@ def _derive(inputs: Inputs, progress: bool) -> MeasuredVertex:
     )
     misfit = {"green": float(abs(green_shift / green.table[0]))}
     provenance.errors = binned.symmetry_errors() | misfit | provenance.errors
-    provenance.warnings = (*doubts, *more_doubts, *_doubts(vertex, binned))
+    provenance.warnings = (*of_inputs, *of_reading, *doubts(vertex, binned, noise))
     return vertex
-
-
-def _doubts(vertex: MeasuredVertex, binned: Binned) -> Iterator[str]:
-    provenance = provenance_of(vertex)
-    if not provenance.is_complete:
-        yield (
-            "the data are too few to be continued, so they give only F, Γ, Φ and χ of the channels "
-            f"d and m at |m| ≤ {provenance.largest_m}; Λ and Σ take more frequencies"
-        )
-    elif abs((limit := _limit_of_lambda(vertex, binned)) - vertex.U) > _WRONG_U * abs(vertex.U):
-        yield f"Λ↑↓ tends to {limit:.3g} and not to U = {vertex.U:g}; U is wrong, or the box small"
-    if vertex.error_estimate > _LARGE_ERROR:
-        yield (
-            f"the error of Γ or χ is about {vertex.error_estimate:.0%}: the box is too small for "
-            "this U and β, the noise too large, or Γ next to a divergence"
-        )
-    if (misfit := provenance.errors["green"]) > _LARGE_MISFIT:
-        yield f"G differs by {misfit:.1%} from that in G2, which shows most in χ_d(0)"
-    for r in CHANNELS if provenance.is_complete else UP_DOWN:
-        if doubt := divergence_doubt(r, 0, spectrum_of(vertex, r, 0)):
-            yield doubt
-
-
-def _limit_of_lambda(vertex: MeasuredVertex, binned: Binned) -> float:
-    """At measured points far from all planes of a vertex, where noise does not hide it."""
-    n, n2, m = points = binned.points()[:, binned.count > 0]
-    legs = np.abs(np.prod([vertex.green(k) for k in (n, n2, n + m, n2 + m)], axis=0))
-    noise = np.sqrt(np.mean(np.abs(binned.crossing()[1]) ** 2))
-    points = points[:, legs * _WRONG_U * abs(vertex.U) > _CLEAR * noise]
-    if not points.size:
-        return vertex.U
-    distances = distance_from_planes(points)
-    far = points[:, distances >= np.quantile(distances, _FARTHEST)]
-    irreducible = vertices_of(vertex).irreducible
-    return float(np.median(sum(w * irreducible[r](far).real for r, w in UP_DOWN.items())))

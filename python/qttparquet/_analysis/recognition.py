@@ -47,6 +47,7 @@ def recognise(planes: Planes, green: MeasuredGreen) -> Recognised:
     best, second, *_ = sorted(scores, key=scores.__getitem__)
     if not scores[best] < min(_WORST_SYMMETRY, scores[second] / _BY_FAR):
         raise planes.source.error(_why_none_fits(planes, green, scores))
+    _require_legs(planes)
     _require_no_field(planes, _trial(planes, best, green))
     note = f"symmetries broken by {scores[best]:.0e}, and by {scores[second]:.0e} as {second}"
     # Crossing symmetry maps the two block orders onto each other; the disconnected part does not.
@@ -55,9 +56,7 @@ def recognise(planes: Planes, green: MeasuredGreen) -> Recognised:
     best = max(readings, key=lambda reading: abs(ratios[reading][0]))
     ratio, error = ratios[best]
     if abs(ratio - 1) > max(_WORST_GREEN, _SIGNIFICANT * error):
-        raise planes.source.error(
-            _why_no_g2(planes, ratio) or _why_green_differs(ratio, green.beta)
-        )
+        raise planes.source.error(_why_green_differs(ratio, green.beta))
     shift = (ratio - 1) * green.table[0] if abs(ratio - 1) > _SIGNIFICANT * error else 0
     recorded = {1: Notation.OURS, -1: Notation.MIRRORED}.get(planes.sign_of_omega or 0)
     is_odd = recorded not in (None, best.notation) and len(planes.bosonic) > 1
@@ -108,17 +107,19 @@ def _factors(beta: float) -> dict[str, float]:
     return {"-1": -1, **powers, **{f"-{words}": -x for words, x in powers.items()}}
 
 
-def _why_no_g2(planes: Planes, ratio: complex) -> str:
-    """The connected part and F have the symmetries of G2 too."""
+def _require_legs(planes: Planes) -> None:
+    """F has the symmetries of G2 too."""
     size = np.abs(planes[0].spins[1])
-    if np.nanmedian(size[[0, -1]]) > np.nanmedian(size[len(size) // 2]) / 2:
-        return "the values do not fall with ν, as those of a vertex do not; give G2, with its legs"
-    if abs(ratio) < _WORST_GREEN:
-        return "the values are only the connected part of G2; give the whole, or χ"
-    return ""
+    rows = np.flatnonzero(np.isfinite(size).any(axis=1))
+    if np.nanmedian(size[rows[[0, -1]]]) > np.nanmedian(size[rows], axis=1).max() / 2 > 0:
+        raise planes.source.error(
+            "the values do not fall with ν, so they are a vertex or noise; give G2, with its legs"
+        )
 
 
 def _why_green_differs(ratio: complex, beta: float) -> str:
+    if abs(ratio) < min(_WORST_GREEN, beta**-2 / 2, beta**2 / 2):
+        return "the values are only the connected part of G2; give the whole, or χ"
     for words, factor in _factors(beta).items():
         if abs(ratio / factor - 1) < min(_NEAR_FACTOR, abs(factor - 1) / 4):
             return (

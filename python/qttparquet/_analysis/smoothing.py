@@ -46,7 +46,9 @@ def smooth_irreducible(
     is_measured = np.abs(excess) > _NO_DATA * abs(vertex.U)
     size, error = np.abs(excess).max(), vertex.errors["Lambda"]
     spread = size * np.sqrt(_legs(propagator, cones.points()))
-    noise = max(error * abs(vertex.U), _NO_DATA * size, np.finfo(float).tiny ** 0.25)
+    noise = max(
+        vertex.errors["Gamma"] * abs(vertex.U), _NO_DATA * size, np.finfo(float).tiny ** 0.25
+    )
     fitted = vertex.U + _fit(cones, points[:, is_measured], excess[is_measured], spread / noise)
     up_down = ConeTensor(
         cones.axes(OF_VERTEX), cones.axis, fitted.real.copy() if is_real else fitted, False

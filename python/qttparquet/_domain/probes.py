@@ -54,10 +54,10 @@ def probes_of_trains(
     return np.hstack([probes(random, count - between, bits, variables), anywhere])
 
 
-def distance_from_planes(points: Points) -> Reals:
-    """From the nearest of the seven, in steps of an index."""
+def distances_from_planes(points: Points) -> Reals:
+    """From each of the seven, in steps of an index."""
     signed = _NORMALS @ points + (_OFFSETS + _IS_FERMIONIC / 2)[:, np.newaxis]
-    return np.asarray(np.abs(signed).min(axis=0))
+    return np.asarray(np.abs(signed))
 
 
 def cube(half: int, variables: int = 3) -> Points:

@@ -16,14 +16,16 @@ class MeasuredGreen:
         self.beta, self.table = beta, table
         nu = fermionic(np.arange(len(table)), beta)
         rest = 1j * nu - 1 / table
-        self.hartree_level = limit_at_infinity(nu, rest.real)
+        self.hartree_level, self.level_error = limit_at_infinity(nu, rest.real)
         """level + U·density/2"""
-        self._weight = max(0, limit_at_infinity(nu, -nu * rest.imag))
+        weight, self.weight_error = limit_at_infinity(nu, -nu * rest.imag)
+        self.weight = max(0, weight)
+        """Σ V² + U² (density/2)(1 - density/2)"""
 
     def __call__(self, n: Integers) -> Values:
         upper = np.where(n < 0, -1 - n, n)
         z = 1j * fermionic(upper, self.beta)
-        tail = 1 / (z - self.hartree_level - self._weight / z)
+        tail = 1 / (z - self.hartree_level - self.weight / z)
         values = np.where(upper < len(self.table), self.table.take(upper, mode="clip"), tail)
         return np.where(n < 0, values.conj(), values)
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from qttparquet._domain.maps import ArgumentMap
-from qttparquet._domain.probes import distance_from_planes
+from qttparquet._domain.probes import distances_from_planes
 from qttparquet._models.given_vertex import GivenVertex, Table
 from qttparquet._models.model import Model
 from qttparquet._parquet.channels import CHANNELS, UP_DOWN
@@ -47,7 +47,7 @@ def _limit(vertex: GivenVertex, r: str) -> float:
     part, length = vertex.parts[r], min(vertex.box.size, _FAR_INDEX)
     lengths = np.array(part.array.shape if isinstance(part, Table) else [length] * 3)[:, np.newaxis]
     points = np.random.default_rng(0).integers(lengths, size=(3, _CANDIDATES)) - lengths // 2
-    distances = distance_from_planes(points)
+    distances = distances_from_planes(points).min(axis=0)
     far = points[:, distances >= np.quantile(distances, 1 - _FARTHEST_SHARE)]
     return float(np.median(part(*far).real))
 

@@ -27,6 +27,10 @@ _NEGLIGIBLE = 1e-5
 """The same for a term in 1/ν³ that may be wrong: a tenth of the default `tol`."""
 _NOISE_MARGIN = 4
 """In standard errors, which noise alone passes in one table of 10^4."""
+_OCTAVES = 4
+"""Tried for a limit; further down, few tables still lie beyond their band."""
+_AGREEMENT, _SLACK = 10, 4
+"""In spreads of a fit, which understate its error: to agree with the top octave, or a model."""
 _TRIED_OCTAVES = 24
 """Log-spaced, so that several fall within each octave of a table of thousands."""
 
@@ -68,9 +72,23 @@ def fit_tail(beta: float, values: Values) -> Tail:
     )
 
 
-def limit_at_infinity(nu: Reals, real: Reals) -> float:
-    """Of a real part, which is even in 1/ν."""
+def _limit(nu: Reals, real: Reals) -> float:
     return float(_best_fit(*_upper_half(nu, real), _POWERS_WITH_CONSTANT)(0))
+
+
+def limit_at_infinity(nu: Reals, real: Reals) -> tuple[float, float]:
+    """Of a function that is even in 1/ν, with its error. Noise grows with ν, so the octave counts
+    in which the fit is steadiest.
+    """
+    fits = []
+    for halvings in range(_OCTAVES):
+        end = max(len(nu) >> halvings, FEWEST_FREQUENCIES)
+        value, lower = (_limit(nu[:n], real[:n]) for n in (end, max(3 * end // 4, 10)))
+        fits.append((abs(value - lower), value))
+    # Below the edges of the band, a fit may be steady and yet wrong.
+    top_spread, top = fits[0]
+    spread, value = min(fit for fit in fits if abs(fit[1] - top) <= _AGREEMENT * top_spread)
+    return value, _SLACK * spread
 
 
 def _upper_half(nu: Reals, values: Values) -> tuple[Reals, Values]:

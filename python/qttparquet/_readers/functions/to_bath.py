@@ -8,7 +8,7 @@ import numpy as np
 
 from qttparquet._models.baths.origin import Origin, set_origin
 from qttparquet._models.baths.tabulated import SAME_BETA, TabulatedBath
-from qttparquet._models.baths.tail import FEWEST_FREQUENCIES, ShortTableError, limit_at_infinity
+from qttparquet._models.baths.tail import ShortTableError, limit_at_infinity
 from qttparquet._readers.functions import noise
 from qttparquet._readers.functions.causality import causal, reliable_length
 from qttparquet._readers.functions.identity import identify, is_inverse
@@ -19,10 +19,6 @@ from qttparquet._readers.source import POLARISED, BathFileError, Reading, Source
 
 _ROUND_OFF = 1e-10
 """Relative, after another code's transforms and inversions and ours."""
-_OCTAVES = 4
-"""Tried for the level; further down, few tables still lie beyond their band."""
-_AGREEMENT, _SLACK = 10, 4
-"""In spreads of a fit, which understate its error: to agree with the top octave, or a model."""
 
 
 class Function(NamedTuple):
@@ -166,19 +162,9 @@ def _split(series: Series, shift: float) -> tuple[Series, Level]:
 
 
 def _constant(series: Series) -> Level:
-    """From the octave in which the fit is steadiest: higher ones have more noise."""
-    nu, real = series.nu, series.values.real
     round_off = _ROUND_OFF * float(np.abs(series.values).max())
-    fits = []
-    for halvings in range(_OCTAVES):
-        end = max(len(nu) >> halvings, FEWEST_FREQUENCIES)
-        value, lower = (limit_at_infinity(nu[:n], real[:n]) for n in (end, max(3 * end // 4, 10)))
-        fits.append((abs(value - lower), value))
-    # Below the edges of the band, a fit may be steady and yet wrong.
-    top_spread, top = fits[0]
-    spread, value = min(fit for fit in fits if abs(fit[1] - top) <= _AGREEMENT * top_spread)
-    value = noise.roundest(value, value - round_off, value + round_off)
-    return Level(value, _SLACK * spread + round_off)
+    value, error = limit_at_infinity(series.nu, series.values.real)
+    return Level(noise.roundest(value, value - round_off, value + round_off), error + round_off)
 
 
 def _from_hybridisation(
