@@ -9,14 +9,15 @@
 namespace qttparquet::bindings {
 namespace {
 
-std::shared_ptr<Team>& joined() {
-  thread_local std::shared_ptr<Team> team;
+/// Weak, since a team holds a Python function: a thread that ends must not be the one to free it.
+std::weak_ptr<Team>& joined() {
+  thread_local std::weak_ptr<Team> team;
   return team;
 }
 
 }  // namespace
 
-Team* joined_team() { return joined().get(); }
+Team* joined_team() { return joined().lock().get(); }
 
 void bind_team(py::module_& module) {
   py::class_<Team, std::shared_ptr<Team>>(module, "Team")

@@ -9,7 +9,7 @@ import pytest
 
 import qttparquet as qp
 from tests.analysis import writers
-from tests.oracles.two_particle import box
+from tests.oracles.two_particle import box, errors_of_measured
 
 DATA = Path("tests/data/g2")
 REFERENCE = json.loads(Path("tests/data/g2_doped.json").read_text())
@@ -129,7 +129,10 @@ def test_npz_with_everything_in_it(small, tmp_path):
 
 def test_a_green_function_that_fits_only_nearly(small):
     shifted = 1 / (1 / small.green + 2e-3)
-    vertex = qp.read_vertex(small.values, green=shifted, U=small.U, beta=small.beta)
+    with pytest.warns(RuntimeWarning, match="the error of Γ or χ"):
+        vertex = qp.read_vertex(small.values, green=shifted, U=small.U, beta=small.beta)
+    for name, error in errors_of_measured(vertex, small.vertex, small.exact.sigma).items():
+        assert error < vertex.errors[name], name
     assert vertex.errors["green"] == pytest.approx(2e-3 * abs(small.green[0]), rel=0.2)
     error = abs(vertex.chi["d"](0) - small.exact.static_chi_d()) / small.exact.static_chi_m()
     assert error < vertex.errors["chi"] < 0.01

@@ -119,3 +119,24 @@ def test_a_dead_end_at_half_filling(U):
     with pytest.raises(qp.ConvergenceError, match="only up to U = ") as caught:
         qp.solve(qp.AndersonImpurity(U, 10, qp.FlatBand(2, 10)), 3e-2, engine="auto")
     assert 5 < caught.value.solution.model.U < U
+
+
+def test_the_mirror_plane_of_a_vertex_makes_no_second_solution():
+    """With its imaginary part left free there, this model had a mode at 0.9, and a warning."""
+    model = qp.AndersonImpurity(-2.2, 1.01, qp.FlatBand(0.857, 0.874), 1.7227)
+    solution = qp.solve(model, 1e-3)
+    assert not solution.warnings
+    plane = [solution.Phi[r](n, -1 - n - m, m) for r in "dm" for n, m in ((0, 0), (3, 2), (-9, 4))]
+    assert abs(np.imag(plane)).max() < 1e-12
+
+
+@pytest.mark.slow
+def test_a_doped_bath_of_dmft():
+    """The levels and hoppings are those of a test of VertexPostprocessing.jl."""
+    energies = [0.06158986, 1.02398313, -0.30987099, -0.99978703]
+    hoppings = [0.16895076, 0.13679773, 0.27747682, 0.12245491]
+    model = qp.AndersonImpurity(3, 20, qp.DiscreteBath(energies, hoppings), -0.402)
+    with pytest.warns(RuntimeWarning):
+        coarse, fine = (qp.solve(model, tol) for tol in (1e-2, 1e-3))
+    assert coarse.sigma(0) == pytest.approx(fine.sigma(0), abs=1e-2 * model.U)
+    assert fine.error_estimate < 1e-3

@@ -87,7 +87,7 @@ class Binned:
     def legs(self, green: Callable[[Integers], Values]) -> Values:
         """G G G G"""
         pair = green(self.grid.n) * green(self.grid.n + self.grid.m[:, np.newaxis])
-        return pair[..., np.newaxis] * pair[:, np.newaxis]
+        return np.asarray(pair[..., np.newaxis] * pair[:, np.newaxis])
 
     def squared_errors(self) -> list[tuple[Mask, Reals]]:
         """Of the mean, by error bars, time reversal and crossing: where each tells, and what."""

@@ -80,6 +80,15 @@ class Completion:
 
         return Vertices(self._engine.box, phi, self._each(irreducible))
 
+    def hidden(self, vertices: Vertices) -> Reals:
+        """On the grid: how much of a ridge of Λ the filter would drop from what was measured."""
+        data, state = self._data["d"], dict(vertices.reducible)
+        is_low = (data.legs >= _LOWEST**2) & np.isfinite(data.variance)
+        excess = np.abs(data.full - self._with_bare_input(state, "d"))[is_low]
+        ridge = (excess / np.sqrt(data.legs[is_low])).max(initial=0)
+        dropped = (1 - _weights(data, self._amplitude(state))) * np.isfinite(data.variance)
+        return np.asarray(dropped * ridge * np.sqrt(data.legs))
+
     def incomplete(self) -> Vertices:
         """With Γ bare beyond the data. Its Λ only makes up the Γ that goes with them."""
         phi = self._each(partial(self._of_data_alone, True))

@@ -57,6 +57,12 @@ class Extent(NamedTuple):
         return box
 
 
+class Derived(NamedTuple):
+    vertex: MeasuredVertex
+    hidden: float
+    """The largest Λ less its limit that noise may hide in the window; more noise cannot show it."""
+
+
 def grid_of(box: AsymptoticBox) -> CentredGrid:
     return CentredGrid(box.core, box.reach, is_half=True)
 
@@ -73,7 +79,7 @@ class Derivation:
     share: float = 1
     """Of the ν with good data, where these are not continued."""
 
-    def __call__(self, binned: Binned, box: AsymptoticBox, completes: bool) -> MeasuredVertex:
+    def __call__(self, binned: Binned, box: AsymptoticBox, completes: bool) -> Derived:
         """The provenance of the result has only what the derivation knows."""
         engine = AsymptoticEngine(box, is_complex=True, max_bond=None, has_mirror=True)
         green_error = abs(self.green_shift / self.green.table[0])
@@ -83,6 +89,7 @@ class Derivation:
         complete = completion.complete(self.report) if completes else None
         vertices = complete or completion.incomplete()
         radius = np.minimum(*map(completion.good_radius, UP_DOWN))
+        hidden = completion.hidden(complete) if complete else np.zeros(binned.count.shape)
         del completion, data
         legs = AsymptoticLegs(engine, hartree)
         equations = Equations(legs, vertices.irreducible, vertices.reducible)
@@ -99,6 +106,8 @@ class Derivation:
             largest_m = min(largest_m, max(1, 2 * int(np.count_nonzero(room > 0)) - 1))
             window = min(window, max(int(room[largest_m // 2]), int(radius[0] > 1)))
         provenance = Provenance("", window, largest_m, complete is not None, {}, ())
-        return MeasuredVertex(
-            MeasuredPropagator(self.U, self.green, sigma), vertices, chi, provenance
-        )
+        n, n2, m = binned.points()
+        is_inside = (np.maximum(abs(n + 0.5), abs(n2 + 0.5)) < window) & (m <= largest_m // 2)
+        propagator = MeasuredPropagator(self.U, self.green, sigma)
+        vertex = MeasuredVertex(propagator, vertices, chi, provenance)
+        return Derived(vertex, float(hidden[is_inside].max(initial=0)))

@@ -37,7 +37,7 @@ def doubts(vertex: MeasuredVertex, binned: Binned, noise: Noise) -> Iterator[str
     yield from filter(None, (_wrong_interaction(vertex, binned, noise), worst_outlier(binned)))
     if vertex.error_estimate > _LARGE_ERROR:
         yield (
-            f"the error of Γ or χ is about {vertex.error_estimate:.0%}: the box is too small for "
+            f"the error of Γ or χ may be {vertex.error_estimate:.0%}: the box is too small for "
             "this U and β, the noise too large, or Γ next to a divergence"
         )
     if (misfit := provenance.errors["green"]) > _LARGE_MISFIT:
@@ -72,6 +72,7 @@ def _wrong_interaction(vertex: MeasuredVertex, binned: Binned, noise: Noise) -> 
             for x in (far, distances[is_clear & (distances >= far / 2)].min())
         )
         allowed = _WRONG_U * abs(vertex.U) + abs(limit - nearer) + _NO_INTERACTION / vertex.beta
+        allowed += _CLEAR * np.median(blur[is_clear & (distances >= far)])
         if abs(limit - vertex.U) > allowed:
             return (
                 f"{'Λ' if is_complete else 'Γ'}↑↓ tends to {limit:.3g} and not to "

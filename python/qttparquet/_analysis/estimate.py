@@ -20,7 +20,7 @@ from qttparquet._support.types import Integers, Values
 _VARIATIONS = ((SMALLER, SMALLER), (SMALLER, 1), (1, SMALLER))
 """The shares of ν and of ω that are kept. In one run alone, their errors may cancel."""
 _MARGIN = 2
-"""On the error of the box, from the calibration."""
+"""On the error of the box and on the misfit of G, from the calibration."""
 _LOUDER = 5
 """The added noise over that of the data, so that three draws are seldom all below the true one."""
 _FLOOR = 3 * RESIDUAL
@@ -37,7 +37,7 @@ def estimated(derivation: Derivation, binned: Binned, box: AsymptoticBox) -> Mea
     At ω = 0 and ±1 alone, they would be the parquet approximation's guess, with no test of it.
     """
     for completes in (True, False)[derivation.extent.largest_m <= 1 :]:
-        vertex = derivation(binned, box, completes)
+        vertex, hidden = derivation(binned, box, completes)
         provenance = provenance_of(vertex)
         if provenance.window < 1:
             raise ValueError("G2 is too noisy for a vertex, even at its lowest frequencies")
@@ -45,7 +45,7 @@ def estimated(derivation: Derivation, binned: Binned, box: AsymptoticBox) -> Mea
         for shares in _VARIATIONS:
             factor, rough = _varied(derivation, binned, box, provenance.is_complete, shares, random)
             if provenance_of(rough).is_complete == provenance.is_complete:
-                found.append({name: factor * x for name, x in _distances(vertex, rough).items()})
+                found.append(_errors(vertex, rough, factor, hidden))
         if len(found) >= len(_VARIATIONS) - 1:  # any two vary both axes
             break
     provenance.errors.update({name: max(x[name] for x in found) + _FLOOR for name in found[0]})
@@ -79,7 +79,7 @@ def _varied(
     shift = derivation.green_shift * (green.table / green.table[0]) ** 2  # as by another level
     noise = scatter(green.table).min() * random.normal(0, 0.5**0.5, (len(shift), 2)) @ [1, 1j]
     green = MeasuredGreen(green.beta, green.table + (_MARGIN * shift + _LOUDER * noise) / factor)
-    return factor, replace(derivation, green=green)(data, box, completes)
+    return factor, replace(derivation, green=green)(data, box, completes).vertex
 
 
 def _error_over_distance(derivation: Derivation, *edges: tuple[float, float]) -> float:
@@ -90,24 +90,32 @@ def _error_over_distance(derivation: Derivation, *edges: tuple[float, float]) ->
     return _MARGIN / (growth or 1)
 
 
-def _distances(vertex: MeasuredVertex, rough: MeasuredVertex) -> dict[str, float]:
+def _errors(
+    vertex: MeasuredVertex, rough: MeasuredVertex, factor: float, hidden: float
+) -> dict[str, float]:
     provenance = provenance_of(vertex)
     upper, m = _compared(provenance.window), _compared(provenance.largest_m // 2 + 1)
     n = np.r_[-1 - upper, upper]
     points = np.array(np.meshgrid(n, n, np.union1d(-m, m))).reshape(3, -1)
     unit = abs(vertex.U) + _NO_INTERACTION / vertex.beta
 
-    def distance(values: Callable[[MeasuredVertex], list[Values]], least: float = unit) -> float:
+    def distance(
+        values: Callable[[MeasuredVertex], list[Values]], least: float = unit, beside: float = 0
+    ) -> float:
         ours, theirs = np.array(values(vertex)), np.array(values(rough))
-        return float(np.abs(ours - theirs).max() / max(np.abs(ours).max(), least))
+        return float(
+            (factor * np.abs(ours - theirs).max() + beside) / max(np.abs(ours).max(), least)
+        )
 
     errors = {
-        "Gamma": distance(lambda x: [vertices_of(x).gamma(r, points) for r in UP_DOWN]),
+        "Gamma": distance(
+            lambda x: [vertices_of(x).gamma(r, points) for r in UP_DOWN], beside=hidden
+        ),
         "chi": distance(lambda x: [chi(m) for chi in x.chi.values()], least=0),
     }
     if provenance.is_complete:
         errors["Lambda"] = distance(
-            lambda x: [vertices_of(x).irreducible[r](points) for r in CHANNELS]
+            lambda x: [vertices_of(x).irreducible[r](points) for r in CHANNELS], beside=hidden
         )
         errors["Sigma"] = distance(lambda x: [propagator_of(x).sigma(upper)])
     return errors

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from qttparquet._cli.messages import Status, explain, say
 from qttparquet._cli.parser import build_parser
 from qttparquet._results.solution import ConvergenceError
+from qttparquet._support.ranks import OtherRankError
 
 
 class _Terminated(BaseException):
@@ -43,7 +44,7 @@ def _run(options: argparse.Namespace) -> Status:
         return Status.NOT_CONVERGED
     except BrokenPipeError:
         raise
-    except (MemoryError, OSError, TypeError, ValueError) as error:
+    except (MemoryError, OSError, OtherRankError, TypeError, ValueError) as error:
         say(f"error: {explain(error)}")
         return Status.BAD_INPUT
     except KeyboardInterrupt:

@@ -3,14 +3,15 @@
 import argparse
 import io
 import sys
+from contextlib import ExitStack, nullcontext
 from pathlib import Path
 
 from qttparquet import _exports, plot
 from qttparquet._analysis.read import read_vertex
 from qttparquet._cli.at_momentum import AtMomentum
-from qttparquet._cli.job import checkpoint_beside, discard_if_of_other_problem, request_of, run_job
+from qttparquet._cli.job import checkpoint_beside, owning_files, request_of, run_job
 from qttparquet._cli.messages import Status, explain, say
-from qttparquet._cli.runfile import Run, RunFile
+from qttparquet._cli.runfile import RunFile
 from qttparquet._cli.summary import (
     describe_origin,
     describe_settings,
@@ -27,46 +28,50 @@ from qttparquet._results.measured import MeasuredVertex
 from qttparquet._solver.arguments import ranks_for
 from qttparquet._solver.load import load
 from qttparquet._support import safe_writing
-from qttparquet._support.ranks import Ranks, is_mpi_job
+from qttparquet._support.ownership import owning, owning_new
+from qttparquet._support.ranks import Ranks
 
 
 def solve(options: argparse.Namespace) -> Status:
-    file = RunFile.read(options.run, options.set)
-    run = file.build()
-    if options.output:
-        safe_writing.require_new(options.output, options.force)
-    checkpoint = _checkpoint(options, file, run)
-    if origin := describe_origin(getattr(run.model, "bath", None)):
-        print(origin, flush=True)
-    ranks = ranks_for(request_of(run)) if is_mpi_job() and not options.no_mpi else Ranks()
-    if checkpoint and options.force and not ranks.index:
-        discard_if_of_other_problem(checkpoint, run)
-    ranks.gather(None)  # no rank may read the checkpoint before that
-    if checkpoint and checkpoint.is_file() and not (options.quiet or ranks.index):
-        say(f"going on from {checkpoint}")
-    try:
-        solution = run_job(run, options.output, checkpoint, not options.quiet, ranks)
-    except MemoryError as error:
-        if checkpoint and checkpoint.is_file():
-            error.add_note(f"with more memory, the same command goes on from {checkpoint}")
-        raise
+    file, output = RunFile.read(options.run, options.set), options.output
+    everyone = Ranks.of_launcher() if file.has_lattice and not options.no_mpi else Ranks()
+    with everyone.together():
+        run = file.build()
+        named = options.checkpoint or run.options.get("checkpoint", True)
+        named = False if options.no_checkpoint else named
+        ranks = ranks_for(request_of(run), everyone).sharing(repr((output, named)))
+    with ranks.together(), ExitStack() as owned:
+        checkpoint = None
+        if not ranks.index:
+            checkpoint = _checkpoint(named, options, file, owned)
+            owned.enter_context(owning_files(run, output, checkpoint, options.force))
+            if origin := describe_origin(getattr(run.model, "bath", None)):
+                print(origin, flush=True)
+            if checkpoint and checkpoint.is_file() and not options.quiet:
+                say(f"going on from {checkpoint}")
+        checkpoint = ranks.gather(checkpoint)[0]
+        try:
+            solution = run_job(run, output, checkpoint, not options.quiet, ranks)
+        except MemoryError as error:
+            if checkpoint and checkpoint.is_file():
+                error.add_note(f"with more memory, the same command goes on from {checkpoint}")
+            raise
     if not ranks.index:
         print(summarise(solution))
     return Status.DONE
 
 
-def _checkpoint(options: argparse.Namespace, file: RunFile, run: Run) -> Path | None:
-    named = options.checkpoint or run.options.get("checkpoint", True)
-    if options.no_checkpoint or named is False:
-        return None
-    if named is not True:
+def _checkpoint(
+    named: bool | str | Path, options: argparse.Namespace, file: RunFile, owned: ExitStack
+) -> Path | None:
+    if not isinstance(named, bool):
         return Path(named)
-    if options.output:
-        return checkpoint_beside(options.output)
+    if not named or options.output:
+        return checkpoint_beside(options.output) if named else None
     # Without a result to name it after, each problem gets its own.
     path = checkpoint_beside(Path(f"{options.run.stem}-{file.digest()}"))
     try:
-        safe_writing.require_writable(path)
+        owned.enter_context(owning(path))
     except OSError as error:
         say(f"warning: running without a checkpoint, because {explain(error)}")
         return None
@@ -81,11 +86,11 @@ def vertex(options: argparse.Namespace) -> Status:
         for path in filter(None, (options.file, options.green)):
             if output.exists() and output.samefile(path):
                 raise ValueError(f"{output} is an input, and would be lost")
-        safe_writing.require_new(output, options.force)
     hints = {name: getattr(options, name) for name in ("format", "green", "U", "beta", "group")}
-    measured = read_vertex(options.file, **hints, progress=not options.quiet)
-    if output:
-        measured.save(output)
+    with owning_new(output, options.force) if output else nullcontext():
+        measured = read_vertex(options.file, **hints, progress=not options.quiet)
+        if output:
+            measured.save(output)
     print(summarise_measured(measured))
     if lattice:
         print(f"\n{summarise_response(measured, lattice)}")

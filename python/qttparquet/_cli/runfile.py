@@ -90,6 +90,13 @@ class RunFile:
         except (TypeError, ValueError) as error:
             raise ValueError(f"{self.path}: {error}") from None
 
+    @property
+    def has_lattice(self) -> bool:
+        """Known before the run is built, which may fail."""
+        model = self.document.get("model")
+        is_in_model = isinstance(model, dict) and bool({"lattice", "size"} & {*model})
+        return is_in_model or "lattice" in self.document
+
     def sweep_table(self) -> Entries:
         return _table(self.document, "sweep")
 

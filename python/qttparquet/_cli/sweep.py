@@ -7,13 +7,14 @@ from pathlib import Path
 
 from qttparquet._cli.executors import Executor, local_executor, mpi_executor
 from qttparquet._cli.grid import points
-from qttparquet._cli.job import checkpoint_beside, discard_if_of_other_problem, request_of, run_job
+from qttparquet._cli.job import checkpoint_beside, owning_files, request_of, run_job
 from qttparquet._cli.messages import Status, explain, say
 from qttparquet._cli.runfile import RunFile
 from qttparquet._cli.sweep_table import Row, kept_current, solved_row
 from qttparquet._results.solution import record_of
 from qttparquet._solver.load import load
 from qttparquet._support import checks
+from qttparquet._support.ownership import owning
 from qttparquet._support.ranks import Ranks, is_mpi_job
 
 
@@ -44,7 +45,7 @@ def _coordinate(options: argparse.Namespace, execute: Executor) -> Status:
 
     pending = [i for i, row in enumerate(rows) if row["status"] == "pending"]
     tasks = [partial(_solve_point, *files[i], options.force) for i in pending]
-    with kept_current(summary, grid, rows):
+    with owning(summary), kept_current(summary, grid, rows):
         for i in sorted({*range(len(grid))} - {*pending}):
             announce(i)
         for position, outcome in execute(tasks):
@@ -85,9 +86,8 @@ def _solve_point(file: RunFile, path: Path, overwrite: bool, threads: int) -> Ro
             run = file.build()
             run.options.setdefault("threads", threads)
             checkpoint = None if run.options.get("checkpoint") is False else checkpoint_beside(path)
-            if overwrite and checkpoint:
-                discard_if_of_other_problem(checkpoint, run)
-            solution = run_job(run, path, checkpoint, progress=False, ranks=Ranks())
+            with owning_files(run, path, checkpoint, overwrite):
+                solution = run_job(run, path, checkpoint, progress=False, ranks=Ranks())
             return solved_row(solution, path, (str(warning.message) for warning in caught))
         except Exception as error:  # whatever befalls one point, the others go on
             return _failure("failed", error)

@@ -1,9 +1,11 @@
 """The momenta of a square lattice that its point group does not relate, and its sites likewise."""
 
+import warnings
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from qttparquet._support import checks
 from qttparquet._support.types import Integers, Reals, Values
@@ -92,10 +94,42 @@ def checked_momentum(name: str, momentum: object, size: int) -> tuple[Integers, 
     if not isinstance(momentum, tuple | list | np.ndarray) or len(momentum) != 2:
         raise checks.BadIndexError(
             f"{name} must be a pair ({name}x, {name}y) of integers, in units of 2π/size, "
-            f"got {momentum!r}"
+            f"got {momentum!r}; for a list of such pairs, write qttparquet.momenta(pairs)"
         )
     x, y = (
         checks.indices(name + axis, index, -size, size, f"the zone of a lattice of size {size}")
         for axis, index in zip("xy", momentum, strict=True)
     )
+    is_plain = isinstance(momentum, tuple) and not any(isinstance(k, tuple) for k in momentum)
+    if x.shape == y.shape == (2,) and x[1] != y[0] and not is_plain:
+        warnings.warn(
+            f"{name} = {momentum!r} is read as ({name}x values, {name}y values), which a tuple of "
+            "two lists says plainly; for two momenta, write qttparquet.momenta(pairs)",
+            RuntimeWarning,
+            stacklevel=4,
+        )
     return x, y
+
+
+def momenta(pairs: ArrayLike) -> tuple[Integers, Integers]:
+    """Turns a list of momenta into the (kx values, ky values) that a `LatticeSolution` takes.
+
+    Args:
+        pairs: Each is (kx, ky), in units of 2π/size.
+
+    Returns:
+        Two arrays, with an entry for each pair.
+
+    Raises:
+        ValueError: If they are no pairs of integers.
+
+    Example:
+        >>> import qttparquet as qp
+        >>> solution = qp.solve(qp.HubbardModel(U=2, beta=2, lattice=qp.SquareLattice(4)), 1e-2)
+        >>> solution.chi["m"](0, qp.momenta([(0, 0), (2, 0), (2, 2)])).shape
+        (3,)
+    """
+    array = np.asarray(pairs)
+    if array.shape[-1:] != (2,) or array.dtype.kind not in "iu":
+        raise ValueError(f"momenta must be pairs (kx, ky) of integers, got {pairs!r}")
+    return array[..., 0].astype(np.int64), array[..., 1].astype(np.int64)

@@ -22,7 +22,16 @@ from qttparquet._parquet.vertices import Vertices, vertices_on
 from qttparquet._results.record import Cycle, Record, Susceptibilities
 from qttparquet._results.request import Request
 from qttparquet._results.system import System
-from qttparquet._support.hdf5 import create_hdf5, get, is_hdf5, kind_of, open_hdf5, put, text
+from qttparquet._support.hdf5 import (
+    DamagedError,
+    create_hdf5,
+    get,
+    is_hdf5,
+    kind_of,
+    open_hdf5,
+    put,
+    text,
+)
 from qttparquet._support.types import Entries
 
 FORMAT_VERSION = 3
@@ -108,7 +117,7 @@ def open_ours(path: Path) -> Iterator[h5py.File]:
         try:
             yield file
         except (TypeError, ValueError, IndexError) as error:
-            raise ValueError(f"{path} is damaged: {error}") from None
+            raise DamagedError(f"{path} is damaged: {error}") from None
 
 
 def is_measured(path: Path) -> bool:

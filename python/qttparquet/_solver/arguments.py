@@ -128,12 +128,11 @@ def _check_settings(
     return settings
 
 
-def ranks_for(request: Request) -> Ranks:
+def ranks_for(request: Request, ranks: Ranks) -> Ranks:
     """Those that solve it together."""
-    if not request.system.is_shared_by_ranks:
-        return Ranks()
     settings = replace(request.settings, threads=1)
-    return Ranks.sharing(repr((request.model, settings, request.irreducible, request.signature)))
+    ranks = ranks.sharing(repr((request.model, settings, request.irreducible, request.signature)))
+    return ranks if request.system.is_shared_by_ranks else Ranks()
 
 
 def on_trains(request: Request, reason: str = "") -> Request:

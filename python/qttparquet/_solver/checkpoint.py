@@ -1,8 +1,6 @@
 """The file from which a run goes on after it was stopped."""
 
-import copy
 from pathlib import Path
-from typing import Self
 
 from qttparquet._problems import systems
 from qttparquet._results import storage
@@ -16,10 +14,9 @@ class OtherProblemError(ValueError):
 
 
 class Checkpoint:
-    def __init__(self, path: Path, request: Request) -> None:
+    def __init__(self, path: Path, request: Request, is_written: bool = True) -> None:
         """Refuses a file that it may not continue, since it would overwrite it."""
-        safe_writing.require_writable(path)
-        self._path, self.is_written = path, True
+        self._path, self.is_written = path, is_written
         self.record: Record | None = None
         """What the file holds, if there is one."""
         if not path.exists():
@@ -33,11 +30,6 @@ class Checkpoint:
                 "or name another"
             )
         self.record = stored.record
-
-    def read_only(self) -> Self:
-        other = copy.copy(self)
-        other.is_written = False
-        return other
 
     def save(self, record: Record) -> None:
         if self.is_written:

@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Iterable, Mapping
+from contextlib import ExitStack
 from pathlib import Path
 
 from qttparquet._convergence.mixing import Mixing
@@ -22,7 +23,8 @@ from qttparquet._solver.checkpoint import Checkpoint
 from qttparquet._solver.driver import Driver
 from qttparquet._solver.progress import reporter
 from qttparquet._solver.run import Report
-from qttparquet._support.ranks import Ranks
+from qttparquet._support.ownership import InUseError, owning
+from qttparquet._support.ranks import Ranks, is_mpi_job
 from qttparquet._support.workers import start_workers
 
 
@@ -42,7 +44,7 @@ def solve(
     checkpoint: str | os.PathLike[str] | None = None,
     threads: int | None = None,
     progress: bool | Report | None = None,
-    mpi: bool = True,
+    mpi: bool | object = True,
 ) -> Solution:
     """Solves the parquet equations of a model to a given accuracy.
 
@@ -86,11 +88,13 @@ def solve(
             have several solutions, it decides which one is found.
         checkpoint: A file that is rewritten after each cycle, and stays unless the run diverged.
             If it exists, the run goes on from it; then the model, Λ, `engine`, `boundary`, `tol`,
-            `window` and `R` must be the same.
+            `window` and `R` must be the same. One run at a time may use it.
         threads: By default the usable cores, up to OMP_NUM_THREADS.
         progress: True for a display on standard error, or a function that is given each `Cycle`.
-        mpi: Under `mpiexec`, every rank must make this call for a lattice. If they ask for the
-            same, they share the work, and each gets the solution. False leaves a rank to itself.
+        mpi: A communicator of mpi4py, all of whose ranks make this call. If they ask for the same
+            lattice, they share the work; each gets the solution, or an error if one fails.
+            Without one, a rank solves alone. Under `mpiexec`, True then lets ranks name one
+            `checkpoint`, which the first to come writes; False refuses the others.
 
     Returns:
         The converged `Solution`, or `LatticeSolution`.
@@ -100,6 +104,8 @@ def solve(
             can be followed to this U, or if `tol` takes more nodes or larger grids than fit.
         ValueError: Before any work, if an argument or a file is bad, `tol` cannot be met, or the
             run cannot fit in memory.
+        OSError: If the checkpoint cannot be written, or is in use.
+        RuntimeError: If another rank of the communicator has failed.
         TypeError: Before any work, if an argument has the wrong type.
         KeyboardInterrupt: On Ctrl-C, also from inside the compiled core.
 
@@ -115,39 +121,64 @@ def solve(
         >>> print(f"{solution.Gamma['d'](0, -1, 0):.1f}")
         0.8
     """
-    if not (progress is None or isinstance(progress, bool) or callable(progress)):
-        raise TypeError(f"progress must be True, False or a function, got {progress!r}")
-    if not (start is None or isinstance(start, Solution)):
-        raise TypeError(f"start must be a Solution, got {start!r}")
-    if not (checkpoint is None or isinstance(checkpoint, str | os.PathLike)):
-        raise TypeError(f"checkpoint must be the name of a file, got {checkpoint!r}")
-    request, vertex = check_request(
-        model,
-        tol=tol,
-        R=R,
-        engine=engine,
-        window=window,
-        max_bond=max_bond,
-        irreducible=irreducible,
-        boundary=boundary,
-        mixing=mixing,
-        max_iterations=max_iterations,
-        threads=threads,
-    )
-    settings = request.settings
-    file = None if checkpoint is None else Checkpoint(Path(checkpoint), request)
-    first = record_of(start) if start else None
-    _warn(request.doubts)
-    ranks = ranks_for(request) if mpi else Ranks()
-    neighbours = ranks.on_these_cores()  # every rank must ask, whatever its `threads`
-    threads = threads or max(1, settings.threads // neighbours)
-    if ranks.index:  # the first speaks and writes for all
-        progress = progress if callable(progress) else None
-        file = file and file.read_only()
-    with reporter(progress, settings) as report, start_workers(threads, ranks) as workers:
-        solution = Driver(vertex, workers, report, file).solve(request, first)
+    everyone = _ranks(mpi)
+    with everyone.together():
+        if not (progress is None or isinstance(progress, bool) or callable(progress)):
+            raise TypeError(f"progress must be True, False or a function, got {progress!r}")
+        if not (start is None or isinstance(start, Solution)):
+            raise TypeError(f"start must be a Solution, got {start!r}")
+        if not (checkpoint is None or isinstance(checkpoint, str | os.PathLike)):
+            raise TypeError(f"checkpoint must be the name of a file, got {checkpoint!r}")
+        request, vertex = check_request(
+            model,
+            tol=tol,
+            R=R,
+            engine=engine,
+            window=window,
+            max_bond=max_bond,
+            irreducible=irreducible,
+            boundary=boundary,
+            mixing=mixing,
+            max_iterations=max_iterations,
+            threads=threads,
+        )
+        ranks = ranks_for(request, everyone)
+    settings, first = request.settings, record_of(start) if start else None
+    with ranks.together(), ExitStack() as owned:
+        file = None
+        if checkpoint is not None:
+            may_share = mpi is not False and (is_mpi_job() or everyone.count > 1)
+            is_owner = not ranks.index and _owns(Path(checkpoint), owned, may_share)
+            file = Checkpoint(Path(checkpoint), request, is_owner)
+        _warn(request.doubts)
+        neighbours = ranks.on_these_cores()  # every rank must ask, whatever its `threads`
+        threads = threads or max(1, settings.threads // neighbours)
+        if ranks.index and not callable(progress):  # the first speaks for all
+            progress = None
+        with reporter(progress, settings) as report, start_workers(threads, ranks) as workers:
+            solution = Driver(vertex, workers, report, file).solve(request, first)
     _warn(message for message in solution.warnings if message not in request.doubts)
     return solution
+
+
+def _ranks(mpi: object) -> Ranks:
+    if isinstance(mpi, Ranks):
+        return mpi
+    if hasattr(mpi, "allgather"):
+        return Ranks(mpi)
+    if mpi not in (True, False, None):
+        raise TypeError(f"mpi must be a communicator, True or False, got {mpi!r}")
+    return Ranks()
+
+
+def _owns(checkpoint: Path, owned: ExitStack, may_share: bool) -> bool:
+    try:
+        owned.enter_context(owning(checkpoint))
+    except InUseError:
+        if not may_share:
+            raise
+        return False
+    return True
 
 
 def _warn(messages: Iterable[str]) -> None:

@@ -25,7 +25,8 @@ def number(
     if isinstance(value, bool) or not isinstance(value, Real):
         raise TypeError(f"{name} must be a real number, got {value!r}")
     if not low <= value <= high:  # type: ignore[operator]
-        raise ValueError(f"{name} must be a finite number from {low:g} to {high:g}, got {value}")
+        allowed = f"from {low:.12g} to {high:.12g}"
+        raise ValueError(f"{name} must be a finite number {allowed}, got {value}")
     return float(value)
 
 

@@ -3,6 +3,7 @@
 import io
 import os
 import re
+import struct
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,6 +15,14 @@ from qttparquet._support.safe_writing import write_atomically
 from qttparquet._support.types import Entries, Values
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_HEAP, _HEADER = b"GCOL\x01\0\0\0", 16
+"""The start of a global heap, where the library keeps texts; and the bytes before each entry."""
+_SEARCHED = 2**27
+"""Bytes in which heaps are looked for. They lie with the first texts, before the large arrays."""
+
+
+class DamagedError(ValueError):
+    """The file is no whole HDF5 file."""
 
 
 def is_hdf5(path: Path) -> bool:
@@ -33,8 +42,9 @@ def is_hdf5(path: Path) -> bool:
 @contextmanager
 def open_hdf5(path: Path) -> Iterator[h5py.File]:
     if not is_hdf5(path):
-        raise ValueError(f"{path} is not an HDF5 file, or is truncated")
+        raise DamagedError(f"{path} is not an HDF5 file, or is truncated")
     try:
+        _check_heaps(path)
         with _open(path) as file:
             yield file
     except (OSError, KeyError, RuntimeError) as error:
@@ -43,7 +53,22 @@ def open_hdf5(path: Path) -> Iterator[h5py.File]:
                 f"{path} is locked: another program has it open for writing; wait for that to "
                 f"end. If it has crashed, `h5clear -s` frees the file ({error})"
             ) from None
-        raise ValueError(f"{path} is truncated or damaged: {error}") from None
+        raise DamagedError(f"{path} is truncated or damaged: {error}") from None
+
+
+def _check_heaps(path: Path) -> None:
+    """They have no checksum, and the library spins for ever on an entry that is all zeros."""
+    with path.open("rb") as file:
+        content = file.read(_SEARCHED)
+    start = -1
+    while (start := content.find(_HEAP, start + 1)) >= 0:
+        size = int.from_bytes(content[start + len(_HEAP) : start + _HEADER], "little")
+        at, end = start + _HEADER, min(start + size, len(content))
+        while at + _HEADER <= end:
+            index, length = struct.unpack_from("<H6xQ", content, at)
+            if not (index or length):
+                raise OSError(f"its texts have been overwritten at byte {at}")
+            at += _HEADER + -(-length // 8) * 8 if index else length  # index 0 is the free space
 
 
 def _open(path: Path) -> h5py.File:

@@ -53,6 +53,11 @@ def remove(path: Path) -> None:
     _remove_leftovers(path.resolve())
 
 
+def hidden_beside(path: Path, suffix: str) -> Path:
+    target = _target(path)
+    return target.with_name(_prefix(target) + suffix)
+
+
 def _target(path: Path) -> Path:
     target = path.resolve()  # so that a link stays a link
     if target.exists() and not target.is_file():

@@ -1,6 +1,8 @@
 """Threads that Ctrl-C can stop, also while they are inside C++."""
 
 import os
+import signal
+import threading
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
@@ -111,5 +113,27 @@ def start_workers(threads: int, ranks: Ranks | None = None) -> Iterator[Workers]
         try:
             yield Workers(pool, threads, ranks)
         finally:
-            cancellation.request()
-            pool.shutdown(cancel_futures=True)
+            with _signals_deferred():
+                cancellation.request()
+                pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def _signals_deferred() -> Iterator[None]:
+    """Python takes a thread for ended once a wait for it was interrupted, and would exit while
+    that is inside C++, which aborts the process.
+    """
+    numbers, caught = (signal.SIGINT, signal.SIGTERM), []
+    is_main = threading.current_thread() is threading.main_thread()
+    handlers = {
+        x: signal.getsignal(x) for x in numbers if is_main and callable(signal.getsignal(x))
+    }
+    for number in handlers:
+        signal.signal(number, lambda number, _: caught.append(number))
+    try:
+        yield
+    finally:
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+        if caught:
+            signal.raise_signal(caught[0])

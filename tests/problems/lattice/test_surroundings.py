@@ -2,8 +2,6 @@
 
 import csv
 import pickle
-import subprocess
-import sys
 from dataclasses import replace
 from pathlib import Path
 
@@ -103,25 +101,25 @@ def test_a_sweep(solution):
     assert float(rows[1]["chi_m_peak"]) == pytest.approx(solution.chi["m"](0, zone(solution)).max())
 
 
-def test_ranks_share_one_problem_and_solve_different_ones_alone(solution):
-    launch = [Path(sys.executable).with_name("mpiexec"), "-n", "2", sys.executable]
-    command = [*launch, "-m", "qttparquet", "solve", "run.toml", "-o", "out.h5"]
-    done = subprocess.run(command, check=True, timeout=300, capture_output=True, text=True)
-    assert done.stdout.count("converged") == done.stderr.count("cycle   1") == 1
-    assert distance(qp.load("out.h5"), solution) == 0
-    assert sorted(x.name for x in Path().iterdir()) == ["out.h5", "run.toml"]
-    script = """
-import qttparquet as qp
-from mpi4py import MPI
-from qttparquet._problems.lattice.asymptotic.equations import EquationsOnCore
-rank, planes, original = MPI.COMM_WORLD.rank, set(), EquationsOnCore._planes
-EquationsOnCore._planes = lambda self, some: planes.update(some) or original(self, some)
-qp.solve(qp.HubbardModel(1, 1, qp.SquareLattice(2)), 1e-1)
-assert {m % 2 for m in planes} == {rank}
-assert qp.solve(qp.HubbardModel(1 + rank, 1, qp.SquareLattice(2)), 1e-1).converged
-assert {m % 2 for m in planes} == {0, 1}
-"""
-    subprocess.run([*launch, "-c", script], check=True, timeout=300)
+@pytest.mark.parametrize("pairs", [[(0, 0), (2, 2)], ((0, 0), (2, 2)), np.array([[0, 0], [2, 2]])])
+def test_two_momenta_are_ambiguous(solution, pairs):
+    chi = solution.chi["m"]
+    with pytest.warns(RuntimeWarning, match=r"\(qx values, qy values\).*qttparquet.momenta"):
+        assert (chi(0, pairs) == chi(0, ([0, 0], [2, 2]))).all()
+    assert [*chi(0, qp.momenta(pairs))] == [chi(0, (0, 0)), chi(0, (2, 2))]
+    with pytest.raises(ValueError, match="pairs"):
+        qp.momenta([0.5, 1])
+
+
+@pytest.mark.parametrize("U", [1e-100, 1e-160, -1e-300])
+def test_a_tiny_interaction(U):
+    solution = qp.solve(qp.HubbardModel(U, 1, qp.SquareLattice(2)), 1e-2)
+    assert solution.F["m"](0, 0, 0) / U == pytest.approx(-1)
+
+
+def test_the_limits_of_the_density_are_exact():
+    with pytest.raises(ValueError, match="from 1e-06 to 1.999999, got 2"):
+        replace(MODEL, density=2)
 
 
 @pytest.mark.parametrize("momentum", [(0.5, 0), (np.pi, np.pi), (0, 5), 3, (1, 2, 3), "M"])

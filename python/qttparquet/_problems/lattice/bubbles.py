@@ -75,7 +75,7 @@ class LatticeBubbles(ABC):
         reals = np.ascontiguousarray(products).view(np.float64)
         weighted = reals[1:] * (own.size * np.sqrt(own.weights[1:, np.newaxis]))
         squares, vectors = np.linalg.eigh(weighted.T @ weighted)
-        vectors = vectors[:, squares > threshold**2]
+        vectors = vectors[:, np.sqrt(squares.clip(min=0)) > threshold]
         of_sites = np.hstack([np.zeros((len(reals), 1)), reals @ vectors])
         of_sites[0] = np.eye(1, of_sites.shape[1])
         upper = np.ascontiguousarray(np.vstack([reals[0], vectors.T])).view(products.dtype)

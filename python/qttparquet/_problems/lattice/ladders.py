@@ -118,7 +118,9 @@ class Ladders:
     def _next_log_margin(self, r: str) -> float:
         """A bounded Newton step. A smaller margin allows more fluctuations, which push it back."""
         margin, weights, W = self._margins[r], self.whole.weights, np.abs(self._static_W(r))
-        growth_of_mean = (1 - margin) * (weights @ W**2) / (weights @ W * W.max())  # ∂ ln⟨W⟩
+        growth_of_mean = (
+            (1 - margin) * (weights @ (W / W.max()) ** 2) / (weights @ W / W.max())
+        )  # ∂ ln⟨W⟩
         slope = margin + _PUSH_BACK * max(growth_of_mean, 0)
         return float(np.log(margin) + np.tanh((1 - self._peaks[r] - margin) / slope))
 
@@ -132,7 +134,7 @@ class Ladders:
         return bool(sign_of_bubble * self.gamma.limits[r].real > 0 and self._peaks[r] > 0)
 
     def _factored(self, direction: int, m: int, wedge: Wedge) -> Factored:
-        threshold = self._threshold(m) / self._unit
+        threshold = float(self._threshold(m)) / float(self._unit)  # infinite for a tiny U
         return self.bubbles.on_plane(direction, self.gamma.plane(m), wedge, threshold)
 
     def _solved(self, r: str, m: int, excess: Excess, bubble: Factored) -> Ladder:

@@ -32,6 +32,7 @@ class LatticeSolution(Solution):
     Each function of a `Solution` takes a momentum as a further argument: a pair of integers from
     -size to size, in units of 2π/size, which broadcast with the frequencies. For a vertex or χ it
     is the transfer momentum of the channel. Without it they give the average over the zone.
+    `momenta` makes that pair from a list of momenta.
 
     Example:
         >>> import qttparquet as qp
