@@ -9,11 +9,13 @@ from qttparquet._convergence.mixing import AndersonMixing, LinearMixing
 from qttparquet._domain.momenta import momenta
 from qttparquet._models.baths.closed_forms import DiscreteBath, FlatBand, SemicircularBand, WideBand
 from qttparquet._models.baths.tabulated import TabulatedBath
-from qttparquet._models.lattice import HubbardModel, SquareLattice
+from qttparquet._models.lattice import HubbardModel
+from qttparquet._models.lattices import CubicLattice, Lattice, SquareLattice, TriangularLattice
 from qttparquet._models.orbitals import AndersonImpurity, HubbardAtom
 from qttparquet._problems.lattice.results.pairing import PairingMode
 from qttparquet._problems.lattice.results.solution import LatticeSolution
 from qttparquet._readers.bath import read_bath
+from qttparquet._readers.wannier import read_lattice
 from qttparquet._results.measured import MeasuredVertex
 from qttparquet._results.record import Cycle
 from qttparquet._results.solution import ConvergenceError, Solution
@@ -26,11 +28,13 @@ __all__ = [
     "AndersonImpurity",
     "AndersonMixing",
     "ConvergenceError",
+    "CubicLattice",
     "Cycle",
     "DiscreteBath",
     "FlatBand",
     "HubbardAtom",
     "HubbardModel",
+    "Lattice",
     "LatticeSolution",
     "LinearMixing",
     "MeasuredVertex",
@@ -39,6 +43,7 @@ __all__ = [
     "Solution",
     "SquareLattice",
     "TabulatedBath",
+    "TriangularLattice",
     "WideBand",
     "__version__",
     "lattice_susceptibility",
@@ -47,6 +52,7 @@ __all__ = [
     "plot",
     "qtt",
     "read_bath",
+    "read_lattice",
     "read_vertex",
     "solve",
 ]

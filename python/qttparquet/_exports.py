@@ -8,6 +8,8 @@ import h5py
 import numpy as np
 
 from qttparquet._models.given_vertex import LONGEST_AXIS
+from qttparquet._models.lattices import Lattice, sites_in_words
+from qttparquet._problems.lattice.results.solution import LatticeSolution
 from qttparquet._results.result import Result, first_values, propagator_of, trusted_frequencies
 from qttparquet._support import checks
 from qttparquet._support.hdf5 import create_hdf5, put_array
@@ -19,6 +21,8 @@ OVERVIEW_SIZE = (15, 6.6)
 """In inches, for two rows of four pictures."""
 _MOST_FREQUENCIES = 2**16
 """χ takes a Matsubara sum for each, so this many take some seconds."""
+_ON_THE_ZONE, _MOST_VALUES = 32, 2**24
+"""The usual frequencies of a function of momentum; and its values, which then take 270 MB."""
 
 
 def _count(solution: Result, asked: int | None, default: int, most: int) -> int:
@@ -82,19 +86,64 @@ def write_window(
 
 
 def write_triqs(solution: Result, path: Path, frequencies: int | None) -> None:
-    half = _count(solution, frequencies, 1024, _MOST_FREQUENCIES)
-    n = np.arange(-half, half)
+    half, beta = (
+        _count(solution, frequencies, 1024, _MOST_FREQUENCIES),
+        propagator_of(solution).beta,
+    )
+    n, functions = np.arange(-half, half), {"Sigma": solution.sigma, "G": solution.green}
     with create_hdf5(path) as file:
-        for name, function in (("Sigma_iw", solution.sigma), ("G_iw", solution.green)):
-            _put_function(file.create_group(name), function(n), propagator_of(solution).beta)
+        for name, function in functions.items():
+            _put_frequencies(_put_function(file, f"{name}_iw", function(n)), beta, "F", len(n))
+        if isinstance(solution, LatticeSolution):
+            _put_lattice_functions(file, solution, half, frequencies is not None)
 
 
-def _put_function(group: h5py.Group, values: Values, beta: float) -> None:
+def _put_lattice_functions(
+    file: h5py.File, solution: LatticeSolution, half: int, is_asked: bool
+) -> None:
+    """On (ω, k), which is the order of TPRF."""
+    lattice = solution.model.lattice
+    k = tuple(np.indices(lattice.shape).reshape(len(lattice.shape), -1))
+    most = max(1, _MOST_VALUES // (2 * len(k[0])))
+    if is_asked and half > most:
+        raise ValueError(f"{sites_in_words(lattice)} allow at most {most} frequencies, got {half}")
+    half = min(half, most) if is_asked else min(half, most, _ON_THE_ZONE)
+    n, m = np.arange(-half, half)[:, np.newaxis], np.arange(1 - half, half)[:, np.newaxis]
+    functions = {"Sigma": solution.sigma(n, k), "G": solution.green(n, k)}
+    functions |= {f"chi_{r}": chi(m, k) for r, chi in solution.chi.items()}
+    for name, values in functions.items():
+        mesh = _put_function(file, f"{name}_wk", values)
+        mesh.attrs["Format"] = "MeshProduct"
+        statistic = "B" if len(values) % 2 else "F"
+        first, second = (mesh.create_group(f"MeshComponent{i}") for i in range(2))
+        _put_frequencies(first, solution.model.beta, statistic, len(values))
+        _put_momenta(second, lattice)
+
+
+def _put_function(file: h5py.File, name: str, values: Values) -> h5py.Group:
+    """Returns the group for its mesh."""
+    group = file.create_group(name)
     group.attrs["Format"] = "Gf"
-    group["data"] = np.stack([values.real, values.imag], axis=-1).reshape(-1, 1, 1, 2)
+    group["data"] = np.stack([values.real, values.imag], axis=-1)[..., np.newaxis, np.newaxis, :]
     group["data"].attrs["__complex__"] = "1"
-    mesh = group.create_group("mesh")
+    return group.create_group("mesh")
+
+
+def _put_frequencies(mesh: h5py.Group, beta: float, statistic: str, size: int) -> None:
     mesh.attrs["Format"] = "MeshImFreq"
     # TRIQS needs `domain` up to version 3.1, and still reads it. The types are its own.
-    mesh.update({"domain/beta": beta, "domain/statistic": "F"})
-    mesh.update({"positive_freq_only": np.int32(0), "size": np.int64(len(values))})
+    mesh.update({"domain/beta": beta, "domain/statistic": statistic})
+    mesh.update({"positive_freq_only": np.int32(0), "size": np.int64(size)})
+
+
+def _put_momenta(mesh: h5py.Group, lattice: Lattice) -> None:
+    dimension, units = len(lattice.shape), np.eye(3)
+    units[:dimension, :dimension] = lattice.vectors
+    mesh.attrs["Format"] = "MeshBrillouinZone"
+    mesh["dims"] = np.array([*lattice.shape, 1, 1][:3], np.int64)
+    mesh.create_group("brillouin_zone").attrs["Format"] = "brillouin_zone"
+    cell = mesh.create_group("brillouin_zone/bravais_lattice")
+    cell.attrs["Format"] = "bravais_lattice"
+    cell.update({"units": units, "ndim": np.int32(dimension), "atom_orb_pos/0": np.zeros(3)})
+    cell["atom_orb_pos"].attrs["Format"] = "List"
+    cell["atom_orb_name"] = np.array([b""], h5py.string_dtype("utf-8", 1))

@@ -42,7 +42,11 @@ def test_every_call_still_binds(release):
 def test_every_flag_means_what_it_did(release):
     today = record.flags()
     for name, old in recorded(release, "flags").items():
-        assert today[name]["action"] == old["action"], name
+        kind, count, *rest = old["action"]
+        allowed = (
+            [count, "+"] if isinstance(count, int) and count else [count]
+        )  # any number of them
+        assert today[name]["action"] in [[kind, x, *rest] for x in allowed], name
         assert set(old["choices"] or ()) <= set(today[name]["choices"] or ()), name
 
 

@@ -3,7 +3,6 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from qttparquet._domain.momenta import Wedge
 from qttparquet._domain.panels import Panels
 
 
@@ -16,12 +15,3 @@ def test_panels_sum_and_interpolate_two_peaks(start, stop, peak):
     panels, n = Panels(start, stop, (0, peak)), np.arange(start, stop)
     assert panels.weights @ f(panels.nodes) == pytest.approx(f(n).sum(), rel=1e-6)
     assert panels.interpolation(n) @ f(panels.nodes) == pytest.approx(f(n), rel=1e-3)
-
-
-@pytest.mark.parametrize("size", [1, 2, 5, 8])
-def test_the_wedge_transforms_as_the_whole_zone_does(size):
-    wedge = Wedge(size)
-    values = np.random.default_rng(0).normal(size=(len(wedge), 3, 2)) @ [1, 1j]
-    zone = wedge.on_zone(values)
-    assert wedge.on_zone(wedge.to_momenta(values)) == pytest.approx(np.fft.fft2(zone, axes=(0, 1)))
-    assert wedge.weights @ values == pytest.approx(zone.mean(axis=(0, 1)))

@@ -11,13 +11,13 @@ DATA = Path(__file__).parents[1] / "data"
 
 
 def band(lattice):
-    x, y = np.cos(2 * np.pi * np.indices((lattice.size,) * 2) / lattice.size)
-    return -2 * lattice.t * (x + y) - 4 * lattice.t2 * x * y
+    k = 2 * np.pi * np.moveaxis(np.indices(lattice.shape), 0, -1) / lattice.shape
+    return sum((t * np.cos(k @ R) for R, t in lattice.hoppings.items()), np.zeros(lattice.shape))
 
 
 def zone(solution):
     """Every momentum, with a last axis for a frequency."""
-    return tuple(np.indices((solution.model.lattice.size,) * 2)[..., None])
+    return tuple(np.indices(solution.model.lattice.shape)[..., None])
 
 
 def second_order(lattice, beta, hartree_level, n):
@@ -36,37 +36,39 @@ def second_order(lattice, beta, hartree_level, n):
 class Reference:
     def __init__(self, name):
         content = json.loads((DATA / f"lattice_{name}.json").read_text())
-        self.model = qp.HubbardModel(
-            **content["model"], lattice=qp.SquareLattice(**content["lattice"])
-        )
+        if "hoppings" in content:
+            lattice = qp.Lattice({tuple(R): t for R, t in content["hoppings"]}, content["size"])
+        else:
+            lattice = qp.SquareLattice(**content["lattice"])
+        self.model = qp.HubbardModel(**content["model"], lattice=lattice)
         self.momenta = tuple(np.array(content["momenta"]).T[..., None])
         self.values = {key: np.array(pairs) @ [1, 1j] for key, pairs in content["values"].items()}
 
     def distance(self, solution):
         """In the units of `tol`, with the largest tabulated Φ as the largest vertex."""
         values, k, n = self.values, self.momenta, np.arange(4)
-        phi = np.array([values[f"Phi_{r}"] for r in "dmst"])
-        found = np.array([solution.Phi[r](0, -1, 0, k)[:, 0] for r in "dmst"])
+        errors = []
+        if "Phi_d" in values:
+            phi = np.array([values[f"Phi_{r}"] for r in "dmst"])
+            found = np.array([solution.Phi[r](0, -1, 0, k)[:, 0] for r in "dmst"])
+            errors.append(abs(found - phi).max() / abs(phi).max())
         chi = [
             abs(solution.chi[r](n, k) - values[f"chi_{r}"]).max() / abs(values[f"chi_{r}"]).max()
             for r in "dm"
         ]
         sigma = abs(solution.sigma(n, k) - values["sigma"]).max() / abs(self.model.U)
-        return max(abs(found - phi).max() / abs(phi).max(), sigma, max(chi) / 3)
+        return max(*errors, sigma, max(chi) / 3)
 
 
 def distance(solution, truth):
     """In the units of `tol`: Σ and χ at all momenta, and the vertices at some, in both windows."""
-    window, half = min(solution.window, truth.window), solution.model.lattice.size // 2
+    window, shape = min(solution.window, truth.window), solution.model.lattice.shape
     marks = np.r_[-window, -window // 2, -window // 9, -2:2, window // 5, window // 2, window - 1]
     marks = np.unique(marks.clip(-window, window - 1))
-    k, peak = (
-        zone(solution),
-        np.unravel_index(
-            truth.chi["m"](0, zone(truth))[..., 0].argmax(), (solution.model.lattice.size,) * 2
-        ),
-    )
-    q = tuple(np.array([(0, 0), (half, 0), (half, half), peak]).T[..., None, None, None])
+    k, half = zone(solution), np.array(shape) // 2
+    peak = np.unravel_index(truth.chi["m"](0, k)[..., 0].argmax(), shape)
+    edge = half * (np.arange(len(shape)) == 0)
+    q = tuple(np.array([0 * half, edge, half, peak]).T[..., None, None, None])
     ours, theirs = (
         np.array(
             [[v[r](*np.ix_(marks, marks, marks), q) for r in "dmst"] for v in (x.F, x.Gamma, x.Phi)]
@@ -81,3 +83,7 @@ def distance(solution, truth):
         chi = truth.chi[r](marks, k)
         errors.append(abs(solution.chi[r](marks, k) - chi).max() / chi.max() / 3)
     return max(errors)
+
+
+def both_ways(hoppings):
+    return hoppings | {tuple(-x for x in R): t for R, t in hoppings.items()}

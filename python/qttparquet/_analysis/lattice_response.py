@@ -7,8 +7,8 @@ from functools import partial
 import numpy as np
 
 from qttparquet._domain.matsubara import fermionic
-from qttparquet._domain.momenta import Wedge
-from qttparquet._models.lattice import SquareLattice, band, require_lattice
+from qttparquet._models.band import band_of
+from qttparquet._models.lattices import Lattice, require_lattice
 from qttparquet._models.measured_green import MeasuredPropagator
 from qttparquet._parquet.correlators import kernel_of
 from qttparquet._parquet.propagator import Propagator
@@ -29,7 +29,7 @@ _OfIndex = Callable[[Integers], Values]
 
 
 def lattice_susceptibility(
-    vertex: Result, lattice: SquareLattice, channel: str = "m", m: int = 0
+    vertex: Result, lattice: Lattice, channel: str = "m", m: int = 0
 ) -> Reals:
     """χ(q) of DMFT: the Bethe-Salpeter equation with a local Γ and the bubble of a lattice.
 
@@ -40,12 +40,12 @@ def lattice_susceptibility(
 
     Args:
         vertex: A `MeasuredVertex`, or the `Solution` of an impurity.
-        lattice: The lattice.
+        lattice: The lattice. Its hopping at R = 0 is taken to be in the impurity's level.
         channel: "d" for charge, or "m" for spin.
         m: The index of ω = 2mπ/β.
 
     Returns:
-        A real array of shape (size, size), for the momenta (qx, qy) in units of 2π/size.
+        A real array of the lattice's `shape`, for the momenta in units of 2π/size.
 
     Raises:
         ValueError: If the channel is unknown, or the data do not determine Γ at that m.
@@ -66,26 +66,26 @@ def lattice_susceptibility(
         raise TypeError(
             f"vertex must be a MeasuredVertex or an impurity's Solution, got {vertex!r}"
         )
-    wedge, propagator = Wedge(require_lattice(lattice).size), propagator_of(vertex)
-    energies = band(lattice, wedge)
+    mesh, propagator = band_of(require_lattice(lattice)).mesh, propagator_of(vertex)
+    energies = band_of(lattice).energies(mesh)
     kernel = kernel_of(vertex, checks.choice("channel", channel, ("d", "m")), m)
-    used, consistent = _inverses_without_band(vertex, wedge.weights, energies)
+    used, consistent = _inverses_without_band(vertex, mesh.weights, energies)
 
     def chi(without_band: _OfIndex) -> Reals:
         def of_sites(n: Integers) -> Values:
-            return wedge.to_sites(1 / (without_band(n) - energies[:, np.newaxis]))
+            return mesh.to_sites(1 / (without_band(n) - energies[:, np.newaxis]))
 
         batches = np.array_split(kernel.nodes, len(kernel.nodes) // _BATCH)
         products = np.hstack([of_sites(n) * of_sites(n + m) for n in batches])
-        bubbles = wedge.to_momenta(kernel.lumped(products)) / propagator.beta
+        bubbles = mesh.to_momenta(kernel.lumped(products)) / propagator.beta
         parts, one = [], np.eye(len(kernel.matrix))
         for X in np.array_split(bubbles, 1 + len(bubbles) // _BATCH):
             legs = np.linalg.solve(one - kernel.matrix * X[:, np.newaxis], np.ones((*X.shape, 1)))
             parts.append(-((X * legs[..., 0]) @ kernel.weights).real)
-        return wedge.on_zone(np.concatenate(parts))
+        return mesh.on_zone(np.concatenate(parts))
 
     result, lowest = chi(used), np.arange(4)
-    local = wedge.weights @ (1 / (used(lowest) - energies[:, np.newaxis]))
+    local = mesh.weights @ (1 / (used(lowest) - energies[:, np.newaxis]))
     name, misfit = "their local G differ", np.abs(local / propagator.green(lowest) - 1).max()
     if _ROUND_OFF < misfit <= _CONSISTENT:  # a large Γ magnifies it
         change = np.abs(chi(consistent) - result).max()

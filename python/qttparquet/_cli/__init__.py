@@ -8,7 +8,7 @@ import warnings
 from collections.abc import Sequence
 
 from qttparquet._cli.messages import Status, explain, say
-from qttparquet._cli.parser import build_parser
+from qttparquet._cli.parser import parse
 from qttparquet._results.solution import ConvergenceError
 from qttparquet._support.ranks import OtherRankError
 
@@ -24,7 +24,7 @@ def _terminate(*_: object) -> None:
 def main(arguments: Sequence[str] | None = None) -> int:
     try:
         try:
-            return _run(build_parser().parse_args(arguments))
+            return _run(parse(sys.argv[1:] if arguments is None else arguments))
         finally:
             sys.stdout.flush()
     except BrokenPipeError:

@@ -19,7 +19,7 @@ from qttparquet._cli.summary import (
     summarise_measured,
     summarise_response,
 )
-from qttparquet._models.lattice import SquareLattice
+from qttparquet._models.lattices import SquareLattice
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._problems.lattice.results.solution import LatticeSolution
 from qttparquet._readers.bath import read_bath

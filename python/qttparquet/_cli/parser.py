@@ -1,7 +1,9 @@
 """The commands and their arguments."""
 
 import argparse
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Sequence
+from itertools import takewhile
 from pathlib import Path
 from typing import TypeAlias
 
@@ -14,6 +16,19 @@ from qttparquet._readers.formats import NAMES
 from qttparquet._readers.two_particle import LAYOUTS
 
 _AddArgument: TypeAlias = Callable[..., argparse.Action]
+
+
+def parse(arguments: Sequence[str]) -> argparse.Namespace:
+    """A momentum has one to three integers, and must not swallow the name of a file after them."""
+    words = [*arguments]
+    for start, word in enumerate(words):
+        if len(word) > len("--m") and "--momentum".startswith(word):
+            integers = takewhile(re.compile(r"[-+]?\d+").fullmatch, words[start + 1 :])
+            stop = start + 1 + len([*integers])
+            end = words.index("--", stop) if "--" in words[stop:] else len(words)
+            words[start:end] = words[stop:end] + words[start:stop]
+            break
+    return build_parser().parse_args(words)
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -122,9 +137,9 @@ def _export(add: _AddArgument) -> None:
     add(
         "--momentum",
         type=int,
-        nargs=2,
-        metavar=("KX", "KY"),
-        help="of a lattice, in units of 2π/size; by default the average",
+        nargs="+",
+        metavar="K",
+        help="of a lattice, one for each axis in units of 2π/size; by default the average",
     )
 
 

@@ -16,11 +16,12 @@ from qttparquet._analysis.read import read_vertex
 from qttparquet._convergence.mixing import MIXINGS
 from qttparquet._models.baths.closed_forms import CLOSED_FORMS, Bath
 from qttparquet._models.baths.hybridisation import SAME_NUMBER
-from qttparquet._models.lattice import SquareLattice
+from qttparquet._models.lattices import NAMED, Lattice, SquareLattice
 from qttparquet._models.model import Model
 from qttparquet._problems import models
 from qttparquet._readers.bath import read_bath
 from qttparquet._readers.vertex_arrays import vertex_file
+from qttparquet._readers.wannier import read_lattice
 from qttparquet._solver.load import load
 from qttparquet._solver.solve import solve
 from qttparquet._support import checks
@@ -34,6 +35,7 @@ _SIZE_LIMIT = 1_000_000
 
 # The keys of each table are the arguments of the class or function that its `kind` names.
 _BATHS: dict[str, Callable[..., Bath]] = {**CLOSED_FORMS, "file": read_bath}
+_LATTICES: dict[str, Callable[..., Lattice]] = {**NAMED, "hoppings": Lattice, "file": read_lattice}
 _SOLVER_KEYS = [
     name for name in inspect.signature(solve).parameters if name not in ("model", "progress", "mpi")
 ]
@@ -141,13 +143,13 @@ def _build_run(document: Entries, folder: Path) -> Run:
         subject = "an atom" if kind == "atom" else f"model.kind = {kind!r}"
         raise ValueError(f"{subject} has no [bath]; remove it, or set model.kind = 'anderson'")
     if "lattice" in _fields(kinds[kind]):
-        extra["lattice"] = _lattice(document, model)
+        extra["lattice"] = _lattice(document, model, folder)
     elif has_lattice:
         raise ValueError(f"model.kind = {kind!r} has no [lattice]; remove it, or set 'hubbard'")
     return Run(_build(kinds, model, "model", **extra), _solver_options(options, folder))
 
 
-def _lattice(document: Entries, model: Entries) -> SquareLattice:
+def _lattice(document: Entries, model: Entries, folder: Path) -> Lattice:
     """Takes it out of the model's table, if it stands there."""
     inner = _table(model, "lattice") | {
         x: model.pop(x) for x in _fields(SquareLattice) if x in model
@@ -158,7 +160,22 @@ def _lattice(document: Entries, model: Entries) -> SquareLattice:
         raise ValueError(f"{twice.pop()} of the lattice stands both in [model] and in [lattice]")
     if "size" not in (table := table | inner):
         raise ValueError("model.kind = 'hubbard' needs a table [lattice] with its size")
-    return _build({"square": SquareLattice}, {"kind": "square"} | table, "lattice")
+    usual = "square"
+    if "path" in table:
+        usual, table["path"] = "file", _path(folder, "lattice.path", table["path"])
+    elif "hoppings" in table:
+        usual, table["hoppings"] = "hoppings", _hoppings(table["hoppings"])
+    return _build(_LATTICES, {"kind": usual} | table, "lattice")
+
+
+def _hoppings(rows: object) -> dict[tuple[object, ...], object]:
+    """From rows of R and t_R, such as [1, 0, -1.0] or [[1, 0], -1.0]."""
+    if not (isinstance(rows, list) and all(isinstance(x, list) and len(x) > 1 for x in rows)):
+        raise ValueError(f"lattice.hoppings must be rows of R and t_R, as [1, 0, -1.0], got {rows}")
+    hoppings = {tuple(R[0] if isinstance(R[0], list) else R): t for *R, t in rows}
+    if len(hoppings) < len(rows):
+        raise ValueError("lattice.hoppings lists one R twice")
+    return hoppings
 
 
 def _solver_options(options: Entries, folder: Path) -> Entries:

@@ -2,14 +2,17 @@
 
 import dataclasses
 import math
+from fractions import Fraction
 from functools import partial
 
 import numpy as np
 
 from qttparquet._analysis.lattice_response import lattice_susceptibility
 from qttparquet._domain.matsubara import fermionic
+from qttparquet._domain.paths import corners_of, on_the_mesh
+from qttparquet._models.band import band_of
 from qttparquet._models.baths.origin import Traceable, origin_of
-from qttparquet._models.lattice import SquareLattice
+from qttparquet._models.lattices import Lattice
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._parquet.correlators import spectrum_of
 from qttparquet._problems.lattice.results.solution import LatticeSolution
@@ -35,6 +38,8 @@ def summarise(solution: Solution) -> str:
     )
     if nodes := record_of(solution).request.settings.nodes:
         size, reach = f"{nodes} nodes", "at all frequencies"
+    # The Z of the zone's average means nothing where Σ depends on k, as in a pseudogap.
+    left_out = ["error_estimate"] + ["quasiparticle_weight"] * isinstance(solution, LatticeSolution)
     lines = [
         repr(solution.model),
         f"{'converged' if solution.converged else 'NOT converged'} after {solution.iterations} "
@@ -46,7 +51,7 @@ def summarise(solution: Solution) -> str:
         *(
             f"{name:<22}{_cell(x, digits)}"
             for name, x in derived_numbers(solution).items()
-            if name != "error_estimate"
+            if name not in left_out
         ),
         "",
         row("n = m", "nu", "Re Sigma", "Im Sigma", *(f"chi_{r}" for r in chi_channels)),
@@ -74,13 +79,24 @@ def summarise(solution: Solution) -> str:
 
 
 def _momenta(solution: LatticeSolution, digits: int) -> list[str]:
-    half, row = solution.model.lattice.size // 2, partial(_row, digits)
-    places = {"Gamma": (0, 0), "X": (half, 0), "M/2": (half // 2,) * 2, "M": (half, half)}
+    lattice, row = solution.model.lattice, partial(_row, digits)
+    points = band_of(lattice).mesh.momenta.points
+    peak = tuple(points[:, solution.chi["m"](0, tuple(points)).argmax()].tolist())
+    places = _places(lattice) | {"peak": peak}
     lines = [row("k = q", "Re Sigma", "Im Sigma", *(f"chi_{r}" for r in solution.chi))]
     for name, k in places.items():
         sigma = solution.sigma(0, k)
         lines.append(row(name, sigma.real, sigma.imag, *(x(0, k) for x in solution.chi.values())))
+    lines.append(f"{'peak of chi_m':<22}{peak}")
     return [*lines, f"{'correlation_length':<22}{_cell(solution.correlation_length, digits)}"]
+
+
+def _places(lattice: Lattice) -> dict[str, tuple[int, ...]]:
+    """The points of high symmetry that lie on its mesh, and the node of a square."""
+    corners = [("Gamma" if name == "Γ" else name, k) for name, k in corners_of(lattice.vectors)]
+    if [name for name, _ in corners] == ["Gamma", "X", "M", "Gamma"]:
+        corners.insert(2, ("M/2", (Fraction(1, 4),) * 2))
+    return on_the_mesh(corners, lattice.shape)
 
 
 def summarise_measured(vertex: MeasuredVertex) -> str:
@@ -103,13 +119,14 @@ def summarise_measured(vertex: MeasuredVertex) -> str:
     return "\n".join(lines)
 
 
-def summarise_response(vertex: MeasuredVertex, lattice: SquareLattice) -> str:
-    row, half = partial(_row, _MEASURED_DIGITS), lattice.size // 2
-    lines = [f"static susceptibility of {lattice!r}", row("", "Gamma", "X", "M", "largest", "at q")]
+def summarise_response(vertex: MeasuredVertex, lattice: Lattice) -> str:
+    row, places = partial(_row, _MEASURED_DIGITS), _places(lattice)
+    places.pop("M/2", None)
+    lines = [f"static susceptibility of {lattice!r}", row("", *places, "largest", "at q")]
     for r in vertex.chi:
         chi = lattice_susceptibility(vertex, lattice, r)
         peak = tuple(np.argwhere(chi == chi.max())[0].tolist())
-        lines.append(row(f"chi_{r}", *chi[[0, half, half], [0, 0, half]], chi.max(), str(peak)))
+        lines.append(row(f"chi_{r}", *(chi[k] for k in places.values()), chi.max(), str(peak)))
     return "\n".join(lines)
 
 

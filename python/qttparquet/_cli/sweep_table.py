@@ -9,9 +9,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeAlias
 
-import numpy as np
-
 from qttparquet._cli.grid import Point, spell
+from qttparquet._models.band import band_of
 from qttparquet._problems.lattice.results.solution import LatticeSolution
 from qttparquet._results.solution import Solution, derived_numbers, record_of
 from qttparquet._support import safe_writing
@@ -64,8 +63,8 @@ def solved_row(solution: Solution, path: Path, other_warnings: Iterable[str] = (
 
 
 def _of_lattice(solution: LatticeSolution) -> Row:
-    k = np.arange(solution.model.lattice.size // 2 + 1)
-    peaks = (float(chi(0, (k, k[:, np.newaxis])).max()) for chi in solution.chi.values())
+    k = tuple(band_of(solution.model.lattice).mesh.momenta.points)
+    peaks = (float(chi(0, k).max()) for chi in solution.chi.values())
     return dict(zip(_LATTICE_COLUMNS, (*peaks, solution.correlation_length), strict=True))
 
 

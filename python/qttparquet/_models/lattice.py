@@ -1,47 +1,10 @@
-"""The square lattice, and the Hubbard model on it."""
+"""The Hubbard model."""
 
 from dataclasses import dataclass, field
 
-import numpy as np
-
-from qttparquet._domain.momenta import Wedge
+from qttparquet._models.band import band_of
+from qttparquet._models.lattices import Lattice, require_lattice
 from qttparquet._models.model import Model
-from qttparquet._support import checks
-from qttparquet._support.types import Reals
-
-_LARGEST_SIZE = 1024
-"""A function of momentum and one frequency then takes gigabytes."""
-
-
-@dataclass(frozen=True)
-class SquareLattice:
-    """size × size sites, periodic, with the band ε = -2t (cos kx + cos ky) - 4 t2 cos kx cos ky.
-
-    Its momenta are pairs of integers, in units of 2π/size.
-
-    Args:
-        size: From 1 to 1024. Only an even one has the momentum (π, π).
-        t: The hopping between nearest neighbours.
-        t2: That along the diagonals.
-
-    Raises:
-        ValueError: If a number is out of range.
-        TypeError: If `size` is no integer, or a hopping no real number.
-
-    Example:
-        >>> import qttparquet as qp
-        >>> qp.SquareLattice(16, t2=-0.2)
-        SquareLattice(size=16, t=1.0, t2=-0.2)
-    """
-
-    size: int = 16
-    t: float = 1.0
-    t2: float = 0.0
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "size", checks.integer("size", self.size, 1, _LARGEST_SIZE))
-        for name in ("t", "t2"):
-            object.__setattr__(self, name, checks.number(name, getattr(self, name)))
 
 
 @dataclass(frozen=True)
@@ -51,8 +14,9 @@ class HubbardModel(Model):
     Args:
         U: The interaction on a site; it may be negative or zero.
         beta: The inverse temperature.
-        lattice: A `SquareLattice`.
-        level: The energy of an orbital, -μ. By default -U/2, which is half filling without t2.
+        lattice: A `Lattice`, such as a `SquareLattice` or that of `read_lattice`.
+        level: The energy of an orbital, -μ. By default -U/2 less the hopping at R = 0, which
+            is half filling if particles and holes are alike; else name `density=1`.
         density: ⟨n↑ + n↓⟩ on a site, for which the level is then found.
 
     Raises:
@@ -67,7 +31,7 @@ class HubbardModel(Model):
 
     U: float
     beta: float
-    lattice: SquareLattice
+    lattice: Lattice
     level: float | None = None
     density: float | None = field(default=None, kw_only=True)
 
@@ -78,13 +42,6 @@ class HubbardModel(Model):
     def __repr__(self) -> str:
         return self._describe(f"lattice={self.lattice!r}")
 
-
-def band(lattice: SquareLattice, wedge: Wedge) -> Reals:
-    x, y = np.cos(2 * np.pi / wedge.size * wedge.points)
-    return np.asarray(-2 * lattice.t * (x + y) - 4 * lattice.t2 * x * y)
-
-
-def require_lattice(lattice: object) -> SquareLattice:
-    if not isinstance(lattice, SquareLattice):
-        raise TypeError(f"lattice must be a SquareLattice, got {lattice!r}")
-    return lattice
+    @property
+    def _on_site(self) -> float:
+        return band_of(self.lattice).on_site

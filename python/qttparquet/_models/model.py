@@ -30,6 +30,11 @@ class Model:
         for name, number in numbers.items():
             object.__setattr__(self, name, number)
 
+    @property
+    def _on_site(self) -> float:
+        """The energy of the orbital that its surroundings hold, and `level` does not."""
+        return 0.0
+
     def _describe(self, *surroundings: str) -> str:
         filling = {"level": self.level, "density": self.density}
         given = [f"{name}={value}" for name, value in filling.items() if value is not None]
@@ -46,7 +51,11 @@ def varied(model: Model, **numbers: float | None) -> Model:
 
 
 def given_level(model: Model) -> float | None:
-    """None if it is to be found for a density."""
+    """The whole energy of the orbital; None if it is to be found for a density."""
     if model.density is not None:
         return None
-    return -model.U / 2 if model.level is None else model.level
+    return -model.U / 2 if model.level is None else model.level + model._on_site  # noqa: SLF001
+
+
+def users_level(model: Model, whole: float) -> float:
+    return whole - model._on_site if model.level is None else model.level  # noqa: SLF001

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from qttparquet._domain.box import MAX_R, MIN_R
 from qttparquet._engines import ENGINES, train_of
-from qttparquet._models.model import Model
+from qttparquet._models.model import Model, users_level
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._results import observables, storage
 from qttparquet._results.physicality import unphysical
@@ -100,7 +100,7 @@ class Solution(Result):
     @property
     def level(self) -> float:
         """The level of the model, or the one that was found for its density."""
-        return self._propagator.level
+        return users_level(self.model, self._propagator.level)
 
     @property
     def quasiparticle_weight(self) -> float:
@@ -131,8 +131,13 @@ class Solution(Result):
             if self.converged:
                 chi = self.chi if self._chi_in_box else {}
                 messages += unphysical(self._propagator, chi, self.tol, self.error_estimate)
+                messages += self._doubts()
             self._warnings = tuple(messages)
         return self._warnings
+
+    def _doubts(self) -> list[str]:
+        """Those of its own kind of problem."""
+        return []
 
     @property
     def bond_dims(self) -> dict[str, list[int]]:

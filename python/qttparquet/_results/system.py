@@ -35,11 +35,14 @@ class System(ABC):
     """Of an engine on a plain box."""
     is_shared_by_ranks: ClassVar[bool] = False
     """Whether a cycle has enough parts for MPI."""
-    format_version: ClassVar[int] = 1
-    """The first that has its models."""
 
     def __init__(self, model: Model) -> None:
         self.model = model
+
+    @property
+    def format_version(self) -> int:
+        """The first that has its model."""
+        return 1
 
     @property
     def engines(self) -> Collection[str]:

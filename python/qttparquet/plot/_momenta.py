@@ -1,15 +1,16 @@
-"""Functions of momentum on a square lattice."""
+"""Functions of momentum on a lattice."""
 
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qttparquet._domain.momenta import symmetry_path
+from qttparquet._domain.paths import symmetry_path
+from qttparquet._models.lattices import Lattice, require_lattice, sites_in_words
 from qttparquet._problems.lattice.results.pairing import PairingMode
 from qttparquet._problems.lattice.results.solution import LatticeSolution
 from qttparquet._support import checks
-from qttparquet._support.types import Integers, Values
+from qttparquet._support.types import Integers, Reals, Values
 from qttparquet.plot._axes import axes, new_figure
 from qttparquet.plot._results import convergence
 
@@ -18,19 +19,28 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def path(values: ArrayLike, ax: "Axes | None" = None, label: str | None = None) -> "Axes":
-    """Draws a function of momentum along Γ-X-M-Γ, that is (0, 0), (π, 0), (π, π) and (0, 0).
+def path(
+    values: ArrayLike,
+    ax: "Axes | None" = None,
+    label: str | None = None,
+    *,
+    lattice: Lattice | None = None,
+) -> "Axes":
+    """Draws a function of momentum along the path of high symmetry: Γ-X-M-Γ on a square.
+
+    Only momenta that lie on the path are drawn, and a corner may have none.
 
     Args:
-        values: A real array of shape (size, size), for the momenta in units of 2π/size.
+        values: A real array of the lattice's `shape`, for the momenta in units of 2π/size.
         ax: The matplotlib axes to draw on; by default new ones.
         label: For the legend.
+        lattice: By default a square one.
 
     Returns:
         The axes.
 
     Raises:
-        ValueError: If the array is not square, or is complex.
+        ValueError: If the array has another shape, or is complex.
 
     Example:
         >>> import numpy as np
@@ -38,29 +48,38 @@ def path(values: ArrayLike, ax: "Axes | None" = None, label: str | None = None) 
         >>> [x.get_text() for x in qp.plot.path(np.eye(8)).get_xticklabels()]
         ['Γ', 'X', 'M', 'Γ']
     """
-    values, ax = _on_zone(values), axes(ax)
-    points, distances, corners = symmetry_path(len(values))
+    (values, vectors), ax = _on_zone(values, lattice), axes(ax)
+    points, distances, corners, names = symmetry_path(vectors, values.shape)
     ax.plot(distances, values[*points], ".-", label=label)
-    ax.set_xticks(corners, "ΓXMΓ")
+    ax.set_xticks(corners, names)
     ax.grid(True, axis="x")
     if label:
         ax.legend(frameon=False)
     return ax
 
 
-def zone(values: ArrayLike, ax: "Axes | None" = None, label: str | None = None) -> "Axes":
+def zone(
+    values: ArrayLike,
+    ax: "Axes | None" = None,
+    label: str | None = None,
+    *,
+    lattice: Lattice | None = None,
+) -> "Axes":
     """Draws a function of momentum over the Brillouin zone, white at zero if it has both signs.
 
+    In three dimensions it draws the plane through Γ of the first two axes, and in one the `path`.
+
     Args:
-        values: A real array of shape (size, size), for the momenta in units of 2π/size.
+        values: A real array of the lattice's `shape`, for the momenta in units of 2π/size.
         ax: The matplotlib axes to draw on; by default new ones.
         label: The title.
+        lattice: By default a square one.
 
     Returns:
         The axes.
 
     Raises:
-        ValueError: If the array is not square, or is complex.
+        ValueError: If the array has another shape, or is complex.
 
     Example:
         >>> import numpy as np
@@ -69,17 +88,29 @@ def zone(values: ArrayLike, ax: "Axes | None" = None, label: str | None = None) 
         'χ'
     """
     from matplotlib.colors import CenteredNorm
+    from matplotlib.transforms import Affine2D
 
-    values, ax = _on_zone(values), axes(ax)
-    k = np.arange(-(len(values) // 2), len(values) // 2 + 1)
-    edge, has_both_signs = (2 * k[-1] + 1) / len(values), values.min() < 0 < values.max()
+    (values, vectors), ax = _on_zone(values, lattice), axes(ax)
+    if values.ndim == 1:
+        ax.set_title(label or "")
+        return path(values, ax, lattice=lattice)
+    values = values.reshape(*values.shape[:2], -1)[..., 0]
+    x, y = (np.arange(-(size // 2), size // 2 + 1) for size in values.shape)
+    right, top = ((2 * k[-1] + 1) / size for k, size in zip((x, y), values.shape, strict=True))
+    has_both_signs = values.min() < 0 < values.max()
     image = ax.imshow(
-        values[k % len(values), k[:, np.newaxis] % len(values)],
+        values[x % values.shape[0], y[:, np.newaxis] % values.shape[1]],
         cmap="RdBu_r" if has_both_signs else "viridis",
         norm=CenteredNorm() if has_both_signs else None,
         origin="lower",
-        extent=(-edge, edge, -edge, edge),
+        extent=(-right, right, -top, top),
     )
+    # The cell of the reciprocal lattice, turned so that the first lattice vector lies along x.
+    cell = np.linalg.cholesky(vectors[:2] @ vectors[:2].T)
+    shear = np.linalg.inv(cell / cell[0, 0])
+    image.set_transform(Affine2D(np.pad(shear, (0, 1)) + np.diag([0, 0, 1])) + ax.transData)
+    right, top = np.abs(shear) @ [right, top]
+    ax.set(xlim=(-right, right), ylim=(-top, top))
     ax.figure.colorbar(image, ax=ax, shrink=0.85)
     ax.set(title=label, xlabel="$k_x/π$", ylabel="$k_y/π$")
     return ax
@@ -108,11 +139,11 @@ def gap(
         modes = solution.pairing()
         mode = next((x for x in modes if x.is_even_in_frequency), modes[0])
     title = f"{mode.symmetry}-wave gap, λ = {mode.eigenvalue:.3g}"
-    return zone(mode.gap(0, _momenta(solution)).real, ax, title)
+    return zone(mode.gap(0, _momenta(solution)).real, ax, title, lattice=solution.model.lattice)
 
 
 def lattice(solution: LatticeSolution, figure: "Figure | None" = None) -> "Figure":
-    """Draws Σ and χ at their lowest frequency over the zone and along Γ-X-M-Γ, and the gap.
+    """Draws Σ and χ at their lowest frequency over the zone and along its path, and the gap.
 
     Args:
         solution: What to draw.
@@ -133,27 +164,29 @@ def lattice(solution: LatticeSolution, figure: "Figure | None" = None) -> "Figur
     maps, (of_sigma, of_chi, of_gap, of_cycles) = figure.subplots(2, 4)
     curves = of_sigma, of_sigma, of_chi, of_chi
     for (label, values), above, below in zip(functions.items(), maps, curves, strict=True):
-        zone(values, above, label)
-        path(values, below, label)
+        zone(values, above, label, lattice=model.lattice)
+        path(values, below, label, lattice=model.lattice)
     gap(solution, of_gap)
     convergence(solution, of_cycles)
     outcome = "" if solution.converged else ", NOT converged"
     figure.suptitle(
-        f"{model.lattice.size} × {model.lattice.size} sites: U = {model.U:g}, β = {model.beta:g}, "
+        f"{sites_in_words(model.lattice)}: U = {model.U:g}, β = {model.beta:g}, "
         f"density {solution.density:.4g}{outcome}"
     )
     return figure
 
 
-def _momenta(solution: LatticeSolution) -> tuple[Integers, Integers]:
-    k = np.arange(solution.model.lattice.size)
-    return k[:, np.newaxis], k
+def _momenta(solution: LatticeSolution) -> tuple[Integers, ...]:
+    return np.indices(solution.model.lattice.shape, sparse=True)
 
 
-def _on_zone(values: ArrayLike) -> Values:
+def _on_zone(values: ArrayLike, lattice: Lattice | None) -> tuple[Values, Reals]:
+    """With the lattice vectors."""
     array = checks.numbers("values", values)
-    if array.ndim != 2 or array.shape[0] != array.shape[1] or not array.size:
-        raise ValueError(f"values must have the shape (size, size), got {array.shape}")
+    if lattice is not None and array.shape != require_lattice(lattice).shape:
+        raise ValueError(f"values must have the shape {lattice.shape}, got {array.shape}")
+    if lattice is None and (array.ndim != 2 or len(set(array.shape)) > 1 or not array.size):
+        raise ValueError(f"values must have the shape (size, size), or lattice=, got {array.shape}")
     if np.iscomplexobj(array):
         raise ValueError("values must be real; take their .real or .imag")
-    return array
+    return array, np.eye(2) if lattice is None else lattice.vectors

@@ -160,6 +160,7 @@ def test_deep_in_the_ordered_regime_few_cycles_will_do(U, beta, size):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:the parquet approximation is beyond its range")
 def test_strong_coupling_is_reached_by_steps_in_u():
     model, by_hand = qp.HubbardModel(8, 1, qp.SquareLattice(4)), None
     for U in (4, 5, 6, 7, 8):

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from qttparquet._domain.matsubara import fermionic
-from qttparquet._domain.momenta import Wedge
-from qttparquet._models.lattice import band
-from qttparquet._problems.lattice.dyson import LatticePropagator, working_wedge
+from qttparquet._domain.mesh import Mesh, Sites
+from qttparquet._models.band import band_of
+from qttparquet._problems.lattice.dyson import LatticePropagator, working_mesh
 from qttparquet._problems.lattice.fields import falling_off
 from qttparquet._problems.lattice.plane import Plane
 from qttparquet._support.types import Integers, Reals, Values
@@ -39,48 +39,52 @@ class LatticeBubbles(ABC):
         self, propagator: LatticePropagator, is_complex: bool, tol: float, known: int
     ) -> None:
         """G will be asked for at -known ≤ n < known."""
-        self.wedge, self._propagator, self._known = propagator.wedge, propagator, known
+        self.mesh, self._propagator, self._known = propagator.mesh, propagator, known
         self._is_complex, self._tol = is_complex, tol
         self._panels = falling_off(0, known)
         # νG is the smoother.
         self._at_nodes = propagator.green_of_sites(self._panels.nodes) * (self._panels.nodes + 0.5)
-        energies = band(propagator.model.lattice, self.wedge)
-        mean, square = (self.wedge.weights @ energies**power for power in (1, 2))
+        energies = band_of(propagator.model.lattice).energies(self.mesh)
+        mean, square = (self.mesh.weights @ energies**power for power in (1, 2))
         self._centre, self._variance = propagator.hartree_level + mean, square - mean**2
         self._on_plane = lru_cache(_KEPT_PLANES)(self._green_on)
 
-    def wedge_at(self, m: int) -> Wedge:
+    def mesh_at(self, m: int) -> Mesh:
         """That which holds the bubbles of this ω."""
-        return working_wedge(self._propagator.model, self._tol, m, self.wedge.size)
+        return working_mesh(self._propagator.model, self._tol, m, self.mesh)
+
+    def sites_at(self, m: int) -> Sites:
+        """Where those of `mesh_at(m)` lie in `mesh`."""
+        return self.mesh.part(self.mesh_at(m))
 
     def lines(self, plane: Plane, direction: int) -> tuple[Values, Values]:
-        """G(n) and G(partner) at its nodes, on the sites of `wedge_at(m)`."""
+        """G(n) and G(partner) at its nodes, on the sites of `mesh_at(m)`."""
         first = self._on_plane(plane)
         return first, first[:, ::-1].conj() if direction == HOLE else first[:, ::-1]
 
     def local_green(self, n: Integers) -> Values:
         """At any index."""
         values, is_known = self._far_green(n), np.abs(n + 0.5) < self._known
-        values[is_known] = self._interpolated(n[is_known], 1)[0]
+        values[is_known] = self._interpolated(n[is_known], slice(1))[0]
         return values
 
     @abstractmethod
     def total(self, direction: int, m: int) -> Values:
-        """Π on the sites of `wedge_at(m)`, for m ≥ 0."""
+        """Π on the sites of `mesh_at(m)`, for m ≥ 0."""
 
-    def on_plane(self, direction: int, plane: Plane, wedge: Wedge, threshold: float) -> Factored:
+    def on_plane(self, direction: int, plane: Plane, mesh: Mesh, threshold: float) -> Factored:
         """To that absolute error of a sum over k."""
-        own, spacings = self.wedge_at(plane.m), plane.spacings[len(plane.n) // 2 :]
+        own, spacings = self.mesh_at(plane.m), plane.spacings[len(plane.n) // 2 :]
         products = self._products(direction, plane) * spacings
         reals = np.ascontiguousarray(products).view(np.float64)
-        weighted = reals[1:] * (own.size * np.sqrt(own.weights[1:, np.newaxis]))
+        weighted = reals[1:] * np.sqrt(own.sites.counts[1:, np.newaxis])
         squares, vectors = np.linalg.eigh(weighted.T @ weighted)
         vectors = vectors[:, np.sqrt(squares.clip(min=0)) > threshold]
         of_sites = np.hstack([np.zeros((len(reals), 1)), reals @ vectors])
         of_sites[0] = np.eye(1, of_sites.shape[1])
         upper = np.ascontiguousarray(np.vstack([reals[0], vectors.T])).view(products.dtype)
         of_momenta, total = (
-            wedge.to_momenta(wedge.resized(x, own))
+            mesh.to_momenta(mesh.resized(x, own))
             for x in (of_sites, self.total(direction, plane.m))
         )
         return Factored(of_momenta, plane.unfolded(upper / spacings, direction == HOLE), total)
@@ -96,12 +100,12 @@ class LatticeBubbles(ABC):
         return np.asarray(1 / (z - self._centre - self._variance / z))
 
     def _green_on(self, plane: Plane) -> Values:
-        return self._interpolated(plane.n, len(self.wedge_at(plane.m)))
+        return self._interpolated(plane.n, self.sites_at(plane.m))
 
-    def _interpolated(self, n: Integers, sites: int | None) -> Values:
+    def _interpolated(self, n: Integers, sites: Sites) -> Values:
         upper = np.where(n < 0, -1 - n, n)
         weights = self._panels.interpolation(upper).T / (upper + 0.5)
-        known = self._at_nodes[:sites]
+        known = self._at_nodes[sites]
         return np.asarray(known.real @ weights + 1j * (known.imag @ (weights * np.sign(n + 0.5))))
 
     def _kept(self, values: Values) -> Values:

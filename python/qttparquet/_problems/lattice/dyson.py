@@ -6,9 +6,10 @@ from functools import lru_cache
 import numpy as np
 
 from qttparquet._domain.matsubara import fermionic
-from qttparquet._domain.momenta import Wedge
+from qttparquet._domain.mesh import Mesh
 from qttparquet._engines.tensor import narrowed
-from qttparquet._models.lattice import HubbardModel, band
+from qttparquet._models.band import band_of
+from qttparquet._models.lattice import HubbardModel
 from qttparquet._models.model import given_level
 from qttparquet._parquet.propagator import Propagator, SelfEnergy
 from qttparquet._problems.filling import bare_level, filling
@@ -21,85 +22,84 @@ _SMALLEST_GRID = 8
 """At a high temperature, G falls off as a power of t/ν, and this makes it the fourth."""
 _BATCH = 2**21
 """Values of G at once, which bounds the memory."""
-_wedge = lru_cache(maxsize=256)(Wedge)
-"""A wedge keeps its tables."""
 
 
 def is_half_filled(model: HubbardModel) -> bool:
-    """Whether particles and holes are alike, by k ↦ k + (π, π)."""
-    lattice = model.lattice
-    is_bipartite = lattice.t2 == 0 and (lattice.size % 2 == 0 or lattice.t == 0)
+    """Whether particles and holes are alike."""
+    is_bipartite = band_of(model.lattice).is_bipartite
     return is_bipartite and (model.density == 1 or given_level(model) == -model.U / 2)
 
 
-def working_wedge(model: HubbardModel, tol: float, m: int = 0, most: int | None = None) -> Wedge:
+def working_mesh(model: HubbardModel, tol: float, m: int = 0, most: Mesh | None = None) -> Mesh:
     """That of a lattice which holds all of G in real space, to within `tol`.
 
     G falls off over v/πT at most, with the largest velocity v. Σ and the bubbles are products with
     it, so a larger lattice adds nothing to them. A bubble at the index m falls off m times faster.
     """
-    lattice = model.lattice
-    velocity = 2 * abs(lattice.t) + 4 * abs(lattice.t2)
-    length = 1 / math.asinh(max(m, 1) * math.pi / model.beta / velocity) if velocity else 0
-    size = max(_SMALLEST_GRID, 2 * math.ceil(-length * math.log(tol)))
-    return _wedge(min(most or lattice.size, size))
+    band = band_of(model.lattice)
+    lengths = band.decay_lengths(max(m, 1) * math.pi / model.beta)
+    sizes = (max(_SMALLEST_GRID, 2 * math.ceil(-length * math.log(tol))) for length in lengths)
+    return _cropped(most or band.mesh, tuple(sizes))
+
+
+_cropped = lru_cache(maxsize=1024)(Mesh.cropped)
 
 
 class LatticePropagator(Propagator):
     """Without a momentum, its G and Σ are the local ones."""
 
-    def __init__(
-        self, model: HubbardModel, dynamic_sigma: SelfEnergy, hartree_wedge: Wedge
-    ) -> None:
-        """The wedge is for a Σ that has none of its own."""
+    def __init__(self, model: HubbardModel, dynamic_sigma: SelfEnergy, hartree_mesh: Mesh) -> None:
+        """The mesh is for a Σ that has none of its own."""
         super().__init__(model.U, model.beta, dynamic_sigma)
         self.model, tensor = model, dynamic_sigma.tensor
         self.fields = None if tensor is None else narrowed(tensor, Fields)
-        self.wedge = self.fields.wedge if self.fields else hartree_wedge
+        self.mesh = self.fields.mesh if self.fields else hartree_mesh
         self.density, self.hartree_level = (1.0, 0.0) if is_half_filled(model) else self._filling()
         self.level = bare_level(model, self.density, self.hartree_level)
 
-    def sigma_of_momenta(self, n: Integers, wedge: Wedge) -> Values:
+    def sigma_of_momenta(self, n: Integers, mesh: Mesh) -> Values:
         """Without the Hartree term."""
-        values = np.zeros((len(wedge), len(n)), complex)
+        values = np.zeros((len(mesh), len(n)), complex)
         if self.fields is not None and (inside := self.box.contains(n)).any():
-            values[:, inside] = wedge.to_momenta(
-                wedge.resized(self.fields.on_sites(n[inside]), self.wedge)
+            values[:, inside] = mesh.to_momenta(
+                mesh.resized(self.fields.on_sites(n[inside]), self.mesh)
             )
         return values
 
-    def green_of_momenta(self, n: Integers, wedge: Wedge) -> Values:
-        return np.asarray(1 / (self._inverse_without_level(n, wedge) - self.hartree_level))
+    def green_of_momenta(self, n: Integers, mesh: Mesh) -> Values:
+        return np.asarray(1 / (self._inverse_without_level(n, mesh) - self.hartree_level))
 
     def green_of_sites(self, n: Integers) -> Values:
-        return self.wedge.to_sites(self.green_of_momenta(n, self.wedge))
+        return self.mesh.to_sites(self.green_of_momenta(n, self.mesh))
 
     def green(self, n: Integers) -> Values:
         distinct, which = np.unique(n, return_inverse=True)
-        batches = np.array_split(distinct, 1 + len(distinct) * len(self.wedge) // _BATCH)
-        local = [self.wedge.weights @ self.green_of_momenta(x, self.wedge) for x in batches]
+        batches = np.array_split(distinct, 1 + len(distinct) * len(self.mesh) // _BATCH)
+        local = [self.mesh.weights @ self.green_of_momenta(x, self.mesh) for x in batches]
         return np.asarray(np.concatenate(local)[which].reshape(n.shape))
 
     def sigma_times_green(self, n: Integers) -> Values:
-        product = self.sigma_of_momenta(n, self.wedge) * self.green_of_momenta(n, self.wedge)
-        return np.asarray(self.wedge.weights @ product)
+        product = self.sigma_of_momenta(n, self.mesh) * self.green_of_momenta(n, self.mesh)
+        return np.asarray(self.mesh.weights @ product)
 
     def bubble_beyond_box(self, m: Integers) -> Values:
         """The stored χ of a lattice is whole."""
         return np.zeros(m.shape)
 
-    def _inverse_without_level(self, n: Integers, wedge: Wedge) -> Values:
-        free = 1j * fermionic(n, self.beta) - band(self.model.lattice, wedge)[:, np.newaxis]
-        return np.asarray(free - self.sigma_of_momenta(n, wedge))
+    def _inverse_without_level(self, n: Integers, mesh: Mesh) -> Values:
+        free = (
+            1j * fermionic(n, self.beta) - band_of(self.model.lattice).energies(mesh)[:, np.newaxis]
+        )
+        return np.asarray(free - self.sigma_of_momenta(n, mesh))
 
     def _filling(self) -> tuple[float, float]:
         panels = falling_off(0, FAR)
-        inverse = self._inverse_without_level(panels.nodes, self.wedge)
+        inverse = self._inverse_without_level(panels.nodes, self.mesh)
         real, imaginary_squared = inverse.real.copy(), inverse.imag**2
 
         def density(hartree_level: float) -> float:
             shifted = real - hartree_level
             green = shifted / (shifted**2 + imaginary_squared)
-            return float(1 + 4 / self.beta * self.wedge.weights @ green @ panels.weights)
+            return float(1 + 4 / self.beta * self.mesh.weights @ green @ panels.weights)
 
         return filling(self.model, density, float(np.abs(inverse[:, 0]).mean()))

@@ -48,7 +48,7 @@ class Local(NamedTuple):
 
 
 class Leg(NamedTuple):
-    """far + near(n) = far + columns · rows, on the first sites and at the nodes of a plane."""
+    """far + near(n) = far + columns · rows, on the sites and at the nodes of a plane."""
 
     far: Values
     columns: Values
@@ -91,11 +91,11 @@ class LatticeEquations(ABC):
         ladders, propagator = self.ladders, self.ladders.propagator
         sigma = -propagator.U / propagator.beta * closed_legs
         margins, peak = ladders.next_log_margins(), ladders.peak_K2()
-        return Fields(self._axes, propagator.wedge, sigma, margins, peak)
+        return Fields(self._axes, propagator.mesh, sigma, margins, peak)
 
     def _solved(self, direction: int, m: int) -> Solved:
-        ladders, gamma, wedge = self.ladders, self.ladders.gamma, self.ladders.wedge_at(m)
-        bubble = ladders.bubble(direction, m, wedge)
+        ladders, gamma, mesh = self.ladders, self.ladders.gamma, self.ladders.mesh_at(m)
+        bubble = ladders.bubble(direction, m, mesh)
         far, found, local = self._bare_leg(direction, bubble.total), {}, {}
         columns: list[Values] = []
         rows: list[Values] = []
@@ -105,15 +105,15 @@ class LatticeEquations(ABC):
                 rows[0] += bubble.of_frequencies @ up_down.T
         for r in ladders.by_direction[direction]:
             found[r], exchange = ladder, _ = ladders.solved(r, m, bubble)
-            local[r] = averaged(ladder, exchange, gamma.limits[r], wedge.weights)
+            local[r] = averaged(ladder, exchange, gamma.limits[r], mesh.weights)
             far = far + self._far_leg(r, exchange, bubble.total)
             if ladder is not None and (weight := self._in_sigma[r]):
                 dressing = 1 + gamma.limits[r] * exchange.screened
                 columns.append(dressing[:, np.newaxis] * ladder.coefficients)
                 rows.append(weight / CHANNELS[r].bubble * ladder.basis)
                 rows[0] -= weight * bubble.of_frequencies @ ladder.excess.acting.T
-        of_sites = wedge.to_sites(np.column_stack([far, *columns]))
-        of_sites = ladders.bubbles.wedge.resized(of_sites, wedge)[: len(wedge)]
+        of_sites = mesh.to_sites(np.column_stack([far, *columns]))
+        of_sites = ladders.bubbles.mesh.resized(of_sites, mesh)[ladders.bubbles.sites_at(m)]
         near = np.vstack(rows) if rows else np.zeros((0, 1))
         return Solved(found, local, Leg(of_sites[:, 0].copy(), of_sites[:, 1:], near))
 

@@ -9,7 +9,7 @@ import h5py
 import numpy as np
 
 from qttparquet._domain.axes import Axes
-from qttparquet._domain.momenta import Wedge
+from qttparquet._domain.mesh import Mesh, mesh_of
 from qttparquet._domain.panels import Panels
 from qttparquet._engines.tensor import StoredTensor
 from qttparquet._support import hdf5
@@ -31,9 +31,9 @@ class Fields(StoredTensor):
     """As a function of n alone, it is the local Σ."""
 
     axes: Axes
-    wedge: Wedge
+    mesh: Mesh
     sigma: Values
-    """The dynamic part of Σ on the sites of the wedge, at the nodes of n ≥ 0."""
+    """The dynamic part of Σ on the sites of the mesh, at the nodes of n ≥ 0."""
     log_margins: Reals
     """For each channel, ln(1 - uΠ*) at the momentum where that is least; zero if u repels."""
     peak_K2: Values
@@ -47,7 +47,7 @@ class Fields(StoredTensor):
     @classmethod
     def combined(cls, terms: Sequence[tuple[float, Self]]) -> Self:
         arrays = (sum(weight * getattr(x, name) for weight, x in terms) for name in _ARRAYS)
-        return cls(terms[0][1].axes, terms[0][1].wedge, *map(np.asarray, arrays))
+        return cls(terms[0][1].axes, terms[0][1].mesh, *map(np.asarray, arrays))
 
     def on_sites(self, n: Integers, sites: slice = slice(None)) -> Values:
         """Zero beyond the long axis."""
@@ -60,13 +60,18 @@ class Fields(StoredTensor):
         return np.asarray(self.on_sites(points[0], slice(1))[0])
 
     def write(self, group: h5py.Group) -> None:
-        hdf5.put(group, layout="sites", size=self.wedge.size, n=self.nodes(self.axes))
+        size = self.mesh.shape if len(set(self.mesh.shape)) > 1 else self.mesh.shape[0]
+        hdf5.put(group, layout="sites", size=size, n=self.nodes(self.axes))
         hdf5.put(group, **{name: getattr(self, name) for name in _ARRAYS})
 
     @classmethod
-    def read(cls, group: h5py.Group, axes: Axes) -> Self:
+    def read(cls, group: h5py.Group, axes: Axes, whole: Mesh | None = None) -> Self:
+        """`whole` is the mesh of the lattice, from which that of the file was cropped."""
+        assert whole is not None
         content = hdf5.get(group)
-        wedge = Wedge(content["size"])
-        if content["sigma"].shape != (len(wedge), len(cls.nodes(axes))):
+        mesh = mesh_of(
+            tuple(np.broadcast_to(content["size"], len(whole.shape)).tolist()), whole.group
+        )
+        if content["sigma"].shape != (len(mesh), len(cls.nodes(axes))):
             raise ValueError("Σ has another shape than its lattice and its frequencies")
-        return cls(axes, wedge, *(content[name] for name in _ARRAYS))
+        return cls(axes, mesh, *(content[name] for name in _ARRAYS))

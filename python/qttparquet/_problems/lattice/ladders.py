@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qttparquet._domain.momenta import Wedge
+from qttparquet._domain.mesh import Mesh
+from qttparquet._models.band import band_of
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._problems.lattice.bubbles import HOLE, Factored, LatticeBubbles
 from qttparquet._problems.lattice.dyson import LatticePropagator
@@ -52,7 +53,7 @@ class Ladders:
     ) -> None:
         assert propagator.fields is not None
         self.gamma, self.bubbles, self._tol = gamma, bubbles, tol
-        self.propagator, self.whole = propagator, Wedge(propagator.model.lattice.size)
+        self.propagator, self.whole = propagator, band_of(propagator.model.lattice).mesh
         self._margins = dict(zip(CHANNELS, np.exp(propagator.fields.log_margins), strict=True))
         self.by_direction: dict[int, list[str]] = {}
         for r in gamma.limits:
@@ -71,16 +72,16 @@ class Ladders:
             for r, ladder in self._static.items()
         }
 
-    def wedge_at(self, m: int) -> Wedge:
+    def mesh_at(self, m: int) -> Mesh:
         """Only the static W may reach further than the bubble."""
-        return self.bubbles.wedge_at(m) if m else self.whole
+        return self.bubbles.mesh_at(m) if m else self.whole
 
-    def bubble(self, direction: int, m: int, wedge: Wedge) -> Factored:
+    def bubble(self, direction: int, m: int, mesh: Mesh) -> Factored:
         """Beyond the reach of Γ, only its total is given. That of ω = 0 is on the whole lattice."""
         if m < self.gamma.reach:
-            return self._factored(direction, m, wedge) if m else self._static_bubbles[direction]
-        of_sites = wedge.resized(self.bubbles.total(direction, m), self.bubbles.wedge_at(m))
-        return Factored(np.zeros(0), np.zeros(0), wedge.to_momenta(of_sites))
+            return self._factored(direction, m, mesh) if m else self._static_bubbles[direction]
+        of_sites = mesh.resized(self.bubbles.total(direction, m), self.bubbles.mesh_at(m))
+        return Factored(np.zeros(0), np.zeros(0), mesh.to_momenta(of_sites))
 
     def solved(self, r: str, m: int, bubble: Factored) -> tuple[Ladder | None, Exchange]:
         """Beyond the reach of Γ there is no ladder but that of u."""
@@ -118,9 +119,8 @@ class Ladders:
     def _next_log_margin(self, r: str) -> float:
         """A bounded Newton step. A smaller margin allows more fluctuations, which push it back."""
         margin, weights, W = self._margins[r], self.whole.weights, np.abs(self._static_W(r))
-        growth_of_mean = (
-            (1 - margin) * (weights @ (W / W.max()) ** 2) / (weights @ W / W.max())
-        )  # ∂ ln⟨W⟩
+        W = W / W.max()
+        growth_of_mean = (1 - margin) * (weights @ W**2) / (weights @ W)  # ∂ ln⟨W⟩
         slope = margin + _PUSH_BACK * max(growth_of_mean, 0)
         return float(np.log(margin) + np.tanh((1 - self._peaks[r] - margin) / slope))
 
@@ -133,9 +133,9 @@ class Ladders:
         sign_of_bubble = CHANNELS[r].bubble * (-1 if CHANNELS[r].direction == HOLE else 1)
         return bool(sign_of_bubble * self.gamma.limits[r].real > 0 and self._peaks[r] > 0)
 
-    def _factored(self, direction: int, m: int, wedge: Wedge) -> Factored:
+    def _factored(self, direction: int, m: int, mesh: Mesh) -> Factored:
         threshold = float(self._threshold(m)) / float(self._unit)  # infinite for a tiny U
-        return self.bubbles.on_plane(direction, self.gamma.plane(m), wedge, threshold)
+        return self.bubbles.on_plane(direction, self.gamma.plane(m), mesh, threshold)
 
     def _solved(self, r: str, m: int, excess: Excess, bubble: Factored) -> Ladder:
         plane, factor = self.gamma.plane(m), CHANNELS[r].bubble

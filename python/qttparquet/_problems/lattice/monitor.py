@@ -6,7 +6,7 @@ import numpy as np
 
 from qttparquet._convergence.monitor import Monitor
 from qttparquet._domain.box import Box
-from qttparquet._domain.momenta import Wedge
+from qttparquet._domain.mesh import Mesh
 from qttparquet._domain.probes import log_spaced
 from qttparquet._engines.tensor import narrowed
 from qttparquet._parquet.channels import CHANNELS
@@ -28,16 +28,16 @@ _NORM_OF_K2 = 1e-3
 class LatticeMonitor(Monitor):
     """The probed values are those of the local state, Σ at every momentum, and the peaks."""
 
-    def __init__(self, local: Monitor, box: Box, wedge: Wedge, U: float) -> None:
+    def __init__(self, local: Monitor, box: Box, mesh: Mesh, U: float) -> None:
         n = log_spaced(box.window, per_octave=2)[0]
-        self._local, self._wedge, self._n, self._U = local, wedge, n[n >= 0], abs(U)
+        self._local, self._mesh, self._n, self._U = local, mesh, n[n >= 0], abs(U)
         self._low = self._n[self._n < PEAK_FREQUENCIES]
-        self._sigma_weight = _NORM_OF_SIGMA / np.sqrt(len(wedge))
+        self._sigma_weight = _NORM_OF_SIGMA / np.sqrt(len(mesh))
         self._margin_weight = _NORM_OF_MARGIN * (abs(U) or 1)
 
     def read(self, state: Draft) -> Values:
         fields = narrowed(state.sigma, Fields)
-        sigma = self._sigma_weight * self._wedge.to_momenta(fields.on_sites(self._n)).ravel()
+        sigma = self._sigma_weight * self._mesh.to_momenta(fields.on_sites(self._n)).ravel()
         K2 = _NORM_OF_K2 * fields.peak_K2[:, self._low].ravel()
         margins = self._margin_weight * fields.log_margins
         return np.concatenate([self._local.read(state), sigma, K2, margins])
@@ -57,7 +57,7 @@ class LatticeMonitor(Monitor):
         return max(self._local.distance(local, sizes), sigma / sizes.sigma, of_peak)
 
     def _split(self, probed: Values) -> tuple[Values, Values, Values, Values]:
-        lengths = len(CHANNELS), len(CHANNELS) * len(self._low), len(self._wedge) * len(self._n)
+        lengths = len(CHANNELS), len(CHANNELS) * len(self._low), len(self._mesh) * len(self._n)
         local, sigma, K2, margins = np.split(probed, len(probed) - np.cumsum(lengths)[::-1])
         return (
             local,

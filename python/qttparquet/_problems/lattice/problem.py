@@ -29,13 +29,13 @@ from qttparquet._problems.base import Problem, Thresholds
 from qttparquet._problems.impurity.monitor import ImpurityMonitor
 from qttparquet._problems.impurity.probes import BoxProbes
 from qttparquet._problems.impurity.start import distance, scale_for
-from qttparquet._problems.lattice.dyson import LatticePropagator, is_half_filled, working_wedge
+from qttparquet._problems.lattice.dyson import LatticePropagator, is_half_filled, working_mesh
 from qttparquet._problems.lattice.equations import LatticeEquations
 from qttparquet._problems.lattice.fields import PEAK_FREQUENCIES, Fields
 from qttparquet._problems.lattice.monitor import LatticeMonitor
 from qttparquet._problems.lattice.results.solution import LatticeSolution
 from qttparquet._problems.lattice.schemes import SCHEMES, local_vertex, precision_for
-from qttparquet._problems.lattice.system import Lattice
+from qttparquet._problems.lattice.system import LatticeSystem
 from qttparquet._problems.stored_vertex import store_irreducible
 from qttparquet._results.record import Record
 from qttparquet._results.request import Request
@@ -47,21 +47,21 @@ _ASYMMETRY = 1e-6
 
 
 class LatticeProblem(Problem):
-    system_type, solution_type = Lattice, LatticeSolution
+    system_type, solution_type = LatticeSystem, LatticeSolution
     least_cycles = 3  # from Φ to Γ, to the margins, and back
     linear_range = 0.4  # the step of a margin levels off at 1
 
     def __init__(
         self, request: Request, irreducible: Irreducible, threshold: float, workers: Workers
     ) -> None:
-        assert isinstance(request.system, Lattice)
+        assert isinstance(request.system, LatticeSystem)
         _require_time_reversal(irreducible)
         model, settings = request.system.model, request.settings
         request.system.require_room(settings)
         self._system, self._workers = request.system, workers
         is_real = is_half_filled(model) and irreducible.is_real
         self.engine = settings.start_engine(not is_real, threshold, has_mirror=True)
-        self._wedge = working_wedge(model, settings.tol)
+        self._mesh = working_mesh(model, settings.tol)
         self.symmetries = symmetries = choose_symmetries(
             self.engine, has_mirror=True, has_pseudospin=is_real and irreducible.given is None
         )
@@ -76,11 +76,11 @@ class LatticeProblem(Problem):
             lambda x: propagator(x.sigma).hartree_level,
             workers,
         )
-        self.monitor = LatticeMonitor(local, settings.box, self._wedge, model.U)
+        self.monitor = LatticeMonitor(local, settings.box, self._mesh, model.U)
 
     def first_state(self) -> State:
         axes = self.engine.box.axes(OF_NU)
-        zero = np.zeros((len(self._wedge), len(Fields.nodes(axes))), complex)
+        zero = np.zeros((len(self._mesh), len(Fields.nodes(axes))), complex)
         return self._completed(empty_state(self.engine).phi, zero, LOOSEST)
 
     def distance_from(self, start: Record) -> float:
@@ -100,9 +100,9 @@ class LatticeProblem(Problem):
         )
         n = np.floor((Fields.nodes(axes) + 0.5) * old.beta / model.beta).astype(np.int64)
         if not isinstance(fields := old.dynamic_sigma.tensor, Fields):
-            local = np.outer(np.eye(len(self._wedge), 1), scale * old.dynamic_sigma(n))
+            local = np.outer(np.eye(len(self._mesh), 1), scale * old.dynamic_sigma(n))
             return self._completed(phi, local, threshold)
-        sigma = scale * self._wedge.resized(fields.on_sites(n), fields.wedge)
+        sigma = scale * self._mesh.resized(fields.on_sites(n), fields.mesh)
         has_same_channels = is_half_filled(model) == start.request.system.is_particle_hole_symmetric
         keeps_margins = model.U * old.U > 0 and (has_same_channels or model.U > 0)
         return self._completed(phi, sigma, threshold, fields.log_margins if keeps_margins else None)
@@ -133,7 +133,7 @@ class LatticeProblem(Problem):
     ) -> State:
         axes, peak = self.engine.box.axes(OF_NU), np.zeros((len(CHANNELS), PEAK_FREQUENCIES))
         margins = np.zeros(len(CHANNELS)) if log_margins is None else log_margins
-        fields = Fields(axes, self._wedge, sigma, margins, peak)
+        fields = Fields(axes, self._mesh, sigma, margins, peak)
         sizes = self.monitor.sizes(self.monitor.read(StateOf(phi, fields)))
         propagator = self._propagator(fields)
         precision = precision_for(Thresholds(threshold, threshold, sizes), propagator)
@@ -147,7 +147,7 @@ class LatticeProblem(Problem):
         return self._scheme.equations(ladders)
 
 
-def _propagator(system: Lattice, box: Box, fields: Tensor) -> LatticePropagator:
+def _propagator(system: LatticeSystem, box: Box, fields: Tensor) -> LatticePropagator:
     return system.propagator(SelfEnergy(box, True, fields))
 
 

@@ -1,6 +1,5 @@
 """What is known of a lattice model without a run."""
 
-import dataclasses
 import math
 from collections.abc import Collection, Mapping, Sequence
 from typing import ClassVar, Self
@@ -14,16 +13,18 @@ from qttparquet._domain.axes import OF_NU
 from qttparquet._domain.box import Box, whole_core
 from qttparquet._domain.matsubara import fermionic
 from qttparquet._engines.tensor import StoredTensor
-from qttparquet._models.lattice import HubbardModel, SquareLattice
+from qttparquet._models.band import band_of
+from qttparquet._models.lattice import HubbardModel
+from qttparquet._models.lattices import sites_in_words
 from qttparquet._models.model import Model, given_level
 from qttparquet._parquet.propagator import SelfEnergy
+from qttparquet._problems.lattice import files
 from qttparquet._problems.lattice.asymptotic.cores import CoreSizes
-from qttparquet._problems.lattice.dyson import LatticePropagator, is_half_filled, working_wedge
+from qttparquet._problems.lattice.dyson import LatticePropagator, is_half_filled, working_mesh
 from qttparquet._problems.lattice.fields import Fields
 from qttparquet._problems.lattice.ladders import ERROR_OVER_TOL
 from qttparquet._problems.lattice.trains.frequencies import SMALLEST_R, reach_of
 from qttparquet._problems.tails import TailedSystem
-from qttparquet._support import hdf5
 from qttparquet._support.memory import TooLargeError, memory_limit
 from qttparquet._support.types import Integers, Reals
 
@@ -45,10 +46,14 @@ _BYTES_PER_SITE_AND_BIT = 12_000
 """The same on the graded frequencies of trains, whose number grows with R."""
 
 
-class Lattice(TailedSystem):
+class LatticeSystem(TailedSystem):
     models: ClassVar[Mapping[str, type[Model]]] = {"hubbard": HubbardModel}
-    smallest_R, is_shared_by_ranks, format_version = SMALLEST_R, True, 2
+    smallest_R, is_shared_by_ranks = SMALLEST_R, True
     model: HubbardModel
+
+    @property
+    def format_version(self) -> int:
+        return files.format_version(self.model.lattice)
 
     @property
     def engines(self) -> Collection[str]:
@@ -113,11 +118,11 @@ class Lattice(TailedSystem):
     @property
     def _width(self) -> float:
         """The standard deviation of the band."""
-        return 2 * math.hypot(self.model.lattice.t, self.model.lattice.t2)
+        return band_of(self.model.lattice).width
 
     def require_room(self, settings: Settings) -> None:
         model = self.model
-        sites, is_complex = len(working_wedge(model, settings.tol)), not is_half_filled(model)
+        sites, is_complex = len(working_mesh(model, settings.tol)), not is_half_filled(model)
         if settings.core:  # unless it is fixed, it will have to reach ν = |U| at least
             least = 0 if settings.box_is_fixed else whole_core(model.beta * abs(model.U) / math.pi)
             grown = settings.with_core(max(settings.core, least, 4 * (settings.window or 0)))
@@ -128,24 +133,24 @@ class Lattice(TailedSystem):
             needed, remedy = _BYTES_PER_SITE_AND_BIT * sites * settings.R, "a smaller size or beta"
         if needed > (limit := memory_limit()):
             raise TooLargeError(
-                f"{model.lattice.size} × {model.lattice.size} sites at beta = {model.beta:g} need "
+                f"{sites_in_words(model.lattice)} at beta = {model.beta:g} need "
                 f"about {needed / 1e9:.3g} GB of memory or more with engine {settings.engine!r}, "
                 f"but {limit / 1e9:.3g} GB are allowed here; use {remedy}"
             )
 
     def propagator(self, sigma: SelfEnergy) -> LatticePropagator:
-        return LatticePropagator(self.model, sigma, working_wedge(self.model, _ROUGH))
+        return LatticePropagator(self.model, sigma, working_mesh(self.model, _ROUGH))
 
     def read_sigma(self, group: h5py.Group, box: Box, kind: type[StoredTensor]) -> Fields:
-        return Fields.read(group, box.axes(OF_NU))
+        return Fields.read(group, box.axes(OF_NU), band_of(self.model.lattice).mesh)
 
     def difference(self, other: Self) -> str | None:
         ours, theirs = self.model.lattice, other.model.lattice
         return None if ours == theirs else f"lattice is {ours} there, and {theirs} here"
 
     def write(self, group: h5py.Group) -> None:
-        hdf5.put(group.create_group("lattice"), **dataclasses.asdict(self.model.lattice))
+        files.write_lattice(group.create_group("lattice"), self.model.lattice)
 
     @classmethod
     def read(cls, group: h5py.Group) -> Mapping[str, object]:
-        return {"lattice": SquareLattice(**hdf5.get(group["lattice"]))}
+        return {"lattice": files.read_lattice(group["lattice"])}

@@ -3,6 +3,7 @@
 import numpy as np
 import scipy  # it loads its FFTs at their first use, which an impurity never comes to
 
+from qttparquet._domain.mesh import Sites
 from qttparquet._parquet.loops.long_axis import Bubbles
 from qttparquet._problems.lattice.bubbles import HOLE, LatticeBubbles
 from qttparquet._problems.lattice.dyson import LatticePropagator
@@ -15,7 +16,7 @@ class LongAxisBubbles(LatticeBubbles):
     ) -> None:
         self._half, self._threads = propagator.box.half, threads
         super().__init__(propagator, is_complex, tol, 2 * self._half)
-        upper = super()._interpolated(np.arange(2 * self._half), None)
+        upper = super()._interpolated(np.arange(2 * self._half), slice(None))
         self._table = np.hstack([upper, upper[:, ::-1].conj()])
         """G on the sites; a negative index counts from the end."""
         self._spectrum = scipy.fft.fft(self._table, workers=threads)
@@ -35,7 +36,7 @@ class LongAxisBubbles(LatticeBubbles):
         return self._totals[direction]
 
     def total(self, direction: int, m: int) -> Values:
-        return self.totals(direction)[: len(self.wedge_at(m)), min(m, self._half - 1)]
+        return self.totals(direction)[self.sites_at(m), min(m, self._half - 1)]
 
     def closed(self, leg: Values, direction: int, n: Integers) -> Values:
         """Σ_m leg(m) G(partner of n) on the sites, for a leg that is given at m ≥ 0."""
@@ -48,5 +49,5 @@ class LongAxisBubbles(LatticeBubbles):
         ]
         return np.asarray(values if is_hole else values.conj())
 
-    def _interpolated(self, n: Integers, sites: int | None) -> Values:
-        return self._table[:sites].take(n, axis=1, mode="wrap")
+    def _interpolated(self, n: Integers, sites: Sites) -> Values:
+        return self._table[sites].take(n, axis=1, mode="wrap")

@@ -13,7 +13,7 @@ from qttparquet._support import checks
 from qttparquet._support.memory import memory_limit
 
 if TYPE_CHECKING:
-    from qttparquet._problems.lattice.system import Lattice
+    from qttparquet._problems.lattice.system import LatticeSystem
 
 _LARGEST_CORE = 512
 """A run then takes over 50 GB."""
@@ -40,7 +40,7 @@ _TELLING_CORE = 64
 class CoreSizes(Resolutions):
     judges_on_finer = False
 
-    def __init__(self, settings: Settings, lattice: "Lattice") -> None:
+    def __init__(self, settings: Settings, lattice: "LatticeSystem") -> None:
         super().__init__(settings)
         self._lattice, self._own_error = lattice, lattice.own_error(settings.tol)
         self._tail = cache(lattice.tail_beyond)

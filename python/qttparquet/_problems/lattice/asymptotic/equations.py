@@ -25,7 +25,7 @@ from qttparquet._support.workers import Workers
 class _Group(NamedTuple):
     local: dict[tuple[str, int], Local]
     far: dict[tuple[int, int], Values]
-    """By direction and m, on the first sites."""
+    """By direction and m, on the sites of that m."""
     near: Values
     """These planes' share of the sum in Σ, on the sites and at the nodes."""
 
@@ -64,7 +64,7 @@ class EquationsOnCore(LatticeEquations):
             outer_leg, outer = self._beyond_the_grid(direction)
             leg = np.pad(outer_leg, ((0, 0), (grid.reach, 0)))
             for m in range(grid.reach):
-                leg[: len(far[direction, m]), m] = far[direction, m]
+                leg[bubbles.sites_at(m), m] = far[direction, m]
             outcome.closed_legs[:] += bubbles.closed(leg, direction, self._nodes)
             for r in channels:
                 planes = [local[r, m] for m in range(grid.reach)]
@@ -78,36 +78,38 @@ class EquationsOnCore(LatticeEquations):
         return outcome
 
     def _planes(self, planes: Sequence[int]) -> _Group:
-        group = _Group({}, {}, np.zeros((len(self._bubbles.wedge), len(self._nodes)), complex))
+        group = _Group({}, {}, np.zeros((len(self._bubbles.mesh), len(self._nodes)), complex))
         for m in planes:
             for direction in self.ladders.by_direction:
                 _, local, leg = self._solved(direction, m)
                 group.local.update({(r, m): x for r, x in local.items()})
                 group.far[direction, m] = leg.far
-                self._add_near(group.near[: len(leg.far)], leg, direction, m)
+                group.near[self._bubbles.sites_at(m)] += self._near(leg, direction, m)
         return group
 
-    def _add_near(self, total: Values, leg: Leg, direction: int, m: int) -> None:
+    def _near(self, leg: Leg, direction: int, m: int) -> Values:
         """The plane -m is the mirror image of this one, and ω = 0 its own."""
         plane = self.ladders.gamma.plane(m)
         _, partner = self._bubbles.lines(plane, direction)
+        total = np.zeros((len(leg.far), len(self._nodes)), complex)
         for is_image in (False, True) if m else (False,):
             at = (-1 - self._nodes if is_image else self._nodes) - plane.n[0]
             nodes = np.flatnonzero((at >= 0) & (at < len(plane.n)))
             terms = leg.columns @ leg.rows[:, at[nodes]] * partner[:, at[nodes]]
             total[:, nodes] += terms.conj() if is_image else terms
+        return total
 
     def _beyond_the_grid(self, direction: int) -> tuple[Values, dict[str, Exchange]]:
         """There Γ is u. The far leg on the sites, and the local exchange of each channel."""
         panels = falling_off(self._engine.grid.reach, self._engine.box.half)
-        to_all, wedge = panels.to_all.T, self._bubbles.wedge
-        total = wedge.to_momenta(self._bubbles.totals(direction)[:, panels.nodes])
+        to_all, mesh = panels.to_all.T, self._bubbles.mesh
+        total = mesh.to_momenta(self._bubbles.totals(direction)[:, panels.nodes])
         far, local = self._bare_leg(direction, total), {}
         for r in self.ladders.by_direction[direction]:
             exchange = self.ladders.exchange(r, CHANNELS[r].bubble * total)
             far = far + self._far_leg(r, exchange, total)
-            local[r] = Exchange(*(wedge.weights @ x @ to_all for x in exchange))
-        return wedge.to_sites(far) @ to_all, local
+            local[r] = Exchange(*(mesh.weights @ x @ to_all for x in exchange))
+        return mesh.to_sites(far) @ to_all, local
 
 
 def _pauli_sum(correction: Values, beta: float) -> float:

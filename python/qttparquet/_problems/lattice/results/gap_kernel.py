@@ -54,15 +54,15 @@ def gap_vertices(response: Response, frequencies: GapFrequencies) -> dict[str, V
 
 def _line(response: Response, r: str, m: int, n: Integers) -> Values:
     """Φ(n, -n-m-1, m), with a column for each site."""
-    ladders, wedge = response.ladders, response.ladders.wedge_at(m)
-    ladder, exchange = response.plane(r, m, wedge)
+    ladders, mesh = response.ladders, response.ladders.mesh_at(m)
+    ladder, exchange = response.plane(r, m, mesh)
     values = np.repeat(exchange.K1[:, np.newaxis], len(n), axis=1)
     if ladder is not None:
         rows = ladder.plane.interpolation(n)
         left = ladder.coefficients @ (ladder.basis @ rows.T)
         values += (ladders.gamma.limits[r] + values) * ((1 + left) * (1 + left[:, ::-1]) - 1)
         values += ladder.interpolation @ (rows @ ladder.at_pivots * rows[::-1]).sum(axis=2)
-    of_sites = response.propagator.wedge.resized(wedge.to_sites(values), wedge)
+    of_sites = response.propagator.mesh.resized(mesh.to_sites(values), mesh)
     points = np.array(np.broadcast_arrays(n, -n - m - 1, m))
     is_stored = response.vertices.box.contains(points).all(axis=0)
     of_sites[0, is_stored] = response.vertices.reducible[r](points[:, is_stored])

@@ -5,53 +5,62 @@
 Under (k, n) ↦ (-k, -n-1) a singlet gap is even and a triplet one odd.
 """
 
-from collections.abc import Iterator
+import math
 from dataclasses import dataclass, field
-from itertools import product
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 import scipy  # it loads its FFTs at their first use, which an impurity never comes to
 from numpy.typing import ArrayLike
 
+from qttparquet import _core
 from qttparquet._domain.momenta import checked_momentum
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._problems.lattice.dyson import FAR
 from qttparquet._problems.lattice.fields import falling_off
 from qttparquet._problems.lattice.results.gap_kernel import GapFrequencies, gap_vertices
+from qttparquet._problems.lattice.results.harmonics import (
+    Symmetry,
+    basis,
+    images,
+    spread,
+    symmetries,
+)
 from qttparquet._problems.lattice.results.response import Response
 from qttparquet._support import checks
-from qttparquet._support.types import Values
+from qttparquet._support.types import Integers, Reals, Values
+from qttparquet._support.workers import default_threads, start_workers
 
 _ACCURACY = 1e-5
 """Absolute, of an eigenvalue's residual."""
 
 
-class _Symmetry(NamedTuple):
-    """The signs under kx ↦ -kx, ky ↦ -ky and kx ↔ ky. Of the two p waves, that along x is taken."""
+class _Gap(NamedTuple):
+    """At the nodes n ≥ 0."""
 
-    name: str
-    x: int
-    y: int
-    diagonal: int | None
+    at: Integers
+    """For each basis function, its sites on the whole lattice."""
+    shares: Reals
+    """Its values there."""
+    coefficients: Values
+    frequencies: GapFrequencies
+    shape: tuple[int, ...]
 
-
-_SYMMETRIES = (
-    _Symmetry("s", +1, +1, +1),
-    _Symmetry("d", +1, +1, -1),
-    _Symmetry("p", -1, +1, None),
-    _Symmetry("dxy", -1, -1, +1),
-    _Symmetry("g", -1, -1, -1),
-)
+    def on_zone(self, coefficients: Values) -> Values:
+        of_sites = spread(self.at, self.shares, math.prod(self.shape)) @ coefficients
+        return scipy.fft.fftn(of_sites.reshape(*self.shape, -1), axes=range(len(self.shape)))
 
 
 @dataclass(frozen=True)
 class PairingMode:
     """A solution of the gap equation. `LatticeSolution.pairing` makes it.
 
-    Its `eigenvalue` reaches 1 where the pairs condense. Its `symmetry` is "s", "d" for x² - y²,
-    "p" for x, which stands for y too, "dxy" or "g". Its `channel` is "s" for a singlet and "t" for
-    a triplet, and `is_even_in_frequency` follows from these two.
+    Its `eigenvalue` reaches 1 where the pairs condense. Its `symmetry` names the lowest harmonic
+    that transforms as it does: on a square "s", "p" for x, "d" for x² - y², "dxy" or "g". A gap
+    stands for its degenerate partners too. Other lattices add names such as "py", "dxz", "f" for
+    x(x² - 3y²) and "fy". Its `channel` is "s" for a singlet and "t" for a triplet, and
+    `is_even_in_frequency` follows from these two.
 
     Example:
         >>> import qttparquet as qp
@@ -65,16 +74,14 @@ class PairingMode:
     symmetry: str
     channel: str
     is_even_in_frequency: bool
-    _size: int = field(repr=False)
-    _frequencies: GapFrequencies = field(repr=False, compare=False)
-    _of_sites: Values = field(repr=False, compare=False)
+    _gap: _Gap = field(repr=False, compare=False)
 
-    def gap(self, n: ArrayLike, k: tuple[ArrayLike, ArrayLike]) -> Any:
+    def gap(self, n: ArrayLike, k: tuple[ArrayLike, ...]) -> Any:
         """The gap function Δ(k, iν), whose largest value is 1.
 
         Args:
             n: The indices of ν = (2n+1)π/β.
-            k: (kx, ky) in units of 2π/size. All three broadcast as in NumPy.
+            k: Such as (kx, ky), in units of 2π/size. All broadcast as in NumPy.
 
         Returns:
             A complex number, or an array.
@@ -89,117 +96,130 @@ class PairingMode:
             >>> print(f"{(mode.gap(0, (2, 0)) / mode.gap(0, (0, 2))).real:.0f}")
             -1
         """
-        sites, half = len(self._of_sites), self._frequencies.reach
+        gap, half = self._gap, self._gap.frequencies.reach
         n = checks.indices("n", n, -half, half - 1, "the frequencies of the gap")
-        n, kx, ky = np.broadcast_arrays(n, *checked_momentum("k", k, self._size))
-        # The site opposite the origin is as far to the left as to the right.
-        distances, momenta = (
-            scipy.fft.fftfreq(sites, 1 / sites),
-            2 * np.pi / self._size * np.arange(self._size),
-        )
-        phases = np.exp(-1j * np.outer(momenta, distances))
-        phases = np.where(2 * distances == -sites, phases.real, phases)
+        n, *axes = np.broadcast_arrays(n, *checked_momentum("k", k, gap.shape))
         wanted, which = np.unique(n, return_inverse=True)
-        of_sites = self._of_sites @ self._frequencies.interpolation(wanted).T
-        zones = phases @ np.moveaxis(of_sites, 2, 0) @ phases.T
-        return zones[which.reshape(n.shape), kx % self._size, ky % self._size][()]
+        rows = _folded(
+            gap.frequencies.interpolation(wanted), 1 if self.is_even_in_frequency else -1
+        )
+        wrapped = (x % size for x, size in zip(axes, gap.shape, strict=True))
+        return gap.on_zone(gap.coefficients @ rows.T)[*wrapped, which.reshape(n.shape)][()]
 
 
-def leading_modes(response: Response, count: int) -> list[PairingMode]:
+def leading_modes(
+    response: Response, count: int, symmetry: str | None, channel: str | None
+) -> list[PairingMode]:
     """A symmetry is asked for more modes only while its last one is among the leading."""
+    known = {
+        x.name: x for x in symmetries(response.whole, response.propagator.model.lattice.vectors)
+    }
+    wanted = (
+        known.values() if symmetry is None else [known[checks.choice("symmetry", symmetry, known)]]
+    )
     frequencies = GapFrequencies(int(response.ladders.gamma.plane(0).n[-1]) + 1)
-    modes: list[PairingMode] = []
-    for r, gamma in gap_vertices(response, frequencies).items():
-        kernel = _Kernel(response, r, gamma, frequencies)
-        found = {x: kernel.modes(x, 1) for x in _SYMMETRIES}
-        for wanted, symmetry in product(range(2, count + 1), _SYMMETRIES):
-            known = sorted(
-                (x.eigenvalue for some in (modes, *found.values()) for x in some), reverse=True
-            )
-            own = found[symmetry]
-            if (
-                len(own) == wanted - 1
-                and own[-1].eigenvalue > (known + [-np.inf] * count)[count - 1]
-            ):
-                found[symmetry] = kernel.modes(symmetry, wanted)
-        modes += [mode for some in found.values() for mode in some]
-    return sorted(modes, key=lambda mode: -mode.eigenvalue)[:count]
+    vertices, pairs = gap_vertices(response, frequencies), _Pairs(response, frequencies)
+    kernels = [
+        _Kernel(pairs, r, gamma, x)
+        for r, gamma in vertices.items()
+        for x in wanted
+        if channel in (None, r)
+    ]
+    found: list[list[PairingMode]] = [[] for _ in kernels]
+    with start_workers(default_threads()) as workers:
+        for asked in range(1, count + 1):
+            values = sorted((x.eigenvalue for some in found for x in some), reverse=True)
+            least = (values + [-np.inf] * count)[count - 1]
+            tasks = {
+                str(i): partial(kernels[i].modes, asked)
+                for i, own in enumerate(found)
+                if len(own) == asked - 1 and (not own or own[-1].eigenvalue > least)
+            }
+            for i, modes in workers.run(tasks).items():
+                found[int(i)] = modes
+    return sorted((x for some in found for x in some), key=lambda x: -x.eigenvalue)[:count]
+
+
+class _Pairs:
+    """G(k) G(-k)/β at the nodes n ≥ 0, on a lattice whose FFT is quick."""
+
+    def __init__(self, response: Response, frequencies: GapFrequencies) -> None:
+        self.response, self.frequencies, propagator = response, frequencies, response.propagator
+        quick = tuple(scipy.fft.next_fast_len(size, real=True) for size in propagator.mesh.shape)
+        self.mesh = mesh = response.whole.cropped(quick)
+        upper, tail = frequencies.n[len(frequencies.n) // 2 :], falling_off(frequencies.reach, FAR)
+        inner, outer = (
+            np.abs(propagator.green_of_momenta(n, mesh)) ** 2 / propagator.beta
+            for n in (upper, tail.nodes)
+        )
+        self.half_zone = np.moveaxis(mesh.on_zone(inner), -1, 0)[
+            ..., : mesh.shape[-1] // 2 + 1
+        ].copy()
+        self.beyond = 2 * mesh.weights @ outer @ tail.weights
+
+    def __call__(self, of_sites: Reals) -> Reals:
+        """Times a real function, which has its sites on the first axis."""
+        axes = range(1, 1 + len(self.mesh.shape))
+        of_momenta = scipy.fft.rfftn(of_sites.T.reshape(-1, *self.mesh.shape), axes=axes)
+        of_momenta *= self.half_zone
+        product = scipy.fft.irfftn(of_momenta, self.mesh.shape, axes, overwrite_x=True)
+        return np.asarray(product.reshape(len(product), -1).T)
 
 
 class _Kernel:
-    """Acts on Δ at (kx, ky, n), followed by the constant to which an s wave tends at large ν."""
+    """Acts on the real Δ(R, n ≥ 0) of one symmetry, and on the constant that an s wave tends to."""
 
-    def __init__(
-        self, response: Response, r: str, gamma: Values, frequencies: GapFrequencies
-    ) -> None:
-        propagator, wedge = response.propagator, response.propagator.wedge
-        self._r, self._size, self._wedge = r, response.whole.size, wedge
-        self._gamma, self._frequencies = gamma, frequencies
-        n, weight = frequencies.n, CHANNELS[r].bubble / propagator.beta
-        self._pairs = wedge.on_zone(weight * np.abs(propagator.green_of_momenta(n, wedge)) ** 2)
-        tail = falling_off(frequencies.reach, FAR)
-        outer = wedge.weights @ np.abs(propagator.green_of_momenta(tail.nodes, wedge)) ** 2
-        self._u, self._outer = response.ladders.gamma.limits[r], 2 * weight * outer @ tail.weights
-        x, y = wedge.points
-        images = [(a * p, b * q) for p, q in ((x, y), (y, x)) for a in (1, -1) for b in (1, -1)]
-        self._images = tuple(np.transpose(images, (1, 2, 0)) % wedge.size)
+    def __init__(self, pairs: _Pairs, r: str, gamma: Values, symmetry: Symmetry) -> None:
+        self._pairs, self._r, self._gamma, self._symmetry = pairs, r, gamma, symmetry
+        self._parity = symmetry.parity * (1 if r == "s" else -1)
 
-    def modes(self, symmetry: _Symmetry, count: int) -> list[PairingMode]:
+    def modes(self, count: int) -> list[PairingMode]:
         from scipy.sparse.linalg import LinearOperator, eigs  # slow to load, and seldom needed
 
-        parity = symmetry.x * symmetry.y * (1 if self._r == "s" else -1)
-
-        def shifted(vector: Values) -> Values:
-            """By 1, so that ARPACK's relative accuracy is an absolute one."""
-            return vector + self._projected(
-                self._applied(self._projected(vector, symmetry, parity)), symmetry, parity
-            )
-
-        length = self._pairs.size + 1
-        start = self._projected(np.random.default_rng(0).normal(size=length) + 0j, symmetry, parity)
-        if not start.any():  # a small lattice has no such function
+        pairs, response, mesh = self._pairs, self._pairs.response, self._pairs.mesh
+        orbit, shares = basis(mesh, self._symmetry)
+        if not len(orbit):  # a small lattice has no such function
             return []
-        operator = LinearOperator((length, length), shifted, dtype=complex)
-        count = min(count, length - 2)
-        values, vectors = eigs(operator, count, which="LR", v0=start, tol=_ACCURACY)
-        return sorted(
-            self._as_modes(values - 1, vectors.T, symmetry, parity), key=lambda x: -x.eigenvalue
+        to_sites = spread(images(mesh, mesh)[orbit], shares, math.prod(mesh.shape))
+        folded = _folded(self._gamma[:, self._gamma.shape[1] // 2 :], self._parity).real
+        gamma = CHANNELS[self._r].bubble * mesh.resized(folded, response.propagator.mesh)[orbit]
+        has_limit = self._symmetry.name == "s" and self._parity > 0
+        u = has_limit * CHANNELS[self._r].bubble * np.real(response.ladders.gamma.limits[self._r])
+        weights, at_origin = _folded(pairs.frequencies.weights, 1), np.sign(to_sites[0, 0])
+
+        def shifted(vector: Reals) -> Reals:
+            """By 1, so that ARPACK's relative accuracy is an absolute one."""
+            _core.raise_if_cancelled()
+            product = to_sites.T @ pairs(to_sites @ vector[:-1].reshape(len(orbit), -1))
+            gap = (gamma @ product[..., np.newaxis])[..., 0]
+            gap[0] += at_origin * (from_outside := u * pairs.beyond * vector[-1])
+            limit = at_origin * u * product[0] @ weights + from_outside
+            return np.asarray(vector + np.append(gap, limit))
+
+        length = gamma.shape[0] * gamma.shape[1] + 1
+        start = np.append(np.random.default_rng(0).normal(size=length - 1), 0)
+        operator = LinearOperator((length, length), shifted, dtype=float)
+        values, vectors = eigs(
+            operator, min(count, length - 2), which="LR", v0=start, tol=_ACCURACY
         )
-
-    def _as_modes(
-        self, values: Values, vectors: Values, symmetry: _Symmetry, parity: int
-    ) -> Iterator[PairingMode]:
-        for value, vector in zip(values, vectors, strict=True):
-            gap: Values = self._projected(vector, symmetry, parity)[:-1].reshape(self._pairs.shape)
-            if gap.any():
-                upper = gap[..., gap.shape[2] // 2 :]
-                of_sites = scipy.fft.ifft2(gap / upper.flat[np.abs(upper).argmax()], axes=(0, 1))
-                yield PairingMode(
-                    float(value.real),
-                    symmetry.name,
-                    self._r,
-                    parity > 0,
-                    self._size,
-                    self._frequencies,
-                    of_sites,
-                )
-
-    def _applied(self, vector: Values) -> Values:
-        pairs = scipy.fft.ifft2(self._pairs * vector[:-1].reshape(self._pairs.shape), axes=(0, 1))
-        from_outside = self._u * self._outer * vector[-1]
-        gap = np.empty_like(pairs)
-        gap[self._images] = pairs[self._images] @ self._gamma.swapaxes(1, 2)
-        gap[0, 0] += from_outside
-        return np.append(
-            scipy.fft.fft2(gap, axes=(0, 1)),
-            self._u * pairs[0, 0] @ self._frequencies.weights + from_outside,
+        whole = response.whole
+        blank = _Gap(
+            images(mesh, whole)[orbit], shares, np.zeros(0), pairs.frequencies, whole.shape
         )
+        modes = []
+        for value, vector in zip(values, vectors.T, strict=True):
+            coefficients = vector[:-1].reshape(len(orbit), -1)
+            zone = blank._replace(at=images(mesh, mesh)[orbit], shape=mesh.shape).on_zone(
+                coefficients
+            )
+            if largest := zone.flat[np.abs(zone).argmax()]:
+                gap = blank._replace(coefficients=coefficients / largest)
+                name, is_even = self._symmetry.name, self._parity > 0
+                modes.append(PairingMode(float(value.real - 1), name, self._r, is_even, gap))
+        return sorted(modes, key=lambda mode: -mode.eigenvalue)
 
-    def _projected(self, vector: Values, symmetry: _Symmetry, parity: int) -> Values:
-        gap, minus = vector.ravel()[:-1].reshape(self._pairs.shape), -np.arange(self._wedge.size)
-        gap = (gap + parity * gap[..., ::-1]) / 2
-        gap = (gap + symmetry.x * gap[minus]) / 2
-        gap = (gap + symmetry.y * gap[:, minus]) / 2
-        if symmetry.diagonal:
-            gap = (gap + symmetry.diagonal * gap.swapaxes(0, 1)) / 2
-        return np.append(gap, vector.ravel()[-1] * (symmetry.name == "s" and parity > 0))
+
+def _folded(values: Values, parity: int) -> Values:
+    """What acts on all nodes with its last axis, made to act on the upper half of such a gap."""
+    half = values.shape[-1] // 2
+    return np.asarray(values[..., half:] + parity * values[..., half - 1 :: -1])

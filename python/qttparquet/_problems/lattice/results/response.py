@@ -5,7 +5,8 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from qttparquet._domain.axes import OF_VERTEX
-from qttparquet._domain.momenta import Wedge
+from qttparquet._domain.mesh import Mesh
+from qttparquet._models.band import band_of
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._parquet.state import StateOf
 from qttparquet._parquet.symmetries import choose_symmetries
@@ -29,7 +30,7 @@ class Response:
     def __init__(self, record: Record) -> None:
         assert isinstance(record.propagator, LatticePropagator)
         self.propagator, self.vertices = record.propagator, record.vertices
-        self.whole, self._record = Wedge(self.propagator.model.lattice.size), record
+        self.whole, self._record = band_of(self.propagator.model.lattice).mesh, record
         self.plane = lru_cache(_KEPT_PLANES)(self._plane)
 
     @cached_property
@@ -81,20 +82,15 @@ class Response:
 
     def pair(self, q: Integers, k: Integers, partner: Integers) -> Values:
         """⟨G G⟩/β at one transfer momentum."""
-        propagator, momentum = (
-            self.propagator,
-            2 * np.pi / self.whole.size * self.whole.points[:, q],
-        )
-        x, y = (np.cos(np.outer(momentum, sites)) for sites in propagator.wedge.points)
-        phases = (x[0] * y[1] + x[1] * y[0]) / 2
-        weights = phases * propagator.wedge.weights * propagator.wedge.size**2 / propagator.beta
+        propagator, momentum = self.propagator, self.whole.momenta.points[:, q] / self.whole.shape
+        weights = propagator.mesh.phases(momentum) / propagator.beta
         return np.asarray(
             weights @ (propagator.green_of_sites(k) * propagator.green_of_sites(partner))
         )
 
-    def _plane(self, r: str, m: int, wedge: Wedge) -> tuple[Ladder | None, Exchange]:
+    def _plane(self, r: str, m: int, mesh: Mesh) -> tuple[Ladder | None, Exchange]:
         """For m ≥ 0."""
-        return self.ladders.solved(r, m, self.ladders.bubble(CHANNELS[r].direction, m, wedge))
+        return self.ladders.solved(r, m, self.ladders.bubble(CHANNELS[r].direction, m, mesh))
 
 
 def _groups(keys: Integers) -> list[Integers]:

@@ -1,27 +1,37 @@
 """What `solve` returns for a lattice."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property, partial
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qttparquet._domain.momenta import Wedge, checked_momentum
+from qttparquet._domain.mesh import Mesh
+from qttparquet._domain.momenta import checked_momentum
+from qttparquet._models.band import band_of
 from qttparquet._models.lattice import HubbardModel
+from qttparquet._models.model import varied
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._parquet.correlators import Accessor, ByChannel, leading_eigenvalues
 from qttparquet._problems.lattice.results.pairing import PairingMode, leading_modes
+from qttparquet._problems.lattice.results.peak import correlation_length
 from qttparquet._problems.lattice.results.response import Response
 from qttparquet._results.solution import Solution
 from qttparquet._support import checks
-from qttparquet._support.types import Entries, Integers, Values
+from qttparquet._support.types import Entries, Integers, Reals, Values
 
-Momentum: TypeAlias = tuple[ArrayLike, ArrayLike] | None
+Momentum: TypeAlias = tuple[ArrayLike, ...] | None
 
 _MOST_MODES = 32
 """Further eigenvalues crowd at zero."""
+_STRONG = 1.1
+"""Of |U| times the local bubble. docs/lattice.md has the errors on both sides of it."""
+_COLDEST = 8
+"""β times the width of the band, down to which that was checked. Below, few sites would raise it."""
+_NEAR_SIZE = 1 / 4
+"""A function that falls over this share of the lattice has e⁻² left half-way round."""
 _SAVED_FREQUENCIES = 4
 """Of Σ and χ on the whole zone, as plain arrays."""
 
@@ -29,10 +39,10 @@ _SAVED_FREQUENCIES = 4
 class LatticeSolution(Solution):
     """The solution of a `HubbardModel`. `solve` and `load` make it.
 
-    Each function of a `Solution` takes a momentum as a further argument: a pair of integers from
-    -size to size, in units of 2π/size, which broadcast with the frequencies. For a vertex or χ it
-    is the transfer momentum of the channel. Without it they give the average over the zone.
-    `momenta` makes that pair from a list of momenta.
+    Each function of a `Solution` takes a momentum as a further argument: an integer for each axis,
+    from -size to size in units of 2π/size, which broadcast with the frequencies. For a vertex or χ
+    it is the transfer momentum of the channel. Without it they give the average over the zone.
+    `momenta` makes that tuple from a list of momenta.
 
     Example:
         >>> import qttparquet as qp
@@ -126,15 +136,20 @@ class LatticeSolution(Solution):
 
     @property
     def correlation_length(self) -> float:
-        """That of the spins, in lattice constants, from the static χ_m at and beside its peak.
+        """That of the spins, in units of the shortest lattice vector; NaN if χ_m has no peak.
 
-        With δ = 2π/size it is √(χ(Q)/χ(Q + δ) - 1) / (2 sin(δ/2)), as for Ornstein and Zernike.
-        χ(Q + δ) is the mean of the four neighbours.
+        It is that of Ornstein and Zernike, from a parabola through the static 1/χ_m about its
+        peak, which may lie between the momenta. In several directions, ξ² is their mean.
         """
-        size, (x, y) = self.model.lattice.size, self._response.whole.points[:, self._peak("m", 0)]
-        peak, *beside = self.chi["m"](0, (x + np.r_[0, 1, -1, 0, 0], y + np.r_[0, 0, 0, 1, -1]))
-        excess = max(0, peak / np.mean(beside) - 1)
-        return math.sqrt(excess) / (2 * math.sin(math.pi / size)) if size > 1 else 0.0
+        whole, chi = self._response.whole, self._response.chi
+        return correlation_length(
+            lambda q: chi("m", np.zeros(q[0].size, np.int64), whole.momenta.of(*q).ravel()).reshape(
+                q[0].shape
+            ),
+            whole.momenta.points[:, self._peak("m", 0)],
+            whole.shape,
+            self.model.lattice.vectors,
+        )
 
     def eigenvalues(self, r: str, m: int = 0, count: int = 3, q: Momentum = None) -> Values:
         """The leading eigenvalues of the Bethe-Salpeter kernel Γ χ0(q), with the local Γ.
@@ -159,24 +174,30 @@ class LatticeSolution(Solution):
         """
         kernel, whole = self._kernel(r, m), self._response.whole
         at = (
-            self._peak(r, m) if q is None else whole.position(*checked_momentum("q", q, whole.size))
+            self._peak(r, m)
+            if q is None
+            else whole.momenta.of(*checked_momentum("q", q, whole.shape))
         )
         if at.ndim:
             raise ValueError(f"q must be one momentum, got {q!r}")
         spectrum = kernel.eigenvalues(r, partial(self._response.pair, at))
         return leading_eigenvalues(spectrum, r, m, count)
 
-    def pairing(self, count: int = 4) -> list[PairingMode]:
+    def pairing(
+        self, count: int = 4, *, symmetry: str | None = None, channel: str | None = None
+    ) -> list[PairingMode]:
         """Solves the linearised gap equation, with the crossed channels at their true momenta.
 
         Args:
             count: How many modes, up to 32.
+            symmetry: Only those of this one, such as "d", which is much quicker.
+            channel: Only singlets for "s", or only triplets for "t".
 
         Returns:
-            Those with the largest eigenvalues, that first, of any spin and symmetry.
+            Those with the largest eigenvalues, that first.
 
         Raises:
-            ValueError: If `count` is out of range.
+            ValueError: If `count` is out of range, or the lattice has no such symmetry.
 
         Example:
             >>> import qttparquet as qp
@@ -184,7 +205,9 @@ class LatticeSolution(Solution):
             >>> print(all(0 < mode.eigenvalue < 1 for mode in solution.pairing(count=2)))
             True
         """
-        return leading_modes(self._response, checks.integer("count", count, 1, _MOST_MODES))
+        count = checks.integer("count", count, 1, _MOST_MODES)
+        channel = None if channel is None else checks.choice("channel", channel, ("s", "t"))
+        return leading_modes(self._response, count, symmetry, channel)
 
     def __getstate__(self) -> Entries:
         return {name: x for name, x in vars(self).items() if name != "_response"}
@@ -193,10 +216,29 @@ class LatticeSolution(Solution):
     def _response(self) -> Response:
         return Response(self._record)
 
+    def _doubts(self) -> list[str]:
+        lattice, beta = self.model.lattice, self.model.beta
+        shape = np.array(lattice.shape)
+        thermal = np.array(band_of(lattice).decay_lengths(math.pi / beta))
+        cells = np.linalg.norm(lattice.vectors, axis=1)
+        lengths = {"thermal length v/πT": thermal}
+        if self._chi_in_box:
+            lengths["correlation length"] = self.correlation_length * cells.min() / cells
+        doubts, request = [*_too_small(lengths, shape)], self._record.request
+        warm = varied(self.model, beta=beta / max(1, beta * band_of(lattice).width / _COLDEST))
+        coupling = type(request.system)(warm).coupling()
+        if request.irreducible == "parquet" and coupling > _STRONG:
+            doubts.append(
+                f"the parquet approximation is beyond its range: |U| times the local bubble is "
+                f"{coupling:.2f}, and from {_STRONG} on it misses the local moments, so that the "
+                "double occupancy may be off by 10 to 100%"
+            )
+        return doubts
+
     def _more_results(self) -> Entries:
-        size, n = self.model.lattice.size, np.arange(_SAVED_FREQUENCIES)
-        k = np.arange(size // 2 + 1)
-        quadrant = k[:, np.newaxis, np.newaxis], k[:, np.newaxis]
+        n, whole = np.arange(_SAVED_FREQUENCIES), self._response.whole
+        sides = [size // 2 + 1 if whole.has_mirrors else size for size in whole.shape]
+        quadrant = tuple(k[..., np.newaxis] for k in np.indices(sides, sparse=True))
         arrays = {f"chi_{r}_q": chi(n, quadrant) for r, chi in self.chi.items()}
         return {
             "sigma_k": self.sigma(n, quadrant),
@@ -205,7 +247,7 @@ class LatticeSolution(Solution):
         }
 
     def _peak(self, r: str, m: int) -> Integers:
-        """The position of the largest |Π*| in the wedge, which is that of χ too."""
+        """The position of the largest |Π*| in the mesh, which is that of χ too."""
         screened = self._response.plane(r, abs(m), self._response.whole)[1].screened
         return np.asarray(np.abs(screened).argmax())
 
@@ -225,7 +267,7 @@ class LatticeSolution(Solution):
         return ByChannel(accessor, tuple(CHANNELS))
 
     def _of_one_particle(
-        self, function: Callable[[Integers, Wedge], Values], n: ArrayLike, k: Momentum
+        self, function: Callable[[Integers, Mesh], Values], n: ArrayLike, k: Momentum
     ) -> Any:
         def values(n: Integers, at: Integers) -> Values:
             distinct, which = np.unique(n, return_inverse=True)
@@ -236,10 +278,21 @@ class LatticeSolution(Solution):
     def _at(
         self, name: str, momentum: Momentum, values: Callable[..., Values], **named: ArrayLike
     ) -> Any:
-        """`values` takes the position in the wedge after the frequencies."""
+        """`values` takes the position in the mesh after the frequencies."""
         whole = self._response.whole
-        at = whole.position(*checked_momentum(name, momentum, whole.size))
+        at = whole.momenta.of(*checked_momentum(name, momentum, whole.shape))
         *indices, at = np.broadcast_arrays(*map(np.asarray, named.values()), at)
         return self._evaluate(
             lambda *flat: values(*flat, at.ravel()), **dict(zip(named, indices, strict=True))
         )
+
+
+def _too_small(lengths: Mapping[str, Reals], shape: Integers) -> Iterator[str]:
+    """Each length is in cells, for every axis. An axis of one site is meant to have no extent."""
+    for name, length in lengths.items():
+        shares = np.nan_to_num(length / shape) * (shape > 1)
+        if shares[axis := shares.argmax()] > _NEAR_SIZE:
+            yield (
+                f"the {name}, of {length[axis]:.3g} cells, nears the size of {shape[axis]}: the "
+                "result holds for these sites, and not for an infinite lattice"
+            )

@@ -92,12 +92,14 @@ class EquationsOnTrains(LatticeEquations):
         return self._local.product(r, self._gamma.factors[r], right, [(1, rest)])
 
     def _planes(self, planes: Sequence[int]) -> _Group:
-        sites = len(self.ladders.bubbles.wedge)
+        sites = len(self.ladders.bubbles.mesh)
         group = _Group({}, {}, np.zeros((sites, len(self._nodes)), complex))
         for m in planes:
             for direction in self.ladders.by_direction:
                 ladders, local, leg = self._solved(direction, m)
-                group.closed_legs[: len(leg.far)] += self._closed(leg, direction, m)
+                group.closed_legs[self.ladders.bubbles.sites_at(m)] += self._closed(
+                    leg, direction, m
+                )
                 for r, parts in local.items():
                     group.rest[r, m] = self._rest(r, m, parts, ladders[r])
                     group.chi[r, m] = parts.chi
