@@ -29,7 +29,7 @@ _MOST_MODES = 32
 _STRONG = 1.1
 """Of |U| times the local bubble. docs/lattice.md has the errors on both sides of it."""
 _COLDEST = 8
-"""β times the width of the band, down to which that was checked. Below, few sites would raise it."""
+"""β times the width of the band, down to which that was checked. Below, few sites raise it."""
 _NEAR_SIZE = 1 / 4
 """A function that falls over this share of the lattice has e⁻² left half-way round."""
 _SAVED_FREQUENCIES = 4
