@@ -41,7 +41,7 @@ _PARTS = {
     "reading": overheads.reading,
     "sweep": overheads.sweep,
     "vertex": vertex.run,
-    **{name: partial(lattice.run, name) for name in lattice.CASES},
+    **{name: partial(lattice.run, name) for name in lattice.CASES | lattice.ON_CONES},
     "lattice-engines": lattice.engines,
 }
 _STUDIES = {
@@ -52,6 +52,7 @@ _STUDIES = {
     "calibration-cross-alone": partial(calibration.run, "cross-alone"),
     "calibration-lattice": partial(lattice.calibration, "asymptotic"),
     "calibration-lattice-trains": partial(lattice.calibration, "cross"),
+    "calibration-lattice-cones": partial(lattice.calibration, "cones"),
     "calibration-measured": measured_errors.run,
     "lattice-figures": lattice_figures.run,
 }

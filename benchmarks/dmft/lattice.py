@@ -2,6 +2,8 @@
 
 import math
 import multiprocessing
+import time
+import warnings
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from functools import partial
@@ -22,6 +24,13 @@ CASES = {
     "lattice-256": (qp.HubbardModel(2, 12, qp.SquareLattice(256)), 3e-3),
     "lattice-cold": (qp.HubbardModel(2, 50, qp.SquareLattice(128, t2=-0.2), density=0.85), 1e-2),
 }
+ON_CONES = {
+    "cones-half": CASES["lattice-half"],
+    "cones-128": (qp.HubbardModel(2, 20, qp.SquareLattice(128)), 1e-2),
+    "cones-cold": (qp.HubbardModel(2, 100, qp.SquareLattice(32, t2=-0.2), density=0.85), 1e-3),
+    "cones-256": (qp.HubbardModel(2, 100, qp.SquareLattice(256, t2=-0.2), density=0.85), 1e-2),
+    "cones-cubic": (qp.HubbardModel(2, 5, qp.CubicLattice(32)), 1e-3),
+}
 _COOLED = {
     "half filling": qp.HubbardModel(2, 1, qp.SquareLattice(32)),
     "doped": qp.HubbardModel(2, 1, qp.SquareLattice(32, t2=-0.2), density=0.85),
@@ -32,18 +41,21 @@ _COOLING = {
     ("doped", 1e-3): ((5, 10, 15), (5, 10, 15, 100)),
 }
 """The β for a core, and those for trains."""
-MODELS = {"asymptotic": 24, "cross": 12}
-_RANGES = {"asymptotic": ((30, 14), -2.4), "cross": ((100, 50), -2.1)}
+MODELS = {"asymptotic": 24, "cross": 12, "cones": 30}
+_RANGES = {"asymptotic": ((30, 14), -2.4), "cross": ((100, 50), -2.1), "cones": ((60, 30), -2.7)}
 """The largest β|U| at half filling and away from it, and log10 of the least `tol`."""
-_TIGHTER = {"asymptotic": 5, "cross": 4}
+_TIGHTER = {"asymptotic": 5, "cross": 4, "cones": 5}
 """The `tol` of a run over that of its reference."""
 
 
 def run(name: str, report: Report) -> None:
     """Only the first case has a table to be checked against; the calibration does the rest."""
-    (model, tol), before = CASES[name], dgemm_speed()
-    solution, seconds, gigabytes, _ = cold_start.solve(model, tol=tol, threads=THREADS)
-    error = Reference("half").distance(solution) if name == "lattice-half" else None
+    (model, tol), before = (CASES | ON_CONES)[name], dgemm_speed()
+    engine = "cones" if name in ON_CONES else "auto"
+    solution, seconds, gigabytes, _ = cold_start.solve(
+        model, tol=tol, engine=engine, threads=THREADS
+    )
+    error = Reference("half").distance(solution) if name.endswith("half") else None
     report.table(
         "case", "window", "cycles", "time", "memory", "error", "estimate", "χ_m(π,π)", "dgemm"
     )
@@ -55,9 +67,14 @@ def run(name: str, report: Report) -> None:
         f"{gigabytes:.2f} GB",
         "" if error is None else report.checked(name, error, tol),
         report.checked(name, solution.error_estimate, tol),
-        f"{solution.chi['m'](0, (model.lattice.size // 2,) * 2):.4g}",
+        f"{solution.chi['m'](0, tuple(size // 2 for size in model.lattice.shape)):.4g}",
         f"{(before + dgemm_speed()) / 2:.0f}",
     )
+    if name == "cones-128":
+        for options in ({}, {"count": 1, "symmetry": "d", "channel": "s"}):
+            started = time.perf_counter()
+            solution.pairing(**options)
+            print(f"pairing with {options}: {time.perf_counter() - started:.1f} s")
 
 
 def engines(report: Report) -> None:
@@ -90,10 +107,17 @@ def random_model(seed: int, engine: str) -> tuple[qp.HubbardModel, float]:
     """And its `tol`. Every other one is doped."""
     random, (coldest, tightest) = np.random.default_rng(seed), _RANGES[engine]
     U = float(random.choice([1, 1, -1]) * random.uniform(1, 4))
-    warmest = 1 if engine == "asymptotic" else 4
+    warmest = 4 if engine == "cross" else 1
     beta = math.exp(random.uniform(math.log(warmest), math.log(coldest[seed % 2] / abs(U))))
     size, tol = int(random.choice([4, 6, 9, 12, 20, 40])), 10 ** random.uniform(tightest, -1.5)
-    lattice = qp.SquareLattice(size, t2=seed % 2 * random.uniform(-0.3, 0.2))
+    t2 = seed % 2 * random.uniform(-0.3, 0.2)
+    lattice: qp.Lattice = qp.SquareLattice(size, t2=t2)
+    if engine == "cones" and seed % 3:
+        lattice = (
+            qp.TriangularLattice(size, 1, t2)
+            if seed % 3 == 1
+            else qp.CubicLattice(min(size, 9), 1, t2)
+        )
     return qp.HubbardModel(U, beta, lattice, density=1 - seed % 2 * random.uniform(-0.1, 0.35)), tol
 
 
@@ -101,8 +125,9 @@ def measure(engine: str, seed: int) -> tuple[float, float, float]:
     """The error, the estimate and `tol`."""
     model, tol = random_model(seed, engine)
     solve = partial(qp.solve, model, engine=engine, threads=1)
-    solution = solve(tol)
-    truth = solve(tol / _TIGHTER[engine], window=solution.window + 4, start=solution)
+    with warnings.catch_warnings(action="ignore"):  # of few sites
+        solution = solve(tol)
+        truth = solve(tol / _TIGHTER[engine], window=solution.window + 4, start=solution)
     return distance(solution, truth), solution.error_estimate, tol
 
 

@@ -62,11 +62,11 @@ class GradedGrid:
     def function(
         self, blocks: Iterable[Values]
     ) -> Callable[[Integers, Integers, Integers], Values]:
-        """Of (n, n', m), from a matrix on the nodes of each plane. It is zero for m < 0."""
+        """Of (n, n', m), from a matrix on the nodes of each plane. It is zero beyond the planes."""
         numbers = np.concatenate([block.ravel() for block in blocks])
 
         def values(n: Integers, n2: Integers, m: Integers) -> Values:
-            result, is_upper = np.zeros(len(m), numbers.dtype), m >= 0
+            result, is_upper = np.zeros(len(m), numbers.dtype), (m >= 0) & (m <= self.planes[-1])
             result[is_upper] = self._compiled.values(numbers, np.array([n, n2, m])[:, is_upper])
             return result
 

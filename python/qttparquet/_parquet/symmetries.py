@@ -174,13 +174,13 @@ class ConeSymmetries(Symmetries):
     def tasks(
         self, compute: Callable[[str], StoredTensor], truncation: Callable[[str], Truncation]
     ) -> dict[str, Task[StoredTensor]]:
-        return super().tasks(lambda r: _in_notation(r, compute(r)), truncation)
+        return super().tasks(lambda r: in_notation(r, compute(r)), truncation)
 
     def _twin(self, r: str, truncation: Truncation, source: StoredTensor) -> StoredTensor:
-        return _in_notation(r, super()._twin(r, truncation, source))
+        return in_notation(r, super()._twin(r, truncation, source))
 
 
-def _in_notation(r: str, vertex: StoredTensor) -> ConeTensor:
+def in_notation(r: str, vertex: StoredTensor) -> ConeTensor:
     channel = CHANNELS[r]
     tensor = replace(narrowed(vertex, ConeTensor), is_pairing=channel.is_pairing)
     return tensor.symmetrised(channel.parity)

@@ -52,7 +52,7 @@ class Request:
     @property
     def is_guided(self) -> bool:
         """Whether it starts from the solution on cones, and is corrected on them."""
-        has_cones = "cones" in self.system.engines and self.is_as_good_as_infinite
+        has_cones = self.system.guides_trains and self.is_as_good_as_infinite
         return has_cones and self.model.U != 0 and ENGINES[self.settings.engine].is_guided
 
     @property
@@ -71,7 +71,7 @@ class Request:
     def difference(self, other: "Request") -> str | None:
         """The first field in which the other asks for another solution. Mixing does not count."""
         ours, theirs = self._fields(), other._fields()
-        is_open = other.settings.engine_is_free and "cones" in other.system.engines
+        is_open = other.settings.engine_is_free and other.system.guides_trains
         if (is_open or other.settings.nodes) and self.settings.engine in _TAKEN_FOR_CONES:
             del ours["engine"]
         if other.settings.nodes and self.settings.core:

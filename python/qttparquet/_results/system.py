@@ -33,6 +33,8 @@ class System(ABC):
     """Further names of engines, and what each stands for."""
     smallest_R: ClassVar[int] = MIN_R
     """Of an engine on a plain box."""
+    guides_trains: ClassVar[bool] = False
+    """Whether its solution on cones starts and corrects that on trains."""
     is_shared_by_ranks: ClassVar[bool] = False
     """Whether a cycle has enough parts for MPI."""
 

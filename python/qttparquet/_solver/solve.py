@@ -67,8 +67,9 @@ def solve(
             trains, which start from cones and are corrected by them; "cross-alone" takes no such
             help. "svd" is the scheme of Rohshap et al., and "dense" has plain grids. "auto" takes
             the cheapest. So does the default, but with `R`, `max_bond` or `boundary` that is
-            "cross" for an impurity. A lattice has "cross" and "asymptotic": small dense grids
-            with high-frequency asymptotics. For an impurity, "asymptotic" means "cones".
+            "cross" for an impurity. A lattice has "cones", "cross" and "asymptotic": small dense
+            grids with high-frequency asymptotics; by default it takes one of the last two. For an
+            impurity, "asymptotic" means "cones".
         window: `tol` is to hold for -window ≤ n, n2, m < window. By default it is the window of
             the box that `tol` takes: thousands for trains, and 5 to a few dozen for "asymptotic".
             Cones are as accurate beyond it, and give 32.

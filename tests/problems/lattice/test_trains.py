@@ -12,7 +12,7 @@ import pytest
 
 import qttparquet as qp
 from qttparquet._domain.box import Box
-from qttparquet._problems.lattice.trains.frequencies import Frequencies
+from qttparquet._problems.lattice.graded.frequencies import Frequencies
 from qttparquet._solver.arguments import check_request
 from tests.marks import slow
 from tests.oracles.distance import all_points

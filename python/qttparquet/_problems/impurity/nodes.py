@@ -1,4 +1,4 @@
-"""How many nodes the cones of an impurity get, and what their error is."""
+"""How many nodes the cones get, and what their error is."""
 
 import math
 from collections.abc import Callable
@@ -36,7 +36,9 @@ class NodeCounts(Resolutions):
     caution = 3
     """A size takes few cycles, which hardly show a slow mode: it left twice the estimate."""
 
-    def __init__(self, settings: Settings, hartree: Propagator) -> None:
+    def __init__(self, settings: Settings, hartree: Propagator, own_error: float = 0) -> None:
+        """`own_error` is what no more nodes remove."""
+        self._own_error = own_error
         is_given = settings.box_is_fixed and settings.nodes is not None
         super().__init__(settings if is_given else with_cones(settings, hartree))
 
@@ -54,7 +56,7 @@ class NodeCounts(Resolutions):
 
     def error(self, size: int) -> float:
         """That of the last size that was measured; before any, the vertex itself."""
-        return self._errors()[-1] if self.moves else 1
+        return self._errors()[-1] + self._own_error if self.moves else 1
 
     def after(self, size: int, memory: Callable[[int], float]) -> int | str:
         tol, following = self.settings.tol, size + _STEP

@@ -83,3 +83,7 @@ def _drawn(box: Box) -> Points:
     marks = [-box.window, -1, 0, box.window - 1]
     corners = np.array(np.meshgrid(marks, marks, marks)).reshape(3, -1)
     return np.hstack([corners, probes(random, _PROBES // 3, box.core.bit_length() - 1)])
+
+
+def probes_on(box: Box) -> Probes:
+    return NodeProbes(box) if isinstance(box, Cones) else BoxProbes(box)

@@ -35,7 +35,7 @@ from qttparquet._problems.base import Problem, Thresholds
 from qttparquet._problems.impurity import misfit
 from qttparquet._problems.impurity.dyson import ImpurityPropagator
 from qttparquet._problems.impurity.monitor import ImpurityMonitor
-from qttparquet._problems.impurity.probes import BoxProbes, NodeProbes
+from qttparquet._problems.impurity.probes import probes_on
 from qttparquet._problems.impurity.start import distance, starting_state
 from qttparquet._problems.impurity.system import Impurity
 from qttparquet._problems.stored_vertex import functions_of, store_irreducible
@@ -78,7 +78,7 @@ class ImpurityProblem(Problem):
             partial(_propagator, system, box, not is_real)
         )
         self.monitor = ImpurityMonitor(
-            NodeProbes(box) if isinstance(box, Cones) else BoxProbes(box),
+            probes_on(box),
             self._irreducible,
             system.model.U,
             lambda state: propagator(state.sigma).hartree_level,

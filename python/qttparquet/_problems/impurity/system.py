@@ -37,6 +37,7 @@ class Impurity(TailedSystem):
         "atom": HubbardAtom,
     }
     synonyms: ClassVar[Mapping[str, str]] = {"asymptotic": "cones"}
+    guides_trains = True
     model: Orbital
 
     @property

@@ -9,12 +9,12 @@ holds on each site. A leg has a far part, which does not depend on n, and a near
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from qttparquet._domain.axes import OF_NU
 from qttparquet._engines.tensor import Tensor
 from qttparquet._parquet.channels import CHANNELS, UP_DOWN
 from qttparquet._problems.lattice.bubbles import HOLE
@@ -69,8 +69,9 @@ class LatticeEquations(ABC):
         limits = ladders.gamma.limits
         self._in_sigma = _IN_SIGMA if "s" in limits else _IN_SIGMA_WITH_TWINS
         self._up_down = sum(weight * limits[r] for r, weight in UP_DOWN.items())
-        self._axes = ladders.propagator.box.axes(OF_NU)
-        self._nodes = Fields.nodes(self._axes)
+        assert ladders.propagator.fields is not None
+        self._old = ladders.propagator.fields
+        self._nodes = Fields.nodes(self._old.axes)
 
     @abstractmethod
     def next_state(self) -> tuple[dict[str, Tensor], Fields]:
@@ -91,7 +92,7 @@ class LatticeEquations(ABC):
         ladders, propagator = self.ladders, self.ladders.propagator
         sigma = -propagator.U / propagator.beta * closed_legs
         margins, peak = ladders.next_log_margins(), ladders.peak_K2()
-        return Fields(self._axes, propagator.mesh, sigma, margins, peak)
+        return replace(self._old, sigma=sigma, log_margins=margins, peak_K2=peak)
 
     def _solved(self, direction: int, m: int) -> Solved:
         ladders, gamma, mesh = self.ladders, self.ladders.gamma, self.ladders.mesh_at(m)

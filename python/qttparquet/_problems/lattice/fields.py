@@ -1,14 +1,15 @@
 """What the state of a lattice has beside its local Φ."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Self
 
 import h5py
 import numpy as np
 
-from qttparquet._domain.axes import Axes
+from qttparquet._domain.axes import OF_NU, Axes
+from qttparquet._domain.box import Box
 from qttparquet._domain.mesh import Mesh, mesh_of
 from qttparquet._domain.panels import Panels
 from qttparquet._engines.tensor import StoredTensor
@@ -39,6 +40,8 @@ class Fields(StoredTensor):
     peak_K2: Values
     """For each channel at ω = 0 and n ≥ 0, where W peaks. No equation reads it, but the largest
     error of a box is often there."""
+    has_tail: bool = False
+    """Whether Σ goes on beyond its axis, as it must on cones. Else it is zero there."""
 
     @staticmethod
     def nodes(axes: Axes) -> Integers:
@@ -46,14 +49,14 @@ class Fields(StoredTensor):
 
     @classmethod
     def combined(cls, terms: Sequence[tuple[float, Self]]) -> Self:
-        arrays = (sum(weight * getattr(x, name) for weight, x in terms) for name in _ARRAYS)
-        return cls(terms[0][1].axes, terms[0][1].mesh, *map(np.asarray, arrays))
+        arrays = {x: np.asarray(sum(w * getattr(term, x) for w, term in terms)) for x in _ARRAYS}
+        return replace(terms[0][1], **arrays)  # type: ignore[arg-type]
 
     def on_sites(self, n: Integers, sites: slice = slice(None)) -> Values:
-        """Zero beyond the long axis."""
         upper, half = np.where(n < 0, -1 - n, n), self.axes[0].half
-        weights = falling_off(0, half).interpolation(upper.clip(max=half - 1)).T * (upper < half)
-        values = self.sigma[sites] @ weights
+        values = self.sigma[sites] @ falling_off(0, half).interpolation(upper.clip(max=half - 1)).T
+        fall = np.where(upper < half, 1, self.has_tail * (half - 0.5) / (upper + 0.5))
+        values = values.real * fall**2 + 1j * values.imag * fall
         return np.asarray(np.where(n < 0, values.conj(), values))
 
     def __call__(self, points: Points) -> Values:
@@ -62,6 +65,7 @@ class Fields(StoredTensor):
     def write(self, group: h5py.Group) -> None:
         size = self.mesh.shape if len(set(self.mesh.shape)) > 1 else self.mesh.shape[0]
         hdf5.put(group, layout="sites", size=size, n=self.nodes(self.axes))
+        hdf5.put(group, tail_from=self.axes[0].half if self.has_tail else None)
         hdf5.put(group, **{name: getattr(self, name) for name in _ARRAYS})
 
     @classmethod
@@ -69,9 +73,11 @@ class Fields(StoredTensor):
         """`whole` is the mesh of the lattice, from which that of the file was cropped."""
         assert whole is not None
         content = hdf5.get(group)
+        if has_tail := "tail_from" in content:
+            axes = Box(content["tail_from"].bit_length()).axes(OF_NU)
         mesh = mesh_of(
             tuple(np.broadcast_to(content["size"], len(whole.shape)).tolist()), whole.group
         )
         if content["sigma"].shape != (len(mesh), len(cls.nodes(axes))):
             raise ValueError("Σ has another shape than its lattice and its frequencies")
-        return cls(axes, mesh, *(content[name] for name in _ARRAYS))
+        return cls(axes, mesh, has_tail=has_tail, **{name: content[name] for name in _ARRAYS})

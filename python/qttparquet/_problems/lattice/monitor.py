@@ -1,5 +1,6 @@
 """The probe points of a lattice's state."""
 
+import copy
 from dataclasses import replace
 
 import numpy as np
@@ -34,6 +35,11 @@ class LatticeMonitor(Monitor):
         self._low = self._n[self._n < PEAK_FREQUENCIES]
         self._sigma_weight = _NORM_OF_SIGMA / np.sqrt(len(mesh))
         self._margin_weight = _NORM_OF_MARGIN * (abs(U) or 1)
+
+    def thorough(self) -> Monitor:
+        other = copy.copy(self)
+        other._local = self._local.thorough()  # noqa: SLF001
+        return other
 
     def read(self, state: Draft) -> Values:
         fields = narrowed(state.sigma, Fields)

@@ -50,6 +50,8 @@ class LocalGamma(ABC):
     """The u of each."""
     reach: int
     """From this m on, Γ is taken to be u."""
+    farthest: int
+    """The last m that has a bubble."""
 
     @abstractmethod
     def plane(self, m: int) -> Plane: ...

@@ -8,7 +8,9 @@ import numpy as np
 from qttparquet._convergence.control import LOOSEST
 from qttparquet._domain.axes import OF_NU
 from qttparquet._domain.box import Box
+from qttparquet._domain.cones import Cones
 from qttparquet._domain.maps import TRANSPOSITION
+from qttparquet._engines.cones.engine import ConeEngine
 from qttparquet._engines.tensor import Tensor, Truncation, narrowed
 from qttparquet._models.irreducible import Irreducible
 from qttparquet._parquet.channels import CHANNELS
@@ -23,11 +25,12 @@ from qttparquet._parquet.state import (
     combine_states,
     empty_state,
 )
-from qttparquet._parquet.symmetries import choose_symmetries
-from qttparquet._parquet.vertices import Vertices
+from qttparquet._parquet.symmetries import choose_symmetries, in_notation
+from qttparquet._parquet.vertices import Vertices, vertices_on
 from qttparquet._problems.base import Problem, Thresholds
+from qttparquet._problems.impurity import misfit
 from qttparquet._problems.impurity.monitor import ImpurityMonitor
-from qttparquet._problems.impurity.probes import BoxProbes
+from qttparquet._problems.impurity.probes import probes_on
 from qttparquet._problems.impurity.start import distance, scale_for
 from qttparquet._problems.lattice.dyson import LatticePropagator, is_half_filled, working_mesh
 from qttparquet._problems.lattice.equations import LatticeEquations
@@ -36,7 +39,7 @@ from qttparquet._problems.lattice.monitor import LatticeMonitor
 from qttparquet._problems.lattice.results.solution import LatticeSolution
 from qttparquet._problems.lattice.schemes import SCHEMES, local_vertex, precision_for
 from qttparquet._problems.lattice.system import LatticeSystem
-from qttparquet._problems.stored_vertex import store_irreducible
+from qttparquet._problems.stored_vertex import functions_of, store_irreducible
 from qttparquet._results.record import Record
 from qttparquet._results.request import Request
 from qttparquet._support.types import Reals, Values
@@ -58,7 +61,8 @@ class LatticeProblem(Problem):
         _require_time_reversal(irreducible)
         model, settings = request.system.model, request.settings
         request.system.require_room(settings)
-        self._system, self._workers = request.system, workers
+        self._system, self._workers, self._tol = request.system, workers, settings.tol
+        self._functions = functions_of(irreducible, model, settings.box)
         is_real = is_half_filled(model) and irreducible.is_real
         self.engine = settings.start_engine(not is_real, threshold, has_mirror=True)
         self._mesh = working_mesh(model, settings.tol)
@@ -66,20 +70,20 @@ class LatticeProblem(Problem):
             self.engine, has_mirror=True, has_pseudospin=is_real and irreducible.given is None
         )
         self._irreducible = store_irreducible(model, irreducible, symmetries, threshold, workers)
-        self._scheme = SCHEMES[settings.engine](settings, symmetries, self._irreducible, workers)
+        self._scheme = SCHEMES[settings.engine](request, symmetries, self._irreducible, workers)
         propagator = lru_cache(maxsize=2)(partial(_propagator, self._system, settings.box))
         self._propagator = propagator
         local = ImpurityMonitor(
-            BoxProbes(settings.box),
+            probes_on(settings.box),
             self._irreducible,
             model.U,
             lambda x: propagator(x.sigma).hartree_level,
             workers,
         )
-        self.monitor = LatticeMonitor(local, settings.box, self._mesh, model.U)
+        self.monitor = LatticeMonitor(local, self._scheme.box, self._mesh, model.U)
 
     def first_state(self) -> State:
-        axes = self.engine.box.axes(OF_NU)
+        axes = self._scheme.box.axes(OF_NU)
         zero = np.zeros((len(self._mesh), len(Fields.nodes(axes))), complex)
         return self._completed(empty_state(self.engine).phi, zero, LOOSEST)
 
@@ -89,7 +93,7 @@ class LatticeProblem(Problem):
     def state_from(self, start: Record, threshold: float) -> State:
         """Φ at the same indices, and Σ at the same frequencies and distances."""
         model, engine, old = self._system.model, self.engine, start.propagator
-        scale, axes = scale_for(start, model.U), engine.box.axes(OF_NU)
+        scale, axes = scale_for(start, model.U), self._scheme.box.axes(OF_NU)
         phi = self._workers.run(
             {
                 r: partial(
@@ -98,6 +102,8 @@ class LatticeProblem(Problem):
                 for r, tensor in start.vertices.reducible.items()
             }
         )
+        if isinstance(engine, ConeEngine):
+            phi = {r: in_notation(r, x) for r, x in phi.items()}
         n = np.floor((Fields.nodes(axes) + 0.5) * old.beta / model.beta).astype(np.int64)
         if not isinstance(fields := old.dynamic_sigma.tensor, Fields):
             local = np.outer(np.eye(len(self._mesh), 1), scale * old.dynamic_sigma(n))
@@ -117,11 +123,19 @@ class LatticeProblem(Problem):
         precision = precision_for(thresholds, self._propagator(terms[-1][1].sigma))
         return combine_states(terms, self.symmetries, precision, self._workers, mixed)
 
+    def input_error(self, state: State, sizes: Sizes) -> float:
+        if not isinstance(cones := self.engine.box, Cones) or self._functions is None:
+            return 0
+        enough = self._tol * sizes.vertex
+        return (
+            misfit.of_irreducible(self._functions, self._irreducible, cones, enough) / sizes.vertex
+        )
+
     def unit_of_truncation(self, sizes: Sizes) -> float:
         return local_vertex(sizes)
 
     def correlators(self, state: State) -> tuple[LatticePropagator, Vertices]:
-        vertices = Vertices(self.engine.box, state.phi, self._irreducible)
+        vertices = vertices_on(self.engine.box, state.phi, self._irreducible)
         return self._propagator(state.sigma), vertices
 
     def solution(self, record: Record, state: State, thresholds: Thresholds) -> LatticeSolution:
@@ -131,9 +145,9 @@ class LatticeProblem(Problem):
     def _completed(
         self, phi: Channels, sigma: Values, threshold: float, log_margins: Reals | None = None
     ) -> State:
-        axes, peak = self.engine.box.axes(OF_NU), np.zeros((len(CHANNELS), PEAK_FREQUENCIES))
+        axes, peak = self._scheme.box.axes(OF_NU), np.zeros((len(CHANNELS), PEAK_FREQUENCIES))
         margins = np.zeros(len(CHANNELS)) if log_margins is None else log_margins
-        fields = Fields(axes, self._mesh, sigma, margins, peak)
+        fields = Fields(axes, self._mesh, sigma, margins, peak, not self.engine.box.has_edge)
         sizes = self.monitor.sizes(self.monitor.read(StateOf(phi, fields)))
         propagator = self._propagator(fields)
         precision = precision_for(Thresholds(threshold, threshold, sizes), propagator)

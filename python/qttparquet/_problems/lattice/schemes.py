@@ -1,4 +1,4 @@
-"""The two ways in which a lattice holds its frequencies, one for each engine."""
+"""The ways in which a lattice holds its frequencies, one for each engine."""
 
 import math
 from abc import ABC, abstractmethod
@@ -6,12 +6,14 @@ from collections.abc import Mapping
 from dataclasses import replace
 from functools import cached_property
 
-from qttparquet._convergence.settings import Settings
+from qttparquet._domain.box import Box
 from qttparquet._engines.asymptotic.engine import AsymptoticEngine
+from qttparquet._engines.cones.engine import ConeEngine
 from qttparquet._engines.tensor import StoredTensor
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._parquet.equations import Equations
 from qttparquet._parquet.loops.boxed import BoxLoops
+from qttparquet._parquet.loops.cones import ConeLoops
 from qttparquet._parquet.precision import Precision, Sizes
 from qttparquet._parquet.propagator import Propagator, SelfEnergy
 from qttparquet._parquet.state import Channels
@@ -21,13 +23,18 @@ from qttparquet._problems.lattice.asymptotic.bubbles import LongAxisBubbles
 from qttparquet._problems.lattice.asymptotic.equations import EquationsOnCore
 from qttparquet._problems.lattice.asymptotic.gamma import GammaOnCore
 from qttparquet._problems.lattice.bubbles import LatticeBubbles
+from qttparquet._problems.lattice.cones.equations import EquationsOnCones
+from qttparquet._problems.lattice.cones.gamma import GammaOnCones
 from qttparquet._problems.lattice.dyson import LatticePropagator
 from qttparquet._problems.lattice.equations import LatticeEquations
+from qttparquet._problems.lattice.graded.bubbles import GradedBubbles
+from qttparquet._problems.lattice.graded.frequencies import Frequencies, degree_for, frequencies_on
+from qttparquet._problems.lattice.graded.gamma import GradedGamma
 from qttparquet._problems.lattice.ladders import Ladders
-from qttparquet._problems.lattice.trains.bubbles import GradedBubbles
+from qttparquet._problems.lattice.system import LatticeSystem
 from qttparquet._problems.lattice.trains.equations import EquationsOnTrains
-from qttparquet._problems.lattice.trains.frequencies import Frequencies, degree_for
 from qttparquet._problems.lattice.trains.gamma import GammaOnTrains
+from qttparquet._results.request import Request
 from qttparquet._support.types import Integers, Values
 from qttparquet._support.workers import Workers
 
@@ -40,14 +47,20 @@ class Scheme(ABC):
 
     def __init__(
         self,
-        settings: Settings,
+        request: Request,
         symmetries: Symmetries,
         irreducible: Mapping[str, StoredTensor],
         workers: Workers,
     ) -> None:
-        self._tol, self._symmetries, self._irreducible = settings.tol, symmetries, irreducible
+        self._request, self._tol = request, request.settings.tol
+        self._symmetries, self._irreducible = symmetries, irreducible
         self._engine, self._workers = symmetries.engine, workers
         self._channels = "".join(r for r in CHANNELS if r not in symmetries.twins)
+
+    @property
+    def box(self) -> Box:
+        """That of Σ and of the ladders."""
+        return self._engine.box
 
     @abstractmethod
     def ladders(
@@ -73,23 +86,52 @@ class _OnCore(Scheme):
         return EquationsOnCore(self._engine, ladders, self._workers)
 
 
-class _OnTrains(Scheme):
-    @cached_property
-    def _frequencies(self) -> Frequencies:
-        return Frequencies(self._engine.box, degree_for(self._tol))
-
+class _Graded(Scheme):
     def ladders(
         self, phi: Channels, propagator: LatticePropagator, precision: Precision
     ) -> Ladders:
-        is_complex, frequencies = self._engine.is_complex, self._frequencies
+        is_complex, frequencies = (
+            self._engine.is_complex,
+            frequencies_on(self.box, degree_for(self._tol)),
+        )
         bubbles = GradedBubbles(propagator, is_complex, self._tol, frequencies)
         local = _LocalPropagator(propagator, bubbles, is_complex)
-        rung = Equations(BoxLoops(self._symmetries, local, precision), self._irreducible, phi)
-        gamma = GammaOnTrains(rung, frequencies, self._channels, self._workers)
+        gamma = self._gamma(phi, local, precision, frequencies)
         return Ladders(gamma, bubbles, propagator, self._tol, self._workers)
+
+    @abstractmethod
+    def _gamma(
+        self, phi: Channels, local: Propagator, precision: Precision, frequencies: Frequencies
+    ) -> GradedGamma: ...
+
+
+class _OnTrains(_Graded):
+    def _gamma(
+        self, phi: Channels, local: Propagator, precision: Precision, frequencies: Frequencies
+    ) -> GradedGamma:
+        rung = Equations(BoxLoops(self._symmetries, local, precision), self._irreducible, phi)
+        return GammaOnTrains(rung, frequencies, self._channels, self._workers)
 
     def equations(self, ladders: Ladders) -> LatticeEquations:
         return EquationsOnTrains(ladders, self._workers)
+
+
+class _OnCones(_Graded):
+    _engine: ConeEngine
+
+    @cached_property
+    def box(self) -> Box:
+        assert isinstance(self._request.system, LatticeSystem)
+        return self._request.system.box_of_ladders(self._request.settings)
+
+    def _gamma(
+        self, phi: Channels, local: Propagator, precision: Precision, frequencies: Frequencies
+    ) -> GradedGamma:
+        rung = Equations(ConeLoops(self._engine, local, precision), self._irreducible, phi)
+        return GammaOnCones(rung, frequencies, self._channels)
+
+    def equations(self, ladders: Ladders) -> LatticeEquations:
+        return EquationsOnCones(ladders, self._workers)
 
 
 class _LocalPropagator(Propagator):
@@ -103,7 +145,7 @@ class _LocalPropagator(Propagator):
         return self._bubbles.local_green(n)
 
 
-SCHEMES: Mapping[str, type[Scheme]] = {"asymptotic": _OnCore, "cross": _OnTrains}
+SCHEMES: Mapping[str, type[Scheme]] = {"asymptotic": _OnCore, "cross": _OnTrains, "cones": _OnCones}
 
 
 def local_vertex(sizes: Sizes) -> float:

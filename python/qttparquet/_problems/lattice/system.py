@@ -10,7 +10,8 @@ import numpy as np
 from qttparquet._convergence.resolutions import Resolutions
 from qttparquet._convergence.settings import Settings
 from qttparquet._domain.axes import OF_NU
-from qttparquet._domain.box import Box, whole_core
+from qttparquet._domain.box import MAX_R, SIZE_PER_WINDOW, Box, whole_core
+from qttparquet._domain.cones import WINDOW
 from qttparquet._domain.matsubara import fermionic
 from qttparquet._engines.tensor import StoredTensor
 from qttparquet._models.band import band_of
@@ -18,20 +19,25 @@ from qttparquet._models.lattice import HubbardModel
 from qttparquet._models.lattices import sites_in_words
 from qttparquet._models.model import Model, given_level
 from qttparquet._parquet.propagator import SelfEnergy
+from qttparquet._problems.impurity.nodes import NodeCounts
 from qttparquet._problems.lattice import files
 from qttparquet._problems.lattice.asymptotic.cores import CoreSizes
 from qttparquet._problems.lattice.dyson import LatticePropagator, is_half_filled, working_mesh
 from qttparquet._problems.lattice.fields import Fields
+from qttparquet._problems.lattice.graded.frequencies import SMALLEST_R, reach_of
 from qttparquet._problems.lattice.ladders import ERROR_OVER_TOL
-from qttparquet._problems.lattice.trains.frequencies import SMALLEST_R, reach_of
 from qttparquet._problems.tails import TailedSystem
 from qttparquet._support.memory import TooLargeError, memory_limit
 from qttparquet._support.types import Integers, Reals
 
 _BOX_ERROR = 0.5
 """Against larger boxes, the true error was 0.06 to 0.4 of the result."""
+_LADDER_SHARE = 0.2
+"""Of `tol`, for what the ladders leave out beside cones."""
 _CORE_PER_BETA = 0.42
 """Runs with |U| from 2 to 4 ended on cores within a fifth of the forecast."""
+_LONG_AXIS_OVER_CORE = 16
+"""The bubbles of a core are summed that much further."""
 _ROUGH = 1e-2
 """The accuracy of a Hartree propagator, and of the solutions on a way from weak coupling."""
 _LARGEST_COARSE_CORE = 48
@@ -57,7 +63,7 @@ class LatticeSystem(TailedSystem):
 
     @property
     def engines(self) -> Collection[str]:
-        return "asymptotic", "cross"
+        return "cones", "asymptotic", "cross"
 
     @property
     def irreducible_names(self) -> Sequence[str]:
@@ -81,7 +87,16 @@ class LatticeSystem(TailedSystem):
         return "cross" if is_wide or is_cold else "asymptotic"
 
     def resolutions(self, settings: Settings) -> Resolutions:
-        return CoreSizes(settings, self)
+        if settings.engine != "cones":
+            return CoreSizes(settings, self)
+        own_error = self.box_error(self.box_of_ladders(settings).R) + self.own_error(settings.tol)
+        return NodeCounts(settings, self.hartree, own_error)
+
+    def box_of_ladders(self, settings: Settings) -> Box:
+        """Beside cones. It holds the window, and leaves a small share of `tol`."""
+        least = max(SMALLEST_R, (SIZE_PER_WINDOW * (settings.window or WINDOW) - 1).bit_length())
+        allowed = _LADDER_SHARE * settings.tol
+        return Box(next((R for R in range(least, MAX_R) if self.box_error(R) <= allowed), MAX_R))
 
     def coarse(self, settings: Settings) -> Settings:
         core = min(settings.core or _LARGEST_COARSE_CORE, _LARGEST_COARSE_CORE)
@@ -91,9 +106,12 @@ class LatticeSystem(TailedSystem):
         return np.asarray(1 / np.hypot(fermionic(n, self.model.beta), self._width))
 
     def box_error(self, R: int) -> float:
-        """Of trains. Their ladders keep every tail of u, and drop only what falls off as 1/ν²."""
+        """Of ladders. They keep every tail of u, and drop what falls off as 1/ν²; and the tails of
+        the bubbles between two sites, which count at any U.
+        """
         highest = float(fermionic(np.array(reach_of(Box(R))), self.model.beta))
-        return _BOX_ERROR * abs(self.model.U) * self._energy / highest**2
+        of_band = (self._band_edge / highest) ** 3 if self._width else 0
+        return _BOX_ERROR * (abs(self.model.U) * self._energy / highest**2 + of_band)
 
     def error_of_plain_box(self, R: int) -> float:
         """If all beyond it were dropped, which bounds that of a core."""
@@ -108,7 +126,15 @@ class LatticeSystem(TailedSystem):
 
     def expected_core(self, tol: float) -> float:
         """The error of a core falls as the third power of its highest frequency."""
-        return _CORE_PER_BETA * self.model.beta * math.cbrt(self.model.U**2 * self._energy / tol)
+        of_band = (self._band_edge / _LONG_AXIS_OVER_CORE) ** 3
+        cubed = self.model.U**2 * self._energy + of_band
+        return _CORE_PER_BETA * self.model.beta * math.cbrt(cubed / tol)
+
+    @property
+    def _band_edge(self) -> float:
+        """Roughly, its largest distance from the Fermi energy."""
+        level = given_level(self.model)
+        return self._width + (self._width if level is None else abs(level + self.model.U / 2))
 
     @property
     def _energy(self) -> float:

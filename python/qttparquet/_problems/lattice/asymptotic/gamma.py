@@ -41,6 +41,7 @@ class GammaOnCore(LocalGamma):
             return engine.filled(engine.add(gamma_terms(engine, irreducible, phi, {r: 1})))
 
         self._grid, self.reach = engine.grid, engine.grid.reach
+        self.farthest = engine.box.half
         self._planes = [WholePlane(engine.grid, m) for m in range(self.reach)]
         self._parts = workers.run({r: partial(gamma, r) for r in channels})
         self.limits = {r: parts.limit for r, parts in self._parts.items()}

@@ -12,7 +12,7 @@ from qttparquet._parquet.state import StateOf
 from qttparquet._parquet.symmetries import choose_symmetries
 from qttparquet._problems.base import Thresholds
 from qttparquet._problems.impurity.monitor import ImpurityMonitor
-from qttparquet._problems.impurity.probes import BoxProbes
+from qttparquet._problems.impurity.probes import probes_on
 from qttparquet._problems.lattice.dyson import LatticePropagator
 from qttparquet._problems.lattice.equations import averaged
 from qttparquet._problems.lattice.ladder import Ladder
@@ -41,11 +41,11 @@ class Response:
         engine = settings.new_engine(is_complex, has_mirror=True)
         symmetries = choose_symmetries(engine, has_mirror=True, has_pseudospin=False)
         monitor = ImpurityMonitor(
-            BoxProbes(engine.box), irreducible, self.propagator.U, lambda _: 0, workers
+            probes_on(engine.box), irreducible, self.propagator.U, lambda _: 0, workers
         )
         sizes = monitor.sizes(monitor.read(StateOf(phi, self.propagator.dynamic_sigma.stored())))
         precision = precision_for(Thresholds(threshold, threshold, sizes), self.propagator)
-        scheme = SCHEMES[settings.engine](settings, symmetries, irreducible, workers)
+        scheme = SCHEMES[settings.engine](self._record.request, symmetries, irreducible, workers)
         return scheme.ladders(phi, self.propagator, precision)
 
     def chi(self, r: str, m: Integers, q: Integers) -> Values:
@@ -90,6 +90,7 @@ class Response:
 
     def _plane(self, r: str, m: int, mesh: Mesh) -> tuple[Ladder | None, Exchange]:
         """For m ≥ 0."""
+        m = min(m, self.ladders.gamma.farthest)
         return self.ladders.solved(r, m, self.ladders.bubble(CHANNELS[r].direction, m, mesh))
 
 

@@ -1,1 +1,1 @@
-"""A lattice whose local vertices are trains, at a cost that grows with the logarithm of β."""
+"""A lattice whose local vertices are trains."""

@@ -1,4 +1,4 @@
-"""The graded frequencies on which the ladders of a box of trains are solved."""
+"""The graded frequencies on which the ladders are solved."""
 
 import math
 from functools import cached_property, lru_cache
@@ -12,7 +12,7 @@ from qttparquet._domain.panels import Panels
 from qttparquet._engines.trains.row_sums import DyadicRule
 from qttparquet._problems.lattice.fields import Fields
 from qttparquet._problems.lattice.plane import Plane
-from qttparquet._support.types import Integers, Reals
+from qttparquet._support.types import Integers, Reals, Values
 
 SMALLEST_R = 7
 """A smaller box has no room for the panels."""
@@ -30,8 +30,8 @@ _KEPT_PLANES = 256
 class GradedPlane(Plane):
     def __init__(self, box: Box, degree: int, m: int) -> None:
         reach = reach_of(box)
-        self._grid = GradedGrid([m], reach, degree)
-        self.m, self.n = m, self._grid.nodes[m]
+        self.grid = GradedGrid([m], reach, degree)
+        self.m, self.n = m, self.grid.nodes[m]
         around = Box(max(box.R, 1 + (m + reach - 1).bit_length()))
         self.rule = DyadicRule(around, self.n, degree + 1)
         self.to_rule = self.interpolation(self.rule.nodes)
@@ -41,7 +41,12 @@ class GradedPlane(Plane):
         self.weights, self.spacings = weighted.sum(axis=0), self.overlaps.diagonal()
 
     def interpolation(self, n: Integers) -> Reals:
-        return self._grid.shares(n, self.m).toarray()
+        return self.grid.shares(n, self.m).toarray()
+
+    def with_lower_rows(self, upper: Values, is_conjugate: bool) -> Values:
+        """Of a vertex, by crossing all four legs."""
+        image = upper[: -1 - len(self.n) // 2 : -1, ::-1]
+        return np.vstack([image.conj() if is_conjugate else image, upper])
 
 
 class Frequencies:
@@ -62,6 +67,10 @@ class Frequencies:
             rows.append([x.weights @ self.grid.shares(at, x.nodes) for at, x in sides])
         direct, image = np.swapaxes(rows, 0, 1)
         return direct, image
+
+
+frequencies_on = lru_cache(maxsize=2)(Frequencies)
+"""Cones of every size share them."""
 
 
 def reach_of(box: Box) -> int:

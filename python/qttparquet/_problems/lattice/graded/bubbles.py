@@ -5,7 +5,7 @@ import numpy as np
 from qttparquet._problems.lattice.bubbles import HOLE, LatticeBubbles
 from qttparquet._problems.lattice.dyson import FAR, LatticePropagator
 from qttparquet._problems.lattice.fields import falling_off
-from qttparquet._problems.lattice.trains.frequencies import Frequencies
+from qttparquet._problems.lattice.graded.frequencies import Frequencies
 from qttparquet._support.types import Values
 
 

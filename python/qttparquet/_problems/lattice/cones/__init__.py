@@ -1,0 +1,1 @@
+"""A lattice whose local vertices lie on cones."""

@@ -1,0 +1,93 @@
+"""Γ on graded frequencies, from cones."""
+
+from dataclasses import replace
+from functools import lru_cache
+from itertools import pairwise
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+import scipy  # it loads its sparse matrices at their first use, which an impurity never comes to
+
+from qttparquet._domain.quadrature import summation_rule
+from qttparquet._engines.base import Terms
+from qttparquet._engines.cones.tensors import ConeTensor
+from qttparquet._engines.tensor import narrowed
+from qttparquet._parquet.channels import CHANNELS, UP_DOWN
+from qttparquet._parquet.equations import Equations
+from qttparquet._problems.lattice.graded.frequencies import Frequencies, GradedPlane
+from qttparquet._problems.lattice.graded.gamma import UP_DOWN_NAME, GradedGamma
+from qttparquet._support.types import Integers, Points, Reals, Values
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+_RATIO = 4
+"""Of the distances of the ends of a panel from its kink."""
+_KEPT_PLANES = 128
+"""More than have a ladder; each takes up to a megabyte."""
+
+
+class GammaOnCones(GradedGamma):
+    def __init__(self, local: Equations, frequencies: Frequencies, channels: str) -> None:
+        super().__init__(local, frequencies)
+        # The last node of the centre is far from every plane. A triplet is odd, and so has none.
+        self.limits = {
+            r: (r != "t") * narrowed(local.irreducible[r], ConeTensor).array.flat[-1].real.item()
+            for r in channels
+        }
+        self._excess = {r: self._less(local.gamma({r: 1}), self.limits[r], r) for r in channels}
+        terms = [(weight, local.irreducible[r]) for r, weight in UP_DOWN.items()]
+        limit = sum(weight * self.limits[r] for r, weight in UP_DOWN.items())
+        self._excess[UP_DOWN_NAME] = self._less(terms, limit, "d")
+
+    def up_down(self, m: int) -> Values | None:
+        return super().up_down(m) if self._excess[UP_DOWN_NAME].array.any() else None
+
+    def _less(self, terms: Terms, limit: complex, r: str) -> ConeTensor:
+        total = narrowed(self.local.loops.engine.add(terms), ConeTensor)
+        return replace(total, array=total.array - limit, is_pairing=CHANNELS[r].is_pairing)
+
+    def _upper_rows(self, name: str, m: int) -> Values:
+        points, sums = _row_sums(plane := self.plane(m))
+        values = self._excess[name](points)
+        columns = values.view(np.float64).reshape(len(values), -1)
+        return np.asarray((sums @ columns).view(values.dtype).reshape(-1, len(plane.n)))
+
+
+class _RowSums(NamedTuple):
+    points: Points
+    sums: "csr_array"
+    """From a vertex at these points to the upper rows of its matrix, one after the other."""
+
+
+@lru_cache(_KEPT_PLANES)
+def _row_sums(plane: GradedPlane) -> _RowSums:
+    """A row has kinks at ν' = 0 and ν' = -ω, and ridges at ν' = ν and ν' = -ν - ω."""
+    m, first, stop = plane.m, int(plane.n[0]), int(plane.n[-1]) + 1
+    rules = []
+    for row, n in enumerate(plane.upper.tolist()):
+        for low, high in pairwise(sorted({first, -m, 0, n, n + 1, -n - m - 1, -n - m, stop})):
+            offsets, weights = _gap_rule(high - low, plane.grid.degree)
+            rules.append((np.full(len(offsets), row), low + offsets, weights))
+    rows, k, weights = map(np.concatenate, zip(*rules, strict=True))
+    shares = plane.grid.shares(k, m).tocoo()
+    at = rows[shares.row] * len(plane.n) + shares.col, shares.row
+    shape = len(plane.upper) * len(plane.n), len(k)
+    sums = scipy.sparse.csr_array((shares.data * weights[shares.row], at), shape)
+    return _RowSums(np.array([plane.upper[rows], k, np.full(len(k), m)]), sums)
+
+
+@lru_cache(maxsize=8192)
+def _gap_rule(length: int, order: int) -> tuple[Integers, Reals]:
+    """For a sum over so many integers, with a kink at either end."""
+    (left, before), (right, after) = (_from_kink(x, order) for x in (length // 2, -(-length // 2)))
+    return np.concatenate([left, length - 1 - right]), np.concatenate([before, after])
+
+
+@lru_cache(maxsize=8192)
+def _from_kink(length: int, order: int) -> tuple[Integers, Reals]:
+    if length < _RATIO * (order - 2):
+        return np.arange(length), np.ones(length)
+    start = -(-length // _RATIO)
+    (near, before), (far, after) = _from_kink(start, order), summation_rule(length - start, order)
+    return np.concatenate([near, start + far]), np.concatenate([before, after])
