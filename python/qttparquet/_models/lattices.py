@@ -40,7 +40,8 @@ class Lattice:
             length and the names of gaps. By default the symmetry of the hoppings tells them.
 
     Raises:
-        ValueError: If t_R differs from t_-R, the dimensions differ, or a number is out of range.
+        ValueError: If the hoppings at R and -R differ, or the dimensions; or a number is out of
+            range.
         TypeError: If a hopping is not real, or a size no integer.
 
     Example:

@@ -100,8 +100,8 @@ class MeasuredVertex(Result):
 
         "crossing" and "time reversal" are those of the symmetries of the data, and "green" is how
         far G lies from that in G2. "Gamma", "chi", "Lambda" and "Sigma" estimate what box and
-        noise leave within `window`: each over its largest value, or for a vertex and Σ over |U| if
-        that is more. The last two are missing where Λ and Σ are withheld.
+        noise leave within `window`: each over its largest value, or for a vertex and Σ over abs(U)
+        if that is more. The last two are missing where Λ and Σ are withheld.
         """
         return dict(self._provenance.errors)
 

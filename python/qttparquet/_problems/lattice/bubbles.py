@@ -73,14 +73,16 @@ class LatticeBubbles(ABC):
         """Π on the sites of `mesh_at(m)`, for m ≥ 0."""
 
     def on_plane(self, direction: int, plane: Plane, mesh: Mesh, threshold: float) -> Factored:
-        """To that absolute error of a sum over k."""
+        """To that absolute error of a sum over k, at any momentum."""
         own, spacings = self.mesh_at(plane.m), plane.spacings[len(plane.n) // 2 :]
         products = self._products(direction, plane) * spacings
         reals = np.ascontiguousarray(products).view(np.float64)
         weighted = reals[1:] * np.sqrt(own.sites.counts[1:, np.newaxis])
-        squares, vectors = np.linalg.eigh(weighted.T @ weighted)
-        vectors = vectors[:, np.sqrt(squares.clip(min=0)) > threshold]
-        of_sites = np.hstack([np.zeros((len(reals), 1)), reals @ vectors])
+        vectors = np.linalg.eigh(weighted.T @ weighted)[1]
+        terms = reals @ vectors
+        # Their sum over the sites bounds each at a peak, where it is far above its mean square.
+        is_kept = own.sites.counts[1:] @ np.abs(terms[1:]) > threshold
+        vectors, of_sites = vectors[:, is_kept], np.pad(terms[:, is_kept], ((0, 0), (1, 0)))
         of_sites[0] = np.eye(1, of_sites.shape[1])
         upper = np.ascontiguousarray(np.vstack([reals[0], vectors.T])).view(products.dtype)
         of_momenta, total = (
