@@ -6,7 +6,7 @@ from qttparquet import plot, qtt
 from qttparquet._analysis.lattice_response import lattice_susceptibility
 from qttparquet._analysis.read import read_vertex
 from qttparquet._convergence.mixing import AndersonMixing, LinearMixing
-from qttparquet._domain.momenta import momenta
+from qttparquet._domain.space.momenta import momenta
 from qttparquet._models.baths.closed_forms import DiscreteBath, FlatBand, SemicircularBand, WideBand
 from qttparquet._models.baths.tabulated import TabulatedBath
 from qttparquet._models.lattice import HubbardModel

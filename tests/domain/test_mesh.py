@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import qttparquet as qp
-from qttparquet._domain.paths import corners_of, on_the_mesh, symmetry_path
-from qttparquet._domain.point_group import point_group
+from qttparquet._domain.space.paths import corners_of, on_the_mesh, symmetry_path
+from qttparquet._domain.space.point_group import point_group
 from qttparquet._models.band import band_of
 from qttparquet._problems.lattice.results.harmonics import basis, symmetries
 from tests.oracles.lattice import band, both_ways

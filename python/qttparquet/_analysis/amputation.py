@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qttparquet._analysis.binning import Binned
-from qttparquet._analysis.noise import Noise
+from qttparquet._analysis.errors.noise import Noise
 from qttparquet._domain.maps import IDENTITY, ArgumentMap
 from qttparquet._engines.asymptotic.engine import AsymptoticEngine
 from qttparquet._models.measured_green import MeasuredGreen

@@ -10,7 +10,7 @@ import numpy as np
 from qttparquet._analysis.amputation import amputate
 from qttparquet._analysis.binning import Binned
 from qttparquet._analysis.completion import Completion
-from qttparquet._analysis.noise import Noise
+from qttparquet._analysis.errors.noise import Noise
 from qttparquet._domain.box import AsymptoticBox, whole_core
 from qttparquet._engines.asymptotic.engine import AsymptoticEngine
 from qttparquet._engines.asymptotic.grid import CentredGrid

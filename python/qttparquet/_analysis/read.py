@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from qttparquet._analysis.binning import Binned, Notation
 from qttparquet._analysis.derivation import Derivation, Extent, grid_of
-from qttparquet._analysis.doubts import doubts
-from qttparquet._analysis.estimate import estimated
+from qttparquet._analysis.errors.doubts import doubts
+from qttparquet._analysis.errors.estimate import estimated
+from qttparquet._analysis.errors.noise import Noise
 from qttparquet._analysis.inputs import Inputs, open_inputs
-from qttparquet._analysis.noise import Noise
 from qttparquet._analysis.recognition import recognise
 from qttparquet._readers.two_particle import LAYOUTS
 from qttparquet._results.measured import MeasuredVertex, provenance_of

@@ -9,7 +9,7 @@ import numpy as np
 
 from qttparquet._analysis.lattice_response import lattice_susceptibility
 from qttparquet._domain.matsubara import fermionic
-from qttparquet._domain.paths import corners_of, on_the_mesh
+from qttparquet._domain.space.paths import corners_of, on_the_mesh
 from qttparquet._models.band import band_of
 from qttparquet._models.baths.origin import Traceable, origin_of
 from qttparquet._models.lattices import Lattice

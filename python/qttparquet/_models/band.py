@@ -6,8 +6,8 @@ from itertools import product
 
 import numpy as np
 
-from qttparquet._domain.mesh import Mesh, mesh_of
-from qttparquet._domain.point_group import on_mesh
+from qttparquet._domain.space.mesh import Mesh, mesh_of
+from qttparquet._domain.space.point_group import on_mesh
 from qttparquet._models.lattices import Lattice, group_of
 from qttparquet._support.types import Reals
 

@@ -11,7 +11,7 @@ from typing import ClassVar, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qttparquet._domain.point_group import Group, Site, invariant_metric, point_group
+from qttparquet._domain.space.point_group import Group, Site, invariant_metric, point_group
 from qttparquet._support import checks
 from qttparquet._support.types import Reals
 

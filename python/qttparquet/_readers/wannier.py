@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from qttparquet._domain.point_group import Site, point_group, symmetrised
+from qttparquet._domain.space.point_group import Site, point_group, symmetrised
 from qttparquet._models.lattices import MOST_HOPPINGS, Lattice, Size
 from qttparquet._readers.functions.noise import last_digit
 from qttparquet._readers.lines import Line, Lines

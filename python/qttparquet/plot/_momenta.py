@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qttparquet._domain.paths import symmetry_path
+from qttparquet._domain.space.paths import symmetry_path
 from qttparquet._models.lattices import Lattice, require_lattice, sites_in_words
 from qttparquet._problems.lattice.results.pairing import PairingMode
 from qttparquet._problems.lattice.results.solution import LatticeSolution

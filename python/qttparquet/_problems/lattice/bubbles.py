@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qttparquet._domain.matsubara import fermionic
-from qttparquet._domain.mesh import Mesh, Sites
+from qttparquet._domain.space.mesh import Mesh, Sites
 from qttparquet._models.band import band_of
 from qttparquet._problems.lattice.dyson import LatticePropagator, working_mesh
 from qttparquet._problems.lattice.fields import falling_off

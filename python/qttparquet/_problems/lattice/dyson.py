@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from qttparquet._domain.matsubara import fermionic
-from qttparquet._domain.mesh import Mesh
+from qttparquet._domain.space.mesh import Mesh
 from qttparquet._engines.tensor import narrowed
 from qttparquet._models.band import band_of
 from qttparquet._models.lattice import HubbardModel

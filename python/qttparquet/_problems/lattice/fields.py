@@ -10,8 +10,8 @@ import numpy as np
 
 from qttparquet._domain.axes import OF_NU, Axes
 from qttparquet._domain.box import Box
-from qttparquet._domain.mesh import Mesh, mesh_of
 from qttparquet._domain.panels import Panels
+from qttparquet._domain.space.mesh import Mesh, mesh_of
 from qttparquet._engines.tensor import StoredTensor
 from qttparquet._support import hdf5
 from qttparquet._support.types import Integers, Points, Reals, Values

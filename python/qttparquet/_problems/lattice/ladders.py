@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qttparquet._domain.mesh import Mesh
+from qttparquet._domain.space.mesh import Mesh
 from qttparquet._models.band import band_of
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._problems.lattice.bubbles import HOLE, Factored, LatticeBubbles

@@ -7,8 +7,8 @@ import numpy as np
 
 from qttparquet._convergence.monitor import Monitor
 from qttparquet._domain.box import Box
-from qttparquet._domain.mesh import Mesh
 from qttparquet._domain.probes import log_spaced
+from qttparquet._domain.space.mesh import Mesh
 from qttparquet._engines.tensor import narrowed
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._parquet.precision import Sizes

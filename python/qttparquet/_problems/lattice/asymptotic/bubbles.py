@@ -3,7 +3,7 @@
 import numpy as np
 import scipy  # it loads its FFTs at their first use, which an impurity never comes to
 
-from qttparquet._domain.mesh import Sites
+from qttparquet._domain.space.mesh import Sites
 from qttparquet._parquet.loops.long_axis import Bubbles
 from qttparquet._problems.lattice.bubbles import HOLE, LatticeBubbles
 from qttparquet._problems.lattice.dyson import LatticePropagator

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy  # it loads its sparse arrays at their first use
 
-from qttparquet._domain.mesh import Mesh
-from qttparquet._domain.point_group import invariant_metric
+from qttparquet._domain.space.mesh import Mesh
+from qttparquet._domain.space.point_group import invariant_metric
 from qttparquet._support.types import Integers, Reals
 
 _Harmonic = Callable[[Reals, Reals, Reals], Reals]

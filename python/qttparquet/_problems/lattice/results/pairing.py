@@ -15,7 +15,7 @@ import scipy  # it loads its FFTs at their first use, which an impurity never co
 from numpy.typing import ArrayLike
 
 from qttparquet import _core
-from qttparquet._domain.momenta import checked_momentum
+from qttparquet._domain.space.momenta import checked_momentum
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._problems.lattice.dyson import FAR
 from qttparquet._problems.lattice.fields import falling_off

@@ -5,7 +5,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from qttparquet._domain.axes import OF_VERTEX
-from qttparquet._domain.mesh import Mesh
+from qttparquet._domain.space.mesh import Mesh
 from qttparquet._models.band import band_of
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._parquet.state import StateOf

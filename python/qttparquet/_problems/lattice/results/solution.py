@@ -8,8 +8,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qttparquet._domain.mesh import Mesh
-from qttparquet._domain.momenta import checked_momentum
+from qttparquet._domain.space.mesh import Mesh
+from qttparquet._domain.space.momenta import checked_momentum
 from qttparquet._models.band import band_of
 from qttparquet._models.lattice import HubbardModel
 from qttparquet._models.model import varied

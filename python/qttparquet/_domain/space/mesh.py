@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 import scipy  # it loads its FFTs at their first use, which an impurity never comes to
 
-from qttparquet._domain.point_group import Group, invariant_metric, on_mesh
+from qttparquet._domain.space.point_group import Group, invariant_metric, on_mesh
 from qttparquet._support.types import Integers, Reals, Values
 
 Sites: TypeAlias = Integers | slice

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from qttparquet._analysis.binning import Binned
-from qttparquet._analysis.noise import Noise, worst_outlier
+from qttparquet._analysis.errors.noise import Noise, worst_outlier
 from qttparquet._domain.probes import distances_from_planes
 from qttparquet._parquet.channels import CHANNELS, UP_DOWN
 from qttparquet._parquet.correlators import spectrum_of

@@ -1,0 +1,1 @@
+"""How far a measured vertex can be trusted."""

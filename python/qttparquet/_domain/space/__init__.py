@@ -1,0 +1,1 @@
+"""The sites and momenta of a lattice, and their symmetry."""
