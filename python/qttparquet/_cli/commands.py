@@ -64,10 +64,12 @@ def solve(options: argparse.Namespace) -> Status:
 def _checkpoint(
     named: bool | str | Path, options: argparse.Namespace, file: RunFile, owned: ExitStack
 ) -> Path | None:
-    if not isinstance(named, bool):
+    if named is False:
+        return None
+    if named is not True:
         return Path(named)
-    if not named or options.output:
-        return checkpoint_beside(options.output) if named else None
+    if options.output:
+        return checkpoint_beside(options.output)
     # Without a result to name it after, each problem gets its own.
     path = checkpoint_beside(Path(f"{options.run.stem}-{file.digest()}"))
     try:

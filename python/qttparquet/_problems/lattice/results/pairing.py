@@ -180,7 +180,8 @@ class _Kernel:
         orbit, shares = basis(mesh, self._symmetry)
         if not len(orbit):  # a small lattice has no such function
             return []
-        to_sites = spread(images(mesh, mesh)[orbit], shares, math.prod(mesh.shape))
+        at = images(mesh, mesh)[orbit]
+        to_sites = spread(at, shares, math.prod(mesh.shape))
         folded = _folded(self._gamma[:, self._gamma.shape[1] // 2 :], self._parity).real
         gamma = CHANNELS[self._r].bubble * mesh.resized(folded, response.propagator.mesh)[orbit]
         has_limit = self._symmetry.name == "s" and self._parity > 0
@@ -209,9 +210,7 @@ class _Kernel:
         modes = []
         for value, vector in zip(values, vectors.T, strict=True):
             coefficients = vector[:-1].reshape(len(orbit), -1)
-            zone = blank._replace(at=images(mesh, mesh)[orbit], shape=mesh.shape).on_zone(
-                coefficients
-            )
+            zone = blank._replace(at=at, shape=mesh.shape).on_zone(coefficients)
             if largest := zone.flat[np.abs(zone).argmax()]:
                 gap = blank._replace(coefficients=coefficients / largest)
                 name, is_even = self._symmetry.name, self._parity > 0

@@ -6,7 +6,7 @@ from functools import partial
 from qttparquet._readers.choice import the_only
 from qttparquet._readers.formats import fddga, w2dynamics
 from qttparquet._readers.formats.triqs.catalogue import Plan, candidates
-from qttparquet._readers.formats.triqs.hamiltonian import Survey, impurity, survey
+from qttparquet._readers.formats.triqs.hamiltonian import impurity, survey
 from qttparquet._readers.formats.triqs.stored import Stored
 from qttparquet._readers.functions.series import Series
 from qttparquet._readers.functions.to_bath import to_reading, witness
@@ -21,18 +21,20 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source) -> Reading:
-    whole = survey(source)
+    shifting = survey(source)
     plans = {plan.functions[0].name: plan for plan in candidates(source)}
-    return the_only(source, {name: partial(_read, source, x, whole) for name, x in plans.items()})
+    return the_only(
+        source, {name: partial(_read, source, x, shifting) for name, x in plans.items()}
+    )
 
 
-def _read(source: Source, plan: Plan, whole: Survey) -> Reading:
+def _read(source: Source, plan: Plan, shifting: str) -> Reading:
     first = plan.functions[0]
     try:
         functions = [function.read(source) for function in plan.functions]
         has_weiss_field = any(function.kind is Kind.WEISS for function in functions)
         green = next(filter(None, (witness(partial(_spins, source, x)) for x in plan.greens)), None)
-        stated = impurity(source, first.blocks[0], has_weiss_field, whole)
+        stated = impurity(source, first.blocks[0], has_weiss_field, shifting)
         reading = to_reading(source, functions, stated._replace(green=green))
     except BathFileError as error:
         if first.kind or source.kind:

@@ -34,15 +34,11 @@ class _Terms(NamedTuple):
     U: float
 
 
-class Survey(NamedTuple):
-    """What anywhere in an archive bears on each of its functions."""
+def survey(source: Source) -> str:
+    """The name of an interaction with a quadratic term anywhere in the archive, or nothing.
 
-    shifting: str
-    """The name of an interaction with a quadratic term, if there is one."""
-
-
-def survey(source: Source) -> Survey:
-    """Refuses a retarded interaction, wherever it lies: solver and results are often far apart."""
+    Refuses a retarded interaction, wherever it lies: solver and results are often far apart.
+    """
     shifting = []
 
     def visit(name: str, item: h5py.HLObject) -> None:
@@ -53,11 +49,11 @@ def survey(source: Source) -> Survey:
             shifting.extend([name] * ({2, 4} <= {*lengths}))
 
     source.file.visititems(visit)
-    return Survey(next(iter(shifting), ""))
+    return next(iter(shifting), "")
 
 
 def impurity(
-    source: Source, function: h5py.Group, has_weiss_field: bool, elsewhere: Survey
+    source: Source, function: h5py.Group, has_weiss_field: bool, shifting: str
 ) -> Impurity:
     items: dict[str, h5py.HLObject] = {}
     for name, item in _neighbours(function):
@@ -74,13 +70,13 @@ def impurity(
         values = [complex_array(source, x).real.flat[0] for x in constants.values() if x.size]
         level = _common(source, values, constants.name) + shift if values else None
     terms = whole or interaction
-    suspicion = f"{elsewhere.shifting!r}, elsewhere in the archive, has quadratic terms"
+    suspicion = f"{shifting!r}, elsewhere in the archive, has quadratic terms"
     return Impurity(
         level,
         terms.U if terms else scalar(items.get("U")),
         shift,
         density=density,
-        suspicion=suspicion if elsewhere.shifting and not terms else "",
+        suspicion=suspicion if shifting and not terms else "",
     )
 
 
