@@ -1,8 +1,12 @@
 // Python delivers signals to its main thread alone, so worker threads watch a flag instead.
 #include <atomic>
 #include <chrono>
+#include <cstdlib>
+#include <future>
+#include <iostream>
 #include <memory>
 #include <stdexcept>
+#include <string>
 
 #include "python/bindings.hpp"
 
@@ -39,6 +43,20 @@ void raise_if_interrupted() {
   if (PyErr_CheckSignals() != 0) throw py::error_already_set();
 }
 
+/// A call that hangs with the GIL, as the start of MPI may, is beyond any signal of Python.
+py::object call_or_exit(const py::function& call, double seconds, const std::string& message,
+                        int status) {
+  std::future<void> watchdog;
+  std::promise<void> running;  // is given up first, also by an exception, which ends the wait
+  watchdog = std::async(std::launch::async, [&, ended = running.get_future()] {
+    if (ended.wait_for(std::chrono::duration<double>(seconds)) == std::future_status::timeout) {
+      std::cerr << message << std::flush;
+      std::_Exit(status);
+    }
+  });
+  return call();
+}
+
 }  // namespace
 
 Computation::Computation() : interrupt_(raise_if_interrupted), member_(joined_team()) {}
@@ -51,6 +69,7 @@ void bind_interrupt(py::module_& module) {
       .def("watch_in_this_thread",
            [](const std::shared_ptr<Cancellation>& self) { watched() = self; });
   module.def("raise_if_cancelled", raise_if_cancelled);
+  module.def("call_or_exit", call_or_exit);
 }
 
 }  // namespace qttparquet::bindings

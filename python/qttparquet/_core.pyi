@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from enum import Enum
-from typing import ClassVar, TypeAlias
+from typing import Any, ClassVar, TypeAlias
 
 from numpy.typing import ArrayLike
 
@@ -21,6 +21,7 @@ class Cancellation:
     def watch_in_this_thread(self) -> None: ...
 
 def raise_if_cancelled() -> None: ...
+def call_or_exit(call: Callable[[], Any], seconds: float, message: str, status: int, /) -> Any: ...
 
 class Layout(Enum):
     fused = 0

@@ -109,6 +109,17 @@ if rank == {culprit}:
     assert done.stderr.count("No space left on device") == 2
 
 
+@pytest.mark.parametrize(
+    ("other", "cause"), [(["missing.toml"], "missing.toml: No such"), (["--typo"], "usage:")]
+)
+def test_a_rank_that_never_starts_mpi_ends_all(other, cause, monkeypatch):
+    monkeypatch.setenv("QTTPARQUET_MPI_WAIT", "3")
+    done = launch(SOLVE, [*SOLVE[:-1], *other])
+    assert done.returncode
+    assert cause in done.stderr
+    assert "not all ranks came to share this lattice within 3 s" in done.stderr
+
+
 def test_a_damaged_checkpoint_ends_all_ranks_or_is_cleared():
     Path("out.checkpoint.h5").write_bytes(b"\x89HDF\r\n\x1a\n")
     assert script(MAIN).stderr.count("truncated or damaged") == 2

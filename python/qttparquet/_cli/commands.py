@@ -10,6 +10,7 @@ from qttparquet import _exports, plot
 from qttparquet._analysis.read import read_vertex
 from qttparquet._cli.at_momentum import AtMomentum
 from qttparquet._cli.job import checkpoint_beside, owning_files, request_of, run_job
+from qttparquet._cli.launcher import join_ranks
 from qttparquet._cli.messages import Status, explain, say
 from qttparquet._cli.runfile import RunFile
 from qttparquet._cli.summary import (
@@ -34,7 +35,7 @@ from qttparquet._support.ranks import Ranks
 
 def solve(options: argparse.Namespace) -> Status:
     file, output = RunFile.read(options.run, options.set), options.output
-    everyone = Ranks.of_launcher() if file.has_lattice and not options.no_mpi else Ranks()
+    everyone = join_ranks() if file.has_lattice and not options.no_mpi else Ranks()
     with everyone.together():
         run = file.build()
         named = options.checkpoint or run.options.get("checkpoint", True)

@@ -13,8 +13,12 @@ class Status(IntEnum):
     TERMINATED = 143
 
 
+def line(message: str) -> str:
+    return f"qttparquet: {message}\n"
+
+
 def say(message: str) -> None:
-    print(f"qttparquet: {message}", file=sys.stderr, flush=True)
+    print(line(message), end="", file=sys.stderr, flush=True)
 
 
 def explain(error: BaseException) -> str:

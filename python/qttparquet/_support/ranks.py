@@ -3,7 +3,6 @@
 import os
 import pickle
 import socket
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import chain
@@ -25,9 +24,18 @@ def usable_cores() -> set[int]:
     return set(range(os.cpu_count() or 1))
 
 
+def launched_ranks() -> int:
+    """How many copies of this program a launcher started."""
+    return _largest_of(_RANK_COUNTS)
+
+
 def is_mpi_job() -> bool:
-    """Whether a launcher started several copies of this program."""
-    return any(os.environ.get(name, "1") != "1" for name in _RANK_COUNTS)
+    return launched_ranks() > 1
+
+
+def _largest_of(variables: tuple[str, ...]) -> int:
+    counts = (os.environ.get(name, "") for name in variables)
+    return max([1, *(int(count) for count in counts if count.isdecimal())])
 
 
 class Ranks:
@@ -42,19 +50,6 @@ class Ranks:
         self.count: int = 1 if communicator is None else communicator.size
         self._replies: list[bytes | str] = []
         """Of the last exchange: items as bytes, and failures as text."""
-
-    @classmethod
-    def of_launcher(cls) -> "Ranks":
-        """Every rank must call it."""
-        if not is_mpi_job():
-            return cls()
-        try:
-            from mpi4py import MPI
-        except (ImportError, RuntimeError) as error:
-            message = f"each rank solves alone, as mpi4py or its MPI library is missing: {error}"
-            warnings.warn(message, RuntimeWarning, stacklevel=2)
-            return cls()
-        return cls(MPI.COMM_WORLD)
 
     def sharing(self, job: str) -> "Ranks":
         """They work together if they all name the same job."""
@@ -85,8 +80,7 @@ class Ranks:
         """How many ranks share them with this one. Every rank must call it."""
         host, cores = socket.gethostname(), usable_cores()
         if self._communicator is None and len(cores) == os.cpu_count():  # it is not pinned
-            counts = (os.environ.get(name, "") for name in _LOCAL_RANK_COUNTS)
-            return max([1, *(int(count) for count in counts if count.isdecimal())])
+            return _largest_of(_LOCAL_RANK_COUNTS)
         return sum(x == host and bool(theirs & cores) for x, theirs in self.gather((host, cores)))
 
     def _exchange(self, message: bytes | str) -> None:
