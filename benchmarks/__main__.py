@@ -41,8 +41,7 @@ _PARTS = {
     "reading": overheads.reading,
     "sweep": overheads.sweep,
     "vertex": vertex.run,
-    **{name: partial(lattice.run, name) for name in lattice.CASES | lattice.ON_CONES},
-    "lattice-engines": lattice.engines,
+    **{name: partial(lattice.run, name) for name in lattice.CASES},
 }
 _STUDIES = {
     "approximation": approximation.run,
@@ -50,9 +49,8 @@ _STUDIES = {
     "calibration": partial(calibration.run, "cones"),
     "calibration-cross": partial(calibration.run, "cross"),
     "calibration-cross-alone": partial(calibration.run, "cross-alone"),
-    "calibration-lattice": partial(lattice.calibration, "asymptotic"),
+    "calibration-lattice": partial(lattice.calibration, "cones"),
     "calibration-lattice-trains": partial(lattice.calibration, "cross"),
-    "calibration-lattice-cones": partial(lattice.calibration, "cones"),
     "calibration-measured": measured_errors.run,
     "lattice-figures": lattice_figures.run,
 }

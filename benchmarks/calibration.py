@@ -82,7 +82,7 @@ def random_case(seed: int, coldest: float, tightest: float) -> tuple[Orbital, fl
     return model, between(tightest, 1e-2)
 
 
-def _with_more_nodes(solution: qp.Solution) -> qp.Solution | None:
+def with_more_nodes(solution: qp.Solution) -> qp.Solution | None:
     """Drives the loop by hand, since `solve` would climb through all coarser cones again."""
     request, irreducible = check_request(
         solution.model, solution.tol / _TIGHTER, "parquet", "cones"
@@ -107,7 +107,7 @@ def measure(engine: str, seed: int) -> Outcome | str:
         if isinstance(model, qp.HubbardAtom) and model.level is None and model.density is None:
             truth = model.exact
         elif engine == "cones":
-            truth = _with_more_nodes(solution)
+            truth = with_more_nodes(solution)
         else:
             truth = qp.solve(model, tol / _TIGHTER, threads=1)
     if truth is None:

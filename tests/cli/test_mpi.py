@@ -64,9 +64,9 @@ def test_each_output_is_written():
 def test_a_communicator_shares_one_problem_and_not_different_ones():
     script("""
 from mpi4py import MPI
-from qttparquet._problems.lattice.asymptotic.equations import EquationsOnCore
-planes, original = set(), EquationsOnCore._planes
-EquationsOnCore._planes = lambda self, some: planes.update(some) or original(self, some)
+from qttparquet._problems.lattice.equations import LatticeEquations
+planes, original = set(), LatticeEquations._planes
+LatticeEquations._planes = lambda self, some: planes.update(some) or original(self, some)
 qp.solve(model(1), 0.1, mpi=MPI.COMM_WORLD)
 assert {m % 2 for m in planes} == {rank}
 try:
@@ -95,7 +95,7 @@ assert qp.solve(model(1), 0.1, checkpoint="state.h5").converged
     [
         (0, "_results.storage.write"),
         (0, "_results.solution.Solution.save"),
-        (1, "_problems.lattice.asymptotic.equations.EquationsOnCore._planes"),
+        (1, "_problems.lattice.equations.LatticeEquations._planes"),
         (1, "_cli.runfile.RunFile.build"),
     ],
 )

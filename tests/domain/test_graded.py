@@ -22,7 +22,7 @@ def points(reach):
 @pytest.mark.parametrize("reach", [32, 1024, 2**20])
 @pytest.mark.parametrize(("degree", "error"), [(4, 2e-2), (6, 5e-4), (10, 2e-6)])
 def test_interpolation(reach, degree, error):
-    grid, (n, k, m) = GradedGrid.of(reach, degree), points(reach)
+    grid, (n, k, m) = GradedGrid.of(reach, degree, [reach]), points(reach)
     known = [line(nodes, plane) for plane, nodes in grid.nodes.items()]
     assert grid.shares(n, m) @ np.concatenate(known) == pytest.approx(line(n, m), abs=error)
     product = grid.function(np.outer(x, x.conj()) for x in known)
@@ -31,6 +31,6 @@ def test_interpolation(reach, degree, error):
 
 
 def test_the_nodes_grow_as_the_logarithm_of_the_reach():
-    small, large = (GradedGrid.of(2**bits, 5) for bits in (10, 20))
+    small, large = (GradedGrid.of(2**bits, 5, [2**bits]) for bits in (10, 20))
     assert len(large.planes) < 2.5 * len(small.planes)
     assert len(large.nodes[2**20]) < 2.5 * len(small.nodes[2**10])

@@ -300,7 +300,7 @@ def test_the_noise_of_a_bath_counts_in_the_estimate():
 
 
 def test_cones_that_do_not_fit_say_so(monkeypatch):
-    monkeypatch.setattr("qttparquet._problems.impurity.nodes.memory_limit", lambda: 1e8)
+    monkeypatch.setattr("qttparquet._convergence.nodes.memory_limit", lambda: 1e8)
     with pytest.raises(qp.ConvergenceError, match="more do not fit in memory") as caught:
         qp.solve(PAPER_MODEL, 1e-12)
     assert caught.value.solution.error_estimate > 1e-12

@@ -61,10 +61,12 @@ class Reference:
 
 
 def distance(solution, truth):
-    """In the units of `tol`: Σ and χ at all momenta, and the vertices at some, in both windows."""
+    """In the units of `tol`: Σ and χ at all momenta, and the vertices at some, where both hold."""
     window, shape = min(solution.window, truth.window), solution.model.lattice.shape
     marks = np.r_[-window, -window // 2, -window // 9, -2:2, window // 5, window // 2, window - 1]
     marks = np.unique(marks.clip(-window, window - 1))
+    if solution.engine == truth.engine == "cones":
+        marks = np.r_[-(10**6), -300, marks, 10**4]
     k, half = zone(solution), np.array(shape) // 2
     peak = np.unravel_index(truth.chi["m"](0, k)[..., 0].argmax(), shape)
     edge = half * (np.arange(len(shape)) == 0)

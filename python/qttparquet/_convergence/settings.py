@@ -30,7 +30,7 @@ class Settings:
     window: int | None = None
     """If the user named one."""
     core: int | None = None
-    """The size of the asymptotic engine's grid, which is at most 2^R; None for the others."""
+    """The size of the grid in a file of the asymptotic engine; None for the others."""
     engine_is_free: bool = False
     """Whether the user left the engine to the solver."""
     nodes: int | None = None
@@ -44,9 +44,6 @@ class Settings:
         if self.core is not None:
             return AsymptoticBox.of(self.core, self.window)
         return Box(self.R, self.boundary == "periodic", self.window)
-
-    def with_core(self, core: int) -> "Settings":
-        return replace(self, core=core, R=(core - 1).bit_length())
 
     def for_engine(self, engine: str) -> "Settings":
         """Without what only the present one has."""

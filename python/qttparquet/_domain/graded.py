@@ -44,10 +44,10 @@ class GradedGrid:
         )
 
     @classmethod
-    def of(cls, reach: int, degree: int, beyond: Sequence[int] = ()) -> Self:
-        """The planes go from 0 to `reach`, and on through panels that end at multiples of that."""
+    def of(cls, reach: int, degree: int, ends: Sequence[int]) -> Self:
+        """The planes go from 0 to the first of the `ends`, and on by one panel to each other."""
         across = degree - _LESS_FOR_PLANES
-        edges = [*_edges(reach, across, _RATIO_OF_PLANES), *(reach * x for x in beyond)]
+        edges = [*_edges(ends[0], across, _RATIO_OF_PLANES), *ends[1:]]
         return cls(_nodes(edges, across).tolist(), reach, degree)
 
     def shares(self, n: Integers | int, m: Integers | int) -> "csr_array":

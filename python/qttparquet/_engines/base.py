@@ -25,10 +25,8 @@ class Engine(ABC):
     exact: ClassVar[bool] = False
     """Whether `store` loses nothing."""
     tightest_tol: ClassVar[float]
-    is_refined: ClassVar[bool] = False
-    """Whether its error is measured, on ever finer discretisations, and not known beforehand."""
     has_no_box: ClassVar[bool] = False
-    """Whether it holds all frequencies. It then leaves a rough input to trains."""
+    """Whether it holds all frequencies. Its error is measured, and a rough input left to trains."""
     has_small_states: ClassVar[bool] = False
     """Whether a long history of mixing costs it little."""
     is_guided: ClassVar[bool] = False

@@ -37,7 +37,7 @@ class Request:
     def box_error(self) -> float:
         """As far as it is known beforehand; other engines measure it."""
         settings, system = self.settings, self.system
-        if ENGINES[settings.engine].is_refined:
+        if ENGINES[settings.engine].has_no_box:
             return 0.0
         return self.sensitivity * system.box_error(settings.R) + system.own_error(settings.tol)
 
@@ -64,15 +64,15 @@ class Request:
     def has_coarse_twin(self) -> bool:
         """Whether `System.coarse` has about the solutions that this asks for."""
         settings = self.settings
-        has_engine = any(ENGINES[name].is_refined for name in self.system.engines)
-        is_large = not settings.box_is_fixed or settings.R >= _SMALLEST_TWIN or bool(settings.core)
+        has_engine = any(ENGINES[name].has_no_box for name in self.system.engines)
+        is_large = not settings.box_is_fixed or settings.R >= _SMALLEST_TWIN
         return has_engine and is_large and self.model.U != 0
 
     def difference(self, other: "Request") -> str | None:
         """The first field in which the other asks for another solution. Mixing does not count."""
         ours, theirs = self._fields(), other._fields()
-        is_open = other.settings.engine_is_free and other.system.guides_trains
-        if (is_open or other.settings.nodes) and self.settings.engine in _TAKEN_FOR_CONES:
+        is_open = other.settings.engine_is_free or other.settings.nodes
+        if is_open and self.settings.engine in _TAKEN_FOR_CONES:
             del ours["engine"]
         if other.settings.nodes and self.settings.core:
             del ours["R"]  # it was the size of a core, and means nothing to cones

@@ -26,8 +26,8 @@ class Solution(Result):
 
     Its functions take signed Matsubara indices, for ν = (2n+1)π/β, ν' = (2n2+1)π/β and ω = 2mπ/β.
     These are integers, or arrays that broadcast as in NumPy. On cones, `tol` holds at all of them.
-    The other engines have those from -2^(R-1) to 2^(R-1) - 1, or at least 8 times as far for a
-    lattice on "asymptotic"; and there `tol` holds only in the `window`.
+    The other engines have those from -2^(R-1) to 2^(R-1) - 1, and there `tol` holds only in the
+    `window`.
 
     Example:
         >>> import qttparquet as qp

@@ -8,7 +8,7 @@ from typing import ClassVar, Self
 import h5py
 import numpy as np
 
-from qttparquet._convergence.resolutions import Resolutions
+from qttparquet._convergence.nodes import coarse_cones
 from qttparquet._convergence.settings import Settings
 from qttparquet._domain.axes import OF_NU, Axes, Variables
 from qttparquet._domain.box import MAX_R, MIN_R, Box
@@ -49,7 +49,7 @@ class System(ABC):
     @property
     def engines(self) -> Collection[str]:
         """Those that its equations are written for."""
-        return [name for name, engine in ENGINES.items() if not engine.is_refined]
+        return [name for name, engine in ENGINES.items() if not engine.has_no_box]
 
     @property
     def irreducible_names(self) -> Sequence[str]:
@@ -73,13 +73,9 @@ class System(ABC):
         """For "auto", as far as that is known beforehand."""
         return "cross"
 
-    def resolutions(self, settings: Settings) -> Resolutions:
-        """For its engine whose error is measured."""
-        raise NotImplementedError
-
     def coarse(self, settings: Settings) -> Settings:
         """A discretisation whose cycles are cheap, to stand in for that of these settings."""
-        raise NotImplementedError
+        return coarse_cones(settings, self.hartree)
 
     @cached_property
     def hartree(self) -> Propagator:

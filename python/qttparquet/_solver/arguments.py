@@ -12,6 +12,7 @@ from qttparquet._convergence.mixing import (
     LinearMixing,
     Mixing,
 )
+from qttparquet._convergence.nodes import with_cones
 from qttparquet._convergence.settings import MAX_ITERATIONS, Settings
 from qttparquet._domain.box import MAX_R, MIN_R, SIZE_PER_WINDOW, Box
 from qttparquet._domain.cones import Cones
@@ -58,8 +59,8 @@ def check_request(
         engine = "auto" if engine is USUAL_ENGINE else engine
     settings = _check_settings(system, tol=tol, engine=engine, **options)
     box = Box(settings.R) if isinstance(settings.box, Cones) else settings.box
-    is_auto = settings.engine_is_free and (engine is not USUAL_ENGINE or not settings.nodes)
-    if settings.core or (is_auto and not settings.box_is_fixed):
+    is_auto = engine is not USUAL_ENGINE or system.default_engine(names_box=True) == "auto"
+    if is_auto and settings.engine_is_free and not settings.box_is_fixed:
         box = _BOX_OF_GIVEN_VERTEX
     vertex = choose_irreducible(irreducible, model, system.irreducible_names, box, settings.tol)
     signature = np.zeros(0, complex) if vertex.given is None else vertex.given.signature()
@@ -148,7 +149,7 @@ def on_trains(request: Request, reason: str = "") -> Request:
 
 def with_sensitivity(request: Request, sensitivity: float) -> Request:
     """With the box that this takes. An engine that measures its error sees it there."""
-    if ENGINES[request.settings.engine].is_refined:
+    if ENGINES[request.settings.engine].has_no_box:
         return request
     settings = _with_box(request.settings, request.system, sensitivity)
     return replace(request, settings=settings, sensitivity=sensitivity)
@@ -158,9 +159,7 @@ def _with_box(settings: Settings, system: System, sensitivity: float = 1) -> Set
     if ENGINES[settings.engine].has_no_box:  # then R is that of a solution's trains
         trains = settings.for_engine("cross")
         R = settings.R if settings.box_is_fixed else _smallest_R(system, trains, 1) or MAX_R
-        settings = replace(settings, R=R, box_is_fixed=False)
-    if ENGINES[settings.engine].is_refined:
-        return system.resolutions(settings).first()
+        return with_cones(replace(settings, R=R, box_is_fixed=False), system.hartree)
     if not settings.box_is_fixed:
         settings = replace(settings, R=_choose_R(system, settings, sensitivity))
     checks.integer(f"R of engine {settings.engine!r}", settings.R, system.smallest_R, MAX_R)

@@ -141,7 +141,7 @@ class Driver:
 
 
 def _is_refined(request: Request) -> bool:
-    return ENGINES[request.settings.engine].is_refined
+    return ENGINES[request.settings.engine].has_no_box
 
 
 def _prepared(request: Request, choice: Choice, is_cold: bool) -> Request:

@@ -35,7 +35,7 @@ def reporter(progress: bool | Report | None, settings: Settings) -> Iterator[Rep
 
 
 def _heading(settings: Settings) -> str:
-    has_R = settings.box_is_fixed or not ENGINES[settings.engine].is_refined
+    has_R = settings.box_is_fixed or not ENGINES[settings.engine].has_no_box
     box = f" R = {settings.R}," if has_R else ""
     return f"solving with engine {settings.engine},{box} tol = {settings.tol:g}"
 

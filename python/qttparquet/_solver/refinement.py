@@ -1,4 +1,4 @@
-"""Solves ever finer discretisations, each from the last, until their error is within `tol`."""
+"""Solves on ever more nodes, each from the last, until their error is within `tol`."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from qttparquet._convergence.failure import Cause, Failure
-from qttparquet._convergence.resolutions import Measurement
+from qttparquet._convergence.nodes import FEWEST_NODES, NODES_PER_STEP, Measurement, NodeCounts
 from qttparquet._convergence.settings import MAX_ITERATIONS
 from qttparquet._models.irreducible import Irreducible
 from qttparquet._results.record import Cycle, Record
@@ -22,6 +22,8 @@ _CONVERGED_SHARE = 0.03
 """Of its error, to which a size is iterated, so that the moves between sizes are not noise."""
 _LOOSEST = 3e-3
 """A state that is less converged may yet be on its way to another solution."""
+_CAUTION = 3
+"""A size takes few cycles, which hardly show a slow mode: it left twice the estimate."""
 _HELD = 0.03
 """Even the coarsest size misses no more of a smooth Λ."""
 
@@ -39,16 +41,17 @@ class Refinement(Run):
     ) -> None:
         """With a `history`, it goes on with the run whose state `start` is."""
         self.request, self._irreducible, self._workers = request, irreducible, workers
-        self._resolutions = resolutions = request.system.resolutions(request.settings)
+        settings = request.settings
+        self._counts = NodeCounts(settings, request.system.own_error(settings.tol))
         self._start = start
         self._coarser: Iteration | None = None
         self._next_size: int | None = None
         self._is_done = False
-        reached = resolutions.size_of(start.request.settings) if start and history else None
-        size = reached or resolutions.size_of(request.settings)
+        reached = start.request.settings.nodes if start and history else None
+        size = reached or settings.nodes
         assert size is not None
-        if reached or resolutions.is_fixed:
-            self._solve_before(size)
+        if (reached or settings.box_is_fixed) and size > FEWEST_NODES:
+            self._solve_aside(size - NODES_PER_STEP)
         self._begin(size, history)
         if start and reached and start.converged:
             self._iteration.accept()
@@ -85,17 +88,16 @@ class Refinement(Run):
     def solution(self) -> Solution:
         return self._iteration.solution(self.record())
 
-    def _solve_before(self, size: int) -> None:
-        """Only to measure the error of that size, so these cycles are not counted."""
-        for coarser in self._resolutions.before(size):
-            self._begin(coarser, (), is_counted=False)
-            if self._iteration.finish():
-                self._measure()
-                self._coarser = self._iteration
+    def _solve_aside(self, size: int) -> None:
+        """Only to measure the error of the next size, so these cycles are not counted."""
+        self._begin(size, (), is_counted=False)
+        if self._iteration.finish():
+            self._measure()
+            self._coarser = self._iteration
 
     def _begin(self, size: int, history: Sequence[Cycle], is_counted: bool = True) -> None:
-        resolutions = self._resolutions
-        settings = resolutions.at(size)
+        counts = self._counts
+        settings = counts.at(size)
         if not is_counted:
             settings = replace(settings, max_iterations=MAX_ITERATIONS)
         request, start = replace(self.request, settings=settings), self._best_start(size)
@@ -103,9 +105,9 @@ class Refinement(Run):
         self._iteration.take_over(history)
         self._size, self._next_size = size, None
         control = self._iteration.control
-        control.box_error, control.caution = resolutions.error(size), resolutions.caution
-        if not (resolutions.is_fixed and is_counted):
-            enough = min(_CONVERGED_SHARE * resolutions.expected_error(size), _LOOSEST)
+        control.box_error, control.caution = counts.error(size), _CAUTION
+        if not (settings.box_is_fixed and is_counted):
+            enough = min(_CONVERGED_SHARE * counts.error(size), _LOOSEST)
             control.allowed = max(
                 (1 - _DISCRETISATION_SHARE) * settings.tol, control.caution * enough
             )
@@ -114,39 +116,37 @@ class Refinement(Run):
         start, coarser = self._start, self._coarser
         if coarser is None:
             return start
-        is_finer = start and (self._resolutions.size_of(start.request.settings) or 0) >= size
+        is_finer = start and (start.request.settings.nodes or 0) >= size
         if start and is_finer and coarser.problem.distance_from(start) < coarser.control.box_error:
             return start
         return coarser.record()
 
     def _measure(self) -> None:
-        finer, coarser, resolutions = self._iteration, self._coarser, self._resolutions
+        finer, coarser, counts = self._iteration, self._coarser, self._counts
         observed, move = finer.problem.observables(finer.state, finer.thresholds()), None
         if coarser is not None:
-            judge, other = (finer, coarser) if resolutions.judges_on_finer else (coarser, finer)
-            before = resolutions.measured[max(x for x in resolutions.measured if x < self._size)]
+            before = counts.measured[max(x for x in counts.measured if x < self._size)]
             of_observables = np.abs(observed - before.observables).max()
-            move = max(judge.distance_to(other.state, is_thorough=True), float(of_observables))
-        resolutions.measured[self._size] = Measurement(move, finer.input_error(), observed)
-        finer.control.box_error = resolutions.error(self._size)
+            move = max(finer.distance_to(coarser.state, is_thorough=True), float(of_observables))
+        counts.measured[self._size] = Measurement(move, finer.input_error(), observed)
+        finer.control.box_error = counts.error(self._size)
 
     def _judge(self) -> None:
         """Of a size that has converged: whether it will do, or which one comes next."""
         self._measure()
         settings, control = self.request.settings, self._iteration.control
-        resolutions, engine = self._resolutions, self._iteration.problem.engine
-        is_measured = bool(resolutions.moves) or control.box_error == 0
+        counts, engine = self._counts, self._iteration.problem.engine
         is_fine_enough = control.box_error <= _DISCRETISATION_SHARE * settings.tol
 
         def memory(size: int) -> float:
-            return resolutions.at(size).memory(engine.is_complex, 0, engine.has_mirror)
+            return counts.at(size).memory(engine.is_complex, 0, engine.has_mirror)
 
-        if resolutions.is_fixed:
+        if settings.box_is_fixed:
             self._is_done = True
-        elif is_measured and is_fine_enough and resolutions.is_wide_enough(self._size):
+        elif is_fine_enough:
             control.allowed = settings.tol - control.box_error
             self._is_done = control.has_converged
-        elif isinstance(following := resolutions.after(self._size, memory), str):
+        elif isinstance(following := counts.after(self._size, memory), str):
             self.failure = Failure(Cause.UNRESOLVED, following)
         else:
             self._next_size = following

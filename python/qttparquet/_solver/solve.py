@@ -67,12 +67,11 @@ def solve(
             trains, which start from cones and are corrected by them; "cross-alone" takes no such
             help. "svd" is the scheme of Rohshap et al., and "dense" has plain grids. "auto" takes
             the cheapest. So does the default, but with `R`, `max_bond` or `boundary` that is
-            "cross" for an impurity. A lattice has "cones", "cross" and "asymptotic": small dense
-            grids with high-frequency asymptotics; by default it takes one of the last two. For an
-            impurity, "asymptotic" means "cones".
+            "cross" for an impurity. A lattice has "cones" and "cross", which it takes by default
+            for an `R` above 7. "asymptotic" means "cones".
         window: `tol` is to hold for -window ≤ n, n2, m < window. By default it is the window of
-            the box that `tol` takes: thousands for trains, and 5 to a few dozen for "asymptotic".
-            Cones are as accurate beyond it, and give 32.
+            the box that `tol` takes, which is thousands for trains. Cones are as accurate beyond
+            it, and give 32.
         max_bond: A cap on the bond dimensions of the vertices.
         irreducible: "exact" for the half-filled atom's Λ, which is its own default; "parquet" for
             the bare interaction, the default otherwise; or your own. That maps the channels "d",
@@ -81,7 +80,7 @@ def solve(
             also name an .npz or HDF5 file of such arrays, or be a `MeasuredVertex` or its file,
             whose Λ cones take as a smooth fit.
         boundary: Whether a vertex beyond the box is "periodic", or zero ("open"). It means
-            nothing to "cones" and "asymptotic".
+            nothing to cones.
         mixing: "anderson" (the default, with a longer history on cones), "linear", the weight of
             linear mixing, an `AndersonMixing` or a `LinearMixing`.
         max_iterations: The most cycles of this call.
@@ -102,7 +101,7 @@ def solve(
 
     Raises:
         ConvergenceError: If the iteration diverges, stalls or runs out of cycles, if no solution
-            can be followed to this U, or if `tol` takes more nodes or larger grids than fit.
+            can be followed to this U, or if `tol` takes more nodes than fit.
         ValueError: Before any work, if an argument or a file is bad, `tol` cannot be met, or the
             run cannot fit in memory.
         OSError: If the checkpoint cannot be written, or is in use.

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from qttparquet._convergence.control import Restart
 from qttparquet._convergence.mixing import AndersonMixing
+from qttparquet._convergence.nodes import with_cones
 from qttparquet._convergence.settings import MAX_ITERATIONS
 from qttparquet._engines import ENGINES
 from qttparquet._models.irreducible import Irreducible
@@ -27,7 +28,7 @@ def on_cones(request: Request) -> Request:
     """For the solution that guides it."""
     tol = max(_GUIDE_SHARE * request.settings.tol, ENGINES["cones"].tightest_tol)
     settings = replace(request.settings.rough("cones", tol), max_iterations=MAX_ITERATIONS)
-    return replace(request, settings=request.system.resolutions(settings).first())
+    return replace(request, settings=with_cones(settings, request.system.hartree))
 
 
 def begin_on_a_box(

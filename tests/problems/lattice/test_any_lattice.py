@@ -30,9 +30,9 @@ def test_the_references(name, tol):
 @pytest.mark.parametrize(
     ("lattice", "engine"),
     [
-        (qp.TriangularLattice(6), "asymptotic"),
-        (qp.TriangularLattice(15, 0.3), "asymptotic"),
-        (qp.CubicLattice((3, 4, 4), 1, 0.2), "asymptotic"),
+        (qp.TriangularLattice(6), "cones"),
+        (qp.TriangularLattice(15, 0.3), "cones"),
+        (qp.CubicLattice((3, 4, 4), 1, 0.2), "cones"),
         slow(qp.TriangularLattice(6), "cross"),
     ],
 )
@@ -43,7 +43,7 @@ def test_with_and_without_its_symmetry(lattice, engine):
         qp.solve(qp.HubbardModel(2, 1.5, x, density=0.9), 1e-2, engine=engine)
         for x in (lattice, qp.Lattice(both_ways(half), lattice.size))
     )
-    assert distance(with_it, without) < (2e-3 if engine == "asymptotic" else 1e-2)
+    assert distance(with_it, without) < (2e-3 if engine == "cones" else 1e-2)
     ours, theirs = (x.pairing(1)[0].eigenvalue for x in (with_it, without))
     assert ours == pytest.approx(theirs, abs=2e-3)
 

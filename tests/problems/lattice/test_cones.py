@@ -6,7 +6,7 @@ import pytest
 import qttparquet as qp
 from tests.marks import slow
 from tests.oracles.distance import window_points
-from tests.oracles.lattice import Reference, band, distance
+from tests.oracles.lattice import Reference, band, distance, zone
 
 SMALL = qp.HubbardModel(1.5, 1.5, qp.SquareLattice(3, 1, -0.2), density=0.9)
 
@@ -38,14 +38,6 @@ def test_without_hopping_and_with_its_vertex_it_is_the_atom_at_any_index():
     assert abs(solution.chi["m"](10**12, (1, 0))) < 1e-6
 
 
-def test_a_core_starts_from_them_and_they_agree(small):
-    on_core = qp.solve(SMALL, 2e-3, engine="asymptotic", window=8, start=small)
-    assert distance(small, on_core) < small.error_estimate
-    ours, theirs = (x.pairing(1)[0].eigenvalue for x in (small, on_core))
-    assert ours == pytest.approx(theirs, abs=2e-3)
-    assert small.eigenvalues("m")[0] == pytest.approx(on_core.eigenvalues("m")[0], abs=2e-3)
-
-
 def test_a_file_and_a_checkpoint(small, tmp_path):
     small.save(tmp_path / "a.h5")
     assert distance(qp.load(tmp_path / "a.h5"), small) == 0
@@ -55,7 +47,6 @@ def test_a_file_and_a_checkpoint(small, tmp_path):
     assert distance(qp.solve(SMALL, 1e-2, **options), small) < 1e-2
 
 
-@pytest.mark.slow
 def test_a_cold_free_band_has_lindhards_function():
     solution = qp.solve(qp.HubbardModel(0, 1000, qp.SquareLattice(16), level=0.3), 1e-3)
     energies = band(solution.model.lattice) + 0.3
@@ -65,6 +56,21 @@ def test_a_cold_free_band_has_lindhards_function():
     assert solution.chi["m"](0, (8, 8)) == pytest.approx(expected, solution.error_estimate)
 
 
+@pytest.mark.parametrize(("U", "level"), [(2, 12), (-2, 8), (2, -14)])
+def test_an_empty_or_full_band_has_nothing_negative(U, level):
+    solution = qp.solve(qp.HubbardModel(U, 5, qp.SquareLattice(4), level=level), 1e-2)
+    assert 0 <= solution.double_occupancy == pytest.approx(float(level < 0), abs=1e-6)
+    assert 0 <= solution.density == pytest.approx(2 * (level < 0), abs=1e-6)
+    for chi in solution.chi.values():
+        assert 0 <= chi(0, zone(solution)).min() <= chi(0, zone(solution)).max() < 1e-6
+
+
+def test_a_hot_doped_lattice_is_within_its_estimate():
+    model = qp.HubbardModel(3, 0.3, qp.SquareLattice(6, 1, -0.2), density=0.6)
+    solution = qp.solve(model, 1e-3)
+    assert distance(solution, qp.solve(model, 2e-5)) < solution.error_estimate
+
+
 def test_a_level_far_beyond_every_frequency_is_refused():
-    with pytest.raises(ValueError, match="cannot be met"):
+    with pytest.raises(ValueError, match="too large for the energies"):
         qp.solve(qp.HubbardModel(2, 5, qp.SquareLattice(4), level=1e12), 1e-3)

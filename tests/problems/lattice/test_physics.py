@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import qttparquet as qp
+from qttparquet._problems.lattice import dyson
 from tests.marks import slow
 from tests.oracles.diagonalisation import Diagonalised
 from tests.oracles.distance import all_points
@@ -119,14 +120,12 @@ def test_attraction_exchanges_spin_and_charge():
 
 def test_the_symmetry_of_half_filling_changes_nothing():
     model = qp.HubbardModel(2, 2, qp.SquareLattice(4))
-    symmetric, plain = (qp.solve(x, 1e-5, R=4) for x in (model, replace(model, level=-1 + 1e-9)))
+    symmetric, plain = (qp.solve(x, 1e-4) for x in (model, replace(model, level=-1 + 1e-9)))
     assert distance(symmetric, plain) < 2e-5
 
 
 def test_the_ladders_at_all_momenta_average_to_what_the_pivots_gave():
-    solution = qp.solve(
-        qp.HubbardModel(2, 6, qp.SquareLattice(12, 1, -0.2), density=0.9), 1e-4, R=4
-    )
+    solution = qp.solve(qp.HubbardModel(2, 6, qp.SquareLattice(12, 1, -0.2), density=0.9), 1e-3)
     for r in "dmst":
         everywhere = solution.Phi[r](*POINTS, zone(solution))
         assert everywhere.mean(axis=(0, 1)) == pytest.approx(solution.Phi[r](*POINTS), abs=3e-4)
@@ -138,9 +137,12 @@ def test_the_ladders_at_all_momenta_average_to_what_the_pivots_gave():
 
 def test_a_lattice_that_is_larger_than_g_reaches(monkeypatch):
     model = qp.HubbardModel(3, 2, qp.SquareLattice(32))
-    cropped = qp.solve(model, 1e-3, R=4)
-    monkeypatch.setattr("qttparquet._problems.lattice.dyson._SMALLEST_GRID", 32)
-    assert 1e-9 < distance(cropped, qp.solve(model, 1e-3, R=4)) < 3e-4
+    cropped = qp.solve(model, 1e-3)
+    monkeypatch.setattr(dyson, "_SMALLEST_GRID", 32)
+    dyson.working_mesh.cache_clear()
+    whole = qp.solve(model, 1e-3)
+    dyson.working_mesh.cache_clear()
+    assert 1e-9 < distance(cropped, whole) < 3e-4
 
 
 def test_a_cold_start_beyond_the_instability_of_the_random_phase_approximation():
@@ -154,7 +156,7 @@ def test_a_cold_start_beyond_the_instability_of_the_random_phase_approximation()
 @pytest.mark.parametrize(("U", "beta", "size"), [(2, 80, 8), (-1.9, 33, 6)])
 def test_deep_in_the_ordered_regime_few_cycles_will_do(U, beta, size):
     """There the fluctuations of one momentum open a gap, and a rash step never comes back."""
-    solution = qp.solve(qp.HubbardModel(U, beta, qp.SquareLattice(size)), 1e-2, R=4)
+    solution = qp.solve(qp.HubbardModel(U, beta, qp.SquareLattice(size)), 1e-2)
     assert solution.iterations < 30
     assert solution.chi["m" if U > 0 else "d"](0, zone(solution)).min() > 0
 
@@ -164,8 +166,8 @@ def test_deep_in_the_ordered_regime_few_cycles_will_do(U, beta, size):
 def test_strong_coupling_is_reached_by_steps_in_u():
     model, by_hand = qp.HubbardModel(8, 1, qp.SquareLattice(4)), None
     for U in (4, 5, 6, 7, 8):
-        by_hand = qp.solve(replace(model, U=U), 1e-2, R=4, start=by_hand)
-    assert distance(qp.solve(model, 1e-2, R=4), by_hand) < 2e-2
+        by_hand = qp.solve(replace(model, U=U), 1e-2, start=by_hand)
+    assert distance(qp.solve(model, 1e-2), by_hand) < 2e-2
 
 
 @pytest.mark.slow
@@ -223,8 +225,8 @@ def test_the_correlation_length_is_that_of_the_peak(half):
 
 
 @pytest.mark.slow
-def test_a_larger_core_gets_the_cycles_to_move_a_small_margin():
-    """After one cycle on its last core, χ still lacked 0.3%, and the residual did not show it."""
+def test_more_nodes_get_the_cycles_to_move_a_small_margin():
+    """After one cycle at its last size, χ still lacked 0.3%, and the residual did not show it."""
     model = qp.HubbardModel(-2.533982658443085, 11.16399329894966, qp.SquareLattice(40))
     solution = qp.solve(model, 4.707e-3)
     truth = qp.solve(model, 1e-3, start=solution)

@@ -1,4 +1,4 @@
-"""The Hubbard model on trains, against the tables, the atom and the dense core."""
+"""The Hubbard model on trains, against the tables, the atom and cones."""
 
 import pickle
 import subprocess
@@ -13,6 +13,7 @@ import pytest
 import qttparquet as qp
 from qttparquet._domain.box import Box
 from qttparquet._problems.lattice.graded.frequencies import Frequencies
+from qttparquet._problems.lattice.trains.extent import beside_trains
 from qttparquet._solver.arguments import check_request
 from tests.marks import slow
 from tests.oracles.distance import all_points
@@ -52,17 +53,17 @@ def test_without_hopping_and_with_its_vertex_it_is_the_atom_in_the_whole_window(
 
 
 def test_each_engine_starts_from_the_other_and_they_agree(small):
-    on_core = qp.solve(SMALL, 1e-3, engine="asymptotic", window=16, start=small)
-    again = qp.solve(SMALL, 3e-2, start=on_core, **ON_TRAINS)
+    on_cones = qp.solve(SMALL, 1e-3, engine="cones", start=small)
+    again = qp.solve(SMALL, 3e-2, start=on_cones, **ON_TRAINS)
     for solution in (small, again):
-        assert distance(solution, on_core) < solution.error_estimate
-    ours, theirs = ([x.eigenvalue for x in y.pairing(2)] for y in (small, on_core))
+        assert distance(solution, on_cones) < solution.error_estimate
+    ours, theirs = ([x.eigenvalue for x in y.pairing(2)] for y in (small, on_cones))
     assert ours == pytest.approx(theirs, abs=1e-3)
 
 
 def test_without_interaction():
     model = replace(SMALL, U=0, density=0.8)
-    ours, theirs = (qp.solve(model, 1e-4, **x) for x in (ON_TRAINS, {"engine": "asymptotic"}))
+    ours, theirs = (qp.solve(model, 1e-4, **x) for x in (ON_TRAINS, {"engine": "cones"}))
     assert ours.chi["m"](N, zone(ours)) == pytest.approx(theirs.chi["m"](N, zone(ours)), abs=1e-5)
     assert ours.double_occupancy == pytest.approx(0.16)
 
@@ -89,25 +90,17 @@ def test_files_checkpoints_and_ranks(small, tmp_path):
 @pytest.mark.parametrize(
     ("beta", "options", "engine"),
     [
-        (5, {"tol": 3e-4}, "asymptotic"),
-        (12, {"tol": 3e-3}, "asymptotic"),
-        (50, {"tol": 1e-2}, "cross"),
-        (5, {"window": 100}, "cross"),
+        (5, {"tol": 3e-4}, "cones"),
+        (50, {"tol": 1e-2, "engine": "asymptotic"}, "cones"),
+        (5, {"window": 100}, "cones"),
         (5, {"max_bond": 50}, "cross"),
-        (5, {"R": 7}, "asymptotic"),
+        (5, {"R": 7}, "cones"),
         (5, {"R": 8}, "cross"),
     ],
 )
 def test_the_default_engine(beta, options, engine):
     request, _ = check_request(qp.HubbardModel(2, beta, qp.SquareLattice(16)), **options)
     assert request.settings.engine == engine
-
-
-def test_a_core_that_outgrows_its_room_hands_over_to_trains(monkeypatch):
-    monkeypatch.setattr("qttparquet._problems.lattice.asymptotic.cores._LARGEST_CHEAP_CORE", 16)
-    solution = qp.solve(SMALL, 3e-2, window=16)
-    assert solution.engine == "cross"
-    assert distance(solution, qp.solve(SMALL, 1e-3, engine="asymptotic")) < solution.error_estimate
 
 
 def test_the_static_pairs_keep_their_phase():
@@ -121,19 +114,19 @@ def test_the_static_pairs_keep_their_phase():
 @pytest.mark.parametrize(("R", "degree"), [(7, 3), (7, 10), (11, 5), (11, 6), (14, 8)])
 def test_the_sums_of_a_plane_tell_all_its_nodes_apart(R, degree):
     """Else the smoothed Γ is far off at single frequencies, while all its sums are right."""
-    frequencies = Frequencies(Box(R), degree)
+    frequencies = Frequencies(beside_trains(Box(R), 0.1)._replace(degree=degree))
     for m in frequencies.grid.planes:
-        if m <= frequencies.reach:
+        if m <= frequencies.extent.reach:
             plane = frequencies.plane(m)
             scaled = plane.overlaps / np.sqrt(np.outer(plane.spacings, plane.spacings))
             assert np.linalg.cond(scaled) < 1e3
 
 
 @pytest.mark.slow
-def test_a_cold_antiferromagnet_against_the_core():
+def test_a_cold_antiferromagnet_against_cones():
     """Its margin is below 1e-2, and magnifies the noise of the trains."""
     model = qp.HubbardModel(2, 30, qp.SquareLattice(32))
-    solution, truth = qp.solve(model, 1e-2), qp.solve(model, 4e-3, engine="asymptotic")
+    solution, truth = qp.solve(model, 1e-2, engine="cross"), qp.solve(model, 4e-3)
     assert distance(solution, truth) < solution.error_estimate
     point = (-28, -28, 54, (0, 0))
     assert solution.Phi["m"](*point) == pytest.approx(truth.Phi["m"](*point), abs=2e-2)

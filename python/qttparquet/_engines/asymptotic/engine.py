@@ -1,25 +1,21 @@
 """Sums and channel maps of vertices in their asymptotic parts."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
 from qttparquet import _core
-from qttparquet._domain.axes import OF_VERTEX, Axes, is_vertex, variables_of
+from qttparquet._domain.axes import OF_VERTEX, Axes, is_vertex
 from qttparquet._domain.box import AsymptoticBox, Box
 from qttparquet._domain.maps import IDENTITY, REFLECTION, ArgumentMap
 from qttparquet._engines.asymptotic.grid import CentredGrid
 from qttparquet._engines.asymptotic.tensor import AsymptoticTensor, Parts
 from qttparquet._engines.base import Terms
-from qttparquet._engines.dense import SAMPLES_PER_CALL, DenseEngine
+from qttparquet._engines.dense import DenseEngine
 from qttparquet._engines.tensor import Expression, StoredTensor, Truncation, narrowed
 from qttparquet._support.recycling import Recycler
 from qttparquet._support.types import Values
-
-_FAR = 3, -5, 7
-"""In units of the core: beyond it, within the long axis, and far from every plane of a vertex."""
 
 
 @dataclass(frozen=True)
@@ -32,13 +28,11 @@ class _Mapped(Expression):
 class AsymptoticEngine(DenseEngine):
     """Functions of one frequency are plain arrays on the long axis.
 
-    Its sums over frequencies run to infinity, which no product of two tensors could do. The
-    equations therefore take a form of their own, and work on the parts.
+    It holds measured vertices, and the files of earlier releases. No run iterates on it.
     """
 
     tensor_type = AsymptoticTensor
-    tightest_tol = 1e-12
-    is_refined = True
+    has_no_box = True
 
     def __init__(
         self, box: Box, *, is_complex: bool, max_bond: int | None, has_mirror: bool = False
@@ -50,13 +44,6 @@ class AsymptoticEngine(DenseEngine):
         rows = self.grid.block_shape[:2]
         self._shapes = (box.size,), rows, rows, self.grid.block_shape
         self._nothing = np.zeros(0, self._scalar)
-
-    def memory(self, threshold: float, threads: int, history: int) -> float:
-        # As for plain grids; but with real vertices, a draft has only two channels.
-        per_cycle = 8 if self.is_complex else 6
-        blocks = 8 + per_cycle * history + 3 * min(threads, 4)
-        planes = self.grid.reach * (1 if self.has_mirror else 2)
-        return blocks * float(planes) * self.grid.size**2 * self.scalar_bytes
 
     def vertex(self, parts: Parts) -> AsymptoticTensor:
         return AsymptoticTensor(self.box.axes(OF_VERTEX), self.grid, parts)
@@ -75,21 +62,6 @@ class AsymptoticEngine(DenseEngine):
     def of_block(self, block: Values, limit: float = 0) -> AsymptoticTensor:
         """A vertex that has nothing but its limit beyond the grid."""
         return self.vertex(self._plain(limit, block))
-
-    def adopt(
-        self, tensor: StoredTensor, factor: complex, truncation: Truncation, offset: float = 0
-    ) -> StoredTensor:
-        axes = self.box.axes(variables_of(tensor.axes))
-        function = partial(tensor.scaled_values, factor, offset, self.is_complex)
-        return self.split(function, offset) if is_vertex(axes) else super().sample(function, axes)
-
-    def sample(self, function: Callable[..., Values], axes: Axes) -> StoredTensor:
-        """A vertex is taken to be an input, with nothing but its limit beyond the grid."""
-        if not is_vertex(axes):
-            return super().sample(function, axes)
-        limit = self._scalar(function(*np.array(_FAR)[:, np.newaxis] * self.grid.size)[0])
-        block = self._block(function, limit)
-        return self.vertex(self._plain(limit, block if block.any() else self._nothing))
 
     def mapped(self, tensor: StoredTensor, arguments: ArgumentMap) -> Expression:
         source = narrowed(tensor, AsymptoticTensor)
@@ -142,34 +114,3 @@ class AsymptoticEngine(DenseEngine):
         reals = [array.view(np.float64) for _, array in present]
         _core.combine(total.view(np.float64), [weight for weight, _ in present], reals)
         return total
-
-    def split(self, function: Callable[..., Values], limit: float = 0) -> AsymptoticTensor:
-        """Reads each part off where the others have fallen away; K3 takes what is left."""
-        grid = self.grid
-
-        def at(*indices: Values | int) -> Values:
-            points = np.broadcast_arrays(*indices)
-            return function(*(x.ravel() for x in points)).reshape(points[0].shape)
-
-        far, other = _FAR[0] * grid.size, _FAR[1] * grid.size // 2
-        long_axis, m = np.arange(self.box.size) - self.box.half, grid.m[:, np.newaxis]
-        K1 = at(far - long_axis // 2, other - long_axis // 2, long_axis) - limit
-        K1[0] = 0  # it has no mirror image
-        background = limit + K1[m + self.box.half]
-        K2 = (at(grid.n, other, m) - background) * grid.is_used
-        K2_prime = (at(far, grid.n, m) - background) * grid.is_used
-        K3 = self._block(function, (background + K2)[..., np.newaxis] + K2_prime[:, np.newaxis])
-        return self.vertex(Parts(self._scalar(limit), K1, K2, K2_prime, K3))
-
-    def _block(self, function: Callable[..., Values], less: Values | complex) -> Values:
-        grid = self.grid
-        block = self.blank_block()
-        step = max(1, SAMPLES_PER_CALL // grid.size**2)
-        for planes in (slice(start, start + step) for start in range(0, len(block), step)):
-            _core.raise_if_cancelled()
-            n, m = grid.n[planes], grid.m[planes, np.newaxis, np.newaxis]
-            points = np.broadcast_arrays(n[..., np.newaxis], n[:, np.newaxis], m)
-            block[planes] = function(*(x.ravel() for x in points)).reshape(points[0].shape)
-        np.subtract(block, less, out=block)
-        block *= grid.is_used[..., np.newaxis] & grid.is_used[:, np.newaxis]
-        return block

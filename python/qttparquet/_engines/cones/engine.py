@@ -27,7 +27,7 @@ class ConeEngine(Engine):
     tensor_type = ConeTensor
     exact = True
     tightest_tol = 1e-12
-    is_refined = has_no_box = has_small_states = True
+    has_no_box = has_small_states = True
 
     def __init__(
         self, box: Box, *, is_complex: bool, max_bond: int | None, has_mirror: bool = False

@@ -4,9 +4,9 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from qttparquet._domain.box import AsymptoticBox, Box
+from qttparquet._domain.box import Box
 from qttparquet._domain.cones import Cones
-from qttparquet._domain.probes import cube, log_spaced, probes, probes_of_trains
+from qttparquet._domain.probes import cube, log_spaced, probes_of_trains
 from qttparquet._engines.cones.tensors import ConeTensor
 from qttparquet._engines.tensor import Tensor, narrowed
 from qttparquet._parquet.channels import ARGUMENT_MAPS
@@ -37,7 +37,8 @@ class BoxProbes(Probes):
     """Random points of all scales, which no truncation sees."""
 
     def __init__(self, box: Box) -> None:
-        points = np.unique(np.hstack([cube(3), _drawn(box)]), axis=1)
+        drawn = box.wrap(probes_of_trains(np.random.default_rng(0), _PROBES, box.R - 1))
+        points = np.unique(np.hstack([cube(3), drawn]), axis=1)
         self._box, self.of_sigma = box, log_spaced(box.half)
         self._points = np.hstack([points, *(np.array(mapped(*points)) for mapped in ARGUMENT_MAPS)])
         self.in_window, self.sigma_in_window = box.in_window(points), box.in_window(self.of_sigma)
@@ -73,16 +74,6 @@ class NodeProbes(Probes):
 
     def thorough(self) -> Probes:
         return NodeProbes(self._cones, takes_all=True)
-
-
-def _drawn(box: Box) -> Points:
-    random = np.random.default_rng(0)
-    if not isinstance(box, AsymptoticBox):
-        return box.wrap(probes_of_trains(random, _PROBES, box.R - 1))
-    # A grid has no noise to look for, and its error is largest in the corners of the window.
-    marks = [-box.window, -1, 0, box.window - 1]
-    corners = np.array(np.meshgrid(marks, marks, marks)).reshape(3, -1)
-    return np.hstack([corners, probes(random, _PROBES // 3, box.core.bit_length() - 1)])
 
 
 def probes_on(box: Box) -> Probes:

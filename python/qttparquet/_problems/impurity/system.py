@@ -7,8 +7,6 @@ from typing import ClassVar, Self
 import h5py
 import numpy as np
 
-from qttparquet._convergence.resolutions import Resolutions
-from qttparquet._convergence.settings import Settings
 from qttparquet._domain.matsubara import fermionic
 from qttparquet._engines import ENGINES
 from qttparquet._models.baths import storage as bath_storage
@@ -22,7 +20,6 @@ from qttparquet._models.orbitals import (
 )
 from qttparquet._parquet.propagator import SelfEnergy
 from qttparquet._problems.impurity.dyson import ImpurityPropagator
-from qttparquet._problems.impurity.nodes import NodeCounts, coarse_cones
 from qttparquet._problems.tails import TailedSystem
 from qttparquet._results.system import are_alike
 from qttparquet._support.types import Integers, Reals
@@ -65,12 +62,6 @@ class Impurity(TailedSystem):
         if R is None:
             return "cones"
         return "dense" if R <= _LARGEST_CHEAP_R else "cross"
-
-    def resolutions(self, settings: Settings) -> Resolutions:
-        return NodeCounts(settings, self.hartree)
-
-    def coarse(self, settings: Settings) -> Settings:
-        return coarse_cones(settings, self.hartree)
 
     def free_green(self, n: Integers) -> Reals:
         return np.asarray(

@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from qttparquet._domain.matsubara import fermionic
+from qttparquet._domain.panels import Panels
 from qttparquet._domain.space.mesh import Mesh, Sites
 from qttparquet._models.band import band_of
+from qttparquet._problems.lattice.bethe_salpeter.plane import Plane
 from qttparquet._problems.lattice.dyson import LatticePropagator, working_mesh
 from qttparquet._problems.lattice.fields import falling_off
-from qttparquet._problems.lattice.plane import Plane
 from qttparquet._support.types import Integers, Reals, Values
 
 HOLE = +1
@@ -43,11 +44,12 @@ class LatticeBubbles(ABC):
         self._is_complex, self._tol = is_complex, tol
         self._panels = falling_off(0, known)
         # νG is the smoother.
-        self._at_nodes = propagator.green_of_sites(self._panels.nodes) * (self._panels.nodes + 0.5)
+        green = propagator.green_of_sites(self._panels.nodes) * (self._panels.nodes + 0.5)
+        self._at_nodes = green.real.copy(), green.imag.copy()
         energies = band_of(propagator.model.lattice).energies(self.mesh)
         mean, square = (self.mesh.weights @ energies**power for power in (1, 2))
         self._centre, self._variance = propagator.hartree_level + mean, square - mean**2
-        self._on_plane = lru_cache(_KEPT_PLANES)(self._green_on)
+        self._on_plane = lru_cache(_KEPT_PLANES)(lambda x: self._green(x.n, x.m))
 
     def mesh_at(self, m: int) -> Mesh:
         """That which holds the bubbles of this ω."""
@@ -75,8 +77,8 @@ class LatticeBubbles(ABC):
     def on_plane(self, direction: int, plane: Plane, mesh: Mesh, threshold: float) -> Factored:
         """To that absolute error of a sum over k, at any momentum."""
         own, spacings = self.mesh_at(plane.m), plane.spacings[len(plane.n) // 2 :]
-        products = self._products(direction, plane) * spacings
-        reals = np.ascontiguousarray(products).view(np.float64)
+        products = self._products(direction, plane)
+        reals = np.ascontiguousarray(products * spacings).view(np.float64)
         weighted = reals[1:] * np.sqrt(own.sites.counts[1:, np.newaxis])
         vectors = np.linalg.eigh(weighted.T @ weighted)[1]
         terms = reals @ vectors
@@ -101,14 +103,25 @@ class LatticeBubbles(ABC):
         z = 1j * fermionic(n, self._propagator.beta)
         return np.asarray(1 / (z - self._centre - self._variance / z))
 
-    def _green_on(self, plane: Plane) -> Values:
-        return self._interpolated(plane.n, self.sites_at(plane.m))
+    def _green(self, n: Integers, m: int) -> Values:
+        """On the sites of `mesh_at(m)`."""
+        if np.abs(n + 0.5).max() > self._known:
+            return np.asarray(self._propagator.green_of_sites(n)[self.sites_at(m)])
+        return self._interpolated(n, self.sites_at(m))
 
     def _interpolated(self, n: Integers, sites: Sites) -> Values:
-        upper = np.where(n < 0, -1 - n, n)
-        weights = self._panels.interpolation(upper).T / (upper + 0.5)
-        known = self._at_nodes[sites]
-        return np.asarray(known.real @ weights + 1j * (known.imag @ (weights * np.sign(n + 0.5))))
+        real, imaginary = (x[sites] for x in self._at_nodes)
+        even, odd = _weights(self._panels, n.tobytes())
+        return np.asarray(real @ even + 1j * (imaginary @ odd))
 
     def _kept(self, values: Values) -> Values:
         return values if self._is_complex else values.real
+
+
+@lru_cache(maxsize=512)
+def _weights(panels: Panels, indices: bytes) -> tuple[Reals, Reals]:
+    """From νG at the nodes to Re G and Im G at those indices, which each cycle asks for again."""
+    n = np.frombuffer(indices, np.int64)
+    upper = np.where(n < 0, -1 - n, n)
+    weights = panels.interpolation(upper).T / (upper + 0.5)
+    return weights, weights * np.sign(n + 0.5)

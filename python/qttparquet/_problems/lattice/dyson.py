@@ -30,6 +30,7 @@ def is_half_filled(model: HubbardModel) -> bool:
     return is_bipartite and (model.density == 1 or given_level(model) == -model.U / 2)
 
 
+@lru_cache(maxsize=1024)
 def working_mesh(model: HubbardModel, tol: float, m: int = 0, most: Mesh | None = None) -> Mesh:
     """That of a lattice which holds all of G in real space, to within `tol`.
 
@@ -39,10 +40,7 @@ def working_mesh(model: HubbardModel, tol: float, m: int = 0, most: Mesh | None 
     band = band_of(model.lattice)
     lengths = band.decay_lengths(max(m, 1) * math.pi / model.beta)
     sizes = (max(_SMALLEST_GRID, 2 * math.ceil(-length * math.log(tol))) for length in lengths)
-    return _cropped(most or band.mesh, tuple(sizes))
-
-
-_cropped = lru_cache(maxsize=1024)(Mesh.cropped)
+    return (most or band.mesh).cropped(tuple(sizes))
 
 
 class LatticePropagator(Propagator):
@@ -59,12 +57,11 @@ class LatticePropagator(Propagator):
 
     def sigma_of_momenta(self, n: Integers, mesh: Mesh) -> Values:
         """Without the Hartree term."""
-        values = np.zeros((len(mesh), len(n)), complex)
-        if self.fields is not None and (inside := self.box.contains(n)).any():
-            values[:, inside] = mesh.to_momenta(
-                mesh.resized(self.fields.on_sites(n[inside]), self.mesh)
-            )
-        return values
+        if self.fields is None:
+            return np.zeros((len(mesh), len(n)), complex)
+        if mesh is not self.mesh:
+            return mesh.to_momenta(mesh.resized(self.fields.on_sites(n), self.mesh))
+        return self.fields.interpolated(self.fields.of_momenta, n)
 
     def green_of_momenta(self, n: Integers, mesh: Mesh) -> Values:
         return np.asarray(1 / (self._inverse_without_level(n, mesh) - self.hartree_level))

@@ -8,21 +8,25 @@ holds on each site. A leg has a far part, which does not depend on n, and a near
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from qttparquet._domain.axes import OF_OMEGA
 from qttparquet._engines.tensor import Tensor
 from qttparquet._parquet.channels import CHANNELS, UP_DOWN
+from qttparquet._problems.lattice.bethe_salpeter.average import Local, averaged
+from qttparquet._problems.lattice.bethe_salpeter.ladder import Ladder
+from qttparquet._problems.lattice.bethe_salpeter.ladders import Exchange, Ladders
 from qttparquet._problems.lattice.bubbles import HOLE
-from qttparquet._problems.lattice.fields import Fields
-from qttparquet._problems.lattice.ladder import Ladder
-from qttparquet._problems.lattice.ladders import Exchange, Ladders
+from qttparquet._problems.lattice.dyson import FAR
+from qttparquet._problems.lattice.fields import Fields, falling_off
+from qttparquet._problems.lattice.graded.gamma import GradedGamma
 from qttparquet._results.record import Susceptibilities
-from qttparquet._support.types import Reals, Values
+from qttparquet._support.types import Integers, Reals, Values
 from qttparquet._support.workers import Workers
 
 Result = TypeVar("Result")
@@ -32,19 +36,6 @@ _IN_SIGMA_WITH_TWINS = {"d": 1.5, "m": -1.5}
 """With particle-hole symmetry, the singlet adds twice what the density channel does."""
 _GROUPS = 16
 """Of planes, for threads and ranks. It is fixed, so that sums keep their order."""
-
-
-class Local(NamedTuple):
-    """One channel at one ω, averaged over the momenta."""
-
-    K1: Values
-    K2: Values
-    K3: Values
-    chi: Values
-
-    def at_nodes(self) -> Values:
-        """Φ"""
-        return np.asarray(self.K1 + self.K2 + self.K2[:, np.newaxis] + self.K3)
 
 
 class Leg(NamedTuple):
@@ -59,27 +50,97 @@ class Solved(NamedTuple):
     """The channels of one direction at one ω."""
 
     ladders: dict[str, Ladder | None]
+    exchanges: dict[str, Exchange]
     local: dict[str, Local]
     leg: Leg
+
+
+class _Group(NamedTuple):
+    rest: dict[tuple[str, int], Values]
+    """By channel and m, at the nodes."""
+    closed_legs: Values
+    """These planes' share of the sum in Σ."""
 
 
 class LatticeEquations(ABC):
     def __init__(self, ladders: Ladders, workers: Workers) -> None:
         self.ladders, self._workers = ladders, workers
-        limits = ladders.gamma.limits
+        assert isinstance(ladders.gamma, GradedGamma)
+        self._gamma, frequencies = ladders.gamma, ladders.gamma.frequencies
+        self._extent, self._grid = frequencies.extent, frequencies.grid
+        self._sums, limits = frequencies.sums_over_omega, ladders.gamma.limits
         self._in_sigma = _IN_SIGMA if "s" in limits else _IN_SIGMA_WITH_TWINS
         self._up_down = sum(weight * limits[r] for r, weight in UP_DOWN.items())
         assert ladders.propagator.fields is not None
         self._old = ladders.propagator.fields
         self._nodes = Fields.nodes(self._old.axes)
 
-    @abstractmethod
     def next_state(self) -> tuple[dict[str, Tensor], Fields]:
         """The Φ are those of the channels that Γ has."""
+        groups = self._in_groups(self._planes, self._grid.planes)
+        rest = {key: x for group in groups for key, x in group.rest.items()}
+        blocks = {r: [rest[r, m] for m in self._grid.planes] for r in self._gamma.limits}
+        closed = sum(group.closed_legs for group in groups)
+        fall = ((self._extent.last_sigma + 0.5) / (self._nodes + 0.5)).clip(max=1)
+        fields = self._fields(closed.real * fall**2 + 1j * closed.imag * fall)
+        return self._reducible(blocks), fields
 
-    @abstractmethod
     def susceptibilities(self) -> tuple[Susceptibilities, float]:
         """The local ones of d and m; and by how much they miss the Pauli sum rule."""
+        planes, engine = self._grid.planes, self._gamma.local.loops.engine
+        last = min(self._extent.reach // 2, planes[-1])
+        found = {key: x for some in self._in_groups(self._chi, planes) for key, x in some.items()}
+        free = np.array([-self.ladders.bubbles.total(HOLE, m)[0].real for m in planes])
+        corrections = {r: [found[r, m] for m in planes] - free for r in "dm"}
+
+        def correction(r: str, m: Integers) -> Reals:
+            """This part of χ falls as 1/ω², and so must go on where the ladders end."""
+            trusted = np.abs(m).clip(max=last)
+            fall = (last / np.abs(m).clip(min=last)) ** 2
+            return np.asarray(self._grid.across(corrections[r], trusted) * fall)
+
+        def whole(r: str, m: Integers) -> Values:
+            fall = (planes[-1] / np.abs(m).clip(min=planes[-1])) ** 2
+            chi = self._grid.across(free, np.abs(m).clip(max=planes[-1])) * fall + correction(r, m)
+            return np.asarray(chi, complex if engine.is_complex else float)
+
+        axes, precision = engine.box.axes(OF_OMEGA), self._gamma.local.loops.precision
+        chi = {
+            r: engine.store(engine.sample(partial(whole, r), axes), precision.green(f"chi {r}"))
+            for r in "dm"
+        }
+        upper = falling_off(0, FAR)
+        weights = upper.weights * np.where(upper.nodes, 1, 0.5) / self.ladders.propagator.beta
+        return chi, float(weights @ (correction("d", upper.nodes) + correction("m", upper.nodes)))
+
+    def _chi(self, planes: Sequence[int]) -> dict[tuple[str, int], float]:
+        ladders, found = self.ladders, {}
+        for m in planes:
+            bubble = ladders.bubble(HOLE, m, mesh := ladders.mesh_at(m))
+            for r in "dm":
+                found[r, m] = -mesh.weights @ ladders.solved(r, m, bubble)[1].screened.real
+        return found
+
+    def _planes(self, planes: Sequence[int]) -> _Group:
+        sites = len(self.ladders.bubbles.mesh)
+        group = _Group({}, np.zeros((sites, len(self._nodes)), complex))
+        for m in planes:
+            for direction in self.ladders.by_direction:
+                solved, sites = self._solved(direction, m), self.ladders.bubbles.sites_at(m)
+                group.closed_legs[sites] += self._closed(self._legs(solved, m), direction, m)
+                for r, parts in solved.local.items():
+                    group.rest[r, m] = self._rest(r, m, parts, solved.ladders[r])
+        return group
+
+    def _legs(self, solved: Solved, m: int) -> Values:
+        """On the sites, and at the nodes of the plane."""
+        return np.asarray(solved.leg.far[:, np.newaxis] + solved.leg.columns @ solved.leg.rows)
+
+    def _closed(self, legs: Values, direction: int, m: int) -> Values:
+        _, partner = self.ladders.bubbles.lines(self._gamma.plane(m), direction)
+        terms = legs * partner
+        direct, image = (x[:, self._grid.columns[m]].T for x in self._sums)
+        return np.asarray(terms.real @ (direct + image) + 1j * (terms.imag @ (direct - image)))
 
     def _in_groups(
         self, function: Callable[[Sequence[int]], Result], planes: Sequence[int]
@@ -97,7 +158,7 @@ class LatticeEquations(ABC):
     def _solved(self, direction: int, m: int) -> Solved:
         ladders, gamma, mesh = self.ladders, self.ladders.gamma, self.ladders.mesh_at(m)
         bubble = ladders.bubble(direction, m, mesh)
-        far, found, local = self._bare_leg(direction, bubble.total), {}, {}
+        far, found, exchanges, local = self._bare_leg(direction, bubble.total), {}, {}, {}
         columns: list[Values] = []
         rows: list[Values] = []
         if m < gamma.reach:
@@ -105,7 +166,7 @@ class LatticeEquations(ABC):
             if direction == HOLE and (up_down := gamma.up_down(m)) is not None:
                 rows[0] += bubble.of_frequencies @ up_down.T
         for r in ladders.by_direction[direction]:
-            found[r], exchange = ladder, _ = ladders.solved(r, m, bubble)
+            found[r], exchanges[r] = ladder, exchange = ladders.solved(r, m, bubble)
             local[r] = averaged(ladder, exchange, gamma.limits[r], mesh.weights)
             far = far + self._far_leg(r, exchange, bubble.total)
             if ladder is not None and (weight := self._in_sigma[r]):
@@ -116,7 +177,7 @@ class LatticeEquations(ABC):
         of_sites = mesh.to_sites(np.column_stack([far, *columns]))
         of_sites = ladders.bubbles.mesh.resized(of_sites, mesh)[ladders.bubbles.sites_at(m)]
         near = np.vstack(rows) if rows else np.zeros((0, 1))
-        return Solved(found, local, Leg(of_sites[:, 0].copy(), of_sites[:, 1:], near))
+        return Solved(found, exchanges, local, Leg(of_sites[:, 0].copy(), of_sites[:, 1:], near))
 
     def _bare_leg(self, direction: int, total: Values) -> Values:
         return np.asarray((direction == HOLE) * self._up_down * total)
@@ -125,13 +186,10 @@ class LatticeEquations(ABC):
         u = self.ladders.gamma.limits[r]
         return np.asarray(self._in_sigma[r] * u * (exchange.screened / CHANNELS[r].bubble - total))
 
+    @abstractmethod
+    def _rest(self, r: str, m: int, parts: Local, ladder: Ladder | None) -> Values:
+        """⟨Φ⟩ at the nodes of a plane, less a local product that has its ridges."""
 
-def averaged(ladder: Ladder | None, exchange: Exchange, u: complex, weights: Reals) -> Local:
-    """K2 = W (λ - 1) and K3 = T - I + (λ - 1) W (λ - 1)ᵀ"""
-    K1, chi = weights @ exchange.K1, -weights @ exchange.screened
-    if ladder is None:
-        return Local(K1, np.zeros(1), np.zeros((1, 1)), chi)
-    weighted = (weights * (u + exchange.K1))[:, np.newaxis] * ladder.coefficients
-    K3: Values = np.einsum("p,pnk->nk", weights @ ladder.interpolation, ladder.at_pivots)
-    K3 += ladder.basis.T @ (ladder.coefficients.T @ weighted) @ ladder.basis
-    return Local(K1, weighted.sum(axis=0) @ ladder.basis, K3, chi)
+    @abstractmethod
+    def _reducible(self, rest: Mapping[str, Sequence[Values]]) -> dict[str, Tensor]:
+        """That product, plus the rest of all planes."""

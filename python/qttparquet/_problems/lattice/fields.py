@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Self
 
 import h5py
@@ -52,15 +52,26 @@ class Fields(StoredTensor):
         arrays = {x: np.asarray(sum(w * getattr(term, x) for w, term in terms)) for x in _ARRAYS}
         return replace(terms[0][1], **arrays)  # type: ignore[arg-type]
 
-    def on_sites(self, n: Integers, sites: slice = slice(None)) -> Values:
+    @cached_property
+    def of_momenta(self) -> Values:
+        """`sigma` at the momenta of the mesh."""
+        return self.mesh.to_momenta(self.sigma)
+
+    def on_sites(self, n: Integers) -> Values:
+        return self.interpolated(self.sigma, n)
+
+    def interpolated(self, rows: Values, n: Integers) -> Values:
+        """Takes rows of Σ from the nodes to any indices."""
         upper, half = np.where(n < 0, -1 - n, n), self.axes[0].half
-        values = self.sigma[sites] @ falling_off(0, half).interpolation(upper.clip(max=half - 1)).T
+        weights = falling_off(0, half).interpolation(upper.clip(max=half - 1)).T
         fall = np.where(upper < half, 1, self.has_tail * (half - 0.5) / (upper + 0.5))
-        values = values.real * fall**2 + 1j * values.imag * fall
-        return np.asarray(np.where(n < 0, values.conj(), values))
+        values = np.empty((len(rows), len(n)), complex)
+        values.real = rows.real.copy() @ (weights * fall**2)
+        values.imag = rows.imag.copy() @ (weights * fall * np.sign(n + 0.5))
+        return values
 
     def __call__(self, points: Points) -> Values:
-        return np.asarray(self.on_sites(points[0], slice(1))[0])
+        return np.asarray(self.interpolated(self.sigma[:1], points[0])[0])
 
     def write(self, group: h5py.Group) -> None:
         size = self.mesh.shape if len(set(self.mesh.shape)) > 1 else self.mesh.shape[0]

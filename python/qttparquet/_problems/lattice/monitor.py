@@ -18,7 +18,9 @@ from qttparquet._support.types import Values
 
 _PEAK_OVER_EXCHANGE = 0.7
 """The largest F in the window is at least this share of the largest W, u over its margin."""
-_CHI_PER_TOL = 3
+_HIGHEST_PROBE = 2**20
+"""Beyond it, Σ has long had its tail."""
+CHI_PER_TOL = 3
 """χ is promised within so many `tol` of its largest value."""
 _NORM_OF_SIGMA, _NORM_OF_MARGIN = 8, 10
 """These make up for their few points, in the mixer's inner product; the second times U."""
@@ -30,7 +32,7 @@ class LatticeMonitor(Monitor):
     """The probed values are those of the local state, Σ at every momentum, and the peaks."""
 
     def __init__(self, local: Monitor, box: Box, mesh: Mesh, U: float) -> None:
-        n = log_spaced(box.window, per_octave=2)[0]
+        n = log_spaced(min(box.trusted, _HIGHEST_PROBE), per_octave=2)[0]
         self._local, self._mesh, self._n, self._U = local, mesh, n[n >= 0], abs(U)
         self._low = self._n[self._n < PEAK_FREQUENCIES]
         self._sigma_weight = _NORM_OF_SIGMA / np.sqrt(len(mesh))
@@ -43,7 +45,7 @@ class LatticeMonitor(Monitor):
 
     def read(self, state: Draft) -> Values:
         fields = narrowed(state.sigma, Fields)
-        sigma = self._sigma_weight * self._mesh.to_momenta(fields.on_sites(self._n)).ravel()
+        sigma = self._sigma_weight * fields.interpolated(fields.of_momenta, self._n).ravel()
         K2 = _NORM_OF_K2 * fields.peak_K2[:, self._low].ravel()
         margins = self._margin_weight * fields.log_margins
         return np.concatenate([self._local.read(state), sigma, K2, margins])
@@ -58,7 +60,7 @@ class LatticeMonitor(Monitor):
         local, *others = self._split(difference)
         sigma, K2, log_margins = (float(np.abs(x).max()) for x in others)
         # A margin moves W by its own relative change, which counts if W is the largest vertex.
-        share = 1 if sizes.vertex > max(sizes.full.values()) else 1 / _CHI_PER_TOL
+        share = 1 if sizes.vertex > max(sizes.full.values()) else 1 / CHI_PER_TOL
         of_peak = max(share * log_margins, 2 * K2 / sizes.vertex)  # F has K2 twice
         return max(self._local.distance(local, sizes), sigma / sizes.sigma, of_peak)
 

@@ -35,7 +35,7 @@ from qttparquet._problems.impurity.start import distance, scale_for
 from qttparquet._problems.lattice.dyson import LatticePropagator, is_half_filled, working_mesh
 from qttparquet._problems.lattice.equations import LatticeEquations
 from qttparquet._problems.lattice.fields import PEAK_FREQUENCIES, Fields
-from qttparquet._problems.lattice.monitor import LatticeMonitor
+from qttparquet._problems.lattice.monitor import CHI_PER_TOL, LatticeMonitor
 from qttparquet._problems.lattice.results.solution import LatticeSolution
 from qttparquet._problems.lattice.schemes import SCHEMES, local_vertex, precision_for
 from qttparquet._problems.lattice.system import LatticeSystem
@@ -47,6 +47,8 @@ from qttparquet._support.workers import Workers
 
 _ASYMMETRY = 1e-6
 """Relative; a larger one of Λ under ν ↔ ν' is no round-off."""
+_LEAST_CHI = 1e-3
+"""Times the largest G. A smaller χ, as of an empty band, is what is left of terms that cancel."""
 
 
 class LatticeProblem(Problem):
@@ -80,7 +82,7 @@ class LatticeProblem(Problem):
             lambda x: propagator(x.sigma).hartree_level,
             workers,
         )
-        self.monitor = LatticeMonitor(local, self._scheme.box, self._mesh, model.U)
+        self.monitor = LatticeMonitor(local, settings.box, self._mesh, model.U)
 
     def first_state(self) -> State:
         axes = self._scheme.box.axes(OF_NU)
@@ -130,6 +132,14 @@ class LatticeProblem(Problem):
         return (
             misfit.of_irreducible(self._functions, self._irreducible, cones, enough) / sizes.vertex
         )
+
+    def observables(self, state: State, thresholds: Thresholds) -> Reals:
+        """Where a band is nearly empty, χ is far more sensitive than any vertex."""
+        propagator = self._propagator(state.sigma)
+        ladders = self._scheme.ladders(state.phi, propagator, precision_for(thresholds, propagator))
+        chi = np.array([ladders.static_chi(r) for r in "dm"])
+        least = _LEAST_CHI * propagator.largest_green
+        return np.ravel(chi / np.abs(chi).max(axis=1, keepdims=True, initial=least)) / CHI_PER_TOL
 
     def unit_of_truncation(self, sizes: Sizes) -> float:
         return local_vertex(sizes)

@@ -20,17 +20,16 @@ from qttparquet._parquet.state import Channels
 from qttparquet._parquet.symmetries import Symmetries
 from qttparquet._problems.base import Thresholds
 from qttparquet._problems.lattice.asymptotic.bubbles import LongAxisBubbles
-from qttparquet._problems.lattice.asymptotic.equations import EquationsOnCore
 from qttparquet._problems.lattice.asymptotic.gamma import GammaOnCore
+from qttparquet._problems.lattice.bethe_salpeter.ladders import Ladders
 from qttparquet._problems.lattice.bubbles import LatticeBubbles
 from qttparquet._problems.lattice.cones.equations import EquationsOnCones
 from qttparquet._problems.lattice.cones.gamma import GammaOnCones
 from qttparquet._problems.lattice.dyson import LatticePropagator
 from qttparquet._problems.lattice.equations import LatticeEquations
 from qttparquet._problems.lattice.graded.bubbles import GradedBubbles
-from qttparquet._problems.lattice.graded.frequencies import Frequencies, degree_for, frequencies_on
+from qttparquet._problems.lattice.graded.frequencies import Frequencies, frequencies_on
 from qttparquet._problems.lattice.graded.gamma import GradedGamma
-from qttparquet._problems.lattice.ladders import Ladders
 from qttparquet._problems.lattice.system import LatticeSystem
 from qttparquet._problems.lattice.trains.equations import EquationsOnTrains
 from qttparquet._problems.lattice.trains.gamma import GammaOnTrains
@@ -67,8 +66,9 @@ class Scheme(ABC):
         self, phi: Channels, propagator: LatticePropagator, precision: Precision
     ) -> Ladders: ...
 
-    @abstractmethod
-    def equations(self, ladders: Ladders) -> LatticeEquations: ...
+    def equations(self, ladders: Ladders) -> LatticeEquations:
+        """A core has none, since it is only read."""
+        raise NotImplementedError
 
 
 class _OnCore(Scheme):
@@ -82,18 +82,21 @@ class _OnCore(Scheme):
         bubbles = LongAxisBubbles(propagator, engine.is_complex, self._tol, workers.threads)
         return Ladders(gamma, bubbles, propagator, self._tol, workers)
 
-    def equations(self, ladders: Ladders) -> LatticeEquations:
-        return EquationsOnCore(self._engine, ladders, self._workers)
-
 
 class _Graded(Scheme):
+    @cached_property
+    def _frequencies(self) -> Frequencies:
+        assert isinstance(self._request.system, LatticeSystem)
+        return frequencies_on(self._request.system.extent(self._request.settings))
+
+    @property
+    def box(self) -> Box:
+        return self._frequencies.extent.box
+
     def ladders(
         self, phi: Channels, propagator: LatticePropagator, precision: Precision
     ) -> Ladders:
-        is_complex, frequencies = (
-            self._engine.is_complex,
-            frequencies_on(self.box, degree_for(self._tol)),
-        )
+        is_complex, frequencies = self._engine.is_complex, self._frequencies
         bubbles = GradedBubbles(propagator, is_complex, self._tol, frequencies)
         local = _LocalPropagator(propagator, bubbles, is_complex)
         gamma = self._gamma(phi, local, precision, frequencies)
@@ -119,11 +122,6 @@ class _OnTrains(_Graded):
 class _OnCones(_Graded):
     _engine: ConeEngine
 
-    @cached_property
-    def box(self) -> Box:
-        assert isinstance(self._request.system, LatticeSystem)
-        return self._request.system.box_of_ladders(self._request.settings)
-
     def _gamma(
         self, phi: Channels, local: Propagator, precision: Precision, frequencies: Frequencies
     ) -> GradedGamma:
@@ -131,7 +129,7 @@ class _OnCones(_Graded):
         return GammaOnCones(rung, frequencies, self._channels)
 
     def equations(self, ladders: Ladders) -> LatticeEquations:
-        return EquationsOnCones(ladders, self._workers)
+        return EquationsOnCones(ladders, self._symmetries, self._workers)
 
 
 class _LocalPropagator(Propagator):

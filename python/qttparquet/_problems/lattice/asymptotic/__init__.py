@@ -1,1 +1,1 @@
-"""A lattice with its frequencies on the dense core of the asymptotic engine."""
+"""The ladders of a lattice that an earlier release solved on a dense core, for its files."""

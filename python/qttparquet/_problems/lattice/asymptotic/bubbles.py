@@ -38,16 +38,5 @@ class LongAxisBubbles(LatticeBubbles):
     def total(self, direction: int, m: int) -> Values:
         return self.totals(direction)[self.sites_at(m), min(m, self._half - 1)]
 
-    def closed(self, leg: Values, direction: int, n: Integers) -> Values:
-        """Σ_m leg(m) G(partner of n) on the sites, for a leg that is given at m ≥ 0."""
-        is_hole = direction == HOLE
-        product = scipy.fft.hfft(
-            leg.conj() if is_hole else leg, 4 * self._half, workers=self._threads
-        )
-        values = scipy.fft.ifft(product * self._spectrum, workers=self._threads, overwrite_x=True)[
-            :, n
-        ]
-        return np.asarray(values if is_hole else values.conj())
-
     def _interpolated(self, n: Integers, sites: Sites) -> Values:
         return self._table[sites].take(n, axis=1, mode="wrap")

@@ -7,12 +7,11 @@ import numpy as np
 
 from qttparquet._engines.asymptotic.engine import AsymptoticEngine
 from qttparquet._engines.asymptotic.grid import CentredGrid
-from qttparquet._engines.asymptotic.tensor import AsymptoticTensor, Parts
-from qttparquet._engines.tensor import StoredTensor, narrowed
-from qttparquet._parquet.channels import UP_DOWN
+from qttparquet._engines.asymptotic.tensor import Parts
+from qttparquet._engines.tensor import StoredTensor
 from qttparquet._parquet.equations import gamma_terms
 from qttparquet._parquet.state import Channels
-from qttparquet._problems.lattice.plane import Excess, LocalGamma, Plane
+from qttparquet._problems.lattice.bethe_salpeter.plane import Excess, LocalGamma, Plane
 from qttparquet._support.types import Integers, Reals, Values
 from qttparquet._support.workers import Workers
 
@@ -45,8 +44,6 @@ class GammaOnCore(LocalGamma):
         self._planes = [WholePlane(engine.grid, m) for m in range(self.reach)]
         self._parts = workers.run({r: partial(gamma, r) for r in channels})
         self.limits = {r: parts.limit for r, parts in self._parts.items()}
-        terms = [(weight, irreducible[r]) for r, weight in UP_DOWN.items()]
-        self._up_down = narrowed(engine.add(terms), AsymptoticTensor).parts.K3
 
     def plane(self, m: int) -> Plane:
         return self._planes[m]
@@ -54,9 +51,6 @@ class GammaOnCore(LocalGamma):
     def excess(self, r: str, m: int) -> Excess:
         matrix = self._used(self._parts[r].K3, m)
         return Excess(matrix, matrix)
-
-    def up_down(self, m: int) -> Values | None:
-        return self._used(self._up_down, m) if self._up_down.size else None
 
     def _used(self, block: Values, m: int) -> Values:
         used = slice(self._grid.size - m % 2)

@@ -1,33 +1,57 @@
-"""A cycle on cones. The ladders are solved on graded frequencies, which blur the ridges of Φ.
+"""A cycle on cones: the equations of an impurity with the local G, and a rest.
 
-Those ridges and all tails lie in the equation of an impurity with the local G. So that is summed on
-cones, and only the rest is interpolated. It is small far out, and nothing without hopping:
+The ladders are solved on graded frequencies, which blur the ridges of Φ and end at some ω. Those
+ridges and all tails lie in the impurity's equations, which are summed on the cones:
 
-    ⟨Φ⟩ = Γ X_loc F + rest
+    ⟨Φ⟩ = Γ X_loc F + rest        ⟨Φ X⟩ = ⟨Φ⟩ X_loc + ⟨Φ (X - X_loc)⟩
+
+The ladders give only the last terms, which are small far out, and nothing without hopping.
 """
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from qttparquet._domain.axes import OF_VERTEX
-from qttparquet._domain.cones import INFINITY
 from qttparquet._engines.tensor import StoredTensor, Tensor, stored
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._parquet.loops.cones import ConeLoops
-from qttparquet._parquet.symmetries import in_notation
-from qttparquet._problems.lattice.bubbles import HOLE
+from qttparquet._parquet.symmetries import Symmetries, in_notation
+from qttparquet._problems.lattice.bethe_salpeter.average import Local
+from qttparquet._problems.lattice.bethe_salpeter.ladder import Ladder
+from qttparquet._problems.lattice.bethe_salpeter.ladders import Exchange, Ladders
 from qttparquet._problems.lattice.cones.gamma import GammaOnCones
-from qttparquet._problems.lattice.equations import Local
-from qttparquet._problems.lattice.graded.equations import GradedEquations
-from qttparquet._problems.lattice.ladder import Ladder
-from qttparquet._support.types import Values
-from qttparquet._support.workers import After
+from qttparquet._problems.lattice.equations import LatticeEquations, Solved
+from qttparquet._problems.lattice.fields import Fields
+from qttparquet._support.types import Reals, Values
+from qttparquet._support.workers import After, Workers
 
 
-class EquationsOnCones(GradedEquations):
+class EquationsOnCones(LatticeEquations):
     _gamma: GammaOnCones
+
+    def __init__(self, ladders: Ladders, symmetries: Symmetries, workers: Workers) -> None:
+        super().__init__(ladders, workers)
+        self._symmetries = symmetries
+
+    def next_state(self) -> tuple[dict[str, Tensor], Fields]:
+        phi, fields = super().next_state()
+        whole = {r: stored(x) for r, x in self._symmetries.with_twins(phi).items()}
+        local = replace(self._gamma.local, phi=whole)
+        sigma = local.schwinger_dyson()(self._nodes[np.newaxis])
+        fields.sigma[0] += local.loops.propagator.dynamic_sigma.phase * sigma
+        return phi, fields
+
+    def _legs(self, solved: Solved, m: int) -> Values:
+        legs, weights = super()._legs(solved, m), self.ladders.mesh_at(m).weights
+        legs[0] = 0
+        for r, ladder in solved.ladders.items():
+            if ladder is not None and (weight := self._in_sigma[r] / CHANNELS[r].bubble):
+                u = self._gamma.limits[r]
+                legs[0] += weight * _nonlocal_leg(ladder, solved.exchanges[r], u, weights)
+        return legs
 
     def _reducible(self, rest: Mapping[str, Sequence[Values]]) -> dict[str, Tensor]:
         local = self._gamma.local
@@ -46,16 +70,23 @@ class EquationsOnCones(GradedEquations):
 
     def _rest(self, r: str, m: int, parts: Local, ladder: Ladder | None) -> Values:
         """Less the product with the same F as on cones, so that only their difference counts."""
-        u, phi, channel = self._gamma.limits[r], self._gamma.local.phi[r], CHANNELS[r]
-        total = channel.bubble * self.ladders.bubbles.total(channel.direction, m)[0]
-        n, far = self._grid.nodes[m], INFINITY // 4
-        if ladder is None:
-            K1 = phi(np.array([[far], [INFINITY], [m]]))[0]
-            return np.full((len(n),) * 2, parts.K1 - u * total * (u + K1))
-        plane, X = self._gamma.plane(m), ladder.bubble.of_frequencies[0]
-        points = np.array(np.meshgrid([*plane.upper, far], n, m, indexing="ij")).reshape(3, -1)
-        values = phi(points).reshape(-1, len(n))
-        (acting, smoothed), edge = ladder.excess, values[-1]  # Φ at infinite ν
-        block = plane.with_lower_rows(values[:-1], channel.direction == HOLE)
+        assert ladder is not None
+        u, plane, X = self._gamma.limits[r], ladder.plane, ladder.bubble.of_frequencies[0]
+        total = self.ladders.mesh_at(m).weights @ ladder.bubble.total
+        block, edge = self._gamma.sampled(self._gamma.local.phi[r], r, m)
+        acting, smoothed = ladder.excess
         leg = acting @ X + X * plane.weights @ (block - edge) + total * (u + edge)
         return np.asarray(parts.at_nodes() - acting * X @ (u + smoothed + block) - u * leg)
+
+
+def _nonlocal_leg(ladder: Ladder, exchange: Exchange, u: complex, weights: Reals) -> Values:
+    """⟨F (X - X_loc)⟩, summed over the inner frequency, from F = T + λWλᵀ."""
+    (of_momenta, of_frequencies, total), W = ladder.bubble, u + exchange.K1
+    of_momenta, summed = of_momenta[:, 1:], of_frequencies[1:] * ladder.plane.weights
+    of_pivots = (weights * ladder.interpolation.T) @ of_momenta @ summed
+    closed = (of_momenta @ (summed @ ladder.basis.T) * ladder.coefficients).sum(axis=1)
+    closed += total - weights @ total
+    # The last term vanishes once W is that of Π*. Till then it keeps each leg at λ (1 - uχ).
+    exchanged = weights * (W * closed + u * exchange.screened - W * ladder.polarisation)
+    of_rungs = np.einsum("pnk,pk->n", ladder.at_pivots, of_pivots)
+    return np.asarray(of_rungs + exchanged.sum() + exchanged @ ladder.coefficients @ ladder.basis)

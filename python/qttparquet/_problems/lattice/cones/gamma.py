@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import scipy  # it loads its sparse matrices at their first use, which an impurity never comes to
 
-from qttparquet._domain.quadrature import summation_rule
+from qttparquet._domain.cones import INFINITY
+from qttparquet._domain.panels import Panels
 from qttparquet._engines.base import Terms
 from qttparquet._engines.cones.tensors import ConeTensor
-from qttparquet._engines.tensor import narrowed
+from qttparquet._engines.tensor import Tensor, narrowed
 from qttparquet._parquet.channels import CHANNELS, UP_DOWN
 from qttparquet._parquet.equations import Equations
 from qttparquet._problems.lattice.graded.frequencies import Frequencies, GradedPlane
@@ -43,6 +44,12 @@ class GammaOnCones(GradedGamma):
     def up_down(self, m: int) -> Values | None:
         return super().up_down(m) if self._excess[UP_DOWN_NAME].array.any() else None
 
+    def sampled(self, vertex: Tensor, r: str, m: int) -> tuple[Values, Values]:
+        """At the nodes of a plane; and with the first frequency infinite."""
+        plane = self.plane(m)
+        values = vertex(_nodes_and_edge(plane)).reshape(-1, len(plane.n))
+        return plane.with_lower_rows(values[:-1], not CHANNELS[r].is_pairing), values[-1]
+
     def _less(self, terms: Terms, limit: complex, r: str) -> ConeTensor:
         total = narrowed(self.local.loops.engine.add(terms), ConeTensor)
         return replace(total, array=total.array - limit, is_pairing=CHANNELS[r].is_pairing)
@@ -52,6 +59,12 @@ class GammaOnCones(GradedGamma):
         values = self._excess[name](points)
         columns = values.view(np.float64).reshape(len(values), -1)
         return np.asarray((sums @ columns).view(values.dtype).reshape(-1, len(plane.n)))
+
+
+@lru_cache(_KEPT_PLANES)
+def _nodes_and_edge(plane: GradedPlane) -> Points:
+    rows = [*plane.upper, INFINITY // 4]
+    return np.array(np.meshgrid(rows, plane.n, plane.m, indexing="ij")).reshape(3, -1)
 
 
 class _RowSums(NamedTuple):
@@ -67,7 +80,7 @@ def _row_sums(plane: GradedPlane) -> _RowSums:
     rules = []
     for row, n in enumerate(plane.upper.tolist()):
         for low, high in pairwise(sorted({first, -m, 0, n, n + 1, -n - m - 1, -n - m, stop})):
-            offsets, weights = _gap_rule(high - low, plane.grid.degree)
+            offsets, weights = _gap_rule(high - low, plane.grid.degree + 1)
             rules.append((np.full(len(offsets), row), low + offsets, weights))
     rows, k, weights = map(np.concatenate, zip(*rules, strict=True))
     shares = plane.grid.shares(k, m).tocoo()
@@ -86,8 +99,19 @@ def _gap_rule(length: int, order: int) -> tuple[Integers, Reals]:
 
 @lru_cache(maxsize=8192)
 def _from_kink(length: int, order: int) -> tuple[Integers, Reals]:
-    if length < _RATIO * (order - 2):
+    """Gauss's nodes in the logarithm of the distance, moved to integers, on panels of that."""
+    if length <= _RATIO * (order - 1):
         return np.arange(length), np.ones(length)
-    start = -(-length // _RATIO)
-    (near, before), (far, after) = _from_kink(start, order), summation_rule(length - start, order)
-    return np.concatenate([near, start + far]), np.concatenate([before, after])
+    start = max(-(-length // _RATIO), order - 1)
+    fine, steps = Panels(start, length, (start,)), np.arange(order)
+    ends = np.log([start, length])
+    ideal = np.exp(np.interp(np.polynomial.legendre.leggauss(order)[0], (-1, 1), ends))
+    far = np.maximum.accumulate(ideal.astype(np.int64) - steps) + steps
+
+    def exactly_summed(x: Integers) -> Reals:
+        t = np.interp(np.log(x + 0.5), ends, (-1, 1))
+        return np.asarray(t ** steps[:, np.newaxis] / (x + 0.5))
+
+    after = np.linalg.solve(exactly_summed(far), exactly_summed(fine.nodes) @ fine.weights)
+    near, before = _from_kink(start, order)
+    return np.concatenate([near, far]), np.concatenate([before, after])

@@ -2,13 +2,11 @@
 
 from abc import abstractmethod
 
-import numpy as np
-
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._parquet.equations import Equations
+from qttparquet._problems.lattice.bethe_salpeter.plane import Excess, LocalGamma
 from qttparquet._problems.lattice.bubbles import HOLE
 from qttparquet._problems.lattice.graded.frequencies import Frequencies, GradedPlane
-from qttparquet._problems.lattice.plane import Excess, LocalGamma
 from qttparquet._support.types import Values
 
 UP_DOWN_NAME = "up-down"
@@ -21,17 +19,18 @@ class GradedGamma(LocalGamma):
     def __init__(self, local: Equations, frequencies: Frequencies) -> None:
         """`local` has the local bubble."""
         self.local = local
-        self.frequencies, self.reach = frequencies, frequencies.reach + 1
-        self.farthest = frequencies.grid.planes[-1]
+        self.frequencies, self.reach = frequencies, frequencies.extent.last_ladder + 1
+        self.farthest = max(frequencies.grid.planes[-1], self.reach - 1)
 
     def plane(self, m: int) -> GradedPlane:
         return self.frequencies.plane(m)
 
     def excess(self, r: str, m: int) -> Excess:
         acting = self._acting(r, CHANNELS[r].direction, m)
-        return Excess(acting, np.linalg.solve(self.plane(m).overlaps, acting.T))
+        return Excess(acting, self.plane(m).inverse_overlaps @ acting.T)
 
     def up_down(self, m: int) -> Values | None:
+        """Λ↑↓ less its limit, as it acts; None if that vanishes."""
         return self._acting(UP_DOWN_NAME, HOLE, m)
 
     def _acting(self, name: str, direction: int, m: int) -> Values:

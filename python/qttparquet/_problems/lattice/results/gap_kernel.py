@@ -34,7 +34,7 @@ class GapFrequencies:
 def gap_vertices(response: Response, frequencies: GapFrequencies) -> dict[str, Values]:
     """For "s" and "t" and each site, the matrix that takes f to Σ_n' Γ(n, n') f(n')."""
     reach = frequencies.reach
-    grid = GradedGrid.of(reach, _DEGREE, beyond=(2,))
+    grid = GradedGrid.of(reach, _DEGREE, (reach, 2 * reach))
     lines = {r: np.vstack([_line(response, r, m, n) for m, n in grid.nodes.items()]) for r in "dm"}
     rows: dict[str, list[Values]] = {"s": [], "t": []}
     for n in frequencies.n.tolist():

@@ -29,6 +29,7 @@ from qttparquet._problems.lattice.results.harmonics import (
 )
 from qttparquet._problems.lattice.results.response import Response
 from qttparquet._support import checks
+from qttparquet._support.progress import counter
 from qttparquet._support.types import Integers, Reals, Values
 from qttparquet._support.workers import default_threads, start_workers
 
@@ -108,7 +109,7 @@ class PairingMode:
 
 
 def leading_modes(
-    response: Response, count: int, symmetry: str | None, channel: str | None
+    response: Response, count: int, symmetry: str | None, channel: str | None, progress: bool
 ) -> list[PairingMode]:
     """A symmetry is asked for more modes only while its last one is among the leading."""
     known = {
@@ -126,7 +127,10 @@ def leading_modes(
         if channel in (None, r)
     ]
     found: list[list[PairingMode]] = [[] for _ in kernels]
-    with start_workers(default_threads()) as workers:
+    with (
+        start_workers(default_threads()) as workers,
+        counter("pairing: mode", count, progress) as advance,
+    ):
         for asked in range(1, count + 1):
             values = sorted((x.eigenvalue for some in found for x in some), reverse=True)
             least = (values + [-np.inf] * count)[count - 1]
@@ -137,6 +141,7 @@ def leading_modes(
             }
             for i, modes in workers.run(tasks).items():
                 found[int(i)] = modes
+            advance()
     return sorted((x for some in found for x in some), key=lambda x: -x.eigenvalue)[:count]
 
 

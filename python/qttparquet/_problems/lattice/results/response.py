@@ -13,10 +13,10 @@ from qttparquet._parquet.symmetries import choose_symmetries
 from qttparquet._problems.base import Thresholds
 from qttparquet._problems.impurity.monitor import ImpurityMonitor
 from qttparquet._problems.impurity.probes import probes_on
+from qttparquet._problems.lattice.bethe_salpeter.average import averaged
+from qttparquet._problems.lattice.bethe_salpeter.ladder import Ladder
+from qttparquet._problems.lattice.bethe_salpeter.ladders import Exchange, Ladders
 from qttparquet._problems.lattice.dyson import LatticePropagator
-from qttparquet._problems.lattice.equations import averaged
-from qttparquet._problems.lattice.ladder import Ladder
-from qttparquet._problems.lattice.ladders import Exchange, Ladders
 from qttparquet._problems.lattice.schemes import SCHEMES, precision_for
 from qttparquet._results.record import Record
 from qttparquet._support.types import Integers, Values

@@ -1,6 +1,7 @@
 """What `solve` returns for a lattice."""
 
 import math
+import sys
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property, partial
 from typing import Any, TypeAlias
@@ -32,6 +33,8 @@ _COLDEST = 8
 """β times the width of the band, down to which that was checked. Below, few sites raise it."""
 _NEAR_SIZE = 1 / 4
 """A function that falls over this share of the lattice has e⁻² left half-way round."""
+_LEFT_OF_SUMS = 1e-7
+"""The accuracy of those over all frequencies."""
 _SAVED_FREQUENCIES = 4
 """Of Σ and χ on the whole zone, as plain arrays."""
 
@@ -55,6 +58,16 @@ class LatticeSolution(Solution):
     def model(self) -> HubbardModel:
         """The model that was solved."""
         return self._response.propagator.model
+
+    @property
+    def density(self) -> float:
+        """The number of electrons on a site, of both spins."""
+        return min(max(super().density, 0.0), 2.0)
+
+    @property
+    def double_occupancy(self) -> float:
+        """⟨n↑ n↓⟩ = n²/4 + (1/βU) Σ_ν ⟨(Σ - Un/2) G⟩, after Galitskii and Migdal."""
+        return float(_not_below(max(0, self.density - 1), super().double_occupancy))
 
     def sigma(self, n: ArrayLike, k: Momentum = None) -> Any:
         """The self-energy Σ(k, iν), with the Hartree term U·density/2.
@@ -129,8 +142,8 @@ class LatticeSolution(Solution):
 
         def accessor(r: str, m: ArrayLike, q: Momentum = None) -> Any:
             if q is None:
-                return self._evaluate(partial(self._chi, r), m=m)
-            return self._at("q", q, partial(self._response.chi, r), m=m)
+                return _not_below(0, self._evaluate(partial(self._chi, r), m=m))
+            return _not_below(0, self._at("q", q, partial(self._response.chi, r), m=m))
 
         return ByChannel(accessor, ("d", "m"))
 
@@ -184,7 +197,12 @@ class LatticeSolution(Solution):
         return leading_eigenvalues(spectrum, r, m, count)
 
     def pairing(
-        self, count: int = 4, *, symmetry: str | None = None, channel: str | None = None
+        self,
+        count: int = 4,
+        *,
+        symmetry: str | None = None,
+        channel: str | None = None,
+        progress: bool | None = None,
     ) -> list[PairingMode]:
         """Solves the linearised gap equation, with the crossed channels at their true momenta.
 
@@ -192,6 +210,7 @@ class LatticeSolution(Solution):
             count: How many modes, up to 32.
             symmetry: Only those of this one, such as "d", which is much quicker.
             channel: Only singlets for "s", or only triplets for "t".
+            progress: Whether to show it on standard error; by default if that is a terminal.
 
         Returns:
             Those with the largest eigenvalues, that first.
@@ -207,7 +226,8 @@ class LatticeSolution(Solution):
         """
         count = checks.integer("count", count, 1, _MOST_MODES)
         channel = None if channel is None else checks.choice("channel", channel, ("s", "t"))
-        return leading_modes(self._response, count, symmetry, channel)
+        is_shown = sys.stderr.isatty() if progress is None else progress
+        return leading_modes(self._response, count, symmetry, channel, is_shown)
 
     def __getstate__(self) -> Entries:
         return {name: x for name, x in vars(self).items() if name != "_response"}
@@ -285,6 +305,11 @@ class LatticeSolution(Solution):
         return self._evaluate(
             lambda *flat: values(*flat, at.ravel()), **dict(zip(named, indices, strict=True))
         )
+
+
+def _not_below(least: float, values: Any) -> Any:
+    """What an empty band leaves of sums that cancel has either sign. A true fault still shows."""
+    return np.where(values > least - _LEFT_OF_SUMS, np.maximum(values, least), values)[()]
 
 
 def _too_small(lengths: Mapping[str, Reals], shape: Integers) -> Iterator[str]:

@@ -14,9 +14,9 @@ import numpy as np
 
 from qttparquet._domain.axes import OF_VERTEX
 from qttparquet._engines.tensor import StoredTensor, Tensor
-from qttparquet._problems.lattice.equations import Local
-from qttparquet._problems.lattice.graded.equations import GradedEquations
-from qttparquet._problems.lattice.ladder import Ladder
+from qttparquet._problems.lattice.bethe_salpeter.average import Local
+from qttparquet._problems.lattice.bethe_salpeter.ladder import Ladder
+from qttparquet._problems.lattice.equations import LatticeEquations
 from qttparquet._problems.lattice.trains.gamma import GammaOnTrains
 from qttparquet._support.types import Values
 from qttparquet._support.workers import After, Task
@@ -25,7 +25,7 @@ _REST_SHARE = 0.5
 """Of the threshold of Φ, whose cut follows."""
 
 
-class EquationsOnTrains(GradedEquations):
+class EquationsOnTrains(LatticeEquations):
     _gamma: GammaOnTrains
 
     def _reducible(self, rest: Mapping[str, Sequence[Values]]) -> dict[str, Tensor]:

@@ -3,14 +3,15 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
-from qttparquet._convergence.resolutions import Resolutions
 from qttparquet._convergence.settings import Settings
 from qttparquet._domain.cones import scale_of
 from qttparquet._parquet.propagator import Propagator
 from qttparquet._support.memory import memory_limit
+from qttparquet._support.types import Reals
 
-FEWEST_NODES, _STEP, _MOST_NODES = 8, 4, 64
+FEWEST_NODES, NODES_PER_STEP, _MOST_NODES = 8, 4, 64
 """A step lowers the error three- to twentyfold, so the move that it makes exceeds what is left."""
 _NODES_OF_NO_SCALE, _COARSE_TOL = 8, 2e-3
 """With one more for each factor e of the scale, the error is a few per cent at strong coupling."""
@@ -31,35 +32,39 @@ def coarse_cones(settings: Settings, hartree: Propagator) -> Settings:
     )
 
 
-class NodeCounts(Resolutions):
-    judges_on_finer = True
-    caution = 3
-    """A size takes few cycles, which hardly show a slow mode: it left twice the estimate."""
+class Measurement(NamedTuple):
+    """What the solution at one size showed, in the units of `tol`."""
 
-    def __init__(self, settings: Settings, hartree: Propagator, own_error: float = 0) -> None:
+    move: float | None
+    """From the solution at the size before, if there is one."""
+    input_error: float
+    """From what that size cannot hold of the bath and of Λ."""
+    observables: Reals
+
+
+class NodeCounts:
+    """The sizes of the cones, from coarse to fine."""
+
+    def __init__(self, settings: Settings, own_error: float) -> None:
         """`own_error` is what no more nodes remove."""
-        self._own_error = own_error
-        is_given = settings.box_is_fixed and settings.nodes is not None
-        super().__init__(settings if is_given else with_cones(settings, hartree))
+        self.settings, self._own_error = settings, own_error
+        self.measured: dict[int, Measurement] = {}
+        """By size, in rising order."""
 
-    def first(self) -> Settings:
-        return self.settings
+    @property
+    def is_measured(self) -> bool:
+        return bool(self._errors())
 
     def at(self, size: int) -> Settings:
         return replace(self.settings, nodes=size)
 
-    def size_of(self, settings: Settings) -> int | None:
-        return settings.nodes
-
-    def before(self, size: int) -> list[int]:
-        return [size - _STEP] if size > FEWEST_NODES else []
-
     def error(self, size: int) -> float:
         """That of the last size that was measured; before any, the vertex itself."""
-        return self._errors()[-1] + self._own_error if self.moves else 1
+        return self._errors()[-1] + self._own_error if self.is_measured else 1
 
     def after(self, size: int, memory: Callable[[int], float]) -> int | str:
-        tol, following = self.settings.tol, size + _STEP
+        """The next size, or why none will do. `memory` gives the bytes that a size takes."""
+        tol, following = self.settings.tol, size + NODES_PER_STEP
         reached = (
             f"{size} nodes on cones leave an error of {self.error(size):.1e} for tol = {tol:g}"
         )
@@ -77,7 +82,8 @@ class NodeCounts(Resolutions):
             return False
         fall = errors[-1] / max(errors[-1 - steps], errors[-1])
         return bool(
-            errors[-1] * fall ** ((_MOST_NODES - size) / (steps * _STEP)) > self.settings.tol
+            errors[-1] * fall ** ((_MOST_NODES - size) / (steps * NODES_PER_STEP))
+            > self.settings.tol
         )
 
     def _errors(self) -> list[float]:

@@ -8,11 +8,11 @@ import numpy as np
 from qttparquet._domain.space.mesh import Mesh
 from qttparquet._models.band import band_of
 from qttparquet._parquet.channels import CHANNELS
+from qttparquet._problems.lattice.bethe_salpeter.ladder import Ladder
+from qttparquet._problems.lattice.bethe_salpeter.plane import Excess, LocalGamma
 from qttparquet._problems.lattice.bubbles import HOLE, Factored, LatticeBubbles
 from qttparquet._problems.lattice.dyson import LatticePropagator
 from qttparquet._problems.lattice.fields import PEAK_FREQUENCIES
-from qttparquet._problems.lattice.ladder import Ladder
-from qttparquet._problems.lattice.plane import Excess, LocalGamma
 from qttparquet._support.types import Reals, Values
 from qttparquet._support.workers import Workers
 
@@ -95,6 +95,9 @@ class Ladders:
         scale = (1 - self._margins[r]) / peak if self._attracts(r) else 1
         screened = polarisation / (1 - scale * u * polarisation)
         return Exchange(scale * u * u * screened, screened)
+
+    def static_chi(self, r: str) -> Reals:
+        return -self.exchange(r, self._static[r].polarisation).screened.real
 
     def first_log_margins(self) -> Reals:
         """Between those of second order and of the random-phase approximation."""

@@ -58,7 +58,3 @@ class LocalGamma(ABC):
 
     @abstractmethod
     def excess(self, r: str, m: int) -> Excess: ...
-
-    @abstractmethod
-    def up_down(self, m: int) -> Values | None:
-        """Λ↑↓ less its limit, as it acts; None if that vanishes."""

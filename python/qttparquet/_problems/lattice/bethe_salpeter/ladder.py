@@ -12,8 +12,8 @@ space, in which the equation for λ is solved at every Q.
 import numpy as np
 
 from qttparquet import _core
+from qttparquet._problems.lattice.bethe_salpeter.plane import Excess, Plane
 from qttparquet._problems.lattice.bubbles import Factored
-from qttparquet._problems.lattice.plane import Excess, Plane
 from qttparquet._support.types import Reals, Values
 
 

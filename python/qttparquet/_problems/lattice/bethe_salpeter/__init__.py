@@ -1,0 +1,1 @@
+"""The Bethe-Salpeter equations at every transfer momentum, with a local Γ."""
