@@ -66,4 +66,4 @@ def _line(response: Response, r: str, m: int, n: Integers) -> Values:
     points = np.array(np.broadcast_arrays(n, -n - m - 1, m))
     is_stored = response.vertices.box.contains(points).all(axis=0)
     of_sites[0, is_stored] = response.vertices.reducible[r](points[:, is_stored])
-    return of_sites.T
+    return np.ascontiguousarray(of_sites.T)
