@@ -207,5 +207,15 @@ AnyVector of_member(const AnyFamily& family, Index member);
 AnySums of_all(const AnyFamily& family, const AnyVector& features, double threshold);
 }  // namespace series
 
+namespace tucker {
+/// Three matrices, each as its rows one after another, and their numbers of columns.
+struct Factors {
+  std::array<AnyVector, 3> entries;
+  std::array<Index, 3> columns{};
+};
+AnyVector core(const Factors& terms);
+AnyVector values(const AnyVector& core, const Factors& factors, const Points& points);
+}  // namespace tucker
+
 }  // namespace bindings
 }  // namespace qttparquet

@@ -1,13 +1,16 @@
 #include <algorithm>
+#include <array>
 #include <concepts>
 #include <span>
 #include <tuple>
 #include <utility>
+#include <vector>
 
 #include "operations/erase.hpp"
 #include "qttparquet/dense/geometric_series.hpp"
+#include "qttparquet/dense/tucker.hpp"
 
-namespace qttparquet::bindings::series {
+namespace qttparquet::bindings {
 namespace {
 
 template <Scalar T>
@@ -49,16 +52,38 @@ AnySums erased_sums(const SeriesFamily<T>& family, const AnyVector& features, do
           in_a_row(sums.basis)};
 }
 
+template <Scalar T>
+std::array<Matrix<T>, 3> matrices(const tucker::Factors& factors) {
+  const auto one = [&](Index i) {
+    return with_columns<T>(factors.entries.at(i), factors.columns.at(i));
+  };
+  return {one(0), one(1), one(2)};
+}
+
 }  // namespace
 
-AnyVector of_member(const AnyFamily& family, Index member) {
+AnyVector series::of_member(const AnyFamily& family, Index member) {
   return family.ratio.is_complex ? in_a_row(typed<Complex>(family).sum(member))
                                  : in_a_row(typed<double>(family).sum(member));
 }
 
-AnySums of_all(const AnyFamily& family, const AnyVector& features, double threshold) {
+AnySums series::of_all(const AnyFamily& family, const AnyVector& features, double threshold) {
   return family.ratio.is_complex ? erased_sums(typed<Complex>(family), features, threshold)
                                  : erased_sums(typed<double>(family), features, threshold);
 }
 
-}  // namespace qttparquet::bindings::series
+AnyVector tucker::core(const Factors& terms) {
+  const auto [first, second, third] = matrices<double>(terms);
+  return in_a_row(sum_outer_products(first, second, third));
+}
+
+AnyVector tucker::values(const AnyVector& core, const Factors& factors, const Points& points) {
+  detail::require(points.rows() == 3, "a point of a Tucker tensor has three indices");
+  std::vector<std::array<Index, 3>> triples(points.cols());
+  for (Index i = 0; i < points.cols(); ++i) triples[i] = {points(0, i), points(1, i), points(2, i)};
+  const Tucker tensor{with_columns<double>(core, factors.columns[1] * factors.columns[2]),
+                      matrices<Complex>(factors)};
+  return erase(tensor.values(triples));
+}
+
+}  // namespace qttparquet::bindings

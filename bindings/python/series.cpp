@@ -1,3 +1,4 @@
+#include <array>
 #include <tuple>
 #include <utility>
 
@@ -17,6 +18,10 @@ void bind_series(py::module_& module) {
                               std::move(sums.coefficients), std::move(sums.basis));
           },
           Computes());
+  py::class_<tucker::Factors>(module, "TuckerFactors")
+      .def(py::init<std::array<AnyVector, 3>, std::array<Index, 3>>());
+  module.def("tucker_core", &tucker::core, Computes());
+  module.def("tucker_values", &tucker::values, Computes());
 }
 
 }  // namespace qttparquet::bindings

@@ -7,6 +7,8 @@ from qttparquet._analysis.lattice_response import lattice_susceptibility
 from qttparquet._analysis.read import read_vertex
 from qttparquet._convergence.mixing import AndersonMixing, LinearMixing
 from qttparquet._domain.space.momenta import momenta
+from qttparquet._exact.dmft import dmft
+from qttparquet._exact.result import Diagonalized, diagonalize
 from qttparquet._models.baths.closed_forms import DiscreteBath, FlatBand, SemicircularBand, WideBand
 from qttparquet._models.baths.tabulated import TabulatedBath
 from qttparquet._models.lattice import HubbardModel
@@ -19,6 +21,7 @@ from qttparquet._readers.wannier import read_lattice
 from qttparquet._results.measured import MeasuredVertex
 from qttparquet._results.record import Cycle
 from qttparquet._results.solution import ConvergenceError, Solution
+from qttparquet._solver.ladder_dga import ladder_dga
 from qttparquet._solver.load import load
 from qttparquet._solver.solve import solve
 
@@ -30,6 +33,7 @@ __all__ = [
     "ConvergenceError",
     "CubicLattice",
     "Cycle",
+    "Diagonalized",
     "DiscreteBath",
     "FlatBand",
     "HubbardAtom",
@@ -46,6 +50,9 @@ __all__ = [
     "TriangularLattice",
     "WideBand",
     "__version__",
+    "diagonalize",
+    "dmft",
+    "ladder_dga",
     "lattice_susceptibility",
     "load",
     "momenta",

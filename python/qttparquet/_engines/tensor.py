@@ -1,7 +1,7 @@
 """The values that an engine computes with, from the least to the most that one can do with them."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -36,6 +36,17 @@ class Tensor(Expression, ABC):
     def rank(self) -> int:
         """The largest bond of a train, or the nodes on an axis of cones; zero on a grid."""
         return max(self.bond_dims, default=0)
+
+
+@dataclass(frozen=True)
+class Computed(Tensor):
+    """One that is worked out wherever it is read. The function takes an array for each axis."""
+
+    axes: Axes
+    function: Callable[..., Values]
+
+    def __call__(self, points: Points) -> Values:
+        return self.function(*points)
 
 
 class StoredTensor(Tensor):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qttparquet._domain.maps import ArgumentMap
+from qttparquet._domain.maps import IDENTITY, ArgumentMap
 from qttparquet._support.types import Values
 
 # (n, n', m) ↦ (n, n+m, n'-n), (n, n', -n-n'-m-1) and (n, -n'-m-1, n'-n)
@@ -75,6 +75,17 @@ CHANNELS = {
 
 UP_DOWN = {"d": 0.5, "m": -0.5}
 """F↑↓ as a combination of channels."""
+FROM_UP_DOWN = {
+    "d": ((2, IDENTITY), (-1, TRANSVERSE)),
+    "m": ((-1, TRANSVERSE),),
+    "s": ((1, PAIRING), (1, PAIRING_TRANSVERSE)),
+    "t": ((1, PAIRING), (-1, PAIRING_TRANSVERSE)),
+}
+"""Each channel of a vertex with crossing symmetry, from its ↑↓ part at mapped points."""
+
+
+def from_up_down(channel: str, up_down: Callable[[ArgumentMap], Values]) -> Values:
+    return np.asarray(sum(weight * up_down(mapped) for weight, mapped in FROM_UP_DOWN[channel]))
 
 
 def crossed_terms(weights: Mapping[str, float]) -> Sequence[Term]:

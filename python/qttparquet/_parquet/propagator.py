@@ -63,8 +63,12 @@ class Propagator(ABC):
     @abstractmethod
     def green(self, n: Integers) -> Values: ...
 
+    @property
+    def hartree_density(self) -> float:
+        return self.density
+
     def sigma(self, n: Integers) -> Values:
-        return self.U * self.density / 2 + self.dynamic_sigma(n)
+        return self.U * self.hartree_density / 2 + self.dynamic_sigma(n)
 
     def sigma_times_green(self, n: Integers) -> Values:
         """Of the dynamic part of Σ; on a lattice, the average over the momenta."""

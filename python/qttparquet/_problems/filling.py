@@ -10,11 +10,11 @@ from qttparquet._models.model import Model, given_level
 def filling(model: Model, density: Callable[[float], float], step: float) -> tuple[float, float]:
     """The density and level + U·density/2, of which `density` is a function on the scale `step`."""
     if (target := model.density) is not None:
-        return target, _root(lambda energy: target - density(energy), 0, step)
+        return target, rising_root(lambda energy: target - density(energy), 0, step)
     level = given_level(model)
     assert level is not None
     # Attractive U may give three roots. A search from half filling finds the stable one.
-    found = _root(lambda guess: guess - density(level + model.U * guess / 2), 1, 1)
+    found = rising_root(lambda guess: guess - density(level + model.U * guess / 2), 1, 1)
     return found, level + model.U * found / 2
 
 
@@ -23,7 +23,7 @@ def bare_level(model: Model, density: float, hartree_level: float) -> float:
     return hartree_level - model.U * density / 2 if given is None else given
 
 
-def _root(function: Callable[[float], float], start: float, step: float) -> float:
+def rising_root(function: Callable[[float], float], start: float, step: float) -> float:
     """Of a function that rises through zero, on the side of `start` that its sign points to."""
     from scipy.optimize import brentq  # a quarter of the import time, and idle at half filling
 

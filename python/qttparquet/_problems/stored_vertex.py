@@ -5,12 +5,15 @@ from functools import partial
 
 from qttparquet._domain.axes import OF_VERTEX
 from qttparquet._domain.box import Box
+from qttparquet._engines.base import Engine
+from qttparquet._engines.cones.engine import ConeEngine
 from qttparquet._engines.tensor import StoredTensor, Truncation
 from qttparquet._models.exact_atom import ExactAtom
 from qttparquet._models.given_vertex import Table
 from qttparquet._models.irreducible import Irreducible
 from qttparquet._models.model import Model
 from qttparquet._parquet.channels import CHANNELS
+from qttparquet._parquet.reference import Reference
 from qttparquet._parquet.symmetries import Symmetries
 from qttparquet._support.types import Integers, Values
 from qttparquet._support.workers import Workers
@@ -56,6 +59,15 @@ def store_irreducible(
         return symmetries.interpolate(function, CHANNELS[r].bare * model.U, truncation(r))
 
     return workers.run(symmetries.tasks(store, truncation))
+
+
+def store_reference(
+    reference: Reference, engine: Engine, workers: Workers
+) -> Mapping[str, StoredTensor]:
+    """Its full vertex, which takes the place of Λ."""
+    assert isinstance(engine, ConeEngine)
+    full = reference.on_cones(engine.box, workers)
+    return {r: engine.vertex(x.array, x.is_pairing) for r, x in full.items()}
 
 
 def _real(part: Callable[..., Values], size: float, *indices: Integers) -> Values:

@@ -20,7 +20,13 @@ from qttparquet._parquet.propagator import SelfEnergy
 from qttparquet._parquet.vertices import Vertices
 from qttparquet._results import storage
 from qttparquet._results.record import Susceptibilities
-from qttparquet._results.result import SAVED_FREQUENCIES, Result, first_values, vertices_of
+from qttparquet._results.result import (
+    SAVED_FREQUENCIES,
+    Result,
+    first_values,
+    propagator_of,
+    vertices_of,
+)
 from qttparquet._support.checks import BadIndexError
 from qttparquet._support.hdf5 import create_hdf5, get, put
 from qttparquet._support.types import Integers, Values
@@ -136,23 +142,12 @@ class MeasuredVertex(Result):
             >>> qp.load("vertex.h5").beta
             4.0
         """
-        box, provenance, green = self._vertices.box, self._provenance, self._propagator.measured
-        assert isinstance(box, AsymptoticBox)
         with create_hdf5(Path(path)) as file:
             storage.mark(file, _FORMAT_VERSION)
-            group = file.create_group(storage.MEASURED)
-            put(group, U=self.U, beta=self.beta, core=box.core, reach=box.reach, green=green.table)
-            put(
-                group,
-                **vars(provenance) | {"errors": None, "warnings": "\n".join(provenance.warnings)},
-            )
-            put(group.create_group("errors"), **provenance.errors)
-            storage.write_tensors(file, self._propagator, self._vertices, self._chi_in_box)
-            if provenance.is_complete:
-                put(
-                    file.create_group("results"),
-                    **first_values(self, min(SAVED_FREQUENCIES, box.half)),
-                )
+            write_measured(file, self)
+            if self._provenance.is_complete:
+                count = min(SAVED_FREQUENCIES, self._vertices.box.half)
+                put(file.create_group("results"), **first_values(self, count))
 
     def __repr__(self) -> str:
         return (
@@ -216,6 +211,11 @@ def known_omega(result: Result) -> int:
     return vertices_of(result).box.half
 
 
+def has_symmetric_green(vertex: MeasuredVertex) -> bool:
+    lowest = vertex.green(0)
+    return bool(abs(lowest.real) < _REAL * abs(lowest))
+
+
 def irreducible_for(vertex: MeasuredVertex, model: Model) -> dict[str, GivenChannel]:
     """The measured Λ, as functions of any indices."""
     for name in ("U", "beta"):
@@ -223,8 +223,7 @@ def irreducible_for(vertex: MeasuredVertex, model: Model) -> dict[str, GivenChan
         if not np.isclose(ours, theirs, SAME_NUMBER, 0):
             raise ValueError(f"the vertex is for {name} = {ours:g}, but the model has {theirs:g}")
     vertex.Lambda["d"](0, 0, 0)  # raises if the data do not determine it
-    lowest = vertex.green(0)
-    is_real = abs(lowest.real) < _REAL * abs(lowest)
+    is_real = has_symmetric_green(vertex)
 
     def function(tensor: StoredTensor) -> GivenChannel:
         return lambda *indices: tensor.scaled_values(1, 0, not is_real, *indices)
@@ -232,7 +231,24 @@ def irreducible_for(vertex: MeasuredVertex, model: Model) -> dict[str, GivenChan
     return {r: function(tensor) for r, tensor in vertices_of(vertex).irreducible.items()}
 
 
-def read_measured(file: h5py.File) -> MeasuredVertex:
+def write_measured(file: h5py.Group, vertex: MeasuredVertex) -> None:
+    propagator, vertices, provenance = (
+        propagator_of(vertex),
+        vertices_of(vertex),
+        provenance_of(vertex),
+    )
+    box = vertices.box
+    assert isinstance(box, AsymptoticBox)
+    assert isinstance(propagator, MeasuredPropagator)
+    group = file.create_group(storage.MEASURED)
+    put(group, U=vertex.U, beta=vertex.beta, core=box.core, reach=box.reach)
+    put(group, green=propagator.measured.table)
+    put(group, **vars(provenance) | {"errors": None, "warnings": "\n".join(provenance.warnings)})
+    put(group.create_group("errors"), **provenance.errors)
+    storage.write_tensors(file, propagator, vertices, vertex._chi_in_box)  # noqa: SLF001
+
+
+def read_measured(file: h5py.Group) -> MeasuredVertex:
     content = get(file[storage.MEASURED])
     box = AsymptoticBox.of(content.pop("core"), None, content.pop("reach"))
 

@@ -22,7 +22,7 @@ def double_occupancy(propagator: Propagator) -> float:
         inside = propagator.sigma_times_green(n) / U
         return np.where(propagator.box.contains(n), inside, asymptote * propagator.green(n))
 
-    return per_spin**2 + _matsubara_sum(summand, beta)
+    return per_spin * propagator.hartree_density / 2 + _matsubara_sum(summand, beta)
 
 
 def quasiparticle_weight(propagator: Propagator) -> float:

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 from qttparquet._convergence.settings import Settings
 from qttparquet._engines import ENGINES
 from qttparquet._models.model import Model, given_level
+from qttparquet._parquet.reference import Reference
 from qttparquet._results.system import System, are_alike
 from qttparquet._support.types import Values
 
+LADDER = "ladder"
 _NEGLIGIBLE = 0.15
 """Of `tol`: so small an error of a fixed box is cheaper to allow for than to reproduce."""
 _SMALLEST_TWIN = 5
@@ -21,13 +23,15 @@ class Request:
     system: System
     settings: Settings
     irreducible: str
-    """One of "parquet", "exact" and "given"."""
+    """One of "parquet", "exact", "given", "reference" and "ladder"."""
     signature: Values
     """Tells one given Λ from another; empty for the others."""
     doubts: tuple[str, ...] = ()
     """The warnings that were due before the run."""
     sensitivity: float = 1.0
     """By this the equations magnify any error, where two of their solutions are near."""
+    reference: Reference | None = None
+    """The impurity from which the solution is a difference."""
 
     @property
     def model(self) -> Model:
@@ -58,7 +62,8 @@ class Request:
     @property
     def may_turn_to_trains(self) -> bool:
         """If its engine cannot reach `tol`."""
-        return self.settings.engine_is_free or ENGINES[self.settings.engine].has_no_box
+        is_open = self.settings.engine_is_free or ENGINES[self.settings.engine].has_no_box
+        return is_open and self.reference is None
 
     @property
     def has_coarse_twin(self) -> bool:
@@ -66,7 +71,7 @@ class Request:
         settings = self.settings
         has_engine = any(ENGINES[name].has_no_box for name in self.system.engines)
         is_large = not settings.box_is_fixed or settings.R >= _SMALLEST_TWIN
-        return has_engine and is_large and self.model.U != 0
+        return has_engine and is_large and self.model.U != 0 and self.reference is None
 
     def difference(self, other: "Request") -> str | None:
         """The first field in which the other asks for another solution. Mixing does not count."""
@@ -81,6 +86,8 @@ class Request:
                 return f"{name} is {value!r} there, and {theirs[name]!r} here"
         if difference := self.system.difference(other.system):
             return difference
+        if self.reference and other.reference and not self.reference.is_like(other.reference):
+            return "the reference is another impurity there"
         has_same_vertex = are_alike(self.signature, other.signature)
         return None if has_same_vertex else "irreducible has other values there"
 

@@ -40,6 +40,9 @@ class Result(Correlators):
         """⟨n↑ n↓⟩ = n²/4 + (1/βU) Σ_ν (Σ - Un/2) G, after Galitskii and Migdal."""
         return observables.double_occupancy(self._propagator)
 
+    def _is_finished(self) -> bool:
+        return bool(self._chi_in_box)
+
     def _trusted(self) -> int:
         """Up to this index, values are as accurate as in the window."""
         return self.window
@@ -80,7 +83,7 @@ def vertices_of(result: Result) -> Vertices:
 
 def is_finished(result: Result) -> bool:
     """As opposed to a checkpoint, which has no χ."""
-    return bool(result._chi_in_box)  # noqa: SLF001
+    return result._is_finished()  # noqa: SLF001
 
 
 def first_values(result: Result, count: int) -> dict[str, Values]:

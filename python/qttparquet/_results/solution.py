@@ -4,6 +4,7 @@ import os
 from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 from qttparquet._domain.box import MAX_R, MIN_R
 from qttparquet._engines import ENGINES, train_of
@@ -251,7 +252,8 @@ class ConvergenceError(RuntimeError):
 
     Args:
         message: Which of these it was, and the error that was reached.
-        solution: The last finite state; it is kept under this name.
+        solution: The last finite state, as a `Solution`, or from `dmft` as a `Diagonalized`. It is
+            kept under this name.
 
     Example:
         >>> import qttparquet as qp
@@ -262,10 +264,10 @@ class ConvergenceError(RuntimeError):
         False 2
     """
 
-    def __init__(self, message: str, solution: Solution) -> None:
+    def __init__(self, message: str, solution: Any) -> None:
         super().__init__(message)
         self.solution = solution
 
-    def __reduce__(self) -> tuple[type["ConvergenceError"], tuple[str, Solution]]:
+    def __reduce__(self) -> tuple[type["ConvergenceError"], tuple[str, Any]]:
         # So that it can cross from a worker process to its parent.
         return type(self), (str(self), self.solution)

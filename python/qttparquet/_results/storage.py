@@ -1,7 +1,7 @@
 """The HDF5 layout of solutions and checkpoints. docs/files.md describes it."""
 
 import dataclasses
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
@@ -18,6 +18,7 @@ from qttparquet._engines import ENGINES
 from qttparquet._engines.tensor import StoredTensor
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._parquet.propagator import Propagator, SelfEnergy
+from qttparquet._parquet.reference import Reference
 from qttparquet._parquet.vertices import Vertices, vertices_on
 from qttparquet._results.record import Cycle, Record, Susceptibilities
 from qttparquet._results.request import Request
@@ -37,8 +38,8 @@ from qttparquet._support.types import Entries
 FORMAT_VERSION = 3
 _SETTINGS_OF_VERSION_2 = ("window", "core", "engine_is_free")
 _ENGINES_OF_VERSION_3 = ("cones", "cross-alone")
-MEASURED = "measured"
-"""The group by which the file of a measured vertex is known."""
+MEASURED, DIAGONALIZED = "measured", "diagonalized"
+"""The groups by which the files of such impurities are known."""
 _PACKAGE_VERSION = version("qttparquet")
 _HISTORY = ("residual", "error_estimate", "threshold", "seconds")
 
@@ -54,7 +55,7 @@ def write(path: Path, stored: Stored) -> None:
     record, sigma = stored.record, stored.record.propagator.dynamic_sigma
     with create_hdf5(path) as file:
         mark(file, _version_for(record.request))
-        _write_system(file.create_group("model"), record.request.system)
+        write_system(file.create_group("model"), record.request.system)
         _write_settings(file.create_group("settings"), record.request)
         put(
             file.create_group("state"),
@@ -65,6 +66,8 @@ def write(path: Path, stored: Stored) -> None:
         )
         _write_history(file.create_group("history"), record.history)
         write_tensors(file, record.propagator, record.vertices, stored.chi_in_box)
+        if reference := record.request.reference:
+            reference.write(file.create_group("reference"))
         if stored.results:
             put(file.create_group("results"), **stored.results)
 
@@ -82,7 +85,7 @@ def mark(file: h5py.File, version: int) -> None:
 
 
 def write_tensors(
-    file: h5py.File, propagator: Propagator, vertices: Vertices, chi: Susceptibilities
+    file: h5py.Group, propagator: Propagator, vertices: Vertices, chi: Susceptibilities
 ) -> None:
     propagator.dynamic_sigma.stored().write(file.create_group("tensors/sigma"))
     families = {"Phi": vertices.reducible, "Lambda": vertices.irreducible, "chi": chi}
@@ -127,15 +130,23 @@ def is_measured(path: Path) -> bool:
         return MEASURED in file
 
 
-def read(path: Path, systems: Iterable[type[System]]) -> Stored:
+def is_impurity(file: h5py.Group) -> bool:
+    return MEASURED in file or DIAGONALIZED in file
+
+
+def read(
+    path: Path, systems: Iterable[type[System]], read_reference: Callable[[h5py.Group], Reference]
+) -> Stored:
     with open_ours(path) as file:
-        if MEASURED not in file:
-            return _read_stored(file, systems)
-    raise ValueError(f"{path} is a measured vertex, and no solution or checkpoint")
+        if not is_impurity(file):
+            request = _read_request(file["settings"], read_system(file["model"], systems))
+            reference = read_reference(file["reference"]) if "reference" in file else None
+            return _read_stored(file, dataclasses.replace(request, reference=reference))
+        kind = "measured vertex" if MEASURED in file else "diagonalised impurity"
+    raise ValueError(f"{path} is a {kind}, and no solution or checkpoint")
 
 
-def _read_stored(file: h5py.File, systems: Iterable[type[System]]) -> Stored:
-    request = _read_request(file["settings"], _read_system(file["model"], systems))
+def _read_stored(file: h5py.File, request: Request) -> Stored:
     system, box, state = request.system, request.settings.box, get(file["state"])
     tensor_type = ENGINES[request.settings.engine].tensor_type
 
@@ -160,13 +171,13 @@ def _read_stored(file: h5py.File, systems: Iterable[type[System]]) -> Stored:
     return Stored(record, {r: tensor(f"chi_{r}", OF_OMEGA) for r in "dm"}, get(file["results"]))
 
 
-def _write_system(group: h5py.Group, system: System) -> None:
+def write_system(group: h5py.Group, system: System) -> None:
     model, kind = system.model, kind_of(system.model, system.models)
     put(group, kind=kind, U=model.U, beta=model.beta, level=model.level, density=model.density)
     system.write(group)
 
 
-def _read_system(group: h5py.Group, systems: Iterable[type[System]]) -> System:
+def read_system(group: h5py.Group, systems: Iterable[type[System]]) -> System:
     arguments = get(group)
     kind = arguments.pop("kind")
     for system in systems:

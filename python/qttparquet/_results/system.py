@@ -35,6 +35,8 @@ class System(ABC):
     """Of an engine on a plain box."""
     guides_trains: ClassVar[bool] = False
     """Whether its solution on cones starts and corrects that on trains."""
+    takes_reference: ClassVar[bool] = False
+    """Whether it can be solved as a difference from an impurity."""
     is_shared_by_ranks: ClassVar[bool] = False
     """Whether a cycle has enough parts for MPI."""
 
@@ -98,6 +100,10 @@ class System(ABC):
     def axes(self, box: Box, frequencies: Variables) -> Axes:
         """Those of a stored function of these frequencies."""
         return box.axes(frequencies)
+
+    def misfit(self, impurity: Propagator) -> float:
+        """Relative: how far the local G with an impurity's Σ lies from the G of that."""
+        raise NotImplementedError
 
     def require_room(self, settings: Settings) -> None:  # noqa: B027
         """Refuses a run for the memory that it needs beside that of the engine."""

@@ -18,6 +18,7 @@ from qttparquet._domain.box import MAX_R, MIN_R, SIZE_PER_WINDOW, Box
 from qttparquet._domain.cones import Cones
 from qttparquet._engines import ENGINES
 from qttparquet._engines.base import BoxEngine
+from qttparquet._exact.result import atom_of
 from qttparquet._models.given_vertex import GivenVertex
 from qttparquet._models.irreducible import Irreducible, choose_irreducible
 from qttparquet._models.model import Model
@@ -28,6 +29,7 @@ from qttparquet._results.measured import MeasuredVertex, irreducible_for
 from qttparquet._results.request import Request
 from qttparquet._results.system import System
 from qttparquet._solver.load import load
+from qttparquet._solver.references import reference_of, with_reference
 from qttparquet._support import checks
 from qttparquet._support.ranks import Ranks
 from qttparquet._support.workers import default_threads
@@ -49,9 +51,12 @@ def check_request(
     tol: object = DEFAULT_TOL,
     irreducible: object = None,
     engine: object = USUAL_ENGINE,
+    reference: object = None,
     **options: object,
 ) -> tuple[Request, Irreducible]:
     system = problem_type(model).system_type(model)
+    if reference is not None and irreducible is not None:
+        raise ValueError("give the reference or the irreducible vertex, not both")
     if path := vertex_file(irreducible):
         irreducible = load(path) if storage.is_measured(path) else read_vertex_arrays(path, model)
     if measured := irreducible if isinstance(irreducible, MeasuredVertex) else None:
@@ -65,7 +70,13 @@ def check_request(
     vertex = choose_irreducible(irreducible, model, system.irreducible_names, box, settings.tol)
     signature = np.zeros(0, complex) if vertex.given is None else vertex.given.signature()
     request = Request(system, settings, vertex.name, signature, vertex.doubts)
-    if not ENGINES[settings.engine].has_no_box or vertex.given is None:
+    if reference is not None:
+        return with_reference(request, reference), vertex
+    on_cones = ENGINES[settings.engine].has_no_box
+    if on_cones and system.takes_reference and (measured or vertex.name == "exact"):
+        impurity = reference_of(measured) if measured else atom_of(model)
+        return replace(request, reference=impurity, doubts=()), Irreducible(vertex.name)
+    if not on_cones or vertex.given is None:
         return request, vertex
     if measured and (smooth := smooth_irreducible(measured, vertex.is_real, settings.tol)):
         return request, replace(vertex, given=GivenVertex(smooth, model.U, box))
@@ -132,7 +143,10 @@ def _check_settings(
 def ranks_for(request: Request, ranks: Ranks) -> Ranks:
     """Those that solve it together."""
     settings = replace(request.settings, threads=1)
-    ranks = ranks.sharing(repr((request.model, settings, request.irreducible, request.signature)))
+    lowest = request.reference and request.reference.propagator.green(np.arange(2))
+    ranks = ranks.sharing(
+        repr((request.model, settings, request.irreducible, request.signature, lowest))
+    )
     return ranks if request.system.is_shared_by_ranks else Ranks()
 
 

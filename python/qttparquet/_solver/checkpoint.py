@@ -6,6 +6,7 @@ from qttparquet._problems import systems
 from qttparquet._results import storage
 from qttparquet._results.record import Record
 from qttparquet._results.request import Request
+from qttparquet._solver.references import read_reference
 from qttparquet._support import safe_writing
 
 
@@ -21,7 +22,7 @@ class Checkpoint:
         """What the file holds, if there is one."""
         if not path.exists():
             return
-        stored = storage.read(path, systems())
+        stored = storage.read(path, systems(), read_reference)
         if stored.results:
             raise ValueError(f"{path} is a finished solution, not a checkpoint; pass it as start=")
         if difference := stored.record.request.difference(request):

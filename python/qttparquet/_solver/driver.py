@@ -22,6 +22,10 @@ from qttparquet._support.workers import Workers
 
 _ATTACHED_TOL = 1e-3
 """For the solution at a dead end."""
+_TRY_THE_LADDER = (
+    ". Parquet DΓA is hard to converge at strong coupling; ladder_dga always gives a solution, and "
+    "a start from a smaller U or beta may help"
+)
 _LEFT_THE_BRANCH = (
     "the iteration left the solution that was chosen, and ended on another, which is attached; "
     "the default mixing and engine may keep to it"
@@ -56,7 +60,8 @@ class Driver:
             return run.solution()
         if failure.cause is Cause.DIVERGED:
             self._discard()  # other settings would fare better from the beginning
-        raise ConvergenceError(failure.message, run.solution())
+        advice = _TRY_THE_LADDER * (run.is_lost and request.reference is not None)
+        raise ConvergenceError(failure.message + advice, run.solution())
 
     def rescued(self, request: Request, start: Record | None) -> Run:
         """A run that is lost is begun again, by way of small steps in U."""

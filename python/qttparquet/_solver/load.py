@@ -6,7 +6,7 @@ from typing import Any
 
 from qttparquet._problems import problem_type, systems
 from qttparquet._results import storage
-from qttparquet._results.measured import read_measured
+from qttparquet._solver.references import read_impurity, read_reference
 
 
 def load(path: str | os.PathLike[str]) -> Any:
@@ -17,7 +17,7 @@ def load(path: str | os.PathLike[str]) -> Any:
 
     Returns:
         The `Solution` or `MeasuredVertex`, bit for bit as it was. That of a checkpoint has no
-        `chi` or `pauli_error`.
+        `chi` or `pauli_error`. A `Diagonalized` is worked out again from its model.
 
     Raises:
         ValueError: If the file is truncated, damaged, of another program or of a newer format.
@@ -30,9 +30,9 @@ def load(path: str | os.PathLike[str]) -> Any:
         HubbardAtom(U=1.0, beta=1.0)
     """
     with storage.open_ours(Path(path)) as file:
-        if storage.MEASURED in file:
-            return read_measured(file)
-    record, chi_in_box, results = storage.read(Path(path), systems())
+        if storage.is_impurity(file):
+            return read_impurity(file)
+    record, chi_in_box, results = storage.read(Path(path), systems(), read_reference)
     warnings = tuple(results["warnings"].splitlines()) if "warnings" in results else None
     solution_type = problem_type(record.request.model).solution_type
     return solution_type(record, chi_in_box, results.get("pauli_error"), warnings)

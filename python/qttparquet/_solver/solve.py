@@ -8,6 +8,7 @@ from pathlib import Path
 
 from qttparquet._convergence.mixing import Mixing
 from qttparquet._convergence.settings import MAX_ITERATIONS
+from qttparquet._exact.result import Diagonalized
 from qttparquet._models.given_vertex import GivenChannel
 from qttparquet._models.model import Model
 from qttparquet._results.measured import MeasuredVertex
@@ -22,6 +23,7 @@ from qttparquet._solver.arguments import (
 from qttparquet._solver.checkpoint import Checkpoint
 from qttparquet._solver.driver import Driver
 from qttparquet._solver.progress import reporter
+from qttparquet._solver.references import ForLadder
 from qttparquet._solver.run import Report
 from qttparquet._support.ownership import InUseError, owning
 from qttparquet._support.ranks import Ranks, is_mpi_job
@@ -37,6 +39,7 @@ def solve(
     window: int | None = None,
     max_bond: int | None = None,
     irreducible: str | os.PathLike[str] | Mapping[str, GivenChannel] | MeasuredVertex | None = None,
+    reference: Diagonalized | MeasuredVertex | ForLadder | None = None,
     boundary: str = USUAL_BOUNDARY,
     mixing: Mixing | str | float | None = None,
     max_iterations: int = MAX_ITERATIONS,
@@ -78,7 +81,11 @@ def solve(
             "m", "s" and "t", or the first two alone, to functions of flat integer arrays
             (n, n2, m), to numbers, or to arrays, which continue with the bare interaction. It may
             also name an .npz or HDF5 file of such arrays, or be a `MeasuredVertex` or its file,
-            whose Λ cones take as a smooth fit.
+            whose Λ cones take as a smooth fit. A lattice on cones takes "exact" and a measured
+            vertex as a `reference`.
+        reference: For a lattice, the impurity from `dmft`, `diagonalize` or `read_vertex` that
+            gives all local diagrams. This is parquet DΓA, solved as a difference from it, so that
+            no divergence of its Γ or Λ matters. It must have the same U and β.
         boundary: Whether a vertex beyond the box is "periodic", or zero ("open"). It means
             nothing to cones.
         mixing: "anderson" (the default, with a longer history on cones), "linear", the weight of
@@ -112,8 +119,8 @@ def solve(
     Warns:
         RuntimeWarning: If the solution is not unique, or unphysical; if the atom lies beyond its
             first vertex divergence; if your Λ breaks crossing symmetry by more than `tol`; if at
-            its highest frequencies it is off the bare interaction by 30% or by a power of β; or if
-            you named "cones" and trains took over.
+            its highest frequencies it is off the bare interaction by 30% or by a power of β; if you
+            named "cones" and trains took over; or if the reference is not DMFT's solution.
 
     Example:
         >>> import qttparquet as qp
@@ -137,6 +144,7 @@ def solve(
             window=window,
             max_bond=max_bond,
             irreducible=irreducible,
+            reference=reference,
             boundary=boundary,
             mixing=mixing,
             max_iterations=max_iterations,

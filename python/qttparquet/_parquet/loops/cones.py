@@ -4,10 +4,11 @@ The bubble has the kinks of a vertex. Less its decay, which the sums know, it is
 and so is multiplied into one factor at the nodes.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping
 from functools import partial
-from operator import itemgetter
-from typing import Any
+from typing import Any, TypeAlias
+
+import numpy as np
 
 from qttparquet._core import Numbers
 from qttparquet._domain.axes import OF_NU, OF_OMEGA
@@ -24,6 +25,9 @@ from qttparquet._parquet.propagator import Propagator
 from qttparquet._support.types import Values
 from qttparquet._support.workers import After, Task
 
+Halves: TypeAlias = tuple[Values, Values]
+"""Of a factor: where the frequency of the sum is the smaller of its two, and the larger."""
+
 
 class ConeLoops(Loops[ConeLeg]):
     engine: ConeEngine
@@ -38,20 +42,53 @@ class ConeLoops(Loops[ConeLeg]):
         """By whether they are of two particles; each for k = n and for k = n'."""
 
     def products(self, factors: Mapping[str, Factors]) -> dict[str, Task[Tensor]]:
-        """Two real channels go through the kernel as one complex one does, and so do s and t."""
+        """The kernel gives one half, |ν| ≤ |ν'| about the centre, and symmetry the other.
+
+        Short of a solution the halves of Γ X F differ, and that with the low frequency on F
+        converges in fewer cycles. So the transpose is taken.
+        """
+
+        def product(group: str) -> Values:
+            left = self.packed({r: factors[r].left for r in group})
+            right = self.packed({r: with_factor(r, factors[r].right) for r in group})
+            return self.product((right, right), self.with_bubble(left, group), group)
+
+        return self.in_groups(factors, product)
+
+    def in_groups(
+        self, channels: Collection[str], compute: Callable[[str], Values]
+    ) -> dict[str, Task[Tensor]]:
+        """A task for each channel, from a function that gives the packed array of several."""
         tasks: dict[str, Task[Any]] = {}
         for group in ("d", "m", "st") if self.engine.is_complex else ("dm", "st"):
-            if together := {r: factors[r] for r in group if r in factors}:
-                product = self._pairing if group == "st" else self._particle_hole
-                tasks[f"product {group}"] = partial(product, together)
-                tasks |= {r: After((f"product {group}",), itemgetter(r)) for r in together}
+            if together := "".join(r for r in group if r in channels):
+                tasks[name := f"product {group}"] = partial(compute, together)
+                tasks |= {r: After((name,), partial(self._unpacked, r, together)) for r in together}
         return tasks
+
+    def packed(self, vertices: Mapping[str, Terms]) -> Values:
+        """Two real channels go through the kernel as the parts of a complex one.
+
+        The singlet is even in each frequency and the triplet odd, so that they may be added.
+        """
+        first, *others = (narrowed(self.engine.add(x), ConeTensor).array for x in vertices.values())
+        return np.asarray(first + (1 if "s" in vertices else 1j) * sum(others), complex)
+
+    def with_bubble(self, packed: Values, group: str) -> Halves:
+        smaller, larger = self._bubbles["s" in group]
+        return smaller * packed, larger * packed
+
+    def product(self, low: Halves, high: Halves, group: str) -> Values:
+        """Σ_k low(ν, k) high(ν', k) for |ν| ≤ |ν'|. One of the two must have the bubble."""
+        values = self._sums.products.product(low, high, self._numbers("s" in group))
+        return values.reshape(low[0].shape)
 
     def bubble(self) -> LineTensor:
         return self._over_nu(self.pair_weight)
 
     def leg(self, name: str, vertex: Terms) -> ConeLeg:
-        values = self._sums.products.sum(self._with_bubble([vertex], False), self._numbers(False))
+        halves = self.with_bubble(self.packed({"d": vertex}), "d")
+        values = self._sums.products.sum(halves, self._numbers(False))
         size = self.engine.box.nodes
         return ConeLeg(*(values if self.engine.is_complex else values.real).reshape(2, size, size))
 
@@ -73,39 +110,10 @@ class ConeLoops(Loops[ConeLeg]):
         terms = self._sums.over_nu.weights * values * first * second
         return self.engine.line(OF_OMEGA, 2 * terms.real.sum(axis=1))
 
-    def _particle_hole(self, factors: Mapping[str, Factors]) -> dict[str, ConeTensor]:
-        values = self._product([_scaled(r, x) for r, x in factors.items()], is_pairing=False)
-        parts = [values] if self.engine.is_complex else [values.real, values.imag]
-        vertices = (self.engine.vertex(x, is_pairing=False).symmetrised(0) for x in parts)
-        return dict(zip(factors, vertices, strict=False))
-
-    def _pairing(self, factors: Mapping[str, Factors]) -> dict[str, ConeTensor]:
-        """The singlet is even in each frequency and the triplet odd, so their sums do not mix."""
-        singlet, triplet = (_scaled(r, factors[r]) for r in "st")
-        both = Factors([*singlet.left, *triplet.left], [*singlet.right, *triplet.right])
-        total = self.engine.vertex(self._product([both], is_pairing=True), is_pairing=True)
-        return {r: total.symmetrised(CHANNELS[r].parity) for r in factors}
-
-    def _product(self, factors: Sequence[Factors], is_pairing: bool) -> Values:
-        """The kernel gives one half, |ν| ≤ |ν'| about the centre, and symmetry the other.
-
-        Short of a solution the halves of Γ X F differ, and that with the low frequency on F
-        converges in fewer cycles. So the transpose is taken.
-        """
-        first = _side_by_side([self._array(x.right) for x in factors])
-        second = self._with_bubble([x.left for x in factors], is_pairing)
-        values = self._sums.products.product((first, first), second, self._numbers(is_pairing))
-        return values.reshape(first.shape)
-
-    def _with_bubble(self, vertices: Sequence[Terms], is_pairing: bool) -> tuple[Values, Values]:
-        arrays = [self._array(vertex) for vertex in vertices]
-        smaller, larger = (
-            _side_by_side([X * x for x in arrays]) for X in self._bubbles[is_pairing]
-        )
-        return smaller, larger
-
-    def _array(self, vertex: Terms) -> Values:
-        return narrowed(self.engine.add(vertex), ConeTensor).array
+    def _unpacked(self, r: str, group: str, values: Values) -> ConeTensor:
+        channel = CHANNELS[r]
+        own = values.imag if group == "dm" and r == "m" else values
+        return self.engine.vertex(own, channel.is_pairing).symmetrised(channel.parity)
 
     def _numbers(self, is_pairing: bool) -> Numbers:
         if not self.engine.is_complex:
@@ -113,14 +121,6 @@ class ConeLoops(Loops[ConeLeg]):
         return Numbers.even if is_pairing else Numbers.conjugated
 
 
-def _scaled(r: str, factors: Factors) -> Factors:
-    """With the factor that the bubble has in that channel."""
-    return factors._replace(right=[(CHANNELS[r].bubble * w, x) for w, x in factors.right])
-
-
-def _side_by_side(arrays: Sequence[Values]) -> Values:
-    """One complex array, or one or two real ones as the parts of one."""
-    packed = arrays[0].astype(complex, copy=False)
-    if len(arrays) > 1:
-        packed.imag = arrays[1]
-    return packed
+def with_factor(r: str, vertex: Terms) -> Terms:
+    """Times the factor that the bubble has in that channel."""
+    return [(CHANNELS[r].bubble * weight, x) for weight, x in vertex]

@@ -53,7 +53,15 @@ class LatticePropagator(Propagator):
         self.fields = None if tensor is None else narrowed(tensor, Fields)
         self.mesh = self.fields.mesh if self.fields else hartree_mesh
         self.density, self.hartree_level = (1.0, 0.0) if is_half_filled(model) else self._filling()
-        self.level = bare_level(model, self.density, self.hartree_level)
+        self.level = bare_level(model, self.hartree_density, self.hartree_level)
+
+    @property
+    def hartree_density(self) -> float:
+        return self.density if self._fixed_density is None else self._fixed_density
+
+    @property
+    def _fixed_density(self) -> float | None:
+        return self.fields.hartree_density if self.fields else None
 
     def sigma_of_momenta(self, n: Integers, mesh: Mesh) -> Values:
         """Without the Hartree term."""
@@ -99,4 +107,6 @@ class LatticePropagator(Propagator):
             green = shifted / (shifted**2 + imaginary_squared)
             return float(1 + 4 / self.beta * self.mesh.weights @ green @ panels.weights)
 
+        if self._fixed_density is not None and (level := given_level(self.model)) is not None:
+            return density(fixed := level + self.U * self._fixed_density / 2), fixed
         return filling(self.model, density, float(np.abs(inverse[:, 0]).mean()))

@@ -18,6 +18,7 @@ import numpy as np
 from qttparquet._domain.axes import OF_OMEGA
 from qttparquet._engines.tensor import Tensor
 from qttparquet._parquet.channels import CHANNELS, UP_DOWN
+from qttparquet._parquet.symmetries import Symmetries
 from qttparquet._problems.lattice.bethe_salpeter.average import Local, averaged
 from qttparquet._problems.lattice.bethe_salpeter.ladder import Ladder
 from qttparquet._problems.lattice.bethe_salpeter.ladders import Exchange, Ladders
@@ -63,13 +64,13 @@ class _Group(NamedTuple):
 
 
 class LatticeEquations(ABC):
-    def __init__(self, ladders: Ladders, workers: Workers) -> None:
-        self.ladders, self._workers = ladders, workers
+    def __init__(self, ladders: Ladders, symmetries: Symmetries, workers: Workers) -> None:
+        self.ladders, self._symmetries, self._workers = ladders, symmetries, workers
         assert isinstance(ladders.gamma, GradedGamma)
         self._gamma, frequencies = ladders.gamma, ladders.gamma.frequencies
         self._extent, self._grid = frequencies.extent, frequencies.grid
         self._sums, limits = frequencies.sums_over_omega, ladders.gamma.limits
-        self._in_sigma = _IN_SIGMA if "s" in limits else _IN_SIGMA_WITH_TWINS
+        self._in_sigma = _IN_SIGMA_WITH_TWINS if symmetries.twins else _IN_SIGMA
         self._up_down = sum(weight * limits[r] for r, weight in UP_DOWN.items())
         assert ladders.propagator.fields is not None
         self._old = ladders.propagator.fields
@@ -173,7 +174,7 @@ class LatticeEquations(ABC):
                 dressing = 1 + gamma.limits[r] * exchange.screened
                 columns.append(dressing[:, np.newaxis] * ladder.coefficients)
                 rows.append(weight / CHANNELS[r].bubble * ladder.basis)
-                rows[0] -= weight * bubble.of_frequencies @ ladder.excess.acting.T
+                rows[0] -= weight * bubble.of_frequencies @ ladder.excess.of_legs.T
         of_sites = mesh.to_sites(np.column_stack([far, *columns]))
         of_sites = ladders.bubbles.mesh.resized(of_sites, mesh)[ladders.bubbles.sites_at(m)]
         near = np.vstack(rows) if rows else np.zeros((0, 1))

@@ -42,6 +42,8 @@ class Fields(StoredTensor):
     error of a box is often there."""
     has_tail: bool = False
     """Whether Σ goes on beyond its axis, as it must on cones. Else it is zero there."""
+    hartree_density: float | None = None
+    """That of the Hartree term, unless it is the lattice's own."""
 
     @staticmethod
     def nodes(axes: Axes) -> Integers:
@@ -77,6 +79,7 @@ class Fields(StoredTensor):
         size = self.mesh.shape if len(set(self.mesh.shape)) > 1 else self.mesh.shape[0]
         hdf5.put(group, layout="sites", size=size, n=self.nodes(self.axes))
         hdf5.put(group, tail_from=self.axes[0].half if self.has_tail else None)
+        hdf5.put(group, hartree_density=self.hartree_density)
         hdf5.put(group, **{name: getattr(self, name) for name in _ARRAYS})
 
     @classmethod
@@ -91,4 +94,7 @@ class Fields(StoredTensor):
         )
         if content["sigma"].shape != (len(mesh), len(cls.nodes(axes))):
             raise ValueError("Σ has another shape than its lattice and its frequencies")
-        return cls(axes, mesh, has_tail=has_tail, **{name: content[name] for name in _ARRAYS})
+        sigma, log_margins, peak_K2 = (content[name] for name in _ARRAYS)
+        return cls(
+            axes, mesh, sigma, log_margins, peak_K2, has_tail, content.get("hartree_density")
+        )

@@ -10,6 +10,7 @@ from qttparquet._domain.axes import OF_NU
 from qttparquet._domain.box import Box
 from qttparquet._domain.cones import Cones
 from qttparquet._domain.maps import TRANSPOSITION
+from qttparquet._domain.probes import probes
 from qttparquet._engines.cones.engine import ConeEngine
 from qttparquet._engines.tensor import Tensor, Truncation, narrowed
 from qttparquet._models.irreducible import Irreducible
@@ -36,17 +37,19 @@ from qttparquet._problems.lattice.dyson import LatticePropagator, is_half_filled
 from qttparquet._problems.lattice.equations import LatticeEquations
 from qttparquet._problems.lattice.fields import PEAK_FREQUENCIES, Fields
 from qttparquet._problems.lattice.monitor import CHI_PER_TOL, LatticeMonitor
+from qttparquet._problems.lattice.reference.schemes import scheme_for
 from qttparquet._problems.lattice.results.solution import LatticeSolution
-from qttparquet._problems.lattice.schemes import SCHEMES, local_vertex, precision_for
+from qttparquet._problems.lattice.schemes import local_vertex, precision_for
 from qttparquet._problems.lattice.system import LatticeSystem
-from qttparquet._problems.stored_vertex import functions_of, store_irreducible
+from qttparquet._problems.stored_vertex import functions_of, store_irreducible, store_reference
 from qttparquet._results.record import Record
-from qttparquet._results.request import Request
+from qttparquet._results.request import LADDER, Request
 from qttparquet._support.types import Reals, Values
 from qttparquet._support.workers import Workers
 
 _ASYMMETRY = 1e-6
 """Relative; a larger one of Λ under ν ↔ ν' is no round-off."""
+_PROBES, _PROBED_BITS = 1000, 12
 _LEAST_CHI = 1e-3
 """Times the largest G. A smaller χ, as of an empty band, is what is left of terms that cancel."""
 
@@ -64,15 +67,21 @@ class LatticeProblem(Problem):
         model, settings = request.system.model, request.settings
         request.system.require_room(settings)
         self._system, self._workers, self._tol = request.system, workers, settings.tol
-        self._functions = functions_of(irreducible, model, settings.box)
-        is_real = is_half_filled(model) and irreducible.is_real
+        self._reference = reference = request.reference
+        self._functions = None if reference else functions_of(irreducible, model, settings.box)
+        is_real = is_half_filled(model) and (reference or irreducible).is_real
         self.engine = settings.start_engine(not is_real, threshold, has_mirror=True)
         self._mesh = working_mesh(model, settings.tol)
+        has_pseudospin = is_real and request.irreducible not in ("given", LADDER)
         self.symmetries = symmetries = choose_symmetries(
-            self.engine, has_mirror=True, has_pseudospin=is_real and irreducible.given is None
+            self.engine, has_mirror=True, has_pseudospin=has_pseudospin
         )
-        self._irreducible = store_irreducible(model, irreducible, symmetries, threshold, workers)
-        self._scheme = SCHEMES[settings.engine](request, symmetries, self._irreducible, workers)
+        self._irreducible = (
+            store_reference(reference, self.engine, workers)
+            if reference
+            else store_irreducible(model, irreducible, symmetries, threshold, workers)
+        )
+        self._scheme = scheme_for(request)(request, symmetries, self._irreducible, workers)
         propagator = lru_cache(maxsize=2)(partial(_propagator, self._system, settings.box))
         self._propagator = propagator
         local = ImpurityMonitor(
@@ -85,9 +94,8 @@ class LatticeProblem(Problem):
         self.monitor = LatticeMonitor(local, settings.box, self._mesh, model.U)
 
     def first_state(self) -> State:
-        axes = self._scheme.box.axes(OF_NU)
-        zero = np.zeros((len(self._mesh), len(Fields.nodes(axes))), complex)
-        return self._completed(empty_state(self.engine).phi, zero, LOOSEST)
+        sigma = self._scheme.first_sigma(Fields.nodes(self._scheme.box.axes(OF_NU)))
+        return self._completed(empty_state(self.engine).phi, self._on_the_site(sigma), LOOSEST)
 
     def distance_from(self, start: Record) -> float:
         return distance(start, self._system, self.engine)
@@ -95,6 +103,8 @@ class LatticeProblem(Problem):
     def state_from(self, start: Record, threshold: float) -> State:
         """Φ at the same indices, and Σ at the same frequencies and distances."""
         model, engine, old = self._system.model, self.engine, start.propagator
+        if self._reference and not start.request.reference:  # its Φ is no difference
+            return self.first_state()
         scale, axes = scale_for(start, model.U), self._scheme.box.axes(OF_NU)
         phi = self._workers.run(
             {
@@ -108,9 +118,11 @@ class LatticeProblem(Problem):
             phi = {r: in_notation(r, x) for r, x in phi.items()}
         n = np.floor((Fields.nodes(axes) + 0.5) * old.beta / model.beta).astype(np.int64)
         if not isinstance(fields := old.dynamic_sigma.tensor, Fields):
-            local = np.outer(np.eye(len(self._mesh), 1), scale * old.dynamic_sigma(n))
-            return self._completed(phi, local, threshold)
+            return self._completed(phi, self._on_the_site(scale * old.dynamic_sigma(n)), threshold)
         sigma = scale * self._mesh.resized(fields.on_sites(n), fields.mesh)
+        if self._reference and (theirs := start.request.reference):
+            sigma[0] += self._scheme.first_sigma(Fields.nodes(axes))
+            sigma[0] -= scale * theirs.propagator.dynamic_sigma(n)
         has_same_channels = is_half_filled(model) == start.request.system.is_particle_hole_symmetric
         keeps_margins = model.U * old.U > 0 and (has_same_channels or model.U > 0)
         return self._completed(phi, sigma, threshold, fields.log_margins if keeps_margins else None)
@@ -134,12 +146,15 @@ class LatticeProblem(Problem):
         )
 
     def observables(self, state: State, thresholds: Thresholds) -> Reals:
-        """Where a band is nearly empty, χ is far more sensitive than any vertex."""
+        """The static χ, which may be far more sensitive than any vertex; and the given vertex."""
         propagator = self._propagator(state.sigma)
         ladders = self._scheme.ladders(state.phi, propagator, precision_for(thresholds, propagator))
         chi = np.array([ladders.static_chi(r) for r in "dm"])
         least = _LEAST_CHI * propagator.largest_green
-        return np.ravel(chi / np.abs(chi).max(axis=1, keepdims=True, initial=least)) / CHI_PER_TOL
+        chi /= CHI_PER_TOL * np.abs(chi).max(axis=1, keepdims=True, initial=least)
+        points = probes(np.random.default_rng(0), _PROBES, _PROBED_BITS)
+        given = np.array([x(points) for x in self._irreducible.values()])
+        return np.r_[chi.ravel(), given.view(np.float64).ravel() / (np.abs(given).max() or 1)]
 
     def unit_of_truncation(self, sizes: Sizes) -> float:
         return local_vertex(sizes)
@@ -152,12 +167,16 @@ class LatticeProblem(Problem):
         precision = precision_for(thresholds, record.propagator)
         return LatticeSolution(record, *self._equations(state, precision).susceptibilities())
 
+    def _on_the_site(self, sigma: Values) -> Values:
+        return np.outer(np.eye(len(self._mesh), 1), sigma)
+
     def _completed(
         self, phi: Channels, sigma: Values, threshold: float, log_margins: Reals | None = None
     ) -> State:
         axes, peak = self._scheme.box.axes(OF_NU), np.zeros((len(CHANNELS), PEAK_FREQUENCIES))
         margins = np.zeros(len(CHANNELS)) if log_margins is None else log_margins
-        fields = Fields(axes, self._mesh, sigma, margins, peak, not self.engine.box.has_edge)
+        has_tail, density = not self.engine.box.has_edge, self._scheme.hartree_density
+        fields = Fields(axes, self._mesh, sigma, margins, peak, has_tail, density)
         sizes = self.monitor.sizes(self.monitor.read(StateOf(phi, fields)))
         propagator = self._propagator(fields)
         precision = precision_for(Thresholds(threshold, threshold, sizes), propagator)

@@ -2,9 +2,11 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cached_property
+
+import numpy as np
 
 from qttparquet._domain.box import Box
 from qttparquet._engines.asymptotic.engine import AsymptoticEngine
@@ -22,7 +24,6 @@ from qttparquet._problems.base import Thresholds
 from qttparquet._problems.lattice.asymptotic.bubbles import LongAxisBubbles
 from qttparquet._problems.lattice.asymptotic.gamma import GammaOnCore
 from qttparquet._problems.lattice.bethe_salpeter.ladders import Ladders
-from qttparquet._problems.lattice.bubbles import LatticeBubbles
 from qttparquet._problems.lattice.cones.equations import EquationsOnCones
 from qttparquet._problems.lattice.cones.gamma import GammaOnCones
 from qttparquet._problems.lattice.dyson import LatticePropagator
@@ -54,7 +55,19 @@ class Scheme(ABC):
         self._request, self._tol = request, request.settings.tol
         self._symmetries, self._irreducible = symmetries, irreducible
         self._engine, self._workers = symmetries.engine, workers
-        self._channels = "".join(r for r in CHANNELS if r not in symmetries.twins)
+
+    @property
+    def _channels(self) -> str:
+        return "".join(r for r in CHANNELS if r not in self._symmetries.twins)
+
+    @property
+    def hartree_density(self) -> float | None:
+        """That of the Hartree term, unless it is the lattice's own."""
+        return None
+
+    def first_sigma(self, n: Integers) -> Values:
+        """The local one from which a run begins."""
+        return np.zeros(len(n), complex)
 
     @property
     def box(self) -> Box:
@@ -84,6 +97,8 @@ class _OnCore(Scheme):
 
 
 class _Graded(Scheme):
+    _ladders_type = Ladders
+
     @cached_property
     def _frequencies(self) -> Frequencies:
         assert isinstance(self._request.system, LatticeSystem)
@@ -98,9 +113,9 @@ class _Graded(Scheme):
     ) -> Ladders:
         is_complex, frequencies = self._engine.is_complex, self._frequencies
         bubbles = GradedBubbles(propagator, is_complex, self._tol, frequencies)
-        local = _LocalPropagator(propagator, bubbles, is_complex)
+        local = LocalPropagator(propagator, bubbles.local_green, is_complex)
         gamma = self._gamma(phi, local, precision, frequencies)
-        return Ladders(gamma, bubbles, propagator, self._tol, self._workers)
+        return self._ladders_type(gamma, bubbles, propagator, self._tol, self._workers)
 
     @abstractmethod
     def _gamma(
@@ -116,10 +131,10 @@ class _OnTrains(_Graded):
         return GammaOnTrains(rung, frequencies, self._channels, self._workers)
 
     def equations(self, ladders: Ladders) -> LatticeEquations:
-        return EquationsOnTrains(ladders, self._workers)
+        return EquationsOnTrains(ladders, self._symmetries, self._workers)
 
 
-class _OnCones(_Graded):
+class OnCones(_Graded):
     _engine: ConeEngine
 
     def _gamma(
@@ -132,18 +147,20 @@ class _OnCones(_Graded):
         return EquationsOnCones(ladders, self._symmetries, self._workers)
 
 
-class _LocalPropagator(Propagator):
+class LocalPropagator(Propagator):
     """For the equations of one orbital, and quick at any index."""
 
-    def __init__(self, lattice: Propagator, bubbles: LatticeBubbles, is_complex: bool) -> None:
+    def __init__(
+        self, lattice: Propagator, green: Callable[[Integers], Values], is_complex: bool
+    ) -> None:
         super().__init__(lattice.U, lattice.beta, SelfEnergy(lattice.box, is_complex))
-        self._bubbles = bubbles
+        self._green = green
 
     def green(self, n: Integers) -> Values:
-        return self._bubbles.local_green(n)
+        return self._green(n)
 
 
-SCHEMES: Mapping[str, type[Scheme]] = {"asymptotic": _OnCore, "cross": _OnTrains, "cones": _OnCones}
+SCHEMES: Mapping[str, type[Scheme]] = {"asymptotic": _OnCore, "cross": _OnTrains, "cones": OnCones}
 
 
 def local_vertex(sizes: Sizes) -> float:

@@ -17,7 +17,7 @@ from qttparquet._models.band import band_of
 from qttparquet._models.lattice import HubbardModel
 from qttparquet._models.lattices import sites_in_words
 from qttparquet._models.model import Model, given_level
-from qttparquet._parquet.propagator import SelfEnergy
+from qttparquet._parquet.propagator import Propagator, SelfEnergy
 from qttparquet._problems.lattice import files
 from qttparquet._problems.lattice.bethe_salpeter.ladders import ERROR_OVER_TOL
 from qttparquet._problems.lattice.cones.extent import beside_cones
@@ -31,6 +31,8 @@ from qttparquet._support.types import Integers, Reals
 
 _BOX_ERROR = 0.5
 """Against larger boxes, the true error was 0.06 to 0.4 of the result."""
+_COMPARED = 4
+"""Two G differ most at the lowest frequencies."""
 _ROUGH = 1e-2
 """The accuracy of a Hartree propagator, and of the solutions on a way from weak coupling."""
 _LARGEST_R_OF_A_CORE = 7
@@ -42,7 +44,7 @@ _BYTES_PER_SITE_AND_OCTAVE = 12_000
 class LatticeSystem(TailedSystem):
     models: ClassVar[Mapping[str, type[Model]]] = {"hubbard": HubbardModel}
     synonyms: ClassVar[Mapping[str, str]] = {"asymptotic": "cones"}
-    smallest_R, is_shared_by_ranks = SMALLEST_R, True
+    smallest_R, is_shared_by_ranks, takes_reference = SMALLEST_R, True, True
     model: HubbardModel
 
     @property
@@ -108,6 +110,17 @@ class LatticeSystem(TailedSystem):
     def _width(self) -> float:
         """The standard deviation of the band."""
         return band_of(self.model.lattice).width
+
+    def misfit(self, impurity: Propagator) -> float:
+        """At a fixed density, that of the impurity counts too."""
+        model, n, mesh = self.model, np.arange(_COMPARED), working_mesh(self.model, _ROUGH)
+        level = impurity.level if model.density else given_level(model)
+        inverse = 1j * fermionic(n, model.beta) - level - impurity.sigma(n)
+        local = mesh.weights @ (
+            1 / (inverse - band_of(model.lattice).energies(mesh)[:, np.newaxis])
+        )
+        of_density = abs(impurity.density - (model.density or impurity.density))
+        return max(float(np.abs(local / impurity.green(n) - 1).max()), of_density)
 
     def require_room(self, settings: Settings) -> None:
         model, octaves = self.model, self.extent(settings).box.R

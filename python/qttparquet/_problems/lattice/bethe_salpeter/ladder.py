@@ -7,6 +7,9 @@ and Capone, Phys. Rev. B 100, 155149):
 
 W alone has a sharp peak in Q, and is a number. T is computed at pivot momenta. Their λ span a small
 space, in which the equation for λ is solved at every Q.
+
+The same equations go on from a ladder that was summed with a local bubble π: its T, λ and Π* take
+the places of I, 1 and 0, and X - π that of X.
 """
 
 import numpy as np
@@ -24,6 +27,11 @@ class Ladder:
         """`drive` is the 1 of the equations, and `threshold` the error of λ."""
         self.plane, self.excess, self.bubble = plane, excess, bubble
         (of_momenta, of_frequencies, total), count = bubble, len(plane.n)
+        closing: Values = plane.weights
+        if summed := excess.summed:
+            of_frequencies = np.vstack([of_frequencies[0] - summed.bubble, of_frequencies[1:]])
+            drive, closing = drive * summed.drive, summed.closing
+            total = summed.polarisation + of_momenta @ (of_frequencies @ (closing * summed.drive))
         sources = np.column_stack([excess.smoothed, drive])
         self._series = _core.SeriesFamily(count, excess.acting, sources, of_momenta, of_frequencies)
         in_units_of_lambda = of_momenta * np.abs(excess.smoothed).max()
@@ -36,11 +44,15 @@ class Ladder:
         self.basis = basis.reshape(-1, count)
         self.coefficients = coefficients.reshape(len(total), -1)
         """λ - 1 = coefficients[Q] · basis"""
-        overlaps = of_momenta @ (of_frequencies * plane.weights @ self.basis.T)
+        overlaps = of_momenta @ (of_frequencies * closing @ self.basis.T)
         self.polarisation: Values = total + (overlaps * self.coefficients).sum(axis=1)
         """Π*"""
+        self._local_shift = 0 if summed is None else summed.drive - 1
+        if summed:
+            self.basis = np.vstack([self.basis, self._local_shift])
+            self.coefficients = np.column_stack([self.coefficients, np.ones(len(total))])
 
     def exactly(self, momentum: int) -> tuple[Values, Values]:
         """T - I and λ - 1"""
         solved = self._series.of_member(momentum).reshape(len(self.plane.n), -1)
-        return solved[:, :-1], solved[:, -1]
+        return solved[:, :-1], solved[:, -1] + self._local_shift

@@ -53,6 +53,7 @@ class Ladders:
     ) -> None:
         assert propagator.fields is not None
         self.gamma, self.bubbles, self._tol = gamma, bubbles, tol
+        self._workers = workers
         self.propagator, self.whole = propagator, band_of(propagator.model.lattice).mesh
         self._margins = dict(zip(CHANNELS, np.exp(propagator.fields.log_margins), strict=True))
         self.by_direction: dict[int, list[str]] = {}
@@ -87,7 +88,7 @@ class Ladders:
         """Beyond the reach of Γ there is no ladder but that of u."""
         if m >= self.gamma.reach:
             return None, self.exchange(r, CHANNELS[r].bubble * bubble.total)
-        ladder = self._solved(r, m, self.gamma.excess(r, m), bubble) if m else self._static[r]
+        ladder = self._ladder(r, m, bubble)
         return ladder, self.exchange(r, ladder.polarisation)
 
     def exchange(self, r: str, polarisation: Values) -> Exchange:
@@ -100,8 +101,7 @@ class Ladders:
         return -self.exchange(r, self._static[r].polarisation).screened.real
 
     def first_log_margins(self) -> Reals:
-        """Between those of second order and of the random-phase approximation."""
-        return np.array([-np.log1p(self._peaks[r]) if self._attracts(r) else 0 for r in CHANNELS])
+        return np.array([self._first_log_margin(r) if self._attracts(r) else 0 for r in CHANNELS])
 
     def next_log_margins(self) -> Reals:
         return np.array([self._next_log_margin(r) if self._attracts(r) else 0 for r in CHANNELS])
@@ -119,12 +119,20 @@ class Ladders:
                 )
         return rows
 
+    def _first_log_margin(self, r: str) -> float:
+        """Between those of second order and of the random-phase approximation."""
+        return float(-np.log1p(self._peaks[r]))
+
+    def _local_margin(self, r: str) -> float:
+        """That from which the fluctuations of the lattice begin."""
+        return 1
+
     def _next_log_margin(self, r: str) -> float:
         """A bounded Newton step. A smaller margin allows more fluctuations, which push it back."""
         margin, weights, W = self._margins[r], self.whole.weights, np.abs(self._static_W(r))
         W = W / W.max()
         growth_of_mean = (1 - margin) * (weights @ W**2) / (weights @ W)  # ∂ ln⟨W⟩
-        slope = margin + _PUSH_BACK * max(growth_of_mean, 0)
+        slope = margin + _PUSH_BACK * self._local_margin(r) * max(growth_of_mean, 0)
         return float(np.log(margin) + np.tanh((1 - self._peaks[r] - margin) / slope))
 
     def _static_W(self, r: str) -> Values:
@@ -139,6 +147,9 @@ class Ladders:
     def _factored(self, direction: int, m: int, mesh: Mesh) -> Factored:
         threshold = float(self._threshold(m)) / float(self._unit)  # infinite for a tiny U
         return self.bubbles.on_plane(direction, self.gamma.plane(m), mesh, threshold)
+
+    def _ladder(self, r: str, m: int, bubble: Factored) -> Ladder:
+        return self._solved(r, m, self.gamma.excess(r, m), bubble) if m else self._static[r]
 
     def _solved(self, r: str, m: int, excess: Excess, bubble: Factored) -> Ladder:
         plane, factor = self.gamma.plane(m), CHANNELS[r].bubble

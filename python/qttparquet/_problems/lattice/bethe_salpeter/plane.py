@@ -34,6 +34,20 @@ class Plane(ABC):
         return self.n[len(self.n) // 2 :]
 
 
+class Summed(NamedTuple):
+    """A ladder with a local bubble, of which only the difference from the lattice's is left."""
+
+    bubble: Values
+    """With the factor of its channel."""
+    drive: Values
+    """Its λ."""
+    closing: Values
+    """The weights of Σ_k λ(k) f(k)."""
+    polarisation: complex
+    of_legs: Values
+    """What the Schwinger-Dyson equation has in the place of I, as it acts."""
+
+
 class Excess(NamedTuple):
     """I = Γ - u. It has ridges, which may lie between the nodes."""
 
@@ -41,6 +55,12 @@ class Excess(NamedTuple):
     """Takes a smooth f at the nodes to Σ_k I(n, k) f(k)."""
     smoothed: Values
     """The smooth function of k that comes nearest to I(k, n')."""
+    summed: Summed | None = None
+    """If there is one, its T stands for I."""
+
+    @property
+    def of_legs(self) -> Values:
+        return self.acting if self.summed is None else self.summed.of_legs
 
 
 class LocalGamma(ABC):

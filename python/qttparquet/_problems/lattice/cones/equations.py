@@ -17,31 +17,25 @@ import numpy as np
 from qttparquet._domain.axes import OF_VERTEX
 from qttparquet._engines.tensor import StoredTensor, Tensor, stored
 from qttparquet._parquet.channels import CHANNELS
-from qttparquet._parquet.loops.cones import ConeLoops
-from qttparquet._parquet.symmetries import Symmetries, in_notation
+from qttparquet._parquet.equations import Equations
+from qttparquet._parquet.symmetries import in_notation
 from qttparquet._problems.lattice.bethe_salpeter.average import Local
 from qttparquet._problems.lattice.bethe_salpeter.ladder import Ladder
-from qttparquet._problems.lattice.bethe_salpeter.ladders import Exchange, Ladders
+from qttparquet._problems.lattice.bethe_salpeter.ladders import Exchange
 from qttparquet._problems.lattice.cones.gamma import GammaOnCones
 from qttparquet._problems.lattice.equations import LatticeEquations, Solved
 from qttparquet._problems.lattice.fields import Fields
-from qttparquet._support.types import Reals, Values
-from qttparquet._support.workers import After, Workers
+from qttparquet._support.types import Integers, Reals, Values
+from qttparquet._support.workers import After, Task
 
 
 class EquationsOnCones(LatticeEquations):
     _gamma: GammaOnCones
 
-    def __init__(self, ladders: Ladders, symmetries: Symmetries, workers: Workers) -> None:
-        super().__init__(ladders, workers)
-        self._symmetries = symmetries
-
     def next_state(self) -> tuple[dict[str, Tensor], Fields]:
         phi, fields = super().next_state()
         whole = {r: stored(x) for r, x in self._symmetries.with_twins(phi).items()}
-        local = replace(self._gamma.local, phi=whole)
-        sigma = local.schwinger_dyson()(self._nodes[np.newaxis])
-        fields.sigma[0] += local.loops.propagator.dynamic_sigma.phase * sigma
+        fields.sigma[0] += sigma_at(self._nodes, replace(self._gamma.local, phi=whole))
         return phi, fields
 
     def _legs(self, solved: Solved, m: int) -> Values:
@@ -54,13 +48,16 @@ class EquationsOnCones(LatticeEquations):
         return legs
 
     def _reducible(self, rest: Mapping[str, Sequence[Values]]) -> dict[str, Tensor]:
-        local = self._gamma.local
-        assert isinstance(local.loops, ConeLoops)
-        tasks = local.loops.products({r: local.bethe_salpeter(r) for r in rest})
+        tasks = self._products([*rest])
         for r, blocks in rest.items():
             tasks[f"whole {r}"] = After((r,), partial(self._with_rest, r, blocks))
         found = self._workers.run(tasks)
         return {r: found[f"whole {r}"] for r in rest}
+
+    def _products(self, channels: Sequence[str]) -> dict[str, Task[Tensor]]:
+        return self._gamma.loops.products(
+            {r: self._gamma.local.bethe_salpeter(r) for r in channels}
+        )
 
     def _with_rest(self, r: str, blocks: Sequence[Values], product: StoredTensor) -> Tensor:
         """The product comes transposed, and only the sum is symmetric."""
@@ -74,9 +71,13 @@ class EquationsOnCones(LatticeEquations):
         u, plane, X = self._gamma.limits[r], ladder.plane, ladder.bubble.of_frequencies[0]
         total = self.ladders.mesh_at(m).weights @ ladder.bubble.total
         block, edge = self._gamma.sampled(self._gamma.local.phi[r], r, m)
-        acting, smoothed = ladder.excess
+        acting, smoothed, _ = ladder.excess
         leg = acting @ X + X * plane.weights @ (block - edge) + total * (u + edge)
         return np.asarray(parts.at_nodes() - acting * X @ (u + smoothed + block) - u * leg)
+
+
+def sigma_at(n: Integers, local: Equations) -> Values:
+    return local.loops.propagator.dynamic_sigma.phase * local.schwinger_dyson()(n[np.newaxis])
 
 
 def _nonlocal_leg(ladder: Ladder, exchange: Exchange, u: complex, weights: Reals) -> Values:

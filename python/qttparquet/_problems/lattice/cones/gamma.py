@@ -1,5 +1,6 @@
 """Γ on graded frequencies, from cones."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
 from itertools import pairwise
@@ -15,6 +16,7 @@ from qttparquet._engines.cones.tensors import ConeTensor
 from qttparquet._engines.tensor import Tensor, narrowed
 from qttparquet._parquet.channels import CHANNELS, UP_DOWN
 from qttparquet._parquet.equations import Equations
+from qttparquet._parquet.loops.cones import ConeLoops
 from qttparquet._problems.lattice.graded.frequencies import Frequencies, GradedPlane
 from qttparquet._problems.lattice.graded.gamma import UP_DOWN_NAME, GradedGamma
 from qttparquet._support.types import Integers, Points, Reals, Values
@@ -24,6 +26,8 @@ if TYPE_CHECKING:
 
 _RATIO = 4
 """Of the distances of the ends of a panel from its kink."""
+FAR_INDEX = INFINITY // 4
+"""Stands for an infinite frequency, and leaves room for sums."""
 _KEPT_PLANES = 128
 """More than have a ladder; each takes up to a megabyte."""
 
@@ -31,6 +35,8 @@ _KEPT_PLANES = 128
 class GammaOnCones(GradedGamma):
     def __init__(self, local: Equations, frequencies: Frequencies, channels: str) -> None:
         super().__init__(local, frequencies)
+        assert isinstance(local.loops, ConeLoops)
+        self.loops = local.loops
         # The last node of the centre is far from every plane. A triplet is odd, and so has none.
         self.limits = {
             r: (r != "t") * narrowed(local.irreducible[r], ConeTensor).array.flat[-1].real.item()
@@ -55,15 +61,20 @@ class GammaOnCones(GradedGamma):
         return replace(total, array=total.array - limit, is_pairing=CHANNELS[r].is_pairing)
 
     def _upper_rows(self, name: str, m: int) -> Values:
-        points, sums = _row_sums(plane := self.plane(m))
-        values = self._excess[name](points)
-        columns = values.view(np.float64).reshape(len(values), -1)
-        return np.asarray((sums @ columns).view(values.dtype).reshape(-1, len(plane.n)))
+        return upper_rows(self._excess[name], self.plane(m))
+
+
+def upper_rows(vertex: Callable[[Points], Values], plane: GradedPlane) -> Values:
+    """Of the matrix by which it acts."""
+    points, sums = _row_sums(plane)
+    values = vertex(points)
+    columns = values.view(np.float64).reshape(len(values), -1)
+    return np.asarray((sums @ columns).view(values.dtype).reshape(-1, len(plane.n)))
 
 
 @lru_cache(_KEPT_PLANES)
 def _nodes_and_edge(plane: GradedPlane) -> Points:
-    rows = [*plane.upper, INFINITY // 4]
+    rows = [*plane.upper, FAR_INDEX]
     return np.array(np.meshgrid(rows, plane.n, plane.m, indexing="ij")).reshape(3, -1)
 
 

@@ -34,12 +34,15 @@ class GradedGamma(LocalGamma):
         return self._acting(UP_DOWN_NAME, HOLE, m)
 
     def _acting(self, name: str, direction: int, m: int) -> Values:
-        upper = self._upper_rows(name, m)
-        if m == 0 and direction != HOLE:
-            # It is real. Noise that is not would turn the phase of W, by itself over the margin.
-            upper = (upper + upper.conj()) / 2
-        return self.plane(m).with_lower_rows(upper, direction == HOLE)
+        return whole_matrix(self._upper_rows(name, m), self.plane(m), direction)
 
     @abstractmethod
     def _upper_rows(self, name: str, m: int) -> Values:
         """Of `Excess.acting`."""
+
+
+def whole_matrix(upper: Values, plane: GradedPlane, direction: int) -> Values:
+    if plane.m == 0 and direction != HOLE:
+        # It is real. Noise that is not would turn the phase of W, by itself over the margin.
+        upper = (upper + upper.conj()) / 2
+    return plane.with_lower_rows(upper, direction == HOLE)

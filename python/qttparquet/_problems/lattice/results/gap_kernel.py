@@ -47,7 +47,9 @@ def gap_vertices(response: Response, frequencies: GapFrequencies) -> dict[str, V
             gamma = np.asarray(sum(2 * x.coefficient * (shares @ lines[x.source]) for x in terms))
             gamma[m < 0] = gamma[m < 0].conj()
             points = np.array(np.broadcast_arrays(n, rule.nodes, 0))
-            gamma[:, 0] += response.vertices.irreducible[r](points)
+            gamma[:, 0] += response.vertices.irreducible[r](points) - response.of_reference(
+                r, points
+            )
             found.append(gamma.T @ weights)
     return {r: np.stack(found, axis=1) for r, found in rows.items()}
 

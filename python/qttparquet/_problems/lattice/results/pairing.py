@@ -190,7 +190,8 @@ class _Kernel:
         folded = _folded(self._gamma[:, self._gamma.shape[1] // 2 :], self._parity).real
         gamma = CHANNELS[self._r].bubble * mesh.resized(folded, response.propagator.mesh)[orbit]
         has_limit = self._symmetry.name == "s" and self._parity > 0
-        u = has_limit * CHANNELS[self._r].bubble * np.real(response.ladders.gamma.limits[self._r])
+        limit = response.ladders.gamma.limits.get(self._r, 2 * response.propagator.U)
+        u = has_limit * CHANNELS[self._r].bubble * np.real(limit)
         weights, at_origin = _folded(pairs.frequencies.weights, 1), np.sign(to_sites[0, 0])
 
         def shifted(vector: Reals) -> Reals:
@@ -199,8 +200,8 @@ class _Kernel:
             product = to_sites.T @ pairs(to_sites @ vector[:-1].reshape(len(orbit), -1))
             gap = (gamma @ product[..., np.newaxis])[..., 0]
             gap[0] += at_origin * (from_outside := u * pairs.beyond * vector[-1])
-            limit = at_origin * u * product[0] @ weights + from_outside
-            return np.asarray(vector + np.append(gap, limit))
+            constant = at_origin * u * product[0] @ weights + from_outside
+            return np.asarray(vector + np.append(gap, constant))
 
         length = gamma.shape[0] * gamma.shape[1] + 1
         start = np.append(np.random.default_rng(0).normal(size=length - 1), 0)

@@ -17,9 +17,10 @@ from qttparquet._problems.lattice.bethe_salpeter.average import averaged
 from qttparquet._problems.lattice.bethe_salpeter.ladder import Ladder
 from qttparquet._problems.lattice.bethe_salpeter.ladders import Exchange, Ladders
 from qttparquet._problems.lattice.dyson import LatticePropagator
-from qttparquet._problems.lattice.schemes import SCHEMES, precision_for
+from qttparquet._problems.lattice.reference.schemes import scheme_for
+from qttparquet._problems.lattice.schemes import precision_for
 from qttparquet._results.record import Record
-from qttparquet._support.types import Integers, Values
+from qttparquet._support.types import Integers, Points, Values
 from qttparquet._support.workers import Workers
 
 _KEPT_PLANES = 16
@@ -35,17 +36,17 @@ class Response:
 
     @cached_property
     def ladders(self) -> Ladders:
-        settings, threshold = self._record.request.settings, self._record.restart.threshold
+        request, threshold = self._record.request, self._record.restart.threshold
         phi, irreducible, workers = self.vertices.reducible, self.vertices.irreducible, Workers()
         is_complex = np.iscomplexobj(phi["d"](np.zeros((len(OF_VERTEX), 1), np.int64)))
-        engine = settings.new_engine(is_complex, has_mirror=True)
+        engine = request.settings.new_engine(is_complex, has_mirror=True)
         symmetries = choose_symmetries(engine, has_mirror=True, has_pseudospin=False)
         monitor = ImpurityMonitor(
             probes_on(engine.box), irreducible, self.propagator.U, lambda _: 0, workers
         )
         sizes = monitor.sizes(monitor.read(StateOf(phi, self.propagator.dynamic_sigma.stored())))
         precision = precision_for(Thresholds(threshold, threshold, sizes), self.propagator)
-        scheme = SCHEMES[settings.engine](self._record.request, symmetries, irreducible, workers)
+        scheme = scheme_for(request)(request, symmetries, irreducible, workers)
         return scheme.ladders(phi, self.propagator, precision)
 
     def chi(self, r: str, m: Integers, q: Integers) -> Values:
@@ -58,7 +59,7 @@ class Response:
     def phi(self, r: str, n: Integers, n2: Integers, m: Integers, q: Integers) -> Values:
         values = self.vertices.reducible[r](np.array([n, n2, m]))
         n, n2 = (np.where(m < 0, -1 - x, x) for x in (n, n2))
-        for at in _groups(np.abs(m)):
+        for at in _groups(np.abs(m)) if r in self.ladders.gamma.limits else ():
             nonlocal_part = self._nonlocal(r, abs(int(m[at[0]])), n[at], n2[at], q[at])
             values[at] += np.where(m[at] < 0, nonlocal_part.conj(), nonlocal_part)
         return values
@@ -79,6 +80,12 @@ class Response:
             left = to_distinct @ (rungs + exchanged - mean)
             values[at] += _entries(left, to_distinct, rows[at], columns[at])
         return np.asarray(values)
+
+    def of_reference(self, r: str, points: Points) -> Values:
+        """Its Φ. The stored Φ lacks that, and the stored Λ has it and its crossed terms."""
+        if (reference := self._record.request.reference) is None:
+            return np.zeros(())
+        return np.asarray(self.vertices.irreducible[r](points) - reference.gamma(r, points))
 
     def pair(self, q: Integers, k: Integers, partner: Integers) -> Values:
         """⟨G G⟩/β at one transfer momentum."""

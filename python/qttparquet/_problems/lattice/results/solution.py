@@ -16,9 +16,11 @@ from qttparquet._models.lattice import HubbardModel
 from qttparquet._models.model import varied
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._parquet.correlators import Accessor, ByChannel, leading_eigenvalues
+from qttparquet._problems.lattice.reference.ladders import MoriyaLadders
 from qttparquet._problems.lattice.results.pairing import PairingMode, leading_modes
 from qttparquet._problems.lattice.results.peak import correlation_length
 from qttparquet._problems.lattice.results.response import Response
+from qttparquet._results.request import LADDER
 from qttparquet._results.solution import Solution
 from qttparquet._support import checks
 from qttparquet._support.types import Entries, Integers, Reals, Values
@@ -60,6 +62,27 @@ class LatticeSolution(Solution):
         return self._response.propagator.model
 
     @property
+    def approximation(self) -> str:
+        """One of "parquet approximation", "parquet DΓA" and "ladder DΓA"."""
+        names = {"parquet": "parquet approximation", LADDER: "ladder DΓA"}
+        return names.get(self._record.request.irreducible, "parquet DΓA")
+
+    @property
+    def moriya_lambda(self) -> float | None:
+        """The λ of ladder DΓA, by which its 1/χ_m exceeds that of DMFT; else None."""
+        if self._record.request.irreducible != LADDER:
+            return None
+        ladders = self._response.ladders
+        assert isinstance(ladders, MoriyaLadders)
+        return ladders.moriya_lambda
+
+    @property
+    def error_estimate(self) -> float:
+        """In the units of `tol`. It includes what the error of a measured vertex makes."""
+        reference = self._record.request.reference
+        return super().error_estimate + (reference.error if reference else 0)
+
+    @property
     def density(self) -> float:
         """The number of electrons on a site, of both spins."""
         return min(max(super().density, 0.0), 2.0)
@@ -91,7 +114,7 @@ class LatticeSolution(Solution):
         if k is None:
             return super().sigma(n)
         dynamic = self._of_one_particle(self._response.propagator.sigma_of_momenta, n, k)
-        return self.model.U * self.density / 2 + dynamic
+        return self.model.U * self._propagator.hartree_density / 2 + dynamic
 
     def green(self, n: ArrayLike, k: Momentum = None) -> Any:
         """The Green's function G(k, iν) = 1/(iν - level - ε_k - Σ(k, iν)).
@@ -119,7 +142,7 @@ class LatticeSolution(Solution):
     @property
     def F(self) -> Mapping[str, Accessor]:
         """The full vertex F = Γ + Φ, as `F[r](n, n2, m, q)`."""
-        return self._vertex_at(self._full, self._gamma, has_phi=True)
+        return self._vertex_at(self._full, super()._gamma, has_phi=True)
 
     @property
     def Gamma(self) -> Mapping[str, Accessor]:
@@ -129,7 +152,7 @@ class LatticeSolution(Solution):
     @property
     def Phi(self) -> Mapping[str, Accessor]:
         """The vertex that is reducible in a channel, as `Phi[r](n, n2, m, q)`."""
-        return self._vertex_at(self._phi, lambda *_: np.zeros(()), has_phi=True)
+        return self._vertex_at(self._phi, self._of_reference, has_phi=True)
 
     @property
     def Lambda(self) -> Mapping[str, Accessor]:
@@ -236,6 +259,20 @@ class LatticeSolution(Solution):
     def _response(self) -> Response:
         return Response(self._record)
 
+    def _of_reference(self, r: str, *indices: Integers) -> Values:
+        return self._response.of_reference(r, np.array(indices))
+
+    def _gamma(self, channel: str, n: Integers, n2: Integers, m: Integers) -> Values:
+        return np.asarray(super()._gamma(channel, n, n2, m) - self._of_reference(channel, n, n2, m))
+
+    def _phi(self, channel: str, n: Integers, n2: Integers, m: Integers) -> Values:
+        return np.asarray(super()._phi(channel, n, n2, m) + self._of_reference(channel, n, n2, m))
+
+    def _lambda(self, channel: str, n: Integers, n2: Integers, m: Integers) -> Values:
+        if reference := self._record.request.reference:
+            return reference.irreducible(channel, np.array([n, n2, m]))
+        return super()._lambda(channel, n, n2, m)
+
     def _doubts(self) -> list[str]:
         lattice, beta = self.model.lattice, self.model.beta
         shape = np.array(lattice.shape)
@@ -251,7 +288,12 @@ class LatticeSolution(Solution):
             doubts.append(
                 f"the parquet approximation is beyond its range: |U| times the local bubble is "
                 f"{coupling:.2f}, and from {_STRONG} on it misses the local moments, so that the "
-                "double occupancy may be off by 10 to 100%"
+                "double occupancy may be off by 10 to 100%; dmft and ladder_dga have them"
+            )
+        if request.reference and request.reference.error and self.error_estimate > self.tol:
+            doubts.append(
+                f"the noise and the box of the measured vertex leave an error of about "
+                f"{self.error_estimate:.0e}, which exceeds tol = {self.tol:g}"
             )
         return doubts
 
@@ -268,6 +310,8 @@ class LatticeSolution(Solution):
 
     def _peak(self, r: str, m: int) -> Integers:
         """The position of the largest |Π*| in the mesh, which is that of χ too."""
+        if r not in self._response.ladders.gamma.limits:  # pairs have theirs at rest
+            return np.zeros((), np.int64)
         screened = self._response.plane(r, abs(m), self._response.whole)[1].screened
         return np.asarray(np.abs(screened).argmax())
 

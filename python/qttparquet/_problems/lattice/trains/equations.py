@@ -46,7 +46,7 @@ class EquationsOnTrains(LatticeEquations):
     def _rest(self, r: str, m: int, parts: Local, ladder: Ladder | None) -> Values:
         if ladder is None:
             return np.full((len(self._grid.nodes[m]),) * 2, parts.K1)
-        (acting, smoothed), phi = ladder.excess, parts.at_nodes()
+        (acting, smoothed, _), phi = ladder.excess, parts.at_nodes()
         full = self._gamma.limits[r] + smoothed + phi
         return np.asarray(phi - acting * ladder.bubble.of_frequencies[0] @ full)
 

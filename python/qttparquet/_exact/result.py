@@ -1,0 +1,179 @@
+"""`diagonalize`, and what it returns."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+
+from qttparquet._exact.impurity import ExactImpurity
+from qttparquet._models.model import Model
+from qttparquet._models.orbitals import HubbardAtom, Orbital
+from qttparquet._parquet.vertices import Vertices
+from qttparquet._results import storage
+from qttparquet._results.result import SAVED_FREQUENCIES, Result, first_values
+from qttparquet._support.hdf5 import create_hdf5, put
+from qttparquet._support.types import Integers, Values
+from qttparquet._support.workers import Workers, default_threads, start_workers
+
+_FORMAT_VERSION = 3
+"""The first that has them."""
+_LARGE_MISFIT = 1e-2
+"""Σ is then off by about 1e-3 U."""
+
+
+class Diagonalized(Result):
+    """The exact Σ, G, χ and vertices of an impurity. `diagonalize` and `dmft` make it.
+
+    It has the accessors of a `Solution`, at any index. F is worked out where it is asked for, to
+    about 1e-9 of its largest value. Γ, Φ and Λ invert the Bethe-Salpeter equation at each ω, which
+    takes longer, and leaves about 1e-6 away from their divergences. With six bath sites, a vertex
+    raises a `ValueError`.
+
+    Example:
+        >>> import qttparquet as qp
+        >>> atom = qp.diagonalize(qp.HubbardAtom(U=1, beta=1))
+        >>> print(f"{atom.F['m'](0, -1, 0):.4f} {atom.model.exact.F['m'](0, -1, 0):.4f}")
+        -1.1000 -1.1000
+    """
+
+    def __init__(self, impurity: ExactImpurity) -> None:
+        super().__init__(impurity.propagator, Vertices(impurity.propagator.box, {}, {}), {})
+        self._impurity = impurity
+
+    @property
+    def model(self) -> Orbital:
+        """The impurity; after `dmft`, with the level and the `DiscreteBath` that it found."""
+        return self._impurity.model
+
+    @property
+    def U(self) -> float:
+        """The interaction."""
+        return self._U
+
+    @property
+    def beta(self) -> float:
+        """The inverse temperature."""
+        return self._beta
+
+    @property
+    def level(self) -> float:
+        """The level of the model, or the one that was found for its density."""
+        return self._propagator.level
+
+    @property
+    def double_occupancy(self) -> float:
+        """⟨n↑ n↓⟩"""
+        return self._impurity.double_occupancy
+
+    @property
+    def window(self) -> int:
+        """A modest number of frequencies for grids. All indices are equally accurate."""
+        return self._propagator.box.window
+
+    @property
+    def misfit(self) -> float | None:
+        """After `dmft`, the largest error of the bath's Δ over the largest Δ; else None."""
+        return self._impurity.origin.get("misfit")
+
+    @property
+    def iterations(self) -> int:
+        """The cycles that `dmft` took; else zero."""
+        return int(self._impurity.origin.get("iterations", 0))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What `dmft` warned of."""
+        if (self.misfit or 0) <= _LARGE_MISFIT:
+            return ()
+        return (
+            f"with bath_sites = {len(self._impurity.bath.energies)}, the bath misses the Δ of DMFT "
+            f"by {self.misfit:.1%}; more sites are needed at this temperature",
+        )
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes an HDF5 file for `load`, which holds the model, and Σ, G and χ as plain arrays.
+
+        Args:
+            path: The name of the file. An earlier one is replaced only by a whole new one.
+
+        Raises:
+            OSError: If it cannot be written.
+
+        Example:
+            >>> import qttparquet as qp
+            >>> qp.diagonalize(qp.HubbardAtom(U=1, beta=1)).save("exact.h5")
+            >>> qp.load("exact.h5").model
+            HubbardAtom(U=1.0, beta=1.0)
+        """
+        numbers = {x: getattr(self, x) for x in ("level", "density", "double_occupancy")}
+        with create_hdf5(Path(path)) as file:
+            storage.mark(file, _FORMAT_VERSION)
+            self._impurity.write(file)
+            put(file.create_group("results"), **numbers, **first_values(self, SAVED_FREQUENCIES))
+
+    def __repr__(self) -> str:
+        misfit = "" if self.misfit is None else f", misfit {self.misfit:.1e}"
+        return f"<Diagonalized {self.model!r}: density {self.density:.6g}{misfit}>"
+
+    def _is_finished(self) -> bool:
+        return True
+
+    def _trusted(self) -> int:
+        return self._propagator.box.trusted
+
+    def _domain(self) -> tuple[int, str]:
+        return self._propagator.box.half, self._propagator.box.name
+
+    def _chi(self, channel: str, m: Integers) -> Values:
+        return self._impurity.chi(channel, m)
+
+    def _full(self, channel: str, n: Integers, n2: Integers, m: Integers) -> Values:
+        return self._impurity.full(channel, np.array([n, n2, m]))
+
+    def _gamma(self, channel: str, n: Integers, n2: Integers, m: Integers) -> Values:
+        return self._impurity.gamma(channel, np.array([n, n2, m]))
+
+    def _phi(self, channel: str, n: Integers, n2: Integers, m: Integers) -> Values:
+        return self._impurity.reducible(channel, np.array([n, n2, m]))
+
+    def _lambda(self, channel: str, n: Integers, n2: Integers, m: Integers) -> Values:
+        return self._impurity.irreducible(channel, np.array([n, n2, m]))
+
+
+def impurity_of(result: Diagonalized) -> ExactImpurity:
+    return result._impurity  # noqa: SLF001
+
+
+def atom_of(model: Model) -> ExactImpurity:
+    """The half-filled one."""
+    return ExactImpurity(HubbardAtom(model.U, model.beta), Workers())
+
+
+def diagonalize(impurity: Orbital) -> Diagonalized:
+    """Solves an atom or an impurity with a few bath levels exactly.
+
+    Args:
+        impurity: A `HubbardAtom`, or an `AndersonImpurity` with a `DiscreteBath` of at most six
+            levels; for the vertex, five. β times any of its energies may be up to 1e8.
+
+    Returns:
+        Its Σ, G and χ; and its vertices, which are made when they are first asked for.
+
+    Raises:
+        ValueError: At once, if the bath is another one or has too many levels.
+        TypeError: If the model is no impurity.
+
+    Example:
+        >>> import qttparquet as qp
+        >>> bath = qp.DiscreteBath(energies=[0.3], hoppings=[0.7])
+        >>> exact = qp.diagonalize(qp.AndersonImpurity(U=2, beta=4, bath=bath, level=-0.6))
+        >>> print(f"{exact.density:.4f} {exact.chi['m'](0):.4f} {exact.F['s'](0, 0, 0).real:.4f}")
+        0.9021 0.9220 4.9168
+    """
+    if not isinstance(impurity, Orbital):
+        raise TypeError(
+            "impurity must be a HubbardAtom or an AndersonImpurity, and a lattice goes to dmft; "
+            f"got {impurity!r}"
+        )
+    with start_workers(default_threads()) as workers:
+        return Diagonalized(ExactImpurity(impurity, workers))

@@ -1,0 +1,1 @@
+"""The dynamical vertex approximation, as a difference from an impurity."""

@@ -1,0 +1,83 @@
+"""Two ways to keep the ladders of an impurity's vertex from their poles."""
+
+from collections.abc import Mapping
+from functools import cached_property, partial
+
+import numpy as np
+
+from qttparquet._domain.panels import Panels
+from qttparquet._parquet.channels import CHANNELS
+from qttparquet._problems.filling import rising_root
+from qttparquet._problems.lattice.bethe_salpeter.ladders import Exchange, Ladders
+from qttparquet._problems.lattice.bubbles import HOLE
+from qttparquet._problems.lattice.reference.gamma import GammaOnReference
+from qttparquet._support.types import Reals, Values
+
+
+class LaddersOnReference(Ladders):
+    """A margin is small at strong coupling even in the impurity, and is counted from that."""
+
+    gamma: GammaOnReference
+
+    def _first_log_margin(self, r: str) -> float:
+        """That at which the static W has the impurity's on average."""
+        shape = (self.gamma.limits[r] * self._static[r].polarisation).real / self._peaks[r]
+
+        def excess(log_margin: float) -> float:
+            mean = self.whole.weights @ (1 / (1 + np.expm1(log_margin) * shape))
+            return float(1 / mean - self._local_margin(r))
+
+        return rising_root(excess, 0, 0.5) if 0 < self._local_margin(r) < 1 else 0
+
+    def _local_margin(self, r: str) -> float:
+        return float(np.real(self.gamma.limits[r] / self.gamma.rungs.at(r, 0).w))
+
+
+class MoriyaLadders(Ladders):
+    """1/χ_m is raised by λ at every momentum and ω, until χ_d + χ_m has the impurity's sum.
+
+    That is the correction of Katanin, Toschi and Held, Phys. Rev. B 80, 075104. It takes no margin,
+    and holds below DMFT's Néel temperature too, as λ lies above the last pole.
+    """
+
+    gamma: GammaOnReference
+
+    def exchange(self, r: str, polarisation: Values) -> Exchange:
+        u, shift = self.gamma.limits[r], self.moriya_lambda if r == "m" else 0
+        screened = _screened(u + shift, polarisation)
+        return Exchange(u * u * screened, screened)
+
+    @cached_property
+    def moriya_lambda(self) -> float:
+        grid, u = self.gamma.frequencies.grid, self.gamma.limits
+        found = self._workers.run({str(m): partial(self._polarisations, m) for m in grid.planes})
+        rule = Panels(0, grid.planes[-1], (0,))
+        weights = rule.weights * np.where(rule.nodes, 2, 1)
+
+        def lacking(shift: float) -> float:
+            on_planes = [
+                self.mesh_at(m).weights
+                @ (_screened(u["d"], x["d"]) + _screened(u["m"] + shift, x["m"]))
+                + sum(self.gamma.rungs.at(r, m).chi for r in "dm")
+                for m, x in zip(grid.planes, found.values(), strict=True)
+            ]
+            return float(weights @ grid.across(np.real(on_planes), rule.nodes))
+
+        pole = float((1 / self._static["m"].polarisation - u["m"]).real.max())
+        unit = 1 / self.gamma.rungs.at("m", 0).chi.real
+        return float(
+            pole + unit * np.exp(rising_root(lambda x: lacking(pole + unit * np.exp(x)), 0, 0.5))
+        )
+
+    def next_log_margins(self) -> Reals:
+        """Only for the size of the largest vertex."""
+        peak = np.abs(self._static_W("m") / (self.gamma.limits["m"] or 1)).max() or 1
+        return np.array([-np.log(peak) * (r == "m") for r in CHANNELS])
+
+    def _polarisations(self, m: int) -> Mapping[str, Values]:
+        bubble = self.bubble(HOLE, m, self.mesh_at(m))
+        return {r: self._ladder(r, m, bubble).polarisation for r in "dm"}
+
+
+def _screened(u: complex, polarisation: Values) -> Values:
+    return polarisation / (1 - u * polarisation)

@@ -1,0 +1,124 @@
+"""The parquet and the ladder form of the dynamical vertex approximation."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from qttparquet._domain.axes import OF_NU
+from qttparquet._engines.tensor import Tensor
+from qttparquet._parquet.channels import CHANNELS
+from qttparquet._parquet.equations import Equations
+from qttparquet._parquet.loops.cones import ConeLoops
+from qttparquet._parquet.precision import Precision
+from qttparquet._parquet.propagator import Propagator, SelfEnergy
+from qttparquet._parquet.reference import Reference
+from qttparquet._parquet.state import Channels, empty_state
+from qttparquet._parquet.symmetries import in_notation
+from qttparquet._problems.lattice.bethe_salpeter.ladders import Ladders
+from qttparquet._problems.lattice.cones.equations import sigma_at
+from qttparquet._problems.lattice.dyson import LatticePropagator
+from qttparquet._problems.lattice.equations import LatticeEquations
+from qttparquet._problems.lattice.fields import Fields
+from qttparquet._problems.lattice.graded.frequencies import Frequencies
+from qttparquet._problems.lattice.graded.gamma import GradedGamma
+from qttparquet._problems.lattice.reference.equations import EquationsOnReference
+from qttparquet._problems.lattice.reference.gamma import GammaOnReference
+from qttparquet._problems.lattice.reference.ladders import LaddersOnReference, MoriyaLadders
+from qttparquet._problems.lattice.reference.rungs import Rungs
+from qttparquet._problems.lattice.schemes import SCHEMES, LocalPropagator, OnCones, Scheme
+from qttparquet._results.request import LADDER, Request
+from qttparquet._support.types import Integers, Values
+
+
+class _ParquetDga(OnCones):
+    _ladders_type: type[Ladders] = LaddersOnReference
+    _equations_type = EquationsOnReference
+    _impurity: tuple[ConeLoops, Values] | None = None
+
+    @property
+    def _reference(self) -> Reference:
+        assert self._request.reference is not None
+        return self._request.reference
+
+    @cached_property
+    def _rungs(self) -> Rungs:
+        return Rungs(self._reference, self._irreducible, self._frequencies)
+
+    def first_sigma(self, n: Integers) -> Values:
+        return self._reference.propagator.dynamic_sigma(n)
+
+    def equations(self, ladders: Ladders) -> LatticeEquations:
+        if self._impurity is None:
+            assert isinstance(ladders.gamma, GammaOnReference)
+            propagator, n = self._reference.propagator, Fields.nodes(self.box.axes(OF_NU))
+            local = LocalPropagator(propagator, propagator.green, self._engine.is_complex)
+            loops = ConeLoops(self._engine, local, ladders.gamma.loops.precision)
+            alone = Equations(loops, self._irreducible, empty_state(self._engine).phi)
+            self._impurity = loops, self.first_sigma(n) - sigma_at(n, alone)
+        return self._equations_type(ladders, self._symmetries, self._workers, *self._impurity)
+
+    def _gamma(
+        self, phi: Channels, local: Propagator, precision: Precision, frequencies: Frequencies
+    ) -> GradedGamma:
+        rung = Equations(ConeLoops(self._engine, local, precision), self._irreducible, phi)
+        return GammaOnReference(rung, frequencies, self._channels, self._rungs)
+
+
+class _OneStep(EquationsOnReference):
+    """The pairing channels stay the impurity's, and nothing depends on the state."""
+
+    _found: tuple[dict[str, Tensor], Fields] | None = None
+
+    def next_state(self) -> tuple[dict[str, Tensor], Fields]:
+        self._found = self._found or super().next_state()
+        return self._found
+
+    def _reducible(self, rest: Mapping[str, Sequence[Values]]) -> dict[str, Tensor]:
+        return {**self._gamma.local.phi, **super()._reducible(rest)}
+
+
+class _LadderDga(_ParquetDga):
+    """The ladders of d and m, with DMFT's G and with Ĩ = 0."""
+
+    _ladders_type, _equations_type = MoriyaLadders, _OneStep
+    _ladders: Ladders | None = None
+    _equations: LatticeEquations | None = None
+
+    @property
+    def _channels(self) -> str:
+        return "dm"
+
+    @property
+    def hartree_density(self) -> float:
+        return self._reference.propagator.density
+
+    def ladders(
+        self, phi: Channels, propagator: LatticePropagator, precision: Precision
+    ) -> Ladders:
+        if self._ladders is None:
+            fields = propagator.fields
+            assert fields is not None
+            sigma = np.outer(
+                np.eye(len(fields.mesh), 1), self.first_sigma(fields.nodes(fields.axes))
+            )
+            # The margin sets how finely the static ladder is solved.
+            margin = -np.log1p(propagator.U * self._reference.chi("m", np.zeros(1, np.int64))[0])
+            first = replace(fields, sigma=sigma, log_margins=np.full(len(CHANNELS), margin))
+            frozen = LatticePropagator(
+                propagator.model, SelfEnergy(propagator.box, True, first), fields.mesh
+            )
+            zero = {r: in_notation(r, x) for r, x in empty_state(self._engine).phi.items()}
+            self._ladders = super().ladders(zero, frozen, precision)
+        return self._ladders
+
+    def equations(self, ladders: Ladders) -> LatticeEquations:
+        self._equations = self._equations or super().equations(ladders)
+        return self._equations
+
+
+def scheme_for(request: Request) -> type[Scheme]:
+    if request.reference is None:
+        return SCHEMES[request.settings.engine]
+    return _LadderDga if request.irreducible == LADDER else _ParquetDga
