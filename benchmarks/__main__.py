@@ -21,7 +21,7 @@ from benchmarks import (
     scaling,
     solutions,
 )
-from benchmarks.dmft import lattice, lattice_figures, measured_errors, vertex
+from benchmarks.dmft import lattice, lattice_figures, measured_errors, strong_coupling, vertex
 from benchmarks.report import Report
 
 _PEERS = {"quimb": "bethe_salpeter", "teneva": "compression"}
@@ -42,6 +42,7 @@ _PARTS = {
     "sweep": overheads.sweep,
     "vertex": vertex.run,
     **{name: partial(lattice.run, name) for name in lattice.CASES},
+    "strong-coupling": strong_coupling.times,
 }
 _STUDIES = {
     "approximation": approximation.run,
@@ -52,6 +53,11 @@ _STUDIES = {
     "calibration-lattice": partial(lattice.calibration, "cones"),
     "calibration-lattice-trains": partial(lattice.calibration, "cross"),
     "calibration-measured": measured_errors.run,
+    **{
+        f"calibration-dga-{x}": partial(strong_coupling.calibration, x)
+        for x in strong_coupling.MODELS
+    },
+    "double-occupancy": strong_coupling.double_occupancy,
     "lattice-figures": lattice_figures.run,
 }
 """These measure errors and not times, and run only if they are named."""

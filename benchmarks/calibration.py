@@ -16,8 +16,8 @@ import numpy as np
 import qttparquet as qp
 from benchmarks.machine import THREADS
 from benchmarks.report import Report
+from qttparquet._models.irreducible import Irreducible
 from qttparquet._results.solution import record_of
-from qttparquet._solver.arguments import check_request
 from qttparquet._solver.iteration import Iteration
 from qttparquet._support.workers import start_workers
 from tests.oracles.distance import distance, scales, window_points
@@ -84,11 +84,9 @@ def random_case(seed: int, coldest: float, tightest: float) -> tuple[Orbital, fl
 
 def with_more_nodes(solution: qp.Solution) -> qp.Solution | None:
     """Drives the loop by hand, since `solve` would climb through all coarser cones again."""
-    request, irreducible = check_request(
-        solution.model, solution.tol / _TIGHTER, "parquet", "cones"
-    )
-    start = record_of(solution)
-    settings = replace(request.settings, nodes=start.request.settings.nodes + _MORE_NODES)
+    start, irreducible = record_of(solution), Irreducible("parquet")
+    request, settings = start.request, start.request.settings
+    settings = replace(settings, tol=settings.tol / _TIGHTER, nodes=settings.nodes + _MORE_NODES)
     with start_workers(1) as workers:
         run = Iteration(replace(request, settings=settings), irreducible, workers, start)
         return run.solution() if run.finish() else None

@@ -35,14 +35,25 @@ def second_order(lattice, beta, hartree_level, n):
 
 class Reference:
     def __init__(self, name):
-        content = json.loads((DATA / f"lattice_{name}.json").read_text())
+        content = json.loads(
+            (DATA / f"{name if '_' in name else f'lattice_{name}'}.json").read_text()
+        )
         if "hoppings" in content:
             lattice = qp.Lattice({tuple(R): t for R, t in content["hoppings"]}, content["size"])
         else:
             lattice = qp.SquareLattice(**content["lattice"])
         self.model = qp.HubbardModel(**content["model"], lattice=lattice)
+        self._name, self._content = name, content
         self.momenta = tuple(np.array(content["momenta"]).T[..., None])
         self.values = {key: np.array(pairs) @ [1, 1j] for key, pairs in content["values"].items()}
+
+    def solved(self, tol):
+        """Those of DΓA name their impurity."""
+        bath = qp.DiscreteBath(**self._content["bath"])
+        impurity = qp.diagonalize(qp.AndersonImpurity(**self._content["model"], bath=bath))
+        if self._name.startswith("ladder"):
+            return qp.ladder_dga(self.model, impurity, tol)
+        return qp.solve(self.model, tol, reference=impurity)
 
     def distance(self, solution):
         """In the units of `tol`, with the largest tabulated Φ as the largest vertex."""
@@ -60,7 +71,7 @@ class Reference:
         return max(*errors, sigma, max(chi) / 3)
 
 
-def distance(solution, truth):
+def distance(solution, truth, has_gamma=True):
     """In the units of `tol`: Σ and χ at all momenta, and the vertices at some, where both hold."""
     window, shape = min(solution.window, truth.window), solution.model.lattice.shape
     marks = np.r_[-window, -window // 2, -window // 9, -2:2, window // 5, window // 2, window - 1]
@@ -71,10 +82,9 @@ def distance(solution, truth):
     peak = np.unravel_index(truth.chi["m"](0, k)[..., 0].argmax(), shape)
     edge = half * (np.arange(len(shape)) == 0)
     q = tuple(np.array([0 * half, edge, half, peak]).T[..., None, None, None])
+    names, points = ("F", "Gamma", "Phi") if has_gamma else ("F",), np.ix_(marks, marks, marks)
     ours, theirs = (
-        np.array(
-            [[v[r](*np.ix_(marks, marks, marks), q) for r in "dmst"] for v in (x.F, x.Gamma, x.Phi)]
-        )
+        np.array([[getattr(x, name)[r](*points, q) for r in "dmst"] for name in names])
         for x in (solution, truth)
     )
     errors = [

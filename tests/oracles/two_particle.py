@@ -4,6 +4,8 @@ import re
 
 import numpy as np
 
+import qttparquet as qp
+
 
 def box(half, largest_m):
     n = np.arange(-half, half)
@@ -74,3 +76,18 @@ def errors_of_measured(vertex, truth, sigma):
         errors["Lambda"] = of_vertex("Lambda", "dmst")
         errors["Sigma"] = distance(vertex.sigma(n), sigma(n))
     return errors
+
+
+def measured(impurity, half, noise=0, seed=0):
+    """What `read_vertex` makes of an exact impurity in a box, with noise relative to G2's peak."""
+    n, n2, m = box(half, half)
+    G, beta = impurity.green, impurity.beta
+    d, spin = (impurity.F[r](n, n2, m) * G(n) * G(n + m) * G(n2) * G(n2 + m) for r in "dm")
+    apart, exchanged = beta * (m == 0) * G(n) * G(n2), beta * (n == n2) * G(n) * G(n + m)
+    data = np.array([apart - exchanged - (d + spin) / 2, apart - (d - spin) / 2])
+    data += (
+        noise
+        * abs(data).max()
+        * (np.random.default_rng(seed).normal(size=(*data.shape, 2)) @ [1, 1j])
+    )
+    return qp.read_vertex(data, green=G(np.arange(400)), U=impurity.U, beta=beta)

@@ -6,11 +6,15 @@ from functools import partial
 
 import numpy as np
 
+from qttparquet._domain.cones import INFINITY
 from qttparquet._domain.matsubara import fermionic
+from qttparquet._exact.result import Diagonalized
 from qttparquet._models.band import band_of
 from qttparquet._models.lattices import Lattice, require_lattice
 from qttparquet._models.measured_green import MeasuredPropagator
+from qttparquet._parquet.channels import CHANNELS
 from qttparquet._parquet.correlators import kernel_of
+from qttparquet._parquet.kernel import Kernel
 from qttparquet._parquet.propagator import Propagator
 from qttparquet._problems.lattice.results.solution import LatticeSolution
 from qttparquet._results.measured import MeasuredVertex, is_complete
@@ -39,7 +43,8 @@ def lattice_susceptibility(
     sums run over all frequencies, so there is no error of a box.
 
     Args:
-        vertex: A `MeasuredVertex`, or the `Solution` of an impurity.
+        vertex: The result of `dmft` or `diagonalize`, a `MeasuredVertex`, or the `Solution` of an
+            impurity.
         lattice: The lattice. Its hopping at R = 0 is taken to be in the impurity's level.
         channel: "d" for charge, or "m" for spin.
         m: The index of ω = 2mπ/β.
@@ -64,11 +69,13 @@ def lattice_susceptibility(
     """
     if not isinstance(vertex, Result) or isinstance(vertex, LatticeSolution):
         raise TypeError(
-            f"vertex must be a MeasuredVertex or an impurity's Solution, got {vertex!r}"
+            f"vertex must be a MeasuredVertex or an impurity's Solution, or come from dmft; "
+            f"got {vertex!r}"
         )
     mesh, propagator = band_of(require_lattice(lattice)).mesh, propagator_of(vertex)
     energies = band_of(lattice).energies(mesh)
-    kernel = kernel_of(vertex, checks.choice("channel", channel, ("d", "m")), m)
+    channel = checks.choice("channel", channel, ("d", "m"))
+    kernel, drive, summed, local = _ladder_of(vertex, channel, m)
     used, consistent = _inverses_without_band(vertex, mesh.weights, energies)
 
     def chi(without_band: _OfIndex) -> Reals:
@@ -77,16 +84,18 @@ def lattice_susceptibility(
 
         batches = np.array_split(kernel.nodes, len(kernel.nodes) // _BATCH)
         products = np.hstack([of_sites(n) * of_sites(n + m) for n in batches])
-        bubbles = mesh.to_momenta(kernel.lumped(products)) / propagator.beta
+        bubbles = mesh.to_momenta(kernel.lumped(products - summed)) / propagator.beta
         parts, one = [], np.eye(len(kernel.matrix))
         for X in np.array_split(bubbles, 1 + len(bubbles) // _BATCH):
-            legs = np.linalg.solve(one - kernel.matrix * X[:, np.newaxis], np.ones((*X.shape, 1)))
-            parts.append(-((X * legs[..., 0]) @ kernel.weights).real)
+            legs = np.linalg.solve(
+                one - kernel.matrix * X[:, np.newaxis], drive[np.newaxis, :, np.newaxis]
+            )
+            parts.append(local - ((X * legs[..., 0]) @ (kernel.weights * drive)).real)
         return mesh.on_zone(np.concatenate(parts))
 
     result, lowest = chi(used), np.arange(4)
-    local = mesh.weights @ (1 / (used(lowest) - energies[:, np.newaxis]))
-    name, misfit = "their local G differ", np.abs(local / propagator.green(lowest) - 1).max()
+    green = mesh.weights @ (1 / (used(lowest) - energies[:, np.newaxis]))
+    name, misfit = "their local G differ", np.abs(green / propagator.green(lowest) - 1).max()
     if _ROUND_OFF < misfit <= _CONSISTENT:  # a large Γ magnifies it
         change = np.abs(chi(consistent) - result).max()
         name, misfit = "that changes χ", change / max(np.abs(result).max(), _ROUND_OFF)
@@ -99,6 +108,25 @@ def lattice_susceptibility(
         where = tuple(np.argwhere(result == result.min())[0].tolist())
         _warn(f"χ_{channel} is negative at q = {where}: the lattice lies beyond an instability")
     return result
+
+
+def _ladder_of(vertex: Result, r: str, m: int) -> tuple[Kernel, Values, Values, float]:
+    """Its rung and its end; and the product of two G and the χ that those have summed already.
+
+    An exact F takes the place of Γ, which may diverge.
+    """
+    if not isinstance(vertex, Diagonalized):
+        kernel = kernel_of(vertex, r, m)
+        return kernel, np.ones(len(kernel.matrix)), np.zeros(()), 0
+    kernel, u = kernel_of(vertex, r, m, of_full=True), CHANNELS[r].bare * vertex.U
+    ends = np.append(kernel.nodes[: len(kernel.matrix) - 1], INFINITY // 7)
+    drive = vertex.F[r](ends, INFINITY // 2, m) / u if u else np.ones(len(ends))
+    return (
+        kernel,
+        drive,
+        vertex.green(kernel.nodes) * vertex.green(kernel.nodes + m),
+        vertex.chi[r](m),
+    )
 
 
 def _inverses_without_band(

@@ -17,15 +17,18 @@ from qttparquet._cli.summary import (
     describe_origin,
     describe_settings,
     summarise,
+    summarise_exact,
     summarise_measured,
     summarise_response,
 )
+from qttparquet._exact.result import Diagonalized
 from qttparquet._models.lattices import SquareLattice
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._problems.lattice.results.solution import LatticeSolution
 from qttparquet._readers.bath import read_bath
 from qttparquet._results import storage
 from qttparquet._results.measured import MeasuredVertex
+from qttparquet._results.solution import Solution
 from qttparquet._solver.arguments import ranks_for
 from qttparquet._solver.load import load
 from qttparquet._support import safe_writing
@@ -112,6 +115,8 @@ def info(options: argparse.Namespace) -> Status:
     solution = load(options.result)
     if isinstance(solution, MeasuredVertex):
         print(summarise_measured(solution))
+    elif isinstance(solution, Diagonalized):
+        print(summarise_exact(solution))
     else:
         print(summarise(solution), describe_settings(solution), sep="\n\n")
     return Status.DONE
@@ -170,8 +175,11 @@ def draw(options: argparse.Namespace) -> Status:
         figure = plot.overview(
             solution, Figure(_exports.OVERVIEW_SIZE, layout="constrained"), **maps
         )
-    elif isinstance(solution, MeasuredVertex) and options.only in ("convergence", "ranks"):
-        raise ValueError(f"{options.result} is a measured vertex, which has no {options.only}")
+    elif not isinstance(solution, Solution) and options.only in ("convergence", "ranks"):
+        kind = (
+            "measured vertex" if isinstance(solution, MeasuredVertex) else "diagonalised impurity"
+        )
+        raise ValueError(f"{options.result} is a {kind}, which has no {options.only}")
     else:
         figure = Figure((5, 4), layout="constrained")
         arguments = maps | {"channel": options.channel} if options.only == "vertex" else {}

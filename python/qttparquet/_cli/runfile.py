@@ -14,6 +14,7 @@ from typing import NamedTuple, TypeVar
 
 from qttparquet._analysis.read import read_vertex
 from qttparquet._convergence.mixing import MIXINGS
+from qttparquet._exact.dmft import dmft
 from qttparquet._models.baths.closed_forms import CLOSED_FORMS, Bath
 from qttparquet._models.baths.hybridisation import SAME_NUMBER
 from qttparquet._models.lattices import NAMED, Lattice, SquareLattice
@@ -22,7 +23,10 @@ from qttparquet._problems import models
 from qttparquet._readers.bath import read_bath
 from qttparquet._readers.vertex_arrays import vertex_file
 from qttparquet._readers.wannier import read_lattice
+from qttparquet._results.measured import MeasuredVertex
+from qttparquet._results.request import LADDER
 from qttparquet._solver.load import load
+from qttparquet._solver.references import ForLadder
 from qttparquet._solver.solve import solve
 from qttparquet._support import checks
 from qttparquet._support.text import read_text
@@ -39,6 +43,11 @@ _LATTICES: dict[str, Callable[..., Lattice]] = {**NAMED, "hoppings": Lattice, "f
 _SOLVER_KEYS = [
     name for name in inspect.signature(solve).parameters if name not in ("model", "progress", "mpi")
 ]
+_DMFT_KEYS = [
+    name
+    for name in inspect.signature(dmft).parameters
+    if name not in ("model", "progress", "threads")
+]
 _TABLES = ("model", "bath", "solver")
 
 
@@ -46,6 +55,12 @@ class Run(NamedTuple):
     model: Model
     options: Entries
     """Keyword arguments of `solve`."""
+    dmft: Entries | None = None
+    """Those of `dmft`, if that is to give the reference."""
+    is_ladder: bool = False
+
+    def with_reference(self, reference: object) -> Entries:
+        return self.options | {"reference": ForLadder(reference) if self.is_ladder else reference}
 
 
 @dataclass(frozen=True)
@@ -122,7 +137,7 @@ def parse_value(text: str) -> object:
 
 def _build_run(document: Entries, folder: Path) -> Run:
     """The paths in it start from `folder`."""
-    _check_keys(document, [*_TABLES, "lattice", "sweep"], "the top level")
+    _check_keys(document, [*_TABLES, "lattice", "dmft", "sweep"], "the top level")
     if "model" not in document and "path" not in _table(document, "bath"):
         raise ValueError("the table [model] is missing")
     model, bath, options = (_table(document, name) for name in _TABLES)
@@ -146,7 +161,25 @@ def _build_run(document: Entries, folder: Path) -> Run:
         extra["lattice"] = _lattice(document, model, folder)
     elif has_lattice:
         raise ValueError(f"model.kind = {kind!r} has no [lattice]; remove it, or set 'hubbard'")
-    return Run(_build(kinds, model, "model", **extra), _solver_options(options, folder))
+    method = checks.choice("solver.method", options.pop("method", "parquet"), ("parquet", LADDER))
+    sources = ("dmft" in document) + ("reference" in options)
+    if sources > 1:
+        raise ValueError("[dmft] and solver.reference both give the impurity; remove one")
+    if method == LADDER and not sources:
+        raise ValueError("solver.method = 'ladder' needs a table [dmft], or solver.reference")
+    return Run(
+        _build(kinds, model, "model", **extra),
+        _solver_options(options, folder),
+        _dmft_options(_table(document, "dmft"), folder) if "dmft" in document else None,
+        method == LADDER,
+    )
+
+
+def _dmft_options(options: Entries, folder: Path) -> Entries:
+    _check_keys(options, _DMFT_KEYS, "[dmft]")
+    if "start" in options:
+        options["start"] = load(_path(folder, "dmft.start", options["start"]))
+    return options
 
 
 def _lattice(document: Entries, model: Entries, folder: Path) -> Lattice:
@@ -179,22 +212,24 @@ def _hoppings(rows: object) -> dict[tuple[object, ...], object]:
 
 
 def _solver_options(options: Entries, folder: Path) -> Entries:
-    _check_keys(options, _SOLVER_KEYS, "[solver]")
+    _check_keys(options, [*_SOLVER_KEYS, "method"], "[solver]")
     if isinstance(options.get("mixing"), dict):
         options["mixing"] = _build(MIXINGS, options["mixing"], "solver.mixing")
-    if isinstance(table := options.get("irreducible"), dict) and "path" in table:
-        files = {
-            x: _path(folder, f"solver.irreducible.{x}", table[x])
-            for x in ("path", "green")
-            if x in table
-        }
-        options["irreducible"] = _build(
-            {"file": read_vertex}, {"kind": "file"} | table | files, "solver.irreducible"
-        )
-    elif vertex_file(options.get("irreducible"), folder):
+    for key in ("irreducible", "reference"):
+        if isinstance(table := options.get(key), dict) and "path" in table:
+            files = {
+                x: _path(folder, f"solver.{key}.{x}", table[x])
+                for x in ("path", "green")
+                if x in table
+            }
+            options[key] = _build(
+                {"file": read_vertex}, {"kind": "file"} | table | files, f"solver.{key}"
+            )
+    if vertex_file(options.get("irreducible"), folder):
         options["irreducible"] = _path(folder, "solver.irreducible", options["irreducible"])
-    if "start" in options:
-        options["start"] = load(_path(folder, "solver.start", options["start"]))
+    for key in ("start", "reference"):
+        if key in options and not isinstance(options[key], MeasuredVertex):
+            options[key] = load(_path(folder, f"solver.{key}", options[key]))
     if not isinstance(options.get("checkpoint", True), bool):
         options["checkpoint"] = _path(folder, "solver.checkpoint", options["checkpoint"])
     return options
@@ -261,8 +296,10 @@ def _check_keys(table: Entries, allowed: Collection[str], place: str) -> None:
 
 def _home_of(key: str) -> str | None:
     """Where a key belongs that stands in the wrong table."""
-    if key in _SOLVER_KEYS:
+    if key in (*_SOLVER_KEYS, "method"):
         return "it belongs in [solver]"
+    if key in _DMFT_KEYS:
+        return "it belongs in [dmft]"
     if key in inspect.get_annotations(Model):
         return "it belongs in [model]"
     return None

@@ -10,6 +10,7 @@ import numpy as np
 from qttparquet._analysis.lattice_response import lattice_susceptibility
 from qttparquet._domain.matsubara import fermionic
 from qttparquet._domain.space.paths import corners_of, on_the_mesh
+from qttparquet._exact.result import Diagonalized
 from qttparquet._models.band import band_of
 from qttparquet._models.baths.origin import Traceable, origin_of
 from qttparquet._models.lattices import Lattice
@@ -17,11 +18,12 @@ from qttparquet._parquet.channels import CHANNELS
 from qttparquet._parquet.correlators import spectrum_of
 from qttparquet._problems.lattice.results.solution import LatticeSolution
 from qttparquet._results.measured import MeasuredVertex, is_complete, known_omega
-from qttparquet._results.result import is_finished
+from qttparquet._results.result import Result, is_finished, propagator_of
 from qttparquet._results.solution import Solution, derived_numbers, record_of
 
 _FREQUENCIES = 4
 """All that the smallest box has."""
+_EXACT_DIGITS = 8
 _MEASURED_DIGITS, _EIGENVALUES = 5, 3
 """As many as a good measurement has, and as fit in a line."""
 
@@ -31,7 +33,6 @@ def summarise(solution: Solution) -> str:
     digits = max(4, 2 - math.floor(math.log10(solution.tol)))
 
     row = partial(_row, digits)
-    chi_channels = solution.chi if is_finished(solution) else ()
     size, reach = (
         f"R = {solution.R}",
         f"for indices from {-solution.window} to {solution.window - 1}",
@@ -46,6 +47,7 @@ def summarise(solution: Solution) -> str:
         f"cycles in {solution.history[-1].seconds:.1f} s: {size}, "
         f"tol = {solution.tol:g}, error estimate {solution.error_estimate:.1e}",
         f"engine {solution.engine}; tol holds {reach}",
+        *([solution.approximation] if isinstance(solution, LatticeSolution) else []),
         *(f"warning: {message}" for message in solution.warnings),
         "",
         *(
@@ -54,16 +56,8 @@ def summarise(solution: Solution) -> str:
             if name not in left_out
         ),
         "",
-        row("n = m", "nu", "Re Sigma", "Im Sigma", *(f"chi_{r}" for r in chi_channels)),
+        *_lowest_frequencies(solution, digits),
     ]
-    indices = np.arange(_FREQUENCIES)
-    columns = (
-        fermionic(indices, solution.model.beta),
-        solution.sigma(indices).real,
-        solution.sigma(indices).imag,
-        *(solution.chi[r](indices) for r in chi_channels),
-    )
-    lines += [row(str(n), *(column[n] for column in columns)) for n in indices]
     lines += ["", "vertices at (n, n', m) = (0, 0, 0)", row("channel", "F", "Gamma", "Phi")]
     vertices = (solution.F, solution.Gamma, solution.Phi)
     values = {r: np.array([vertex[r](0, 0, 0) for vertex in vertices]) for r in CHANNELS}
@@ -76,6 +70,29 @@ def summarise(solution: Solution) -> str:
             *_momenta(solution, digits),
         ]
     return "\n".join(lines)
+
+
+def summarise_exact(impurity: Diagonalized) -> str:
+    names = ["level", "density", "double_occupancy"] + ["misfit"] * bool(impurity.iterations)
+    lines = [
+        repr(impurity.model),
+        *(f"warning: {message}" for message in impurity.warnings),
+        "",
+        *(f"{name:<22}{_cell(getattr(impurity, name), _EXACT_DIGITS)}" for name in names),
+        "",
+        *_lowest_frequencies(impurity, _EXACT_DIGITS),
+    ]
+    return "\n".join(lines)
+
+
+def _lowest_frequencies(result: Result, digits: int) -> list[str]:
+    n, channels = np.arange(_FREQUENCIES), result.chi if is_finished(result) else ()
+    sigma, nu = result.sigma(n), fermionic(n, propagator_of(result).beta)
+    columns = nu, sigma.real, sigma.imag, *(result.chi[r](n) for r in channels)
+    return [
+        _row(digits, "n = m", "nu", "Re Sigma", "Im Sigma", *(f"chi_{r}" for r in channels)),
+        *(_row(digits, str(i), *(column[i] for column in columns)) for i in n),
+    ]
 
 
 def _momenta(solution: LatticeSolution, digits: int) -> list[str]:

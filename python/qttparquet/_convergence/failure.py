@@ -57,6 +57,14 @@ def diagnose(
     return None
 
 
+def end_of_branch(cycle: int, residual: float) -> Failure:
+    return Failure(
+        Cause.STALLED,
+        f"Newton's method stalled in cycle {cycle}, at a residual of {residual:.1e}: no step "
+        "lowers it, as beyond the end of a branch of solutions",
+    )
+
+
 def _symptom_of_divergence(trend: Trend, settings: Settings, is_fragile: bool) -> str | None:
     found, residuals = trend.last, trend.residuals
     is_linear = isinstance(settings.mixing, LinearMixing)

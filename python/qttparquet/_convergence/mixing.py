@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from dataclasses import dataclass
-from typing import Generic, NamedTuple, TypeVar
+from typing import ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -84,9 +84,24 @@ class AndersonMixing:
         checks.integer("the mixing depth", self.depth, 1, 100)
 
 
-Mixing = LinearMixing | AndersonMixing
+@dataclass(frozen=True)
+class NewtonMixing:
+    """Each cycle is a step of Newton's method, for which the equations run up to `depth` times."""
 
-MIXINGS: dict[str, type[Mixing]] = {"anderson": AndersonMixing, "linear": LinearMixing}
+    depth: int = 100
+    weight: ClassVar[float] = 1.0
+
+    def __post_init__(self) -> None:
+        checks.integer("the mixing depth", self.depth, 1, 1000)
+
+
+Mixing = LinearMixing | AndersonMixing | NewtonMixing
+
+MIXINGS: dict[str, type[Mixing]] = {
+    "anderson": AndersonMixing,
+    "linear": LinearMixing,
+    "newton": NewtonMixing,
+}
 
 DEEP_MIXING = AndersonMixing(weight=0.8, depth=24)
 """So deep a history acts like Newton's method, and holds on to unstable solutions too."""
@@ -195,4 +210,4 @@ class Mixer(Generic[State]):
 
 
 def history_length(mixing: Mixing) -> int:
-    return mixing.depth + 1 if isinstance(mixing, AndersonMixing) else 1
+    return 1 if isinstance(mixing, LinearMixing) else mixing.depth + 1

@@ -55,7 +55,7 @@ class BathFit(NamedTuple):
 
     def _parameters(self, bath: DiscreteBath) -> Reals:
         energies = np.linalg.pinv(self._to_energies) @ bath.energies
-        return np.r_[energies, np.linalg.pinv(self._to_hoppings) @ bath.hoppings]
+        return np.append(energies, np.linalg.pinv(self._to_hoppings) @ bath.hoppings)
 
     def _fitted(self, delta: Values, guess: Reals) -> tuple[float, DiscreteBath]:
         from scipy.optimize import least_squares  # slow to load
@@ -69,16 +69,24 @@ class BathFit(NamedTuple):
         def residuals(x: Reals) -> Reals:
             energies, hoppings = levels(x)
             found = roots * (1 / (z - energies) @ hoppings**2 - delta)
-            return np.r_[found.real, found.imag]
+            return np.concatenate([found.real, found.imag])
 
         def slopes(x: Reals) -> Reals:
             energies, hoppings = levels(x)
             each = hoppings / (z - energies)
             found = roots[:, np.newaxis] * np.c_[each**2 @ to_energies, 2 * each @ to_hoppings]
-            return np.r_[found.real, found.imag]
+            return np.concatenate([found.real, found.imag])
 
-        tight = {"xtol": 1e-14, "ftol": 1e-15, "gtol": 1e-15, "max_nfev": _MOST_STEPS}
-        found = least_squares(residuals, guess, slopes, method="lm", **tight)
+        found = least_squares(
+            residuals,
+            guess,
+            slopes,
+            method="lm",
+            xtol=1e-14,
+            ftol=1e-15,
+            gtol=1e-15,
+            max_nfev=_MOST_STEPS,
+        )
         energies, hoppings = levels(found.x)
         order = np.argsort(energies, kind="stable")
         return found.cost, DiscreteBath(energies[order].tolist(), np.abs(hoppings[order]).tolist())

@@ -25,7 +25,7 @@ from qttparquet._results.record import Cycle
 from qttparquet._results.solution import ConvergenceError
 from qttparquet._support import checks
 from qttparquet._support.types import Values
-from qttparquet._support.workers import Workers, default_threads, start_workers
+from qttparquet._support.workers import MAX_THREADS, Workers, default_threads, start_workers
 
 USUAL_SITES = 4
 _REACH = 2**24
@@ -45,6 +45,7 @@ def dmft(
     tol: float = 1e-6,
     start: Diagonalized | None = None,
     max_iterations: int = 200,
+    threads: int | None = None,
     progress: bool | Callable[[Cycle], object] | None = None,
 ) -> Diagonalized:
     """The impurity whose G is the local one of a lattice that has its Σ.
@@ -58,6 +59,7 @@ def dmft(
         start: An earlier result, of any model and number of sites. Where a metal and an insulator
             coexist it decides between them; without it the cycles begin at the metal.
         max_iterations: The most cycles.
+        threads: By default the usable cores, up to OMP_NUM_THREADS.
         progress: True for a line of each cycle on standard error, or a function of each `Cycle`.
 
     Returns:
@@ -84,7 +86,10 @@ def dmft(
     report, tol = _reporter(progress), checks.number("tol", tol, _ROUND_OFF, 1)
     cycles = checks.integer("max_iterations", max_iterations, 1)
     loop = _Loop(model, checks.integer("bath_sites", bath_sites, 1, MOST_SITES))
-    with start_workers(default_threads()) as workers:
+    threads = (
+        default_threads() if threads is None else checks.integer("threads", threads, 1, MAX_THREADS)
+    )
+    with start_workers(threads) as workers:
         first = impurity_of(start) if start else None
         if first is None and bath_sites > USUAL_SITES:  # their cycles cost next to nothing
             first = _Loop(model, USUAL_SITES).run(
@@ -95,8 +100,8 @@ def dmft(
     if residual > tol:
         raise ConvergenceError(
             f"max_iterations = {cycles} ended DMFT at a residual of {residual:.1e} for tol = "
-            f"{tol:g}; a start from a warmer model or other bath_sites may help, and in a Mott gap, "
-            "where the density does not tell the level, a fixed level",
+            f"{tol:g}; a start from a warmer model or other bath_sites may help, and in a Mott "
+            "gap, where the density does not tell the level, a fixed level",
             result,
         )
     for message in result.warnings:
@@ -133,13 +138,18 @@ class _Loop:
         workers: Workers,
     ) -> tuple[ExactImpurity, float]:
         """The last impurity, and its residual."""
-        model, mixer, started = self._model, Mixer[Values](_MIXING), time.perf_counter()
-        state, bath, residual = self._first_state(start), start and start.bath, np.inf
+        mixer, started = Mixer[Values](_MIXING), time.perf_counter()
+        state, bath, residual = self._first_state(start), start.bath if start else None, np.inf
         level, nodes = None, self._rule.nodes
         for cycle in itertools.count(1):
             delta = self._delta(state)
-            fit = self._fit.following if bath and residual < _SEARCHING else self._fit.best
-            impurity = self._impurity(bath := fit(delta, bath), level, workers)
+            is_near = residual < _SEARCHING
+            bath = (
+                self._fit.following(delta, bath)
+                if bath and is_near
+                else self._fit.best(delta, bath)
+            )
+            impurity = self._impurity(bath, level, workers)
             level = impurity.propagator.level
             misfit = np.abs(bath(self._fit.nu) - delta).max() / (np.abs(delta).max() or 1)
             impurity.origin = {"misfit": float(misfit), "iterations": cycle}

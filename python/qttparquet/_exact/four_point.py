@@ -62,7 +62,7 @@ class FourPoint:
 
         @cache
         def after(legs: frozenset[int]) -> tuple[Values, Integers]:
-            """The distinct rows of the factor for the R that follows them, and that of each point."""
+            """The distinct rows of the factor for the R after them, and that of each point."""
             distinct, which = np.unique(sum(multiples[i] for i in legs), return_inverse=True)
             ones = np.ones((len(distinct), 1))
             if len(legs) % 2:
@@ -91,8 +91,8 @@ def _cores(spectrum: Spectrum, states: Thermal) -> Reals:
 class _Chains:
     """Those that begin and end at some thermal states i.
 
-    The right half of a chain is the transpose of a left one, with each leg's conjugate. A commutator
-    of one leg or three then changes its sign.
+    The right half of a chain is the transpose of a left one, with each leg's conjugate. A
+    commutator of one leg or three then changes its sign.
     """
 
     def __init__(self, spectrum: Spectrum, states: Thermal) -> None:

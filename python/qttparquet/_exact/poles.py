@@ -2,9 +2,10 @@
 
     1/(z - x) = Σ_a weight_a(x)/(z - x_a)
 
-Take the rational function r with zeros at the x_a, and poles at as many frequencies. With Lagrange's
-weights for it, the relative error is r(x)/r(z). So each new zero goes where |r| is largest in the
-range, and each new pair of poles where it is least among the frequencies. Energies are times β.
+Take the rational function r with zeros at the x_a, and poles at as many frequencies. With
+Lagrange's weights for it, the relative error is r(x)/r(z). So each new zero goes where |r| is
+largest in the range, and each new pair of poles where it is least among the frequencies. Energies
+are times β.
 """
 
 import math

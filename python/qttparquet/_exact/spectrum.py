@@ -6,7 +6,7 @@ Energies are times β. A state of the basis is one of the orbital's four, times 
 from collections.abc import Iterator, Sequence
 from functools import cached_property, partial, reduce
 from itertools import product
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import scipy  # it loads its sparse matrices at their first use
@@ -58,7 +58,7 @@ class Spectrum:
             for i in (1, 0)
         )
         solve = partial(_sector, _hamiltonian(U, [level, *energies], hoppings))
-        charges = [*product(range(sites + 1), repeat=2)]
+        charges = [*product(range(sites + 1), range(sites + 1))]
         tasks = {
             f"{x}": partial(solve, np.flatnonzero((up == x[0]) & (down == x[1]))) for x in charges
         }
@@ -114,7 +114,7 @@ def _hamiltonian(
 ) -> "scipy.sparse.csr_array":
     """The modes are ↑ and ↓ of each site in turn, from the highest bit of a state's number."""
     modes, kron = 2 * len(energies), partial(scipy.sparse.kron, format="csr")
-    c = [
+    c: list[Any] = [
         reduce(kron, [*[_PARITY] * i, _LOWERING, scipy.sparse.identity(2 ** (modes - i - 1))])
         for i in range(modes)
     ]

@@ -1,4 +1,4 @@
-"""An impurity whose G, Σ and full vertex are known, from which a lattice takes its local diagrams."""
+"""An impurity whose G, Σ and full vertex give a lattice its local diagrams."""
 
 from abc import ABC, abstractmethod
 from functools import partial

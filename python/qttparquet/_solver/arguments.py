@@ -11,6 +11,7 @@ from qttparquet._convergence.mixing import (
     AndersonMixing,
     LinearMixing,
     Mixing,
+    NewtonMixing,
 )
 from qttparquet._convergence.nodes import with_cones
 from qttparquet._convergence.settings import MAX_ITERATIONS, Settings
@@ -32,7 +33,7 @@ from qttparquet._solver.load import load
 from qttparquet._solver.references import reference_of, with_reference
 from qttparquet._support import checks
 from qttparquet._support.ranks import Ranks
-from qttparquet._support.workers import default_threads
+from qttparquet._support.workers import MAX_THREADS, default_threads
 
 
 class _NotNamed(str):
@@ -41,7 +42,6 @@ class _NotNamed(str):
 
 USUAL_ENGINE, USUAL_BOUNDARY = _NotNamed("cones"), _NotNamed("periodic")
 DEFAULT_TOL = 1e-4
-MAX_THREADS = 1024
 _BOX_OF_GIVEN_VERTEX = Box(13)
 """On which "auto" and "asymptotic" check a Λ. Checkpoints know it by its values there."""
 
@@ -135,6 +135,8 @@ def _check_settings(
         window=window,
         engine_is_free=engine_is_free,
     )
+    if isinstance(settings.mixing, NewtonMixing) and not ENGINES[engine].has_small_states:
+        raise ValueError(f"mixing 'newton' needs engine 'cones', and not {named!r}")
     settings = _with_box(settings, system)
     system.require_room(settings)
     return settings
@@ -153,7 +155,8 @@ def ranks_for(request: Request, ranks: Ranks) -> Ranks:
 def on_trains(request: Request, reason: str = "") -> Request:
     """For what the engine that was meant cannot do. A user who named that is told the reason."""
     settings = request.settings.for_engine("cross")
-    if settings.mixing is DEEP_MIXING:  # the default of cones; a sum of so many trains is dear
+    # A sum of as many trains as cones keep states is dear.
+    if settings.mixing is DEEP_MIXING or isinstance(settings.mixing, NewtonMixing):
         settings = replace(settings, mixing=AndersonMixing())
     if reason and not settings.engine_is_free:
         doubt = f"engine 'cross' took over, since {reason}"

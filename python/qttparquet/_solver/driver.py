@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from qttparquet._convergence.failure import Cause
-from qttparquet._convergence.mixing import DEEP_MIXING, AndersonMixing
+from qttparquet._convergence.mixing import DEEP_MIXING, AndersonMixing, Mixing, NewtonMixing
 from qttparquet._convergence.settings import MAX_ITERATIONS
 from qttparquet._engines import ENGINES
 from qttparquet._models.irreducible import Irreducible
@@ -23,8 +23,8 @@ from qttparquet._support.workers import Workers
 _ATTACHED_TOL = 1e-3
 """For the solution at a dead end."""
 _TRY_THE_LADDER = (
-    ". Parquet DΓA is hard to converge at strong coupling; ladder_dga always gives a solution, and "
-    "a start from a smaller U or beta may help"
+    ". At strong coupling parquet DΓA may have no solution that continues those of smaller U; "
+    "ladder_dga has one there"
 )
 _LEFT_THE_BRANCH = (
     "the iteration left the solution that was chosen, and ended on another, which is attached; "
@@ -53,7 +53,12 @@ class Driver:
         if isinstance(choice, Choice):
             request = _prepared(request, choice, is_cold)
             start = start or choice.chosen.record
+        if earlier and isinstance(earlier.request.settings.mixing, NewtonMixing):
+            request = _with_mixing(request, earlier.request.settings.mixing)
         run = self.rescued(request, start) if is_cold else self.run(request, start, earlier)
+        is_free = isinstance(request.settings.mixing, AndersonMixing)
+        if run.is_lost and is_free and request.reference:
+            run = self.run(_with_mixing(request, NewtonMixing()), start)
         if (failure := run.failure) is None:
             if isinstance(choice, Choice) and is_cold and not choice.is_kept_by(run.record()):
                 raise ConvergenceError(_LEFT_THE_BRANCH, run.solution())
@@ -72,7 +77,7 @@ class Driver:
         paths = Continuation.of(run.record().request, self.irreducible, self.workers)
         reached = paths.from_weak_coupling()
         if reached and reached.share == 1:
-            return self.run(_with_deep_mixing(request), reached.run.record())
+            return self.run(_with_mixing(request, DEEP_MIXING), reached.run.record())
         if reached and request.irreducible == "parquet":
             raise self._dead_end(reached)
         return run
@@ -152,9 +157,9 @@ def _is_refined(request: Request) -> bool:
 def _prepared(request: Request, choice: Choice, is_cold: bool) -> Request:
     request = replace(request, doubts=(*request.doubts, *choice.doubts))
     if choice.is_unstable and is_cold:
-        request = _with_deep_mixing(request)
+        request = _with_mixing(request, DEEP_MIXING)
     return with_sensitivity(request, choice.sensitivity)
 
 
-def _with_deep_mixing(request: Request) -> Request:
-    return replace(request, settings=replace(request.settings, mixing=DEEP_MIXING))
+def _with_mixing(request: Request, mixing: Mixing) -> Request:
+    return replace(request, settings=replace(request.settings, mixing=mixing))

@@ -7,7 +7,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from qttparquet._convergence.control import Control, Restart
-from qttparquet._convergence.mixing import Mixer, Observed
+from qttparquet._convergence.failure import end_of_branch
+from qttparquet._convergence.mixing import Mixer, NewtonMixing, Observed
+from qttparquet._convergence.newton import Newton
 from qttparquet._convergence.trend import RECENT_CYCLES, Observation
 from qttparquet._models.irreducible import Irreducible
 from qttparquet._parquet.state import Draft, Mixture, State
@@ -110,9 +112,12 @@ class Iteration(Run):
         old: Observed[Draft] = Observed(self.state, self.probed)
         draft = problem.step(self.state, thresholds)
         new = Observed(draft, monitor.read(draft))
-        change = new.probed - old.probed
+        change, is_stuck = new.probed - old.probed, False
         if self.correction:
             terms: Mixture = [(1, draft)]
+        elif isinstance(mixing := self.request.settings.mixing, NewtonMixing):
+            step = Newton(self.combined, self._mapped, self._distance, mixing.depth).step(old, new)
+            terms, is_stuck = step or [(1, old.state)], step is None
         elif problem.is_too_far(change, new.probed):
             terms = self._mixer.relax(old.state, new.state)
         else:
@@ -149,8 +154,18 @@ class Iteration(Run):
         self._due_cycles -= 1
         if not self.is_done:
             self.failure = self.control.diagnosis(cycle.iteration, problem.linear_range < math.inf)
+            self.failure = (
+                end_of_branch(cycle.iteration, cycle.residual) if is_stuck else self.failure
+            )
             self.control.lower_threshold()
         return cycle
+
+    def _mapped(self, state: Draft) -> tuple[Draft, Values]:
+        draft = self.problem.step(self.combined([(1, state)]), self.thresholds())
+        return draft, self.problem.monitor.read(draft) - self.problem.monitor.read(state)
+
+    def _distance(self, change: Values) -> float:
+        return self.problem.monitor.distance(change, self.sizes)
 
     def record(self) -> Record:
         control = self.control

@@ -59,7 +59,6 @@ def ladder_dga(
         model,
         tol,
         reference=ForLadder(impurity),
-        mixing=1.0,
         checkpoint=checkpoint,
         threads=threads,
         progress=progress,

@@ -7,14 +7,16 @@ import h5py
 import numpy as np
 
 from qttparquet._analysis.reference import MeasuredReference
+from qttparquet._convergence.mixing import LinearMixing
 from qttparquet._engines import ENGINES
-from qttparquet._exact.impurity import ExactImpurity
+from qttparquet._exact.impurity import MOST_SITES_FOR_VERTEX, ExactImpurity
 from qttparquet._exact.result import Diagonalized, impurity_of
 from qttparquet._models.baths.hybridisation import SAME_NUMBER
 from qttparquet._parquet.reference import Reference
 from qttparquet._results import storage
 from qttparquet._results.measured import MeasuredVertex, read_measured
 from qttparquet._results.request import LADDER, Request
+from qttparquet._support import checks
 
 _CONSISTENT = 0.05
 """Of the local G. Two bath sites, or a few sites of the lattice, may make as much."""
@@ -24,6 +26,12 @@ class ForLadder(NamedTuple):
     """Marks the reference of `ladder_dga`."""
 
     impurity: object
+
+
+class FromDmft(NamedTuple):
+    """Stands for the result of `dmft`, in a request that is only checked or compared."""
+
+    bath_sites: object
 
 
 def with_reference(request: Request, given: object) -> Request:
@@ -37,14 +45,22 @@ def with_reference(request: Request, given: object) -> Request:
         raise ValueError(
             f"ladder DΓA corrects the spin channel, and so needs U ≥ 0, got {model.U:g}"
         )
-    reference = reference_of(given.impurity if isinstance(given, ForLadder) else given)
+    impurity = given.impurity if isinstance(given, ForLadder) else given
+    if name == LADDER:  # its first cycle is the solution
+        request = replace(request, settings=replace(request.settings, mixing=LinearMixing(1.0)))
+    if isinstance(impurity, FromDmft):
+        sites = checks.integer("bath_sites", impurity.bath_sites, 1, MOST_SITES_FOR_VERTEX)
+        return replace(request, irreducible=name, signature=np.array([sites], complex))
+    reference = reference_of(impurity)
+    if isinstance(reference, ExactImpurity) and reference.origin:
+        request = replace(request, signature=np.array([len(reference.bath.energies)], complex))
     for number in ("U", "beta"):
         ours, theirs = getattr(reference.propagator, number), getattr(model, number)
         if not np.isclose(ours, theirs, SAME_NUMBER, 0):
             raise ValueError(
                 f"the reference is for {number} = {ours:g}, but the model has {theirs:g}"
             )
-    doubts = request.doubts
+    doubts = request.doubts + (impurity.warnings if isinstance(impurity, Diagonalized) else ())
     if (misfit := request.system.misfit(reference.propagator)) > _CONSISTENT:
         doubts += (
             f"the reference is not DMFT's solution for this lattice: their local G or densities "

@@ -89,7 +89,9 @@ def solve(
         boundary: Whether a vertex beyond the box is "periodic", or zero ("open"). It means
             nothing to cones.
         mixing: "anderson" (the default, with a longer history on cones), "linear", the weight of
-            linear mixing, an `AndersonMixing` or a `LinearMixing`.
+            linear mixing, an `AndersonMixing` or a `LinearMixing`. On cones also "newton", each of
+            whose cycles runs the equations up to 100 times. A lost run with a `reference` turns
+            to that.
         max_iterations: The most cycles of this call.
         start: A solution to continue from, of any model, box, engine and `tol`. Where the equations
             have several solutions, it decides which one is found.

@@ -15,6 +15,7 @@ from qttparquet._support.ranks import Ranks, usable_cores
 
 Result = TypeVar("Result")
 
+MAX_THREADS = 1024
 _SIGNAL_POLL = 0.1
 """In seconds: too short for a user to notice after Ctrl-C."""
 

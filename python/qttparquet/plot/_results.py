@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, TypedDict, Unpack
 import numpy as np
 
 from qttparquet._domain.matsubara import bosonic, fermionic
+from qttparquet._exact.result import Diagonalized, impurity_of
 from qttparquet._exports import VERTICES
 from qttparquet._results.measured import is_complete, known_omega
 from qttparquet._results.result import Result, is_finished, propagator_of, trusted_frequencies
@@ -234,8 +235,9 @@ def overview(
     for ax in places:
         ax.set_axis_off()
     channels = [*solution.F] if is_whole else [*solution.chi]
-    for channel, ax in zip(channels, maps.subplots(1, len(channels)), strict=True):
-        vertex(solution, ax, channel=channel, **options)
+    if not isinstance(solution, Diagonalized) or impurity_of(solution).has_vertex:
+        for channel, ax in zip(channels, maps.subplots(1, len(channels)), strict=True):
+            vertex(solution, ax, channel=channel, **options)
     propagator = propagator_of(solution)
     figure.suptitle(
         f"{name}: U = {propagator.U:g}, β = {propagator.beta:g}, "

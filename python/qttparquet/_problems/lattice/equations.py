@@ -123,8 +123,7 @@ class LatticeEquations(ABC):
         return found
 
     def _planes(self, planes: Sequence[int]) -> _Group:
-        sites = len(self.ladders.bubbles.mesh)
-        group = _Group({}, np.zeros((sites, len(self._nodes)), complex))
+        group = _Group({}, np.zeros((len(self.ladders.bubbles.mesh), len(self._nodes)), complex))
         for m in planes:
             for direction in self.ladders.by_direction:
                 solved, sites = self._solved(direction, m), self.ladders.bubbles.sites_at(m)
@@ -157,7 +156,7 @@ class LatticeEquations(ABC):
         return replace(self._old, sigma=sigma, log_margins=margins, peak_K2=peak)
 
     def _solved(self, direction: int, m: int) -> Solved:
-        ladders, gamma, mesh = self.ladders, self.ladders.gamma, self.ladders.mesh_at(m)
+        ladders, gamma, mesh = self.ladders, self._gamma, self.ladders.mesh_at(m)
         bubble = ladders.bubble(direction, m, mesh)
         far, found, exchanges, local = self._bare_leg(direction, bubble.total), {}, {}, {}
         columns: list[Values] = []

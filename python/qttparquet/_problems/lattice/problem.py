@@ -154,7 +154,7 @@ class LatticeProblem(Problem):
         chi /= CHI_PER_TOL * np.abs(chi).max(axis=1, keepdims=True, initial=least)
         points = probes(np.random.default_rng(0), _PROBES, _PROBED_BITS)
         given = np.array([x(points) for x in self._irreducible.values()])
-        return np.r_[chi.ravel(), given.view(np.float64).ravel() / (np.abs(given).max() or 1)]
+        return np.append(chi, given.view(np.float64) / (np.abs(given).max() or 1))
 
     def unit_of_truncation(self, sizes: Sizes) -> float:
         return local_vertex(sizes)

@@ -114,7 +114,7 @@ class LatticeSystem(TailedSystem):
     def misfit(self, impurity: Propagator) -> float:
         """At a fixed density, that of the impurity counts too."""
         model, n, mesh = self.model, np.arange(_COMPARED), working_mesh(self.model, _ROUGH)
-        level = impurity.level if model.density else given_level(model)
+        level = impurity.level if (given := given_level(model)) is None else given
         inverse = 1j * fermionic(n, model.beta) - level - impurity.sigma(n)
         local = mesh.weights @ (
             1 / (inverse - band_of(model.lattice).energies(mesh)[:, np.newaxis])

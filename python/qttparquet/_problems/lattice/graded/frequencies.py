@@ -52,7 +52,7 @@ class GradedPlane(Plane):
 
     @cached_property
     def inverse_overlaps(self) -> Reals:
-        return np.linalg.inv(self.overlaps)
+        return np.asarray(np.linalg.inv(self.overlaps), float)
 
     def interpolation(self, n: Integers) -> Reals:
         return self.grid.shares(n, self.m).toarray()

@@ -66,7 +66,7 @@ class EquationsOnReference(EquationsOnCones):
 
     def _rest(self, r: str, m: int, parts: Local, ladder: Ladder | None) -> Values:
         assert ladder is not None
-        plane, u, X = ladder.plane, self._gamma.limits[r], ladder.bubble.of_frequencies[0]
+        plane, u, X = self._gamma.plane(m), self._gamma.limits[r], ladder.bubble.of_frequencies[0]
         t, drive, w, _, pi, f = self._gamma.rungs.at(r, m)
         crossed = ladder.excess.of_legs - f + u * plane.weights
         smooth_t, smooth_crossed = (plane.inverse_overlaps @ x.T for x in (t, crossed))
