@@ -16,6 +16,7 @@ import numpy as np
 import qttparquet as qp
 from benchmarks.machine import THREADS
 from benchmarks.report import Report
+from qttparquet._convergence.nodes import NODES_PER_STEP
 from qttparquet._models.irreducible import Irreducible
 from qttparquet._results.solution import record_of
 from qttparquet._solver.iteration import Iteration
@@ -25,7 +26,8 @@ from tests.oracles.distance import distance, scales, window_points
 CONE_MODELS, TRAIN_MODELS = 500, 24
 _FAR_R = 33
 """Cones are checked at indices up to 1e9."""
-_MORE_NODES, _TIGHTER = 3, 10
+_MORE_NODES, _TIGHTER = NODES_PER_STEP, 10
+"""A whole step, which on a lattice refines the ladders too."""
 """Of a reference on cones: an odd number, so that it has other nodes; and `tol` over its own."""
 
 Orbital = qp.HubbardAtom | qp.AndersonImpurity

@@ -127,7 +127,7 @@ def measure(kind: str, seed: int) -> tuple[float, float, float] | None:
         impurity = qp.dmft(model, 3, threads=1)
         try:
             if kind == "measured":
-                half, noise = int(random.choice([10, 16, 24])), 10 ** random.uniform(-8, -4)
+                half, noise = int(random.choice([8, 12, 16])), 10 ** random.uniform(-8, -4)
                 solution = solved(measured(impurity, half, noise, seed), tol)
                 truth = solved(impurity, 1e-3)
             else:

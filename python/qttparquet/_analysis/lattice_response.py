@@ -84,7 +84,8 @@ def lattice_susceptibility(
 
         batches = np.array_split(kernel.nodes, len(kernel.nodes) // _BATCH)
         products = np.hstack([of_sites(n) * of_sites(n + m) for n in batches])
-        bubbles = mesh.to_momenta(kernel.lumped(products - summed)) / propagator.beta
+        products[0] -= summed
+        bubbles = mesh.to_momenta(kernel.lumped(products)) / propagator.beta
         parts, one = [], np.eye(len(kernel.matrix))
         for X in np.array_split(bubbles, 1 + len(bubbles) // _BATCH):
             legs = np.linalg.solve(

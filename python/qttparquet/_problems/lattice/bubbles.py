@@ -31,6 +31,11 @@ class Factored(NamedTuple):
     of_frequencies: Values
     total: Values
     """Π(Q), the sum over all k."""
+    local_total: complex
+
+    def scaled(self, factor: float) -> "Factored":
+        of_momenta, of_frequencies, total, local = self
+        return Factored(of_momenta, factor * of_frequencies, factor * total, factor * local)
 
 
 class LatticeBubbles(ABC):
@@ -91,7 +96,8 @@ class LatticeBubbles(ABC):
             mesh.to_momenta(mesh.resized(x, own))
             for x in (of_sites, self.total(direction, plane.m))
         )
-        return Factored(of_momenta, plane.unfolded(upper / spacings, direction == HOLE), total)
+        of_frequencies = plane.unfolded(upper / spacings, direction == HOLE)
+        return Factored(of_momenta, of_frequencies, total, mesh.weights @ total)
 
     def _products(self, direction: int, plane: Plane) -> Values:
         """On the sites, for the upper half of the plane."""

@@ -26,12 +26,15 @@ class Ladder:
     ) -> None:
         """`drive` is the 1 of the equations, and `threshold` the error of λ."""
         self.plane, self.excess, self.bubble = plane, excess, bubble
-        (of_momenta, of_frequencies, total), count = bubble, len(plane.n)
+        (of_momenta, of_frequencies, total, _), count = bubble, len(plane.n)
         closing: Values = plane.weights
         if summed := excess.summed:
             of_frequencies = np.vstack([of_frequencies[0] - summed.bubble, of_frequencies[1:]])
             drive, closing = drive * summed.drive, summed.closing
-            total = summed.polarisation + of_momenta @ (of_frequencies @ (closing * summed.drive))
+            # The part of the total that depends on Q is more exact than any sum at the nodes.
+            ends = of_frequencies @ (closing * summed.drive)
+            ends[1:] -= of_frequencies[1:] @ plane.weights
+            total = summed.polarisation + total - bubble.local_total + of_momenta @ ends
         sources = np.column_stack([excess.smoothed, drive])
         self._series = _core.SeriesFamily(count, excess.acting, sources, of_momenta, of_frequencies)
         in_units_of_lambda = of_momenta * np.abs(excess.smoothed).max()

@@ -53,7 +53,6 @@ class Ladders:
     ) -> None:
         assert propagator.fields is not None
         self.gamma, self.bubbles, self._tol = gamma, bubbles, tol
-        self._workers = workers
         self.propagator, self.whole = propagator, band_of(propagator.model.lattice).mesh
         self._margins = dict(zip(CHANNELS, np.exp(propagator.fields.log_margins), strict=True))
         self.by_direction: dict[int, list[str]] = {}
@@ -82,7 +81,7 @@ class Ladders:
         if m < self.gamma.reach:
             return self._factored(direction, m, mesh) if m else self._static_bubbles[direction]
         of_sites = mesh.resized(self.bubbles.total(direction, m), self.bubbles.mesh_at(m))
-        return Factored(np.zeros(0), np.zeros(0), mesh.to_momenta(of_sites))
+        return Factored(np.zeros(0), np.zeros(0), mesh.to_momenta(of_sites), of_sites[0])
 
     def solved(self, r: str, m: int, bubble: Factored) -> tuple[Ladder | None, Exchange]:
         """Beyond the reach of Γ there is no ladder but that of u."""
@@ -155,11 +154,9 @@ class Ladders:
         plane, factor = self.gamma.plane(m), CHANNELS[r].bubble
         # A triplet is odd in ν + ω/2, and only an odd drive shows how it depends on Q.
         drive = np.sign(2.0 * plane.n + m + 1) if r == "t" else np.ones(len(plane.n))
-        weighted = Factored(
-            bubble.of_momenta, factor * bubble.of_frequencies, factor * bubble.total
-        )
-        return Ladder(plane, excess, weighted, drive, self._threshold(m))
+        return Ladder(plane, excess, bubble.scaled(factor), drive, self._threshold(m))
 
     def _threshold(self, m: int) -> float:
-        margin = 1 if m else min(1, *self._margins.values())
+        local = [self._local_margin("m"), self._local_margin("d")]
+        margin = min(1, *np.abs(local), *(() if m else self._margins.values()))
         return float(max(_SHARE_OF_TOL * self._tol * margin, _FINEST))

@@ -69,7 +69,7 @@ class EquationsOnCones(LatticeEquations):
         """Less the product with the same F as on cones, so that only their difference counts."""
         assert ladder is not None
         u, plane, X = self._gamma.limits[r], ladder.plane, ladder.bubble.of_frequencies[0]
-        total = self.ladders.mesh_at(m).weights @ ladder.bubble.total
+        total = ladder.bubble.local_total
         block, edge = self._gamma.sampled(self._gamma.local.phi[r], r, m)
         acting, smoothed, _ = ladder.excess
         leg = acting @ X + X * plane.weights @ (block - edge) + total * (u + edge)
@@ -82,11 +82,11 @@ def sigma_at(n: Integers, local: Equations) -> Values:
 
 def _nonlocal_leg(ladder: Ladder, exchange: Exchange, u: complex, weights: Reals) -> Values:
     """⟨F (X - X_loc)⟩, summed over the inner frequency, from F = T + λWλᵀ."""
-    (of_momenta, of_frequencies, total), W = ladder.bubble, u + exchange.K1
+    (of_momenta, of_frequencies, total, local), W = ladder.bubble, u + exchange.K1
     of_momenta, summed = of_momenta[:, 1:], of_frequencies[1:] * ladder.plane.weights
     of_pivots = (weights * ladder.interpolation.T) @ of_momenta @ summed
     closed = (of_momenta @ (summed @ ladder.basis.T) * ladder.coefficients).sum(axis=1)
-    closed += total - weights @ total
+    closed += total - local
     # The last term vanishes once W is that of Π*. Till then it keeps each leg at λ (1 - uχ).
     exchanged = weights * (W * closed + u * exchange.screened - W * ladder.polarisation)
     of_rungs = np.einsum("pnk,pk->n", ladder.at_pivots, of_pivots)

@@ -1,17 +1,20 @@
 """Two ways to keep the ladders of an impurity's vertex from their poles."""
 
 from collections.abc import Mapping
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
-from qttparquet._domain.panels import Panels
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._problems.filling import rising_root
 from qttparquet._problems.lattice.bethe_salpeter.ladders import Exchange, Ladders
-from qttparquet._problems.lattice.bubbles import HOLE
+from qttparquet._problems.lattice.bethe_salpeter.plane import LocalGamma
+from qttparquet._problems.lattice.bubbles import HOLE, LatticeBubbles
+from qttparquet._problems.lattice.dyson import FAR, LatticePropagator
+from qttparquet._problems.lattice.fields import falling_off
 from qttparquet._problems.lattice.reference.gamma import GammaOnReference
 from qttparquet._support.types import Reals, Values
+from qttparquet._support.workers import Workers
 
 
 class LaddersOnReference(Ladders):
@@ -30,29 +33,40 @@ class LaddersOnReference(Ladders):
         return rising_root(excess, 0, 0.5) if 0 < self._local_margin(r) < 1 else 0
 
     def _local_margin(self, r: str) -> float:
-        return float(np.real(self.gamma.limits[r] / self.gamma.rungs.at(r, 0).w))
+        return float(np.real(self.gamma.limits[r] / w)) if (w := self.gamma.rungs.at(r, 0).w) else 1
 
 
-class MoriyaLadders(Ladders):
+class MoriyaLadders(LaddersOnReference):
     """1/χ_m is raised by λ at every momentum and ω, until χ_d + χ_m has the impurity's sum.
 
     That is the correction of Katanin, Toschi and Held, Phys. Rev. B 80, 075104. It takes no margin,
     and holds below DMFT's Néel temperature too, as λ lies above the last pole.
     """
 
-    gamma: GammaOnReference
+    def __init__(
+        self,
+        gamma: LocalGamma,
+        bubbles: LatticeBubbles,
+        propagator: LatticePropagator,
+        tol: float,
+        workers: Workers,
+    ) -> None:
+        super().__init__(gamma, bubbles, propagator, tol, workers)
+        self.moriya_lambda = self._from_sum_rule(workers)
 
     def exchange(self, r: str, polarisation: Values) -> Exchange:
         u, shift = self.gamma.limits[r], self.moriya_lambda if r == "m" else 0
         screened = _screened(u + shift, polarisation)
         return Exchange(u * u * screened, screened)
 
-    @cached_property
-    def moriya_lambda(self) -> float:
+    def _from_sum_rule(self, workers: Workers) -> float:
         grid, u = self.gamma.frequencies.grid, self.gamma.limits
-        found = self._workers.run({str(m): partial(self._polarisations, m) for m in grid.planes})
-        rule = Panels(0, grid.planes[-1], (0,))
-        weights = rule.weights * np.where(rule.nodes, 2, 1)
+        found = workers.run({str(m): partial(self._polarisations, m) for m in grid.planes})
+        # Beyond the last plane each χ falls as 1/ω², and so does their difference.
+        rule, last = falling_off(0, FAR), grid.planes[-1]
+        weights = (
+            rule.weights * np.where(rule.nodes, 2, 1) * (last / rule.nodes.clip(min=last)) ** 2
+        )
 
         def lacking(shift: float) -> float:
             on_planes = [
@@ -61,7 +75,7 @@ class MoriyaLadders(Ladders):
                 + sum(self.gamma.rungs.at(r, m).chi for r in "dm")
                 for m, x in zip(grid.planes, found.values(), strict=True)
             ]
-            return float(weights @ grid.across(np.real(on_planes), rule.nodes))
+            return float(weights @ grid.across(np.real(on_planes), rule.nodes.clip(max=last)))
 
         pole = float((1 / self._static["m"].polarisation - u["m"]).real.max())
         unit = 1 / self.gamma.rungs.at("m", 0).chi.real

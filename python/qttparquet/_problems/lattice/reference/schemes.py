@@ -31,6 +31,9 @@ from qttparquet._problems.lattice.schemes import SCHEMES, LocalPropagator, OnCon
 from qttparquet._results.request import LADDER, Request
 from qttparquet._support.types import Integers, Values
 
+_LOG_MARGIN = -4.0
+"""Stands for that of the ladder, which sets how finely its static plane is solved."""
+
 
 class _ParquetDga(OnCones):
     _ladders_type: type[Ladders] = LaddersOnReference
@@ -103,9 +106,7 @@ class _LadderDga(_ParquetDga):
             sigma = np.outer(
                 np.eye(len(fields.mesh), 1), self.first_sigma(fields.nodes(fields.axes))
             )
-            # The margin sets how finely the static ladder is solved.
-            margin = -np.log1p(propagator.U * self._reference.chi("m", np.zeros(1, np.int64))[0])
-            first = replace(fields, sigma=sigma, log_margins=np.full(len(CHANNELS), margin))
+            first = replace(fields, sigma=sigma, log_margins=np.full(len(CHANNELS), _LOG_MARGIN))
             frozen = LatticePropagator(
                 propagator.model, SelfEnergy(propagator.box, True, first), fields.mesh
             )
