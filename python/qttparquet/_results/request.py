@@ -46,6 +46,11 @@ class Request:
         return self.sensitivity * system.box_error(settings.R) + system.own_error(settings.tol)
 
     @property
+    def error_of_reference(self) -> float:
+        """A vertex that was given as `irreducible` is taken as it is."""
+        return self.reference.error if self.reference and self.irreducible != "given" else 0
+
+    @property
     def is_as_good_as_infinite(self) -> bool:
         """Whether the solution on the infinite box will do, with its symmetries."""
         settings = self.settings

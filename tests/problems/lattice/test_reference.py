@@ -113,7 +113,7 @@ def test_a_measured_reference(impurity, solutions, method, tmp_path):
     solution = (
         qp.ladder_dga(MODEL, vertex, 1e-2)
         if method == "ladder"
-        else qp.solve(MODEL, 1e-2, irreducible=vertex)
+        else qp.solve(MODEL, 1e-2, reference=vertex)
     )
     assert distance(solution, solutions[method], has_gamma=False) < solution.error_estimate
     assert solution.error_estimate > solution.history[-1].error_estimate

@@ -163,8 +163,8 @@ class Cube {
 
 }  // namespace detail
 
-/// At P² to P³ multiplications for a point. `values` has 4 P³ real numbers, or as many pairs of them,
-/// and the result likewise one or two for each place.
+/// At P² to P³ multiplications for a point. `values` has 4 P³ real numbers, or as many pairs of
+/// them, and the result likewise one or two for each place.
 inline std::vector<double> evaluate(const Axis& axis, std::span<const double> values,
                                     std::span<const Place> places) {
   const Index volume = axis.size() * axis.size() * axis.size();

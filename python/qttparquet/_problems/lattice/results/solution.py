@@ -78,9 +78,8 @@ class LatticeSolution(Solution):
 
     @property
     def error_estimate(self) -> float:
-        """In the units of `tol`. It includes what the error of a measured vertex makes."""
-        reference = self._record.request.reference
-        return super().error_estimate + (reference.error if reference else 0)
+        """In the units of `tol`. It includes the error of a measured `reference`."""
+        return super().error_estimate + self._record.request.error_of_reference
 
     @property
     def density(self) -> float:
@@ -290,7 +289,7 @@ class LatticeSolution(Solution):
                 f"{coupling:.2f}, and from {_STRONG} on it misses the local moments, so that the "
                 "double occupancy may be off by 10 to 100%; dmft and ladder_dga have them"
             )
-        if request.reference and request.reference.error and self.error_estimate > self.tol:
+        if request.error_of_reference and self.error_estimate > self.tol:
             doubts.append(
                 f"the noise and the box of the measured vertex leave an error of about "
                 f"{self.error_estimate:.0e}, which exceeds tol = {self.tol:g}"
