@@ -92,9 +92,8 @@ def dmft(
     with start_workers(threads) as workers:
         first = impurity_of(start) if start else None
         if first is None and bath_sites > USUAL_SITES:  # their cycles cost next to nothing
-            first = _Loop(model, USUAL_SITES).run(
-                None, _SEARCHING**2, cycles, lambda _: None, workers
-            )[0]
+            rough = _Loop(model, USUAL_SITES)
+            first, _ = rough.run(None, _SEARCHING**2, cycles, lambda _: None, workers)
         impurity, residual = loop.run(first, tol, cycles, report, workers)
     result = Diagonalized(impurity)
     if residual > tol:
@@ -199,11 +198,9 @@ def _reporter(progress: object) -> Callable[[Cycle], object]:
         return progress
     if not (progress is None or isinstance(progress, bool)):
         raise TypeError(f"progress must be True, False or a function, got {progress!r}")
-    return lambda x: (
-        progress
-        and print(
-            f"DMFT cycle {x.iteration:3d}  residual {x.residual:.1e}  time {x.seconds:.1f} s",
-            file=sys.stderr,
-            flush=True,
-        )
-    )
+    return _show if progress else lambda _: None
+
+
+def _show(cycle: Cycle) -> None:
+    line = f"DMFT cycle {cycle.iteration:3d}  residual {cycle.residual:.1e}"
+    print(f"{line}  time {cycle.seconds:.1f} s", file=sys.stderr, flush=True)

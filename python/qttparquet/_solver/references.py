@@ -81,11 +81,9 @@ def reference_of(impurity: object) -> Reference:
 
 
 def read_impurity(group: h5py.Group) -> Diagonalized | MeasuredVertex:
-    return (
-        read_measured(group)
-        if storage.MEASURED in group
-        else Diagonalized(ExactImpurity.read(group))
-    )
+    if storage.MEASURED in group:
+        return read_measured(group)
+    return Diagonalized(ExactImpurity.read(group))
 
 
 def read_reference(group: h5py.Group) -> Reference:

@@ -106,6 +106,13 @@ def test_the_ladder_at_weak_coupling(U):
     assert ours.chi["m"](0, (3, 3)) == pytest.approx(theirs.chi["m"](0, (3, 3)), 1e-3)
 
 
+def test_the_ladder_of_an_empty_band():
+    model = replace(MODEL, density=None, level=25)
+    solution = qp.ladder_dga(model, qp.dmft(model, 2), 1e-2)
+    assert 0 <= solution.chi["m"](0, zone(solution)).max() < 1e-6
+    assert solution.sigma(N, (3, 0)) == pytest.approx(0, abs=1e-5)
+
+
 @pytest.mark.filterwarnings("ignore:the noise and the box")
 @pytest.mark.parametrize("method", ["parquet", "ladder"])
 def test_a_measured_reference(impurity, solutions, method, tmp_path):

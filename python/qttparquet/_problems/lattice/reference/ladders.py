@@ -16,6 +16,9 @@ from qttparquet._problems.lattice.reference.gamma import GammaOnReference
 from qttparquet._support.types import Reals, Values
 from qttparquet._support.workers import Workers
 
+_LEFT_OF_SUMS = 1e-7
+"""Of a local moment. An empty band has no more, and then any λ will do."""
+
 
 class LaddersOnReference(Ladders):
     """A margin is small at strong coupling even in the impurity, and is counted from that."""
@@ -68,6 +71,8 @@ class MoriyaLadders(LaddersOnReference):
             rule.weights * np.where(rule.nodes, 2, 1) * (last / rule.nodes.clip(min=last)) ** 2
         )
 
+        least = _LEFT_OF_SUMS * self.propagator.beta
+
         def lacking(shift: float) -> float:
             on_planes = [
                 self.mesh_at(m).weights
@@ -75,10 +80,11 @@ class MoriyaLadders(LaddersOnReference):
                 + sum(self.gamma.rungs.at(r, m).chi for r in "dm")
                 for m, x in zip(grid.planes, found.values(), strict=True)
             ]
-            return float(weights @ grid.across(np.real(on_planes), rule.nodes.clip(max=last)))
+            total = float(weights @ grid.across(np.real(on_planes), rule.nodes.clip(max=last)))
+            return total if abs(total) > least else 0
 
         pole = float((1 / self._static["m"].polarisation - u["m"]).real.max())
-        unit = 1 / self.gamma.rungs.at("m", 0).chi.real
+        unit = 1 / max(self.gamma.rungs.at("m", 0).chi.real, least / 10)
         return float(
             pole + unit * np.exp(rising_root(lambda x: lacking(pole + unit * np.exp(x)), 0, 0.5))
         )
