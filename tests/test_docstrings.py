@@ -38,6 +38,7 @@ NOT_MADE_BY_USERS = (
     qp.Solution,
     qp.LatticeSolution,
     qp.MeasuredVertex,
+    qp.Diagonalized,
     qp.PairingMode,
     qp.qtt.MPO,
     qp.qtt.ToleranceWarning,

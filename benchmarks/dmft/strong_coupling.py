@@ -22,7 +22,7 @@ from tests.oracles.two_particle import measured
 _PUBLISHED = json.loads((DATA / "lattice_published.json").read_text())
 _PSEUDOGAP = qp.HubbardModel(5.6, 5, qp.SquareLattice(32, t2=-0.3), density=0.96)
 _CUPRATE = qp.HubbardModel(8, 15, qp.SquareLattice(64, t2=-0.2), density=0.85)
-MODELS = {"ladder": 40, "parquet": 24, "measured": 24}
+MODELS = {"ladder": 16, "parquet": 12, "measured": 12}
 _STRONGEST = {"ladder": (10, 12), "parquet": (5, 4), "measured": (4, 4)}
 """The largest U and β."""
 
@@ -77,14 +77,14 @@ def times(report: Report) -> None:
 
 
 def _double_occupancies(row: dict[str, float]) -> list[str]:
-    model = qp.HubbardModel(row["U"], row["beta"], qp.SquareLattice(24), density=row["density"])
+    model = qp.HubbardModel(row["U"], row["beta"], qp.SquareLattice(16), density=row["density"])
     with warnings.catch_warnings(action="ignore"):
-        impurity = qp.dmft(model, 5, threads=1)
-        solve, found = partial(qp.solve, model, 3e-3, threads=1), []
+        impurity = qp.dmft(model, threads=1)
+        solve, found = partial(qp.solve, model, 1e-2, threads=1), []
         for method in (
             solve,
             lambda: impurity,
-            partial(qp.ladder_dga, model, impurity, threads=1),
+            partial(qp.ladder_dga, model, impurity, 1e-2, threads=1),
             partial(solve, reference=impurity),
         ):
             try:

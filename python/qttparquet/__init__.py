@@ -21,7 +21,7 @@ from qttparquet._readers.wannier import read_lattice
 from qttparquet._results.measured import MeasuredVertex
 from qttparquet._results.record import Cycle
 from qttparquet._results.solution import ConvergenceError, Solution
-from qttparquet._solver.ladder_dga import ladder_dga
+from qttparquet._solver.dga.ladder import ladder_dga
 from qttparquet._solver.load import load
 from qttparquet._solver.solve import solve
 

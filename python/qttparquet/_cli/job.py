@@ -12,7 +12,7 @@ from qttparquet._results.request import Request
 from qttparquet._results.solution import Solution
 from qttparquet._solver.arguments import check_request
 from qttparquet._solver.checkpoint import Checkpoint, OtherProblemError
-from qttparquet._solver.references import FromDmft
+from qttparquet._solver.dga.references import FromDmft
 from qttparquet._solver.solve import solve
 from qttparquet._support import safe_writing
 from qttparquet._support.hdf5 import DamagedError, is_hdf5

@@ -25,8 +25,8 @@ from qttparquet._readers.vertex_arrays import vertex_file
 from qttparquet._readers.wannier import read_lattice
 from qttparquet._results.measured import MeasuredVertex
 from qttparquet._results.request import LADDER
+from qttparquet._solver.dga.references import ForLadder
 from qttparquet._solver.load import load
-from qttparquet._solver.references import ForLadder
 from qttparquet._solver.solve import solve
 from qttparquet._support import checks
 from qttparquet._support.text import read_text

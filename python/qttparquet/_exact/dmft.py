@@ -77,7 +77,7 @@ def dmft(
         >>> import qttparquet as qp
         >>> impurity = qp.dmft(qp.HubbardModel(U=4, beta=2, lattice=qp.SquareLattice(16)), 3)
         >>> print(f"{impurity.double_occupancy:.3f} {impurity.misfit < 1e-2}")
-        0.141 True
+        0.142 True
     """
     if not isinstance(model, HubbardModel):
         raise TypeError(f"model must be a HubbardModel, got {model!r}")

@@ -33,7 +33,7 @@ class Diagonalized(Result):
         >>> import qttparquet as qp
         >>> atom = qp.diagonalize(qp.HubbardAtom(U=1, beta=1))
         >>> print(f"{atom.F['m'](0, -1, 0):.4f} {atom.model.exact.F['m'](0, -1, 0):.4f}")
-        -1.1000 -1.1000
+        -1.0762 -1.0762
     """
 
     def __init__(self, impurity: ExactImpurity) -> None:

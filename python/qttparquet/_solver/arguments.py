@@ -29,8 +29,8 @@ from qttparquet._results import storage
 from qttparquet._results.measured import MeasuredVertex, irreducible_for
 from qttparquet._results.request import Request
 from qttparquet._results.system import System
+from qttparquet._solver.dga.references import reference_of, with_reference
 from qttparquet._solver.load import load
-from qttparquet._solver.references import reference_of, with_reference
 from qttparquet._support import checks
 from qttparquet._support.ranks import Ranks
 from qttparquet._support.workers import MAX_THREADS, default_threads

@@ -6,7 +6,7 @@ from qttparquet._problems import systems
 from qttparquet._results import storage
 from qttparquet._results.record import Record
 from qttparquet._results.request import Request
-from qttparquet._solver.references import read_reference
+from qttparquet._solver.dga.references import read_reference
 from qttparquet._support import safe_writing
 
 

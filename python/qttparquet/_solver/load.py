@@ -6,7 +6,7 @@ from typing import Any
 
 from qttparquet._problems import problem_type, systems
 from qttparquet._results import storage
-from qttparquet._solver.references import read_impurity, read_reference
+from qttparquet._solver.dga.references import read_impurity, read_reference
 
 
 def load(path: str | os.PathLike[str]) -> Any:

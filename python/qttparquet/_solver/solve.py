@@ -21,9 +21,9 @@ from qttparquet._solver.arguments import (
     ranks_for,
 )
 from qttparquet._solver.checkpoint import Checkpoint
+from qttparquet._solver.dga.references import ForLadder
 from qttparquet._solver.driver import Driver
 from qttparquet._solver.progress import reporter
-from qttparquet._solver.references import ForLadder
 from qttparquet._solver.run import Report
 from qttparquet._support.ownership import InUseError, owning
 from qttparquet._support.ranks import Ranks, is_mpi_job

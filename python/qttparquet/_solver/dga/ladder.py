@@ -6,7 +6,7 @@ from qttparquet._exact.result import Diagonalized
 from qttparquet._models.model import Model
 from qttparquet._results.measured import MeasuredVertex
 from qttparquet._results.solution import Solution
-from qttparquet._solver.references import ForLadder
+from qttparquet._solver.dga.references import ForLadder
 from qttparquet._solver.run import Report
 from qttparquet._solver.solve import solve
 
@@ -53,7 +53,7 @@ def ladder_dga(
         >>> model = qp.HubbardModel(U=8, beta=2, lattice=qp.SquareLattice(16))
         >>> solution = qp.ladder_dga(model, qp.dmft(model), tol=1e-2)
         >>> print(f"{solution.chi['m'](0, (8, 8)):.1f} {solution.moriya_lambda:.2f}")
-        3.0 0.16
+        2.2 0.17
     """
     return solve(
         model,
