@@ -27,8 +27,7 @@ CONE_MODELS, TRAIN_MODELS = 500, 24
 _FAR_R = 33
 """Cones are checked at indices up to 1e9."""
 _MORE_NODES, _TIGHTER = NODES_PER_STEP, 10
-"""A whole step, which on a lattice refines the ladders too."""
-"""Of a reference on cones: an odd number, so that it has other nodes; and `tol` over its own."""
+"""Of a reference on cones: a whole step, which refines the ladders too; and `tol` over its own."""
 
 Orbital = qp.HubbardAtom | qp.AndersonImpurity
 

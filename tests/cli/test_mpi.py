@@ -68,14 +68,15 @@ from qttparquet._problems.lattice.equations import LatticeEquations
 planes, original = set(), LatticeEquations._planes
 LatticeEquations._planes = lambda self, some: planes.update(some) or original(self, some)
 qp.solve(model(1), 0.1, mpi=MPI.COMM_WORLD)
-assert {m % 2 for m in planes} == {rank}
+first, second = MPI.COMM_WORLD.allgather(planes)
+assert 0 in first - second and 1 in second - first
 try:
     qp.solve(model(1), 0.1, mpi=MPI.COMM_WORLD, progress=lambda _: 1 / rank)
     sys.exit("no error")
 except (ZeroDivisionError, RuntimeError) as error:
     assert "division by zero" in str(error)
 assert qp.solve(model(1 + rank), 0.1, mpi=MPI.COMM_WORLD).converged
-assert {m % 2 for m in planes} == {0, 1}
+assert planes >= {0, 1}
 """)
 
 

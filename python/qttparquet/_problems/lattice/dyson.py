@@ -67,7 +67,7 @@ class LatticePropagator(Propagator):
         """Without the Hartree term."""
         if self.fields is None:
             return np.zeros((len(mesh), len(n)), complex)
-        if mesh is not self.mesh:
+        if mesh != self.mesh:
             return mesh.to_momenta(mesh.resized(self.fields.on_sites(n), self.mesh))
         return self.fields.interpolated(self.fields.of_momenta, n)
 

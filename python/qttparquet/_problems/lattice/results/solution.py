@@ -89,7 +89,7 @@ class LatticeSolution(Solution):
     @property
     def double_occupancy(self) -> float:
         """⟨n↑ n↓⟩ = n²/4 + (1/βU) Σ_ν ⟨(Σ - Un/2) G⟩, after Galitskii and Migdal."""
-        return float(_not_below(max(0, self.density - 1), super().double_occupancy))
+        return float(_not_below(max(0, self.density - 1), super().double_occupancy, self.tol))
 
     def sigma(self, n: ArrayLike, k: Momentum = None) -> Any:
         """The self-energy Σ(k, iν), with the Hartree term U·density/2.
@@ -350,9 +350,9 @@ class LatticeSolution(Solution):
         )
 
 
-def _not_below(least: float, values: Any) -> Any:
+def _not_below(least: float, values: Any, error: float = _LEFT_OF_SUMS) -> Any:
     """What an empty band leaves of sums that cancel has either sign. A true fault still shows."""
-    return np.where(values > least - _LEFT_OF_SUMS, np.maximum(values, least), values)[()]
+    return np.where(values > least - error, np.maximum(values, least), values)[()]
 
 
 def _too_small(lengths: Mapping[str, Reals], shape: Integers) -> Iterator[str]:
