@@ -26,8 +26,8 @@ from tests.oracles.distance import distance, scales, window_points
 CONE_MODELS, TRAIN_MODELS = 500, 24
 _FAR_R = 33
 """Cones are checked at indices up to 1e9."""
-_MORE_NODES, _TIGHTER = NODES_PER_STEP, 10
-"""Of a reference on cones: a whole step, which refines the ladders too; and `tol` over its own."""
+_MORE_NODES, _TIGHTER = 3, 10
+"""Of a reference on cones: an odd number, so that it has other nodes; and `tol` over its own."""
 
 Orbital = qp.HubbardAtom | qp.AndersonImpurity
 
@@ -83,11 +83,14 @@ def random_case(seed: int, coldest: float, tightest: float) -> tuple[Orbital, fl
     return model, between(tightest, 1e-2)
 
 
-def with_more_nodes(solution: qp.Solution) -> qp.Solution | None:
-    """Drives the loop by hand, since `solve` would climb through all coarser cones again."""
+def with_more_nodes(solution: qp.Solution, more: int = NODES_PER_STEP) -> qp.Solution | None:
+    """Drives the loop by hand, since `solve` would climb through all coarser cones again.
+
+    Only a whole step refines the ladders of a lattice too.
+    """
     start, irreducible = record_of(solution), Irreducible("parquet")
     request, settings = start.request, start.request.settings
-    settings = replace(settings, tol=settings.tol / _TIGHTER, nodes=settings.nodes + _MORE_NODES)
+    settings = replace(settings, tol=settings.tol / _TIGHTER, nodes=settings.nodes + more)
     with start_workers(1) as workers:
         run = Iteration(replace(request, settings=settings), irreducible, workers, start)
         return run.solution() if run.finish() else None
@@ -106,7 +109,7 @@ def measure(engine: str, seed: int) -> Outcome | str:
         if isinstance(model, qp.HubbardAtom) and model.level is None and model.density is None:
             truth = model.exact
         elif engine == "cones":
-            truth = with_more_nodes(solution)
+            truth = with_more_nodes(solution, _MORE_NODES)
         else:
             truth = qp.solve(model, tol / _TIGHTER, threads=1)
     if truth is None:
