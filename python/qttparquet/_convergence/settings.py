@@ -11,6 +11,7 @@ from qttparquet._engines.base import Engine
 from qttparquet._support.memory import TooLargeError, memory_limit
 
 MAX_ITERATIONS = 300
+ALL_SHELLS = "all"
 _ROUGH_CYCLES = 150
 """From nothing, the hardest models that converged at all took about a hundred."""
 
@@ -36,6 +37,8 @@ class Settings:
     nodes: int | None = None
     """On each axis of the cones, with their scale; None for the other engines."""
     scale: float | None = None
+    shells: int | str | None = None
+    """Of neighbours, whose bonds are the form factors of a lattice; None for the site alone."""
 
     @cached_property
     def box(self) -> Box:

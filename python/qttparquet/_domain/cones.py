@@ -126,6 +126,14 @@ class Cones(Box):
         n = (u - t - s - 1) // 2
         return np.array([n, n + t, s])
 
+    @staticmethod
+    def coordinates(s: Integers, t: Integers, u: Integers) -> tuple[Integers, Integers]:
+        """For s, t, u ≥ 0: the cone of each point, and its three coordinates there."""
+        stu = np.array([s, t, u])
+        excess = 2 * stu - stu.sum(axis=0)
+        cone = np.where(excess.max(axis=0) > 0, excess.argmax(axis=0), len(stu))
+        return cone, np.where((excess > 0) | (cone == len(stu)), np.abs(excess) // 2, stu)
+
     @property
     def rules(self) -> tuple[int, float, float]:
         """For the sums that give a vertex: their order, scale and power."""

@@ -1,10 +1,18 @@
 """The Hubbard model."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 
+import numpy as np
+
+from qttparquet._domain.space.bonds import neighbours
+from qttparquet._domain.space.mesh import Mesh, mesh_of
+from qttparquet._domain.space.point_group import Site, keeping
 from qttparquet._models.band import band_of
-from qttparquet._models.lattices import Lattice, require_lattice
+from qttparquet._models.lattices import Lattice, checked_by_bond, require_lattice, sites_in_words
 from qttparquet._models.model import Model
+from qttparquet._support import checks
 
 
 @dataclass(frozen=True)
@@ -15,12 +23,14 @@ class HubbardModel(Model):
         U: The interaction on a site; it may be negative or zero.
         beta: The inverse temperature.
         lattice: A `Lattice`, such as a `SquareLattice` or that of `read_lattice`.
-        level: The energy of an orbital, -μ. By default -U/2 less the hopping at R = 0, which
-            is half filling if particles and holes are alike; else name `density=1`.
+        level: The energy of an orbital, -μ. By default -U/2 - Σ V_R less the hopping at R = 0,
+            which is half filling if particles and holes are alike; else name `density=1`.
         density: ⟨n↑ + n↓⟩ on a site, for which the level is then found.
+        V: The interaction ½ Σ V_R n_i n_(i+R), of either sign: a number for nearest neighbours,
+            or the V_R by their integer vectors R, each with its -R.
 
     Raises:
-        ValueError: As for `HubbardAtom`.
+        ValueError: As for `HubbardAtom`; or if V lies on a site, or differs at R and -R.
         TypeError: If a number is not real, or `lattice` is something else.
 
     Example:
@@ -34,14 +44,55 @@ class HubbardModel(Model):
     lattice: Lattice
     level: float | None = None
     density: float | None = field(default=None, kw_only=True)
+    V: float | Mapping[Site, float] = field(default=0.0, kw_only=True, hash=False)
 
     def __post_init__(self) -> None:
         self._check_numbers()
         require_lattice(self.lattice)
+        object.__setattr__(self, "V", _checked_V(self.V, self.lattice))
 
     def __repr__(self) -> str:
-        return self._describe(f"lattice={self.lattice!r}")
+        return self._describe(f"lattice={self.lattice!r}", *[f"V={self.V}"] * bool(self.V))
 
     @property
     def _on_site(self) -> float:
         return band_of(self.lattice).on_site
+
+    @property
+    def _hartree_U(self) -> float:
+        return self.U + 2 * sum(interactions(self).values())
+
+    @property
+    def _strength(self) -> float:
+        return max(map(abs, [self.U, *interactions(self).values()]))
+
+
+@lru_cache(maxsize=64)
+def interactions(model: HubbardModel) -> Mapping[Site, float]:
+    """The V_R that do not vanish."""
+    if isinstance(model.V, Mapping):
+        return model.V
+    nearest = neighbours(model.lattice.vectors, model.lattice.shape, 1)[1:] if model.V else []
+    return {R: model.V for shell in nearest for R in shell}
+
+
+@lru_cache(maxsize=64)
+def whole_mesh(model: HubbardModel) -> Mesh:
+    """With the symmetry that the hoppings and V share."""
+    mesh = band_of(model.lattice).mesh
+    return mesh_of(mesh.shape, keeping(mesh.group, interactions(model)))
+
+
+def _checked_V(given: object, lattice: Lattice) -> float | dict[Site, float]:
+    if not isinstance(given, Mapping):
+        return checks.number("V", given)
+    by_bond = checked_by_bond(given, "interaction") if given else {}
+    for R, V in by_bond.items():
+        if len(R) != len(lattice.shape):
+            raise ValueError(f"V has the bond {R}, but the lattice has {len(lattice.shape)} axes")
+        if V and not np.mod(R, lattice.shape).any():
+            raise ValueError(
+                f"V has the bond {R}, which on {sites_in_words(lattice)} joins a site to itself; "
+                "the interaction there is U"
+            )
+    return {R: max(V, by_bond[tuple(-x for x in R)]) for R, V in by_bond.items() if V} or 0.0

@@ -56,7 +56,7 @@ class Lattice:
     def __init__(
         self, hoppings: Mapping[Site, float], size: Size, vectors: ArrayLike | None = None
     ) -> None:
-        self._hoppings = _checked_hoppings(hoppings)
+        self._hoppings = checked_by_bond(hoppings)
         self._dimension = len(next(iter(self._hoppings)))
         self._given_vectors = (
             None if vectors is None else _checked_vectors(vectors, self._dimension)
@@ -266,26 +266,26 @@ def _checked_size(size: object, dimension: int) -> int | tuple[int, ...]:
     return shape[0] if len(set(shape)) == 1 else shape
 
 
-def _checked_hoppings(given: object) -> dict[Site, float]:
+def checked_by_bond(given: object, name: str = "hopping") -> dict[Site, float]:
     if not isinstance(given, Mapping):
-        raise TypeError(f"hoppings must map vectors R to numbers t_R, got {given!r}")
+        raise TypeError(f"{name}s must map vectors R to numbers, got {given!r}")
     if not 0 < len(given) <= MOST_HOPPINGS:
-        raise ValueError(f"a lattice takes 1 to {MOST_HOPPINGS} hoppings, got {len(given)}")
-    hoppings = {}
+        raise ValueError(f"a lattice takes 1 to {MOST_HOPPINGS} {name}s, got {len(given)}")
+    values = {}
     for key, t in given.items():
         steps = key if isinstance(key, tuple) else (key,)
         R = tuple(checks.integer(f"R = {key}", x, -_LONGEST_AXIS, _LONGEST_AXIS) for x in steps)
-        hoppings[R] = checks.number(f"the hopping at {key}", t)
-    if len(lengths := {len(R) for R in hoppings}) > 1 or not lengths <= {1, 2, 3}:
+        values[R] = checks.number(f"the {name} at {key}", t)
+    if len(lengths := {len(R) for R in values}) > 1 or not lengths <= {1, 2, 3}:
         raise ValueError(f"all R need the same 1 to 3 entries, got {sorted(lengths)} of them")
-    allowed = _ROUND_OFF * max(map(abs, hoppings.values()))
-    for R, t in hoppings.items():
-        if abs(t - (back := hoppings.get(opposite := tuple(-x for x in R), 0))) > allowed:
+    allowed = _ROUND_OFF * max(map(abs, values.values()))
+    for R, t in values.items():
+        if abs(t - (back := values.get(opposite := tuple(-x for x in R), 0))) > allowed:
             raise ValueError(
-                f"the hopping at {R} is {t:g}, but that at {opposite} is {back:g}; a Hermitian "
-                "band with real hoppings needs both, alike"
+                f"the {name} at {R} is {t:g}, but that at {opposite} is {back:g}; a Hermitian "
+                f"model with real {name}s needs both, alike"
             )
-    return dict(sorted(hoppings.items()))
+    return dict(sorted(values.items()))
 
 
 def _checked_vectors(given: ArrayLike, dimension: int) -> tuple[tuple[float, ...], ...]:

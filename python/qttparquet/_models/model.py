@@ -35,6 +35,14 @@ class Model:
         """The energy of the orbital that its surroundings hold, and `level` does not."""
         return 0.0
 
+    @property
+    def _hartree_U(self) -> float:
+        return self.U
+
+    @property
+    def _strength(self) -> float:
+        return abs(self.U)
+
     def _describe(self, *surroundings: str) -> str:
         filling = {"level": self.level, "density": self.density}
         given = [f"{name}={value}" for name, value in filling.items() if value is not None]
@@ -42,7 +50,7 @@ class Model:
         return f"{type(self).__name__}({arguments})"
 
 
-def varied(model: Model, **numbers: float | None) -> Model:
+def varied(model: Model, **numbers: object) -> Model:
     """With another U, level or density, and without making or checking its surroundings again."""
     changed = copy.copy(model)
     for name, number in numbers.items():
@@ -54,7 +62,19 @@ def given_level(model: Model) -> float | None:
     """The whole energy of the orbital; None if it is to be found for a density."""
     if model.density is not None:
         return None
-    return -model.U / 2 if model.level is None else model.level + model._on_site  # noqa: SLF001
+    if model.level is None:
+        return -hartree_U(model) / 2
+    return model.level + model._on_site  # noqa: SLF001
+
+
+def hartree_U(model: Model) -> float:
+    """The Hartree term is this times density/2."""
+    return model._hartree_U  # noqa: SLF001
+
+
+def strength(model: Model) -> float:
+    """The largest modulus of an interaction, which is the unit of `tol` for Σ."""
+    return model._strength  # noqa: SLF001
 
 
 def users_level(model: Model, whole: float) -> float:

@@ -67,8 +67,12 @@ class Propagator(ABC):
     def hartree_density(self) -> float:
         return self.density
 
+    @property
+    def hartree(self) -> float:
+        return self.U * self.hartree_density / 2
+
     def sigma(self, n: Integers) -> Values:
-        return self.U * self.hartree_density / 2 + self.dynamic_sigma(n)
+        return self.hartree + self.dynamic_sigma(n)
 
     def sigma_times_green(self, n: Integers) -> Values:
         """Of the dynamic part of Σ; on a lattice, the average over the momenta."""

@@ -68,7 +68,7 @@ class Request:
     def may_turn_to_trains(self) -> bool:
         """If its engine cannot reach `tol`."""
         is_open = self.settings.engine_is_free or ENGINES[self.settings.engine].has_no_box
-        return is_open and self.reference is None
+        return is_open and self.reference is None and not self.settings.shells
 
     @property
     def has_coarse_twin(self) -> bool:
@@ -106,6 +106,7 @@ class Request:
             "level": given_level(model),
             "irreducible": self.irreducible,
             "engine": "auto" if settings.engine_is_free else settings.engine,
+            "shells": settings.shells or 0,
             "window": settings.window,
             "boundary": settings.boundary,
             "tol": settings.tol,

@@ -15,7 +15,7 @@ from qttparquet._domain.box import MAX_R, MIN_R, Box
 from qttparquet._domain.quadrature import matsubara_quadrature
 from qttparquet._engines import ENGINES
 from qttparquet._engines.tensor import StoredTensor
-from qttparquet._models.model import Model, varied
+from qttparquet._models.model import Model, hartree_U, varied
 from qttparquet._parquet.propagator import Propagator, SelfEnergy
 from qttparquet._support.types import Values
 
@@ -92,10 +92,13 @@ class System(ABC):
     def weakened(self, share: float) -> Self:
         """With that share of U, to three digits so that it can be quoted. Half filling stays."""
         model = self.model
-        U = model.U if share == 1 else float(f"{model.U * share:.3g}")
+        weak = self._with_U(model.U if share == 1 else float(f"{model.U * share:.3g}"))
         if model.level is not None and self.is_particle_hole_symmetric:
-            return type(self)(varied(model, U=U, level=model.level + (model.U - U) / 2))
-        return type(self)(varied(model, U=U))
+            weak = varied(weak, level=model.level + (hartree_U(model) - hartree_U(weak)) / 2)
+        return type(self)(weak)
+
+    def _with_U(self, U: float) -> Model:
+        return varied(self.model, U=U)
 
     def axes(self, box: Box, frequencies: Variables) -> Axes:
         """Those of a stored function of these frequencies."""
@@ -104,6 +107,12 @@ class System(ABC):
     def misfit(self, impurity: Propagator) -> float:
         """Relative: how far the local G with an impurity's Σ lies from the G of that."""
         raise NotImplementedError
+
+    def checked_shells(self, given: object) -> int | str | None:
+        """For `Settings.shells`."""
+        if given not in (None, 0):
+            raise ValueError(f"only a lattice has shells of form factors, and this is {self.model!r}")
+        return None
 
     def require_room(self, settings: Settings) -> None:  # noqa: B027
         """Refuses a run for the memory that it needs beside that of the engine."""

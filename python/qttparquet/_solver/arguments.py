@@ -97,7 +97,9 @@ def _check_settings(
     max_iterations: object = MAX_ITERATIONS,
     threads: object = None,
     window: object = None,
+    shells: object = None,
 ) -> Settings:
+    shells = system.checked_shells(shells)
     R = None if R is None else checks.integer("R", R, MIN_R, MAX_R)
     widest = Box(MAX_R).window
     window = None if window is None else checks.integer("window", window, 1, widest)
@@ -115,6 +117,8 @@ def _check_settings(
         loosest = _tolerance(tol, "cross")
         engine = system.cheapest_engine(loosest, R, window) if max_bond is None else "cross"
     named, engine = engine, system.synonyms.get(engine, engine)
+    if shells and not ENGINES[engine].has_no_box:
+        raise ValueError(f"form factors and V need engine 'cones', and not {named!r}")
     tol = _tolerance(tol, engine)
     if max_bond is not None and ENGINES[engine].exact:
         raise ValueError(
@@ -134,6 +138,7 @@ def _check_settings(
         else checks.integer("threads", threads, 1, MAX_THREADS),
         window=window,
         engine_is_free=engine_is_free,
+        shells=shells,
     )
     if isinstance(settings.mixing, NewtonMixing) and not ENGINES[engine].has_small_states:
         raise ValueError(f"mixing 'newton' needs engine 'cones', and not {named!r}")

@@ -40,6 +40,7 @@ def solve(
     max_bond: int | None = None,
     irreducible: str | os.PathLike[str] | Mapping[str, GivenChannel] | MeasuredVertex | None = None,
     reference: Diagonalized | MeasuredVertex | ForLadder | None = None,
+    shells: int | str | None = None,
     boundary: str = USUAL_BOUNDARY,
     mixing: Mixing | str | float | None = None,
     max_iterations: int = MAX_ITERATIONS,
@@ -60,7 +61,7 @@ def solve(
     Args:
         model: A `HubbardAtom`, an `AndersonImpurity` or a `HubbardModel`.
         tol: The accuracy. Every vertex is within `tol` times the largest vertex value, and Σ within
-            `tol` times U, of the solution on all frequencies. On cones that holds at any index,
+            `tol` times U, or V if that is larger, of the solution on all frequencies. On cones that holds at any index,
             and χ and Z have a relative error below `tol`; on a box it holds in the window.
         R: The box holds 2^R frequencies on each axis, with R from 3 to 40. By default it follows
             from `tol`; if it is given, `tol` refers to the solution on that box. Cones have no
@@ -86,6 +87,9 @@ def solve(
         reference: For a lattice, the impurity from `dmft`, `diagonalize` or `read_vertex` that
             gives all local diagrams. This is parquet DΓA, solved as a difference from it, so that
             no divergence of its Γ or Λ matters. It must have the same U and β.
+        shells: For a lattice on cones, the shells of neighbours whose bonds are kept as form
+            factors, from 0 to 30; or "all" for the whole dependence on three momenta, which only a
+            few sites allow. By default 0, or the least that hold V.
         boundary: Whether a vertex beyond the box is "periodic", or zero ("open"). It means
             nothing to cones.
         mixing: "anderson" (the default, with a longer history on cones), "linear", the weight of
@@ -147,6 +151,7 @@ def solve(
             max_bond=max_bond,
             irreducible=irreducible,
             reference=reference,
+            shells=shells,
             boundary=boundary,
             mixing=mixing,
             max_iterations=max_iterations,

@@ -69,6 +69,11 @@ def on_mesh(group: Group, shape: tuple[int, ...]) -> Group:
     return as_group(matrices[~(matrices * sizes % sizes[:, np.newaxis]).any(axis=(1, 2))])
 
 
+def keeping(group: Group, values: Mapping[Site, float]) -> Group:
+    """Those that also keep this function of the sites."""
+    return tuple(M for M in group if not (values and _misfit(values, np.array(M))))
+
+
 def invariant_metric(matrices: Integers, metric: Reals | None = None) -> Reals:
     """The average of R · metric · R over the group."""
     metric = np.eye(matrices.shape[1]) if metric is None else metric

@@ -58,7 +58,8 @@ class LatticeBubbles(ABC):
 
     def mesh_at(self, m: int) -> Mesh:
         """That which holds the bubbles of this ω."""
-        return working_mesh(self._propagator.model, self._tol, m, self.mesh)
+        model, on_bonds = self._propagator.model, self._propagator.on_bonds
+        return working_mesh(model, self._tol, on_bonds and on_bonds.bonds, m, self.mesh)
 
     def sites_at(self, m: int) -> Sites:
         """Where those of `mesh_at(m)` lie in `mesh`."""

@@ -6,11 +6,12 @@ from functools import lru_cache
 import numpy as np
 
 from qttparquet._domain.matsubara import fermionic
+from qttparquet._domain.space.bonds import Bonds
 from qttparquet._domain.space.mesh import Mesh
 from qttparquet._engines.tensor import narrowed
 from qttparquet._models.band import band_of
-from qttparquet._models.lattice import HubbardModel
-from qttparquet._models.model import given_level
+from qttparquet._models.lattice import HubbardModel, whole_mesh
+from qttparquet._models.model import given_level, hartree_U
 from qttparquet._parquet.propagator import Propagator, SelfEnergy
 from qttparquet._problems.filling import bare_level, filling
 from qttparquet._problems.lattice.fields import Fields, falling_off
@@ -27,11 +28,13 @@ _BATCH = 2**21
 def is_half_filled(model: HubbardModel) -> bool:
     """Whether particles and holes are alike."""
     is_bipartite = band_of(model.lattice).is_bipartite
-    return is_bipartite and (model.density == 1 or given_level(model) == -model.U / 2)
+    return is_bipartite and (model.density == 1 or given_level(model) == -hartree_U(model) / 2)
 
 
 @lru_cache(maxsize=1024)
-def working_mesh(model: HubbardModel, tol: float, m: int = 0, most: Mesh | None = None) -> Mesh:
+def working_mesh(
+    model: HubbardModel, tol: float, bonds: Bonds | None = None, m: int = 0, most: Mesh | None = None
+) -> Mesh:
     """That of a lattice which holds all of G in real space, to within `tol`.
 
     G falls off over v/πT at most, with the largest velocity v. Σ and the bubbles are products with
@@ -39,8 +42,9 @@ def working_mesh(model: HubbardModel, tol: float, m: int = 0, most: Mesh | None 
     """
     band = band_of(model.lattice)
     lengths = band.decay_lengths(max(m, 1) * math.pi / model.beta)
-    sizes = (max(_SMALLEST_GRID, 2 * math.ceil(-length * math.log(tol))) for length in lengths)
-    return (most or band.mesh).cropped(tuple(sizes))
+    least = max(_SMALLEST_GRID, bonds.least_size if bonds else 0)
+    sizes = (max(least, 2 * math.ceil(-length * math.log(tol))) for length in lengths)
+    return (most or whole_mesh(model)).cropped(tuple(sizes))
 
 
 class LatticePropagator(Propagator):
@@ -52,12 +56,17 @@ class LatticePropagator(Propagator):
         self.model, tensor = model, dynamic_sigma.tensor
         self.fields = None if tensor is None else narrowed(tensor, Fields)
         self.mesh = self.fields.mesh if self.fields else hartree_mesh
+        self.on_bonds = self.fields.on_bonds if self.fields else None
         self.density, self.hartree_level = (1.0, 0.0) if is_half_filled(model) else self._filling()
         self.level = bare_level(model, self.hartree_density, self.hartree_level)
 
     @property
     def hartree_density(self) -> float:
         return self.density if self._fixed_density is None else self._fixed_density
+
+    @property
+    def hartree(self) -> float:
+        return hartree_U(self.model) * self.hartree_density / 2
 
     @property
     def _fixed_density(self) -> float | None:
@@ -68,8 +77,12 @@ class LatticePropagator(Propagator):
         if self.fields is None:
             return np.zeros((len(mesh), len(n)), complex)
         if mesh != self.mesh:
-            return mesh.to_momenta(mesh.resized(self.fields.on_sites(n), self.mesh))
-        return self.fields.interpolated(self.fields.of_momenta, n)
+            sigma = mesh.to_momenta(mesh.resized(self.fields.on_sites(n), self.mesh))
+        else:
+            sigma = self.fields.interpolated(self.fields.of_momenta, n)
+        if self.on_bonds:
+            sigma += mesh.to_momenta(self.on_bonds.fock_on(mesh))[:, np.newaxis]
+        return sigma
 
     def green_of_momenta(self, n: Integers, mesh: Mesh) -> Values:
         return np.asarray(1 / (self._inverse_without_level(n, mesh) - self.hartree_level))

@@ -32,7 +32,10 @@ from qttparquet._support.workers import Workers
 
 Result = TypeVar("Result")
 
-_IN_SIGMA = {"d": 0.5, "m": -1.5, "s": 0.5, "t": 0.0}
+IN_SIGMA = {"d": 0.5, "m": 1.5, "s": -0.5, "t": 1.5}
+"""The weight of each Φ X u, where X has the factor of its channel."""
+_ON_SITE = {r: weight * CHANNELS[r].bubble * CHANNELS[r].bare for r, weight in IN_SIGMA.items()}
+"""That of each leg, over U."""
 _IN_SIGMA_WITH_TWINS = {"d": 1.5, "m": -1.5}
 """With particle-hole symmetry, the singlet adds twice what the density channel does."""
 _GROUPS = 16
@@ -56,11 +59,11 @@ class Solved(NamedTuple):
     leg: Leg
 
 
-class _Group(NamedTuple):
+class Group(NamedTuple):
     rest: dict[tuple[str, int], Values]
     """By channel and m, at the nodes."""
-    closed_legs: Values
-    """These planes' share of the sum in Σ."""
+    sigma: Values
+    """These planes' share of it."""
 
 
 class LatticeEquations(ABC):
@@ -70,7 +73,7 @@ class LatticeEquations(ABC):
         self._gamma, frequencies = ladders.gamma, ladders.gamma.frequencies
         self._extent, self._grid = frequencies.extent, frequencies.grid
         self._sums, limits = frequencies.sums_over_omega, ladders.gamma.limits
-        self._in_sigma = _IN_SIGMA_WITH_TWINS if symmetries.twins else _IN_SIGMA
+        self._in_sigma = _IN_SIGMA_WITH_TWINS if symmetries.twins else _ON_SITE
         self._up_down = sum(weight * limits[r] for r, weight in UP_DOWN.items())
         assert ladders.propagator.fields is not None
         self._old = ladders.propagator.fields
@@ -80,11 +83,16 @@ class LatticeEquations(ABC):
         """The Φ are those of the channels that Γ has."""
         groups = self._in_groups(self._planes, self._grid.planes)
         rest = {key: x for group in groups for key, x in group.rest.items()}
-        blocks = {r: [rest[r, m] for m in self._grid.planes] for r in self._gamma.limits}
-        closed = sum(group.closed_legs for group in groups)
+        blocks = {r: [rest[r, m] for m in self._grid.planes] for r, first in rest if not first}
+        sigma = sum(group.sigma for group in groups)
         fall = ((self._extent.last_sigma + 0.5) / (self._nodes + 0.5)).clip(max=1)
-        fields = self._fields(closed.real * fall**2 + 1j * closed.imag * fall)
-        return self._reducible(blocks), fields
+        fields = replace(
+            self._old,
+            sigma=sigma.real * fall**2 + 1j * sigma.imag * fall,
+            log_margins=self.ladders.next_log_margins(),
+            peak_K2=self.ladders.peak_K2(),
+        )
+        return self._completed(blocks, fields)
 
     def susceptibilities(self) -> tuple[Susceptibilities, float]:
         """The local ones of d and m; and by how much they miss the Pauli sum rule."""
@@ -119,27 +127,36 @@ class LatticeEquations(ABC):
         for m in planes:
             bubble = ladders.bubble(HOLE, m, mesh := ladders.mesh_at(m))
             for r in "dm":
-                found[r, m] = -mesh.weights @ ladders.solved(r, m, bubble)[1].screened.real
+                found[r, m] = -mesh.weights @ ladders.solved(r, m, bubble, mesh)[1].screened.real
         return found
 
-    def _planes(self, planes: Sequence[int]) -> _Group:
-        group = _Group({}, np.zeros((len(self.ladders.bubbles.mesh), len(self._nodes)), complex))
+    def _planes(self, planes: Sequence[int]) -> Group:
+        group = Group({}, np.zeros((len(self.ladders.bubbles.mesh), len(self._nodes)), complex))
         for m in planes:
             for direction in self.ladders.by_direction:
-                solved, sites = self._solved(direction, m), self.ladders.bubbles.sites_at(m)
-                group.closed_legs[sites] += self._closed(self._legs(solved, m), direction, m)
-                for r, parts in solved.local.items():
-                    group.rest[r, m] = self._rest(r, m, parts, solved.ladders[r])
+                self._gather(group, self._solved(direction, m), direction, m)
         return group
+
+    def _gather(self, group: Group, solved: Solved, direction: int, m: int) -> None:
+        bubbles, U = self.ladders.bubbles, self.ladders.propagator.U
+        _, partner = bubbles.lines(self._gamma.plane(m), direction)
+        group.sigma[bubbles.sites_at(m)] += U * self._summed(self._legs(solved, m) * partner, m)
+        for r, parts in solved.local.items():
+            group.rest[r, m] = self._rest(r, m, parts, solved.ladders[r])
+
+    def _completed(
+        self, rest: Mapping[str, Sequence[Values]], fields: Fields
+    ) -> tuple[dict[str, Tensor], Fields]:
+        return self._reducible(rest), fields
 
     def _legs(self, solved: Solved, m: int) -> Values:
         """On the sites, and at the nodes of the plane."""
         return np.asarray(solved.leg.far[:, np.newaxis] + solved.leg.columns @ solved.leg.rows)
 
-    def _closed(self, legs: Values, direction: int, m: int) -> Values:
-        _, partner = self.ladders.bubbles.lines(self._gamma.plane(m), direction)
-        terms = legs * partner
-        direct, image = (x[:, self._grid.columns[m]].T for x in self._sums)
+    def _summed(self, terms: Values, m: int) -> Values:
+        """One plane's share of -(1/β) Σ_m, from its nodes to those of Σ."""
+        beta, columns = self.ladders.propagator.beta, self._grid.columns[m]
+        direct, image = (-x[:, columns].T / beta for x in self._sums)
         return np.asarray(terms.real @ (direct + image) + 1j * (terms.imag @ (direct - image)))
 
     def _in_groups(
@@ -148,12 +165,6 @@ class LatticeEquations(ABC):
         count = min(len(planes), _GROUPS)
         tasks = {f"{i}": partial(function, planes[i::_GROUPS]) for i in range(count)}
         return list(self._workers.run_on_all_ranks(tasks).values())
-
-    def _fields(self, closed_legs: Values) -> Fields:
-        ladders, propagator = self.ladders, self.ladders.propagator
-        sigma = -propagator.U / propagator.beta * closed_legs
-        margins, peak = ladders.next_log_margins(), ladders.peak_K2()
-        return replace(self._old, sigma=sigma, log_margins=margins, peak_K2=peak)
 
     def _solved(self, direction: int, m: int) -> Solved:
         ladders, gamma, mesh = self.ladders, self._gamma, self.ladders.mesh_at(m)
@@ -166,7 +177,7 @@ class LatticeEquations(ABC):
             if direction == HOLE and (up_down := gamma.up_down(m)) is not None:
                 rows[0] += bubble.of_frequencies @ up_down.T
         for r in ladders.by_direction[direction]:
-            found[r], exchanges[r] = ladder, exchange = ladders.solved(r, m, bubble)
+            found[r], exchanges[r] = ladder, exchange = ladders.solved(r, m, bubble, mesh)
             local[r] = averaged(ladder, exchange, gamma.limits[r], mesh.weights)
             far = far + self._far_leg(r, exchange, bubble.total)
             if ladder is not None and (weight := self._in_sigma[r]):

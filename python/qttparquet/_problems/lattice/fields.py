@@ -13,6 +13,7 @@ from qttparquet._domain.box import Box
 from qttparquet._domain.panels import Panels
 from qttparquet._domain.space.mesh import Mesh, mesh_of
 from qttparquet._engines.tensor import StoredTensor
+from qttparquet._problems.lattice.bonds.state import OnBonds
 from qttparquet._support import hdf5
 from qttparquet._support.types import Integers, Points, Reals, Values
 
@@ -44,6 +45,8 @@ class Fields(StoredTensor):
     """Whether Σ goes on beyond its axis, as it must on cones. Else it is zero there."""
     hartree_density: float | None = None
     """That of the Hartree term, unless it is the lattice's own."""
+    on_bonds: OnBonds | None = None
+    """Unless the site is the only form factor."""
 
     @staticmethod
     def nodes(axes: Axes) -> Integers:
@@ -52,7 +55,9 @@ class Fields(StoredTensor):
     @classmethod
     def combined(cls, terms: Sequence[tuple[float, Self]]) -> Self:
         arrays = {x: np.asarray(sum(w * getattr(term, x) for w, term in terms)) for x in _ARRAYS}
-        return replace(terms[0][1], **arrays)  # type: ignore[arg-type]
+        parts = [(weight, x.on_bonds) for weight, x in terms if x.on_bonds]
+        on_bonds = OnBonds.combined(parts) if parts else None
+        return replace(terms[0][1], on_bonds=on_bonds, **arrays)  # type: ignore[arg-type]
 
     @cached_property
     def of_momenta(self) -> Values:
@@ -81,6 +86,8 @@ class Fields(StoredTensor):
         hdf5.put(group, tail_from=self.axes[0].half if self.has_tail else None)
         hdf5.put(group, hartree_density=self.hartree_density)
         hdf5.put(group, **{name: getattr(self, name) for name in _ARRAYS})
+        if self.on_bonds:
+            self.on_bonds.write(group.create_group("bonds"))
 
     @classmethod
     def read(cls, group: h5py.Group, axes: Axes, whole: Mesh | None = None) -> Self:
@@ -95,6 +102,6 @@ class Fields(StoredTensor):
         if content["sigma"].shape != (len(mesh), len(cls.nodes(axes))):
             raise ValueError("Σ has another shape than its lattice and its frequencies")
         sigma, log_margins, peak_K2 = (content[name] for name in _ARRAYS)
-        return cls(
-            axes, mesh, sigma, log_margins, peak_K2, has_tail, content.get("hartree_density")
-        )
+        density = content.get("hartree_density")
+        on_bonds = OnBonds.read(group["bonds"], whole) if "bonds" in group else None
+        return cls(axes, mesh, sigma, log_margins, peak_K2, has_tail, density, on_bonds)

@@ -1,10 +1,12 @@
 """A lattice in an HDF5 file."""
 
 import dataclasses
+from collections.abc import Mapping
 
 import h5py
 import numpy as np
 
+from qttparquet._domain.space.point_group import Site
 from qttparquet._models.lattices import NAMED, Lattice, SquareLattice, given_vectors
 from qttparquet._support import hdf5
 
@@ -35,3 +37,18 @@ def read_lattice(group: h5py.Group) -> Lattice:
         return NAMED[content.pop("kind", "square")](**content)
     hoppings = zip(map(tuple, content["R"].tolist()), content["t_R"].tolist(), strict=True)
     return Lattice(dict(hoppings), content["size"], content.get("vectors"))
+
+
+def write_V(model: h5py.Group, V: float | Mapping[Site, float]) -> None:
+    if isinstance(V, Mapping):
+        hdf5.put(model.create_group("V"), R=np.array([*V]), V_R=np.array([*V.values()]))
+    else:
+        hdf5.put(model, V=V or None)
+
+
+def read_V(model: h5py.Group) -> Mapping[str, object]:
+    """A number is read with the others of the model."""
+    if "V" not in model:
+        return {}
+    content = hdf5.get(model["V"])
+    return {"V": dict(zip(map(tuple, content["R"].tolist()), content["V_R"].tolist(), strict=True))}

@@ -37,7 +37,11 @@ from qttparquet._problems.lattice.dyson import LatticePropagator, is_half_filled
 from qttparquet._problems.lattice.equations import LatticeEquations
 from qttparquet._problems.lattice.fields import PEAK_FREQUENCIES, Fields
 from qttparquet._problems.lattice.monitor import CHI_PER_TOL, LatticeMonitor
-from qttparquet._problems.lattice.reference.schemes import scheme_for
+from qttparquet._problems.lattice.bonds.schemes import scheme_for
+from qttparquet._problems.lattice.bonds.monitor import BondMonitor
+from qttparquet._problems.lattice.bonds.shells import bond_cones, bonds_of
+from qttparquet._problems.lattice.bonds.state import OnBonds
+from qttparquet._models.model import strength
 from qttparquet._problems.lattice.results.solution import LatticeSolution
 from qttparquet._problems.lattice.schemes import local_vertex, precision_for
 from qttparquet._problems.lattice.system import LatticeSystem
@@ -71,8 +75,10 @@ class LatticeProblem(Problem):
         self._functions = None if reference else functions_of(irreducible, model, settings.box)
         is_real = is_half_filled(model) and (reference or irreducible).is_real
         self.engine = settings.start_engine(not is_real, threshold, has_mirror=True)
-        self._mesh = working_mesh(model, settings.tol)
-        has_pseudospin = is_real and request.irreducible not in ("given", LADDER)
+        bonds = bonds_of(model, settings.shells)
+        self._no_bonds = bonds and OnBonds.empty(bonds, bond_cones(settings).axis)
+        self._mesh = working_mesh(model, settings.tol, bonds)
+        has_pseudospin = is_real and not bonds and request.irreducible not in ("given", LADDER)
         self.symmetries = symmetries = choose_symmetries(
             self.engine, has_mirror=True, has_pseudospin=has_pseudospin
         )
@@ -87,11 +93,13 @@ class LatticeProblem(Problem):
         local = ImpurityMonitor(
             probes_on(settings.box),
             self._irreducible,
-            model.U,
+            strength(model),
             lambda x: propagator(x.sigma).hartree_level,
             workers,
         )
-        self.monitor = LatticeMonitor(local, settings.box, self._mesh, model.U)
+        self.monitor = LatticeMonitor(local, settings.box, self._mesh, strength(model))
+        if self._no_bonds:
+            self.monitor = BondMonitor(self.monitor, self._no_bonds)
 
     def first_state(self) -> State:
         sigma = self._scheme.first_sigma(Fields.nodes(self._scheme.box.axes(OF_NU)))
@@ -125,7 +133,11 @@ class LatticeProblem(Problem):
             sigma[0] -= scale * theirs.propagator.dynamic_sigma(n)
         has_same_channels = is_half_filled(model) == start.request.system.is_particle_hole_symmetric
         keeps_margins = model.U * old.U > 0 and (has_same_channels or model.U > 0)
-        return self._completed(phi, sigma, threshold, fields.log_margins if keeps_margins else None)
+        if on_bonds := self._no_bonds:
+            keeps_margins = fields.on_bonds is not None and model.U * old.U >= 0
+            on_bonds = (fields.on_bonds or on_bonds).moved_to(on_bonds.bonds, on_bonds.axis, scale)
+        margins = fields.log_margins if keeps_margins else None
+        return self._completed(phi, sigma, threshold, margins, on_bonds)
 
     def step(self, state: State, thresholds: Thresholds) -> Draft:
         precision = precision_for(thresholds, self._propagator(state.sigma))
@@ -171,12 +183,13 @@ class LatticeProblem(Problem):
         return np.outer(np.eye(len(self._mesh), 1), sigma)
 
     def _completed(
-        self, phi: Channels, sigma: Values, threshold: float, log_margins: Reals | None = None
+        self, phi: Channels, sigma: Values, threshold: float, log_margins: Reals | None = None, on_bonds: OnBonds | None = None
     ) -> State:
         axes, peak = self._scheme.box.axes(OF_NU), np.zeros((len(CHANNELS), PEAK_FREQUENCIES))
         margins = np.zeros(len(CHANNELS)) if log_margins is None else log_margins
         has_tail, density = not self.engine.box.has_edge, self._scheme.hartree_density
-        fields = Fields(axes, self._mesh, sigma, margins, peak, has_tail, density)
+        on_bonds = on_bonds or self._no_bonds
+        fields = Fields(axes, self._mesh, sigma, margins, peak, has_tail, density, on_bonds)
         sizes = self.monitor.sizes(self.monitor.read(StateOf(phi, fields)))
         propagator = self._propagator(fields)
         precision = precision_for(Thresholds(threshold, threshold, sizes), propagator)

@@ -115,6 +115,11 @@ class _Graded(Scheme):
         bubbles = GradedBubbles(propagator, is_complex, self._tol, frequencies)
         local = LocalPropagator(propagator, bubbles.local_green, is_complex)
         gamma = self._gamma(phi, local, precision, frequencies)
+        return self._ladders_of(gamma, bubbles, propagator)
+
+    def _ladders_of(
+        self, gamma: GradedGamma, bubbles: GradedBubbles, propagator: LatticePropagator
+    ) -> Ladders:
         return self._ladders_type(gamma, bubbles, propagator, self._tol, self._workers)
 
     @abstractmethod

@@ -8,18 +8,20 @@ from typing import ClassVar, Self
 import h5py
 import numpy as np
 
+from qttparquet._convergence.nodes import FEWEST_NODES, NODES_PER_STEP
 from qttparquet._convergence.settings import Settings
 from qttparquet._domain.axes import OF_NU
 from qttparquet._domain.box import Box
 from qttparquet._domain.matsubara import fermionic
 from qttparquet._engines.tensor import StoredTensor
 from qttparquet._models.band import band_of
-from qttparquet._models.lattice import HubbardModel
+from qttparquet._models.lattice import HubbardModel, interactions, whole_mesh
 from qttparquet._models.lattices import sites_in_words
-from qttparquet._models.model import Model, given_level
+from qttparquet._models.model import Model, given_level, hartree_U, strength, varied
 from qttparquet._parquet.propagator import Propagator, SelfEnergy
 from qttparquet._problems.lattice import files
 from qttparquet._problems.lattice.bethe_salpeter.ladders import ERROR_OVER_TOL
+from qttparquet._problems.lattice.bonds.shells import bytes_of_bonds, checked_shells
 from qttparquet._problems.lattice.cones.extent import beside_cones
 from qttparquet._problems.lattice.dyson import LatticePropagator, is_half_filled, working_mesh
 from qttparquet._problems.lattice.fields import Fields
@@ -75,11 +77,21 @@ class LatticeSystem(TailedSystem):
     def extent(self, settings: Settings) -> Extent:
         if settings.nodes is None:
             return beside_trains(settings.box, settings.tol)
-        energy = abs(self.model.U) + self._band_edge
+        energy = strength(self.model) + self._band_edge
         return beside_cones(settings.nodes, self.model.beta * energy / (2 * math.pi))
 
     def coarse(self, settings: Settings) -> Settings:
-        return replace(super().coarse(settings), tol=_ROUGH)
+        return replace(super().coarse(settings), tol=_ROUGH, shells=settings.shells)
+
+    def checked_shells(self, given: object) -> int | str | None:
+        return checked_shells(given, self.model)
+
+    def _with_U(self, U: float) -> Model:
+        """V keeps its ratio."""
+        V, share = interactions(self.model), U / self.model.U if self.model.U else 1
+        if not V or share == 1:
+            return varied(self.model, U=U)
+        return varied(self.model, U=U, V={R: share * x for R, x in V.items()})
 
     def free_green(self, n: Integers) -> Reals:
         return np.asarray(1 / np.hypot(fermionic(n, self.model.beta), self._width))
@@ -93,13 +105,13 @@ class LatticeSystem(TailedSystem):
         return _BOX_ERROR * (abs(self.model.U) * self._energy / highest**2 + of_band)
 
     def own_error(self, tol: float) -> float:
-        return ERROR_OVER_TOL * tol if self.model.U else 0
+        return ERROR_OVER_TOL * tol if strength(self.model) else 0
 
     @property
     def _band_edge(self) -> float:
         """Roughly, its largest distance from the Fermi energy."""
         level = given_level(self.model)
-        return self._width + (self._width if level is None else abs(level + self.model.U / 2))
+        return self._width + (self._width if level is None else abs(level + hartree_U(self.model) / 2))
 
     @property
     def _energy(self) -> float:
@@ -131,20 +143,33 @@ class LatticeSystem(TailedSystem):
                 f"about {needed / 1e9:.3g} GB of memory or more with engine {settings.engine!r}, "
                 f"but {limit / 1e9:.3g} GB are allowed here; use a smaller size or beta"
             )
+        if settings.shells and settings.nodes:
+            # No run ends before its second size.
+            second = replace(settings, nodes=max(settings.nodes, FEWEST_NODES + NODES_PER_STEP))
+            if (needed := needed + bytes_of_bonds(model, second)) > limit:
+                raise TooLargeError(
+                    f"shells = {settings.shells!r} on {sites_in_words(model.lattice)} needs about "
+                    f"{needed / 1e9:.3g} GB of memory with {second.nodes} nodes, but "
+                    f"{limit / 1e9:.3g} GB are allowed here; use fewer shells or sites, or a "
+                    "larger tol"
+                )
 
     def propagator(self, sigma: SelfEnergy) -> LatticePropagator:
         return LatticePropagator(self.model, sigma, working_mesh(self.model, _ROUGH))
 
     def read_sigma(self, group: h5py.Group, box: Box, kind: type[StoredTensor]) -> Fields:
-        return Fields.read(group, box.axes(OF_NU), band_of(self.model.lattice).mesh)
+        return Fields.read(group, box.axes(OF_NU), whole_mesh(self.model))
 
     def difference(self, other: Self) -> str | None:
         ours, theirs = self.model.lattice, other.model.lattice
+        if interactions(self.model) != interactions(other.model) and ours == theirs:
+            return f"V is {self.model.V} there, and {other.model.V} here"
         return None if ours == theirs else f"lattice is {ours} there, and {theirs} here"
 
     def write(self, group: h5py.Group) -> None:
         files.write_lattice(group.create_group("lattice"), self.model.lattice)
+        files.write_V(group, self.model.V)
 
     @classmethod
     def read(cls, group: h5py.Group) -> Mapping[str, object]:
-        return {"lattice": files.read_lattice(group["lattice"])}
+        return {"lattice": files.read_lattice(group["lattice"]), **files.read_V(group)}

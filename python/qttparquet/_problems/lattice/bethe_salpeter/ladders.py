@@ -1,12 +1,12 @@
 """The ladders of all channels and all ω at one state, kept clear of their poles."""
 
+from dataclasses import dataclass
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
 from qttparquet._domain.space.mesh import Mesh
-from qttparquet._models.band import band_of
+from qttparquet._models.lattice import whole_mesh
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._problems.lattice.bethe_salpeter.ladder import Ladder
 from qttparquet._problems.lattice.bethe_salpeter.plane import Excess, LocalGamma
@@ -27,7 +27,8 @@ _PUSH_BACK = 2
 """Of uΠ* against the logarithm of the fluctuations, with room for the two cycles that it takes."""
 
 
-class Exchange(NamedTuple):
+@dataclass(frozen=True)
+class Exchange:
     """For each momentum."""
 
     K1: Values
@@ -53,7 +54,7 @@ class Ladders:
     ) -> None:
         assert propagator.fields is not None
         self.gamma, self.bubbles, self._tol = gamma, bubbles, tol
-        self.propagator, self.whole = propagator, band_of(propagator.model.lattice).mesh
+        self.propagator, self.whole = propagator, whole_mesh(propagator.model)
         self._margins = dict(zip(CHANNELS, np.exp(propagator.fields.log_margins), strict=True))
         self.by_direction: dict[int, list[str]] = {}
         for r in gamma.limits:
@@ -83,8 +84,10 @@ class Ladders:
         of_sites = mesh.resized(self.bubbles.total(direction, m), self.bubbles.mesh_at(m))
         return Factored(np.zeros(0), np.zeros(0), mesh.to_momenta(of_sites), of_sites[0])
 
-    def solved(self, r: str, m: int, bubble: Factored) -> tuple[Ladder | None, Exchange]:
-        """Beyond the reach of Γ there is no ladder but that of u."""
+    def solved(
+        self, r: str, m: int, bubble: Factored, mesh: Mesh
+    ) -> tuple[Ladder | None, Exchange]:
+        """`bubble` lies on the mesh. Beyond the reach of Γ there is no ladder but that of u."""
         if m >= self.gamma.reach:
             return None, self.exchange(r, CHANNELS[r].bubble * bubble.total)
         ladder = self._ladder(r, m, bubble)
@@ -96,8 +99,11 @@ class Ladders:
         screened = polarisation / (1 - scale * u * polarisation)
         return Exchange(scale * u * u * screened, screened)
 
+    def static_exchange(self, r: str) -> Exchange:
+        return self.exchange(r, self._static[r].polarisation)
+
     def static_chi(self, r: str) -> Reals:
-        return -self.exchange(r, self._static[r].polarisation).screened.real
+        return -self.static_exchange(r).screened.real
 
     def first_log_margins(self) -> Reals:
         return np.array([self._first_log_margin(r) if self._attracts(r) else 0 for r in CHANNELS])
@@ -127,15 +133,11 @@ class Ladders:
         return 1
 
     def _next_log_margin(self, r: str) -> float:
-        """A bounded Newton step. A smaller margin allows more fluctuations, which push it back."""
-        margin, weights, W = self._margins[r], self.whole.weights, np.abs(self._static_W(r))
-        W = W / W.max()
-        growth_of_mean = (1 - margin) * (weights @ W**2) / (weights @ W)  # ∂ ln⟨W⟩
-        slope = margin + _PUSH_BACK * self._local_margin(r) * max(growth_of_mean, 0)
-        return float(np.log(margin) + np.tanh((1 - self._peaks[r] - margin) / slope))
+        W, weights = np.abs(self._static_W(r)), self.whole.weights
+        return margin_step(self._margins[r], self._peaks[r], W, weights, self._local_margin(r))
 
     def _static_W(self, r: str) -> Values:
-        return self.gamma.limits[r] + self.exchange(r, self._static[r].polarisation).K1
+        return self.gamma.limits[r] + self.static_exchange(r).K1
 
     def _attracts(self, r: str) -> bool:
         if r not in self.gamma.limits:
@@ -160,3 +162,14 @@ class Ladders:
         local = [self._local_margin("m"), self._local_margin("d")]
         margin = min(1, *np.abs(local), *(() if m else self._margins.values()))
         return float(max(_SHARE_OF_TOL * self._tol * margin, _FINEST))
+
+
+def margin_step(margin: float, peak: float, W: Reals, weights: Reals, feedback: float) -> float:
+    """The next logarithm, by a bounded Newton step towards 1 - `peak`.
+
+    A smaller margin allows more fluctuations, which push it back in proportion to `feedback`.
+    """
+    W = W / W.max()
+    growth_of_mean = (1 - margin) * (weights @ W**2) / (weights @ W)  # ∂ ln⟨W⟩
+    slope = margin + _PUSH_BACK * feedback * max(growth_of_mean, 0)
+    return float(np.log(margin) + np.tanh((1 - peak - margin) / slope))

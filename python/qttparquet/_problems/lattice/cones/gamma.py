@@ -91,7 +91,7 @@ def _row_sums(plane: GradedPlane) -> _RowSums:
     rules = []
     for row, n in enumerate(plane.upper.tolist()):
         for low, high in pairwise(sorted({first, -m, 0, n, n + 1, -n - m - 1, -n - m, stop})):
-            offsets, weights = _gap_rule(high - low, plane.grid.degree + 1)
+            offsets, weights = gap_rule(high - low, plane.grid.degree + 1)
             rules.append((np.full(len(offsets), row), low + offsets, weights))
     rows, k, weights = map(np.concatenate, zip(*rules, strict=True))
     shares = plane.grid.shares(k, m).tocoo()
@@ -102,14 +102,14 @@ def _row_sums(plane: GradedPlane) -> _RowSums:
 
 
 @lru_cache(maxsize=8192)
-def _gap_rule(length: int, order: int) -> tuple[Integers, Reals]:
+def gap_rule(length: int, order: int) -> tuple[Integers, Reals]:
     """For a sum over so many integers, with a kink at either end."""
-    (left, before), (right, after) = (_from_kink(x, order) for x in (length // 2, -(-length // 2)))
+    (left, before), (right, after) = (from_kink(x, order) for x in (length // 2, -(-length // 2)))
     return np.concatenate([left, length - 1 - right]), np.concatenate([before, after])
 
 
 @lru_cache(maxsize=8192)
-def _from_kink(length: int, order: int) -> tuple[Integers, Reals]:
+def from_kink(length: int, order: int) -> tuple[Integers, Reals]:
     """Gauss's nodes in the logarithm of the distance, moved to integers, on panels of that."""
     if length <= _RATIO * (order - 1):
         return np.arange(length), np.ones(length)
@@ -124,5 +124,5 @@ def _from_kink(length: int, order: int) -> tuple[Integers, Reals]:
         return np.asarray(t ** steps[:, np.newaxis] / (x + 0.5))
 
     after = np.linalg.solve(exactly_summed(far), exactly_summed(fine.nodes) @ fine.weights)
-    near, before = _from_kink(start, order)
+    near, before = from_kink(start, order)
     return np.concatenate([near, far]), np.concatenate([before, after])

@@ -27,15 +27,14 @@ from qttparquet._problems.lattice.reference.equations import EquationsOnReferenc
 from qttparquet._problems.lattice.reference.gamma import GammaOnReference
 from qttparquet._problems.lattice.reference.ladders import LaddersOnReference, MoriyaLadders
 from qttparquet._problems.lattice.reference.rungs import Rungs
-from qttparquet._problems.lattice.schemes import SCHEMES, LocalPropagator, OnCones, Scheme
-from qttparquet._results.request import LADDER, Request
+from qttparquet._problems.lattice.schemes import LocalPropagator, OnCones
 from qttparquet._support.types import Integers, Values
 
 _LOG_MARGIN = -4.0
 """Stands for that of the ladder, which sets how finely its static plane is solved."""
 
 
-class _ParquetDga(OnCones):
+class ParquetDga(OnCones):
     _ladders_type: type[Ladders] = LaddersOnReference
     _equations_type = EquationsOnReference
     _impurity: tuple[ConeLoops, Values] | None = None
@@ -82,7 +81,7 @@ class _OneStep(EquationsOnReference):
         return {**self._gamma.local.phi, **super()._reducible(rest)}
 
 
-class _LadderDga(_ParquetDga):
+class LadderDga(ParquetDga):
     """The ladders of d and m, with DMFT's G and with Ĩ = 0."""
 
     _ladders_type, _equations_type = MoriyaLadders, _OneStep
@@ -117,9 +116,3 @@ class _LadderDga(_ParquetDga):
     def equations(self, ladders: Ladders) -> LatticeEquations:
         self._equations = self._equations or super().equations(ladders)
         return self._equations
-
-
-def scheme_for(request: Request) -> type[Scheme]:
-    if request.reference is None:
-        return SCHEMES[request.settings.engine]
-    return _LadderDga if request.irreducible == LADDER else _ParquetDga

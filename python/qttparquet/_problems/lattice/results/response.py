@@ -6,7 +6,7 @@ import numpy as np
 
 from qttparquet._domain.axes import OF_VERTEX
 from qttparquet._domain.space.mesh import Mesh
-from qttparquet._models.band import band_of
+from qttparquet._models.lattice import whole_mesh
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._parquet.state import StateOf
 from qttparquet._parquet.symmetries import choose_symmetries
@@ -17,7 +17,7 @@ from qttparquet._problems.lattice.bethe_salpeter.average import averaged
 from qttparquet._problems.lattice.bethe_salpeter.ladder import Ladder
 from qttparquet._problems.lattice.bethe_salpeter.ladders import Exchange, Ladders
 from qttparquet._problems.lattice.dyson import LatticePropagator
-from qttparquet._problems.lattice.reference.schemes import scheme_for
+from qttparquet._problems.lattice.bonds.schemes import scheme_for
 from qttparquet._problems.lattice.schemes import precision_for
 from qttparquet._results.record import Record
 from qttparquet._support.types import Integers, Points, Values
@@ -31,7 +31,7 @@ class Response:
     def __init__(self, record: Record) -> None:
         assert isinstance(record.propagator, LatticePropagator)
         self.propagator, self.vertices = record.propagator, record.vertices
-        self.whole, self._record = band_of(self.propagator.model.lattice).mesh, record
+        self.whole, self._record = whole_mesh(self.propagator.model), record
         self.plane = lru_cache(_KEPT_PLANES)(self._plane)
 
     @cached_property
@@ -98,7 +98,7 @@ class Response:
     def _plane(self, r: str, m: int, mesh: Mesh) -> tuple[Ladder | None, Exchange]:
         """For m ≥ 0."""
         m = min(m, self.ladders.gamma.farthest)
-        return self.ladders.solved(r, m, self.ladders.bubble(CHANNELS[r].direction, m, mesh))
+        return self.ladders.solved(r, m, self.ladders.bubble(CHANNELS[r].direction, m, mesh), mesh)
 
 
 def _groups(keys: Integers) -> list[Integers]:

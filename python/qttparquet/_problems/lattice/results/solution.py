@@ -113,7 +113,7 @@ class LatticeSolution(Solution):
         if k is None:
             return super().sigma(n)
         dynamic = self._of_one_particle(self._response.propagator.sigma_of_momenta, n, k)
-        return self.model.U * self._propagator.hartree_density / 2 + dynamic
+        return self._propagator.hartree + dynamic
 
     def green(self, n: ArrayLike, k: Momentum = None) -> Any:
         """The Green's function G(k, iν) = 1/(iν - level - ε_k - Σ(k, iν)).

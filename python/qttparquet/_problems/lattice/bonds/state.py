@@ -1,0 +1,101 @@
+"""What the state of a lattice has beyond its site."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
+
+import h5py
+import numpy as np
+
+from qttparquet._domain.cones import TO_STU, Cones, NodeAxis
+from qttparquet._domain.space.bonds import Bonds
+from qttparquet._domain.space.mesh import Mesh
+from qttparquet._engines.cones.tensors import ConeTensor
+from qttparquet._parquet.channels import CHANNELS
+from qttparquet._problems.lattice.bonds.quartets import quartets_of
+from qttparquet._support import hdf5
+from qttparquet._support.types import Reals, Values
+
+
+@dataclass(frozen=True, eq=False)
+class OnBonds:
+    bonds: Bonds
+    axis: NodeAxis
+    phi: Mapping[str, Values]
+    """For each orbit of quartets, the values on cones; zero for the local one.
+
+    A change of sign of s, t or u leads to another quartet.
+    """
+    fock: Reals
+    """The static Σ on each bond."""
+    log_margins: Reals
+    """For each channel, ln(1 - the leading eigenvalue) of the ladder of its crossed terms."""
+
+    @classmethod
+    def empty(cls, bonds: Bonds, axis: NodeAxis) -> Self:
+        shape = (4, *[len(axis)] * 3)
+        phi = {r: np.zeros((len(x), *shape), complex) for r, x in quartets_of(bonds).items()}
+        return cls(bonds, axis, phi, np.zeros(len(bonds)), np.zeros(len(CHANNELS)))
+
+    @classmethod
+    def combined(cls, terms: Sequence[tuple[float, Self]]) -> Self:
+        return replace(
+            terms[0][1],
+            phi={r: np.asarray(sum(w * x.phi[r] for w, x in terms)) for r in CHANNELS},
+            fock=np.asarray(sum(w * x.fock for w, x in terms)),
+            log_margins=np.asarray(sum(w * x.log_margins for w, x in terms)),
+        )
+
+    def moved_to(self, bonds: Bonds, axis: NodeAxis, scale: float = 1) -> "OnBonds":
+        """At the same distances and indices, as far as it has them."""
+        if bonds == self.bonds and axis.listed == self.axis.listed and scale == 1:
+            return self
+        moved = OnBonds.empty(bonds, axis)
+        if len(bonds.mesh.shape) != len(self.bonds.mesh.shape):
+            return moved
+        for r, quartets in quartets_of(bonds).items():
+            for i, old in enumerate(quartets_of(self.bonds)[r].orbit_of(quartets.points)):
+                if old > 0:
+                    moved.phi[r][i] = scale * self._tensor(r, self.phi[r][old]).on(axis).array
+        fock = np.append(self.fock, 0)[self.bonds.index(bonds.steps)]
+        return replace(moved, fock=fock, log_margins=self.log_margins)
+
+    def crossed(self, r: str) -> Values:
+        """Γ - Λ by the parquet equation, in the layout of `phi`."""
+        quartets, total = quartets_of(self.bonds), np.zeros_like(self.phi[r])
+        for term in CHANNELS[r].crossed:
+            signs = (TO_STU @ term.arguments.matrix @ np.linalg.inv(TO_STU)).sum(axis=1).round()
+            flipped = quartets[term.source].flipped(signs)
+            for own, source in zip(total, quartets[r].sources(term), strict=True):
+                if source > 0:
+                    tensor = self._tensor(term.source, self.phi[term.source][flipped[source]])
+                    own += term.coefficient * tensor.image(term.arguments)
+        return total
+
+    def fock_on(self, mesh: Mesh) -> Reals:
+        """On its sites."""
+        values = np.zeros(len(mesh))
+        values[mesh.sites.of(*self.bonds.steps.T)] = self.fock
+        return values
+
+    def write(self, group: h5py.Group) -> None:
+        hdf5.put(group, steps=self.bonds.steps, nodes=self.axis.nodes)
+        hdf5.put(group, fock=self.fock, log_margins=self.log_margins)
+        for r, quartets in quartets_of(self.bonds).items():
+            hdf5.put(group, **{f"Phi_{r}": self.phi[r], f"quartets_{r}": quartets.points})
+
+    @classmethod
+    def read(cls, group: h5py.Group, whole: Mesh) -> Self:
+        content = hdf5.get(group)
+        bonds, axis = Bonds.holding(whole, content["steps"]), NodeAxis(content["nodes"])
+        for r, quartets in quartets_of(bonds).items():
+            if not np.array_equal(content[f"quartets_{r}"], quartets.points):
+                raise ValueError("Φ has other quartets than its lattice and its bonds")
+        phi = {r: content[f"Phi_{r}"] for r in CHANNELS}
+        return cls(bonds, axis, phi, content["fock"], content["log_margins"])
+
+    def _tensor(self, r: str, array: Values) -> ConeTensor:
+        return ConeTensor(_AXES, self.axis, array, CHANNELS[r].is_pairing)
+
+
+_AXES = Cones(3).vertex_axes
