@@ -140,7 +140,7 @@ class LatticeEquations(ABC):
     def _gather(self, group: Group, solved: Solved, direction: int, m: int) -> None:
         bubbles, U = self.ladders.bubbles, self.ladders.propagator.U
         _, partner = bubbles.lines(self._gamma.plane(m), direction)
-        group.sigma[bubbles.sites_at(m)] += U * self._summed(self._legs(solved, m) * partner, m)
+        group.sigma[bubbles.sites_at(m)] += U * self._summed(self._legs(solved, m) * partner, m, self._sums)
         for r, parts in solved.local.items():
             group.rest[r, m] = self._rest(r, m, parts, solved.ladders[r])
 
@@ -153,10 +153,10 @@ class LatticeEquations(ABC):
         """On the sites, and at the nodes of the plane."""
         return np.asarray(solved.leg.far[:, np.newaxis] + solved.leg.columns @ solved.leg.rows)
 
-    def _summed(self, terms: Values, m: int) -> Values:
+    def _summed(self, terms: Values, m: int, sums: tuple[Reals, Reals]) -> Values:
         """One plane's share of -(1/β) Σ_m, from its nodes to those of Σ."""
         beta, columns = self.ladders.propagator.beta, self._grid.columns[m]
-        direct, image = (-x[:, columns].T / beta for x in self._sums)
+        direct, image = (-x[:, columns].T / beta for x in sums)
         return np.asarray(terms.real @ (direct + image) + 1j * (terms.imag @ (direct - image)))
 
     def _in_groups(

@@ -186,7 +186,8 @@ class LatticeProblem(Problem):
         self, phi: Channels, sigma: Values, threshold: float, log_margins: Reals | None = None, on_bonds: OnBonds | None = None
     ) -> State:
         axes, peak = self._scheme.box.axes(OF_NU), np.zeros((len(CHANNELS), PEAK_FREQUENCIES))
-        margins = np.zeros(len(CHANNELS)) if log_margins is None else log_margins
+        at_first = np.zeros(len(CHANNELS)) if self._no_bonds is None else self._no_bonds.log_margins
+        margins = at_first if log_margins is None else log_margins
         has_tail, density = not self.engine.box.has_edge, self._scheme.hartree_density
         on_bonds = on_bonds or self._no_bonds
         fields = Fields(axes, self._mesh, sigma, margins, peak, has_tail, density, on_bonds)

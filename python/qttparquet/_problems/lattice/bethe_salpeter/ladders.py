@@ -9,6 +9,7 @@ from qttparquet._domain.space.mesh import Mesh
 from qttparquet._models.lattice import whole_mesh
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._problems.lattice.bethe_salpeter.ladder import Ladder
+from qttparquet._problems.lattice.bethe_salpeter.margin import margin_step
 from qttparquet._problems.lattice.bethe_salpeter.plane import Excess, LocalGamma
 from qttparquet._problems.lattice.bubbles import HOLE, Factored, LatticeBubbles
 from qttparquet._problems.lattice.dyson import LatticePropagator
@@ -23,8 +24,6 @@ _SHARPNESS = 16
 """The power of W that weighs the momenta of its peak."""
 _FINEST = 1e-8
 """The bubble is factored by way of its square, which leaves half the digits."""
-_PUSH_BACK = 2
-"""Of uΠ* against the logarithm of the fluctuations, with room for the two cycles that it takes."""
 
 
 @dataclass(frozen=True)
@@ -162,14 +161,3 @@ class Ladders:
         local = [self._local_margin("m"), self._local_margin("d")]
         margin = min(1, *np.abs(local), *(() if m else self._margins.values()))
         return float(max(_SHARE_OF_TOL * self._tol * margin, _FINEST))
-
-
-def margin_step(margin: float, peak: float, W: Reals, weights: Reals, feedback: float) -> float:
-    """The next logarithm, by a bounded Newton step towards 1 - `peak`.
-
-    A smaller margin allows more fluctuations, which push it back in proportion to `feedback`.
-    """
-    W = W / W.max()
-    growth_of_mean = (1 - margin) * (weights @ W**2) / (weights @ W)  # ∂ ln⟨W⟩
-    slope = margin + _PUSH_BACK * feedback * max(growth_of_mean, 0)
-    return float(np.log(margin) + np.tanh((1 - peak - margin) / slope))

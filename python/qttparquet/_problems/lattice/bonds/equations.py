@@ -45,7 +45,9 @@ class EquationsOnBonds(EquationsOnCones):
             closing = exchange.bubble
         terms = ladders.bubbles.mesh.resized(closing.closed(np.sum(legs, axis=0)), closing.mesh)
         sites = ladders.bubbles.sites_at(m)
-        group.sigma[sites] += self._summed(terms[sites], m)
+        group.sigma[sites] += self._summed(terms[sites], m, self._sums)
+        if m == self._grid.planes[-1]:  # with V a leg falls only as 1/ω
+            group.sigma[sites] += self._summed(terms[sites], m, self._gamma.frequencies.sums_beyond)
 
     def _completed(
         self, rest: Mapping[str, Sequence[Values]], fields: Fields

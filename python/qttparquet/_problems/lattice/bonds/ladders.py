@@ -14,7 +14,8 @@ from qttparquet._domain.space.mesh import Mesh
 from qttparquet._models.lattice import interactions
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._problems.lattice.bethe_salpeter.ladder import Ladder
-from qttparquet._problems.lattice.bethe_salpeter.ladders import Exchange, Ladders, margin_step
+from qttparquet._problems.lattice.bethe_salpeter.ladders import Exchange, Ladders
+from qttparquet._problems.lattice.bonds.guard import WIDEST_MARGIN, Guard
 from qttparquet._problems.lattice.bethe_salpeter.plane import LocalGamma
 from qttparquet._problems.lattice.bonds.basis import Basis
 from qttparquet._problems.lattice.bonds.bubbles import BondBubble
@@ -35,23 +36,6 @@ class BondExchange(Exchange):
     W: Values
     all_screened: Values
     """Π*/(1 - uΠ*) between any two bonds."""
-
-
-class Guard:
-    """Scales a kernel so that its leading eigenvalue has about the margin of the state.
-
-    That is exact from the pole on, and fades for a weak kernel, which could not bear a large scale.
-    """
-
-    def __init__(self, eigenvalues: Reals, log_margin: float) -> None:
-        self._eigenvalues, self._margin = eigenvalues, np.exp(log_margin)
-        self.peak = max(float(eigenvalues.max()), 0)
-        self._share = min(self.peak, 1) ** 2
-        self.scale = 1 + (1 - self._margin - self.peak) * self._share / (self.peak or 1)
-
-    def next_log_margin(self, weights: Reals, local_margin: float) -> float:
-        W = 1 / (1 - self.scale * self._eigenvalues)
-        return margin_step(self._margin, self.peak, W, weights, local_margin * self._share)
 
 
 class BondLadders(Ladders):
@@ -79,7 +63,6 @@ class BondLadders(Ladders):
         self._of_crossed: dict[str, Guard] = {}
         self._of_bare: dict[str, Guard] = {}
         self._static_exchanges = workers.run({r: partial(self._guarded, r) for r in CHANNELS})
-        self._peaks = {r: guard.peak for r, guard in self._of_bare.items()}
 
     def solved(self, r: str, m: int, bubble: Factored, mesh: Mesh) -> tuple[Ladder, BondExchange]:
         on_site = self._ladder(r, m, bubble)
@@ -93,7 +76,7 @@ class BondLadders(Ladders):
         return self._static_exchanges[r]
 
     def first_log_margins(self) -> Reals:
-        return np.array([self._first_log_margin(r) if self._peaks[r] else 0 for r in CHANNELS])
+        return np.minimum(super().first_log_margins(), np.log(WIDEST_MARGIN))
 
     def next_log_margins(self) -> Reals:
         weights, guards = self.whole.weights, self._of_bare

@@ -13,6 +13,7 @@ from qttparquet._domain.space.mesh import Mesh
 from qttparquet._engines.cones.tensors import ConeTensor
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._problems.lattice.bonds.quartets import quartets_of
+from qttparquet._problems.lattice.bonds.guard import WIDEST_MARGIN
 from qttparquet._support import hdf5
 from qttparquet._support.types import Reals, Values
 
@@ -35,7 +36,7 @@ class OnBonds:
     def empty(cls, bonds: Bonds, axis: NodeAxis) -> Self:
         shape = (4, *[len(axis)] * 3)
         phi = {r: np.zeros((len(x), *shape), complex) for r, x in quartets_of(bonds).items()}
-        return cls(bonds, axis, phi, np.zeros(len(bonds)), np.zeros(len(CHANNELS)))
+        return cls(bonds, axis, phi, np.zeros(len(bonds)), np.log([WIDEST_MARGIN] * len(CHANNELS)))
 
     @classmethod
     def combined(cls, terms: Sequence[tuple[float, Self]]) -> Self:

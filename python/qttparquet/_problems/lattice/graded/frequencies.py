@@ -81,6 +81,19 @@ class Frequencies:
         image = self._sums(-1 - n, [Panels(1, stop, (1, x + 1)) for x in n.tolist()])
         return direct[which], image[which]
 
+    @cached_property
+    def sums_beyond(self) -> tuple[Reals, Reals]:
+        """The same two for all m from the last plane on, if f falls as 1/ω(ν + ω)."""
+        last, n = self.grid.planes[-1], Fields.nodes(self.extent.box.axes(OF_NU))
+        n = n.clip(max=self.extent.last_sigma)
+
+        def tail(n: Integers) -> Reals:
+            x = n + 0.5
+            total = (scipy.special.digamma(last + x) - scipy.special.digamma(last)) / x
+            return np.asarray((last * (last + x) * total)[:, np.newaxis] * self.grid.shares(n, last).toarray())
+
+        return tail(n), tail(-1 - n)
+
     def _sums(self, n: Integers, rules: list[Panels]) -> Reals:
         rows = np.repeat(np.arange(len(n)), [len(x.nodes) for x in rules])
         m, weights = (
