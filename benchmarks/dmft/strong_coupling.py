@@ -22,7 +22,7 @@ from tests.oracles.two_particle import measured
 _PUBLISHED = json.loads((DATA / "lattice_published.json").read_text())
 _PSEUDOGAP = qp.HubbardModel(5.6, 5, qp.SquareLattice(32, t2=-0.3), density=0.96)
 _CUPRATE = qp.HubbardModel(8, 15, qp.SquareLattice(64, t2=-0.2), density=0.85)
-MODELS = {"ladder": 16, "parquet": 12, "measured": 12}
+MODELS = {"ladder": 30, "parquet": 20, "measured": 24}
 _STRONGEST = {"ladder": (10, 12), "parquet": (5, 4), "measured": (4, 4)}
 """The largest U and β."""
 

@@ -25,8 +25,6 @@ from qttparquet._support.types import Integers, Points, Reals, Values
 
 _NODES = 12
 """They hold an exact vertex to about 1e-4."""
-_OVER_MISFIT = 5
-"""What the box and the noise leave in F, over how far the data are from smooth; it was 1 to 4."""
 _WIDEST_CHECKED = 8
 """Of the window. The vertex is largest at the lowest frequencies."""
 
@@ -56,7 +54,8 @@ class MeasuredReference(Reference):
         lowest = cube(min(vertex.window, _WIDEST_CHECKED))
         measured = self._measured(lowest)
         misfit = np.abs(self.up_down(lowest) - measured).max() / (np.abs(measured).max() or 1)
-        self.error = _OVER_MISFIT * float(misfit) + vertex.errors["chi"] + vertex.errors["Sigma"]
+        # Beyond the box F is continued by way of Γ, and so shares its error.
+        self.error = float(misfit) + sum(vertex.errors[x] for x in ("Gamma", "chi", "Sigma"))
 
     def up_down(self, points: Points) -> Values:
         return self._up_down(points)

@@ -167,10 +167,11 @@ def draw(options: argparse.Namespace) -> Status:
         "part": options.part,
     }
     is_lattice = isinstance(solution, LatticeSolution)
-    if options.only == "gap" and not is_lattice:
-        raise ValueError(f"--only gap is for a lattice, and {options.result} has none")
-    if options.only is None and is_lattice:
-        figure = plot.lattice(solution, Figure(_exports.OVERVIEW_SIZE, layout="constrained"))
+    if options.only in ("gap", "orders") and not is_lattice:
+        raise ValueError(f"--only {options.only} is for a lattice, and {options.result} has none")
+    if options.only in (None, "orders") and is_lattice:
+        whole = plot.orders if options.only else plot.lattice
+        figure = whole(solution, Figure(_exports.OVERVIEW_SIZE, layout="constrained"))
     elif options.only is None:
         figure = plot.overview(
             solution, Figure(_exports.OVERVIEW_SIZE, layout="constrained"), **maps

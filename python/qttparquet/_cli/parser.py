@@ -148,7 +148,7 @@ def _plot(add: _AddArgument) -> None:
     _output(add, "FIGURE", "a .png, .pdf or .svg file; by default RESULT.png")
     add(
         "--only",
-        choices=("sigma", "chi", "vertex", "convergence", "ranks", "gap"),
+        choices=("sigma", "chi", "vertex", "convergence", "ranks", "gap", "orders"),
         help="one picture instead of all",
     )
     add("--vertex", choices=VERTICES, default="F", help="the vertex of the maps; by default F")

@@ -159,6 +159,8 @@ def _build_run(document: Entries, folder: Path) -> Run:
         raise ValueError(f"{subject} has no [bath]; remove it, or set model.kind = 'anderson'")
     if "lattice" in _fields(kinds[kind]):
         extra["lattice"] = _lattice(document, model, folder)
+        if isinstance(model.get("V"), list):
+            model["V"] = _by_bond("model.V", model["V"])
     elif has_lattice:
         raise ValueError(f"model.kind = {kind!r} has no [lattice]; remove it, or set 'hubbard'")
     method = checks.choice("solver.method", options.pop("method", "parquet"), ("parquet", LADDER))
@@ -197,18 +199,18 @@ def _lattice(document: Entries, model: Entries, folder: Path) -> Lattice:
     if "path" in table:
         usual, table["path"] = "file", _path(folder, "lattice.path", table["path"])
     elif "hoppings" in table:
-        usual, table["hoppings"] = "hoppings", _hoppings(table["hoppings"])
+        usual, table["hoppings"] = "hoppings", _by_bond("lattice.hoppings", table["hoppings"])
     return _build(_LATTICES, {"kind": usual} | table, "lattice")
 
 
-def _hoppings(rows: object) -> dict[tuple[object, ...], object]:
-    """From rows of R and t_R, such as [1, 0, -1.0] or [[1, 0], -1.0]."""
+def _by_bond(name: str, rows: object) -> dict[tuple[object, ...], object]:
+    """From rows of R and a value, such as [1, 0, -1.0] or [[1, 0], -1.0]."""
     if not (isinstance(rows, list) and all(isinstance(x, list) and len(x) > 1 for x in rows)):
-        raise ValueError(f"lattice.hoppings must be rows of R and t_R, as [1, 0, -1.0], got {rows}")
-    hoppings = {tuple(R[0] if isinstance(R[0], list) else R): t for *R, t in rows}
-    if len(hoppings) < len(rows):
-        raise ValueError("lattice.hoppings lists one R twice")
-    return hoppings
+        raise ValueError(f"{name} must be rows of R and its value, as [1, 0, -1.0], got {rows}")
+    values = {tuple(R[0] if isinstance(R[0], list) else R): t for *R, t in rows}
+    if len(values) < len(rows):
+        raise ValueError(f"{name} lists one R twice")
+    return values
 
 
 def _solver_options(options: Entries, folder: Path) -> Entries:

@@ -11,11 +11,12 @@ from qttparquet._analysis.lattice_response import lattice_susceptibility
 from qttparquet._domain.matsubara import fermionic
 from qttparquet._domain.space.paths import corners_of, on_the_mesh
 from qttparquet._exact.result import Diagonalized
-from qttparquet._models.band import band_of
+from qttparquet._models.lattice import whole_mesh
 from qttparquet._models.baths.origin import Traceable, origin_of
 from qttparquet._models.lattices import Lattice
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._parquet.correlators import spectrum_of
+from qttparquet._problems.lattice.results.orders import ORDERS, peaks_of_form_factors
 from qttparquet._problems.lattice.results.solution import LatticeSolution
 from qttparquet._results.measured import MeasuredVertex, is_complete, known_omega
 from qttparquet._results.result import Result, is_finished, propagator_of
@@ -47,7 +48,7 @@ def summarise(solution: Solution) -> str:
         f"cycles in {solution.history[-1].seconds:.1f} s: {size}, "
         f"tol = {solution.tol:g}, error estimate {solution.error_estimate:.1e}",
         f"engine {solution.engine}; tol holds {reach}",
-        *([solution.approximation] if isinstance(solution, LatticeSolution) else []),
+        *([_approximation(solution)] if isinstance(solution, LatticeSolution) else []),
         *(f"warning: {message}" for message in solution.warnings),
         "",
         *(
@@ -97,7 +98,7 @@ def _lowest_frequencies(result: Result, digits: int) -> list[str]:
 
 def _momenta(solution: LatticeSolution, digits: int) -> list[str]:
     lattice, row = solution.model.lattice, partial(_row, digits)
-    points = band_of(lattice).mesh.momenta.points
+    points = whole_mesh(solution.model).momenta.points
     peak = tuple(points[:, solution.chi["m"](0, tuple(points)).argmax()].tolist())
     places = _places(lattice) | {"peak": peak}
     lines = [row("k = q", "Re Sigma", "Im Sigma", *(f"chi_{r}" for r in solution.chi))]
@@ -105,7 +106,16 @@ def _momenta(solution: LatticeSolution, digits: int) -> list[str]:
         sigma = solution.sigma(0, k)
         lines.append(row(name, sigma.real, sigma.imag, *(x(0, k) for x in solution.chi.values())))
     lines.append(f"{'peak of chi_m':<22}{peak}")
-    return [*lines, f"{'correlation_length':<22}{_cell(solution.correlation_length, digits)}"]
+    lines.append(f"{'correlation_length':<22}{_cell(solution.correlation_length, digits)}")
+    if solution.shells:
+        lines += ["", "largest static susceptibility of each form factor, and its momentum"]
+        for (r, name), (chi, q) in peaks_of_form_factors(solution).items():
+            lines.append(f"{f'{ORDERS[r]}, {name}':<22}{_cell(chi, digits)} at {q}")
+    return lines
+
+
+def _approximation(solution: LatticeSolution) -> str:
+    return solution.approximation + f", shells = {solution.shells}" * bool(solution.shells)
 
 
 def _places(lattice: Lattice) -> dict[str, tuple[int, ...]]:

@@ -10,7 +10,8 @@ from pathlib import Path
 from typing import TypeAlias
 
 from qttparquet._cli.grid import Point, spell
-from qttparquet._models.band import band_of
+from qttparquet._models.lattice import whole_mesh
+from qttparquet._problems.lattice.results.orders import ORDERS, peaks_of_form_factors
 from qttparquet._problems.lattice.results.solution import LatticeSolution
 from qttparquet._results.solution import Solution, derived_numbers, record_of
 from qttparquet._support import safe_writing
@@ -37,6 +38,8 @@ _COLUMNS = [
     "message",
 ]
 _LATTICE_COLUMNS = ["chi_d_peak", "chi_m_peak", "correlation_length"]
+_OF_ORDER = "peak_"
+"""Begins the columns of the form factors, which differ from one point to the next."""
 _SHORTEST_PAUSE = 1.0
 """In seconds; nobody looks more often."""
 _PAUSE_OVER_WRITE = 50
@@ -63,9 +66,12 @@ def solved_row(solution: Solution, path: Path, other_warnings: Iterable[str] = (
 
 
 def _of_lattice(solution: LatticeSolution) -> Row:
-    k = tuple(band_of(solution.model.lattice).mesh.momenta.points)
+    k = tuple(whole_mesh(solution.model).momenta.points)
     peaks = (float(chi(0, k).max()) for chi in solution.chi.values())
-    return dict(zip(_LATTICE_COLUMNS, (*peaks, solution.correlation_length), strict=True))
+    row: Row = dict(zip(_LATTICE_COLUMNS, (*peaks, solution.correlation_length), strict=True))
+    for (r, name), (chi, _) in peaks_of_form_factors(solution).items() if solution.shells else ():
+        row[f"{_OF_ORDER}{ORDERS[r]}_{name.replace(' ', '_')}"] = chi
+    return row
 
 
 @contextmanager
@@ -98,6 +104,7 @@ def _write(path: Path, grid: Sequence[Point], rows: Sequence[Row]) -> None:
     text = io.StringIO()
     writer = csv.writer(text)
     columns = _COLUMNS + _LATTICE_COLUMNS * any(_LATTICE_COLUMNS[0] in row for row in rows)
+    columns += dict.fromkeys(x for row in rows for x in row if x.startswith(_OF_ORDER))
     writer.writerow(map(_cell, [*grid[0].values, *columns]))
     for point, row in zip(grid, rows, strict=True):
         writer.writerow(map(_cell, [*point.values.values(), *(row.get(x, "") for x in columns)]))

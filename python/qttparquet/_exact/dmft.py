@@ -16,7 +16,7 @@ from qttparquet._exact.impurity import MOST_SITES, ExactImpurity
 from qttparquet._exact.result import Diagonalized, impurity_of
 from qttparquet._models.band import band_of
 from qttparquet._models.baths.closed_forms import DiscreteBath
-from qttparquet._models.lattice import HubbardModel
+from qttparquet._models.lattice import HubbardModel, require_no_V
 from qttparquet._models.model import given_level
 from qttparquet._models.orbitals import AndersonImpurity
 from qttparquet._problems.filling import rising_root
@@ -67,7 +67,7 @@ def dmft(
 
     Raises:
         ConvergenceError: If the cycles run out. Its `solution` is the last impurity.
-        ValueError: If a number is out of range.
+        ValueError: If a number is out of range, or the model has a V.
         TypeError: If an argument has the wrong type.
 
     Warns:
@@ -81,6 +81,7 @@ def dmft(
     """
     if not isinstance(model, HubbardModel):
         raise TypeError(f"model must be a HubbardModel, got {model!r}")
+    require_no_V(model, "DMFT")
     if not (start is None or isinstance(start, Diagonalized)):
         raise TypeError(f"start must be a result of dmft or diagonalize, got {start!r}")
     report, tol = _reporter(progress), checks.number("tol", tol, _ROUND_OFF, 1)

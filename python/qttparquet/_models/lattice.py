@@ -83,6 +83,14 @@ def whole_mesh(model: HubbardModel) -> Mesh:
     return mesh_of(mesh.shape, keeping(mesh.group, interactions(model)))
 
 
+def require_no_V(model: HubbardModel, purpose: str) -> None:
+    if model.V:
+        raise ValueError(
+            f"{purpose} takes no V, and this model has V = {model.V}; only the parquet "
+            "approximation does"
+        )
+
+
 def _checked_V(given: object, lattice: Lattice) -> float | dict[Site, float]:
     if not isinstance(given, Mapping):
         return checks.number("V", given)

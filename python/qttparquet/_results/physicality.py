@@ -6,7 +6,6 @@ import numpy as np
 
 from qttparquet._domain.probes import log_spaced
 from qttparquet._parquet.propagator import Propagator
-from qttparquet._results.observables import double_occupancy
 from qttparquet._support.types import Integers, Values
 
 _SHARE_OF_TOL, _SHARE_OF_ERROR = 0.25, 0.05
@@ -16,12 +15,13 @@ _SHARE_OF_TOL, _SHARE_OF_ERROR = 0.25, 0.05
 def unphysical(
     propagator: Propagator,
     chi: Mapping[str, Callable[[Integers], Values]],
+    double: float,
     tol: float,
     error: float,
 ) -> list[str]:
     """A warning, if there is cause for one. `error` is in the units of `tol`."""
     faults = _signs(propagator, chi, max(tol, error))
-    faults += _occupations(propagator, max(_SHARE_OF_TOL * tol, _SHARE_OF_ERROR * error))
+    faults += _occupations(propagator.density, double, max(_SHARE_OF_TOL * tol, _SHARE_OF_ERROR * error))
     return [f"the solution is unphysical: {'; '.join(faults)}"] if faults else []
 
 
@@ -31,7 +31,7 @@ def _signs(
     n = log_spaced(propagator.box.trusted, per_octave=1)[0]
     n, faults = n[n >= 0], []
     sigma = propagator.sigma(n).imag
-    if sigma.max() > error * abs(propagator.U):
+    if sigma.max() > error * (abs(propagator.U) or np.abs(sigma).max()):
         faults.append(f"Im Σ = {sigma.max():.3g} > 0 at n = {n[sigma.argmax()]}")
     values = {r: function(n) for r, function in chi.items()}
     unit = max([propagator.largest_green, *(np.abs(found).max() for found in values.values())])
@@ -42,12 +42,11 @@ def _signs(
     ]
 
 
-def _occupations(propagator: Propagator, margin: float) -> list[str]:
+def _occupations(density: float, double: float, margin: float) -> list[str]:
     """Each of the orbital's four states must have a probability."""
-    density, double = propagator.density, double_occupancy(propagator)
     if not -margin <= density <= 2 + margin:
         return [f"the density {density:.4g} lies outside 0 .. 2"]
     low, high = max(0, density - 1), density / 2
-    if not low - margin <= double <= high + margin:
+    if double < low - margin or double > high + margin:
         return [f"the double occupancy {double:.4g} lies outside {low:.4g} .. {high:.4g}"]
     return []

@@ -131,7 +131,8 @@ class Solution(Result):
             messages = [*self._record.request.doubts]
             if self.converged:
                 chi = self.chi if self._chi_in_box else {}
-                messages += unphysical(self._propagator, chi, self.tol, self.error_estimate)
+                double, error = self.double_occupancy, self.error_estimate
+                messages += unphysical(self._propagator, chi, double, self.tol, error)
                 messages += self._doubts()
             self._warnings = tuple(messages)
         return self._warnings

@@ -114,6 +114,9 @@ class System(ABC):
             raise ValueError(f"only a lattice has shells of form factors, and this is {self.model!r}")
         return None
 
+    def require_local(self, purpose: str) -> None:  # noqa: B027
+        """Refuses a model whose interaction reaches beyond its site."""
+
     def require_room(self, settings: Settings) -> None:  # noqa: B027
         """Refuses a run for the memory that it needs beside that of the engine."""
 

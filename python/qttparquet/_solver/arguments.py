@@ -55,8 +55,11 @@ def check_request(
     **options: object,
 ) -> tuple[Request, Irreducible]:
     system = problem_type(model).system_type(model)
+    is_bare = isinstance(irreducible, str) and irreducible == "parquet"
     if reference is not None and irreducible is not None:
         raise ValueError("give the reference or the irreducible vertex, not both")
+    if reference is not None or not (irreducible is None or is_bare):
+        system.require_local("DΓA, with a reference or an irreducible vertex,")
     if path := vertex_file(irreducible):
         irreducible = load(path) if storage.is_measured(path) else read_vertex_arrays(path, model)
     if measured := irreducible if isinstance(irreducible, MeasuredVertex) else None:

@@ -1,6 +1,6 @@
 """Pictures of a result. Each draws on matplotlib axes, new by default, and returns them."""
 
-from qttparquet.plot._momenta import gap, lattice, path, zone
+from qttparquet.plot._momenta import gap, lattice, orders, path, zone
 from qttparquet.plot._results import chi, convergence, overview, ranks, sigma, vertex
 
 __all__ = [
@@ -8,6 +8,7 @@ __all__ = [
     "convergence",
     "gap",
     "lattice",
+    "orders",
     "overview",
     "path",
     "ranks",

@@ -6,9 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qttparquet._domain.space.paths import symmetry_path
+from qttparquet._models.lattice import interactions
 from qttparquet._models.lattices import Lattice, require_lattice, sites_in_words
 from qttparquet._problems.lattice.results.pairing import PairingMode
 from qttparquet._problems.lattice.results.solution import LatticeSolution
+from qttparquet._problems.lattice.results.orders import ORDERS, static_susceptibilities
+from qttparquet._results.result import propagator_of
 from qttparquet._support import checks
 from qttparquet._support.types import Integers, Reals, Values
 from qttparquet.plot._axes import axes, new_figure
@@ -158,8 +161,8 @@ def lattice(solution: LatticeSolution, figure: "Figure | None" = None) -> "Figur
         >>> qp.plot.lattice(solution).savefig("lattice.png")
     """
     figure, k, model = new_figure(figure), _momenta(solution), solution.model
-    sigma = solution.sigma(0, k) - model.U * solution.density / 2
-    functions = {"Re Σ − Un/2": sigma.real, "Im Σ": sigma.imag}
+    sigma = solution.sigma(0, k) - propagator_of(solution).hartree
+    functions = {"Re Σ − Hartree": sigma.real, "Im Σ": sigma.imag}
     functions |= {f"$χ_{r}$": chi(0, k) for r, chi in solution.chi.items()}
     maps, (of_sigma, of_chi, of_gap, of_cycles) = figure.subplots(2, 4)
     curves = of_sigma, of_sigma, of_chi, of_chi
@@ -168,12 +171,49 @@ def lattice(solution: LatticeSolution, figure: "Figure | None" = None) -> "Figur
         path(values, below, label, lattice=model.lattice)
     gap(solution, of_gap)
     convergence(solution, of_cycles)
-    outcome = "" if solution.converged else ", NOT converged"
-    figure.suptitle(
-        f"{sites_in_words(model.lattice)}: U = {model.U:g}, β = {model.beta:g}, "
-        f"density {solution.density:.4g}{outcome}"
-    )
+    figure.suptitle(_title(solution))
     return figure
+
+
+def orders(solution: LatticeSolution, figure: "Figure | None" = None) -> "Figure":
+    """Draws the static susceptibility of each channel and form factor along the path.
+
+    Args:
+        solution: What to draw. Its `shells` decide which form factors it has.
+        figure: The matplotlib figure to draw in; by default a new one.
+
+    Returns:
+        The figure.
+
+    Example:
+        >>> import qttparquet as qp
+        >>> solution = qp.solve(qp.HubbardModel(U=2, beta=2, lattice=qp.SquareLattice(4)), 1e-2)
+        >>> [ax.get_title() for ax in qp.plot.orders(solution).axes]
+        ['charge', 'spin', 'singlet']
+    """
+    figure, found = new_figure(figure), static_susceptibilities(solution)
+    channels = dict.fromkeys(r for r, _ in found)
+    places = dict(zip(channels, figure.subplots(1, len(channels)), strict=True))
+    for (r, name), chi in found.items():
+        path(chi, places[r], name, lattice=solution.model.lattice).set(title=ORDERS[r], ylabel="χ")
+    for ax in places.values():
+        ax.set_ylim(0, 1.4 * ax.get_ylim()[1])  # room for the legend
+    figure.suptitle(_title(solution))
+    return figure
+
+
+def _title(solution: LatticeSolution) -> str:
+    model = solution.model
+    numbers = {"U": model.U, "β": model.beta}
+    numbers |= {x: t for x in ("t2", "t3") if (t := getattr(model.lattice, x, 0))}
+    if model.V:
+        numbers["V" if isinstance(model.V, float) else "largest V"] = max(
+            interactions(model).values(), key=abs
+        )
+    parts = [*(f"{name} = {x:g}" for name, x in numbers.items()), f"density {solution.density:.4g}"]
+    parts += [f"shells = {solution.shells}"] * bool(solution.shells)
+    parts += ["NOT converged"] * (not solution.converged)
+    return f"{sites_in_words(model.lattice)}: {', '.join(parts)}"
 
 
 def _momenta(solution: LatticeSolution) -> tuple[Integers, ...]:

@@ -54,9 +54,9 @@ def sigma(solution: Result, ax: "Axes | None" = None, frequencies: int = 64) -> 
     ax.plot(nu, values.imag, ".-", label="Im Σ")
     ax.plot(
         nu,
-        values.real - propagator_of(solution).U * solution.density / 2,
+        values.real - propagator_of(solution).hartree,
         ".-",
-        label="Re Σ − Un/2",
+        label="Re Σ − Hartree",
     )
     return finish(ax, "self-energy", "ν")
 

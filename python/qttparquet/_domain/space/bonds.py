@@ -54,6 +54,14 @@ class Bonds:
         """The positions of those along the last axis; -1 for one that is not kept."""
         return np.asarray(self._positions[*np.moveaxis(steps % self.mesh.shape, -1, 0)])
 
+    def turned(self, q: Integers) -> Integers:
+        """For each column of q, where the bonds go under a symmetry that leads to its orbit's own."""
+        mesh = self.mesh
+        kept = mesh.momenta.points[:, mesh.momenta.of(*q)].T / mesh.shape
+        misses = (kept @ mesh.matrices - q.T / mesh.shape + 0.5) % 1 - 0.5
+        images = self.index(self.steps @ mesh.matrices.swapaxes(1, 2))
+        return np.asarray(images[np.abs(misses).sum(axis=2).argmin(axis=0)])
+
     @cached_property
     def doubled(self) -> "Bonds":
         """All b + b'."""

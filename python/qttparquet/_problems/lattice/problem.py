@@ -37,7 +37,7 @@ from qttparquet._problems.lattice.dyson import LatticePropagator, is_half_filled
 from qttparquet._problems.lattice.equations import LatticeEquations
 from qttparquet._problems.lattice.fields import PEAK_FREQUENCIES, Fields
 from qttparquet._problems.lattice.monitor import CHI_PER_TOL, LatticeMonitor
-from qttparquet._problems.lattice.bonds.schemes import scheme_for
+from qttparquet._problems.lattice.choice import scheme_for
 from qttparquet._problems.lattice.bonds.monitor import BondMonitor
 from qttparquet._problems.lattice.bonds.shells import bond_cones, bonds_of
 from qttparquet._problems.lattice.bonds.state import OnBonds

@@ -15,7 +15,7 @@ from qttparquet._domain.box import Box
 from qttparquet._domain.matsubara import fermionic
 from qttparquet._engines.tensor import StoredTensor
 from qttparquet._models.band import band_of
-from qttparquet._models.lattice import HubbardModel, interactions, whole_mesh
+from qttparquet._models.lattice import HubbardModel, interactions, require_no_V, whole_mesh
 from qttparquet._models.lattices import sites_in_words
 from qttparquet._models.model import Model, given_level, hartree_U, strength, varied
 from qttparquet._parquet.propagator import Propagator, SelfEnergy
@@ -85,6 +85,9 @@ class LatticeSystem(TailedSystem):
 
     def checked_shells(self, given: object) -> int | str | None:
         return checked_shells(given, self.model)
+
+    def require_local(self, purpose: str) -> None:
+        require_no_V(self.model, purpose)
 
     def _with_U(self, U: float) -> Model:
         """V keeps its ratio."""

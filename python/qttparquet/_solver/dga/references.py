@@ -45,6 +45,8 @@ def with_reference(request: Request, given: object) -> Request:
         raise ValueError(
             f"ladder DΓA corrects the spin channel, and so needs U ≥ 0, got {model.U:g}"
         )
+    if name == LADDER and request.settings.shells:
+        raise ValueError("ladder DΓA has a local Γ, and so takes no shells of form factors")
     impurity = given.impurity if isinstance(given, ForLadder) else given
     if name == LADDER:  # its first cycle is the solution
         request = replace(request, settings=replace(request.settings, mixing=LinearMixing(1.0)))

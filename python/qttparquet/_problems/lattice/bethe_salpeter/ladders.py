@@ -55,6 +55,8 @@ class Ladders:
         self.gamma, self.bubbles, self._tol = gamma, bubbles, tol
         self.propagator, self.whole = propagator, whole_mesh(propagator.model)
         self._margins = dict(zip(CHANNELS, np.exp(propagator.fields.log_margins), strict=True))
+        if self._margins["s"] == 1:  # a run that took the singlet from its twin left it no margin
+            self._margins["s"] = self._margins["d"]
         self.by_direction: dict[int, list[str]] = {}
         for r in gamma.limits:
             self.by_direction.setdefault(CHANNELS[r].direction, []).append(r)

@@ -61,6 +61,10 @@ class Basis:
     def __len__(self) -> int:
         return self.functions.shape[1]
 
+    def at(self, n: Integers) -> Reals:
+        """The functions at any indices."""
+        return np.asarray(self.plane.grid.shares(n, self.plane.m) @ self.functions)
+
     @cached_property
     def pairs(self) -> Reals:
         """Takes X at the nodes to Σ p_i X p_j."""

@@ -37,6 +37,12 @@ class BondExchange(Exchange):
     all_screened: Values
     """Π*/(1 - uΠ*) between any two bonds."""
 
+    def added_phi(self, u: complex) -> Values:
+        """To that of the on-site ladder, whose bare interaction is u."""
+        phi, site = self.ladder.phi(self.W), self.ladder.site
+        phi[:, site, site] -= self.ladder.on_site_phi(u, self.K1)
+        return phi
+
 
 class BondLadders(Ladders):
     def __init__(
@@ -100,8 +106,9 @@ class BondLadders(Ladders):
         inverse = np.linalg.inv(np.eye(u.shape[1]) - scale * u @ ladder.polarisation)
         screened = ladder.polarisation @ inverse
         K1 = scale * self.gamma.limits[r] ** 2 * screened[:, 0, 0]
-        own = (x if np.iscomplexobj(ladder.on_site.polarisation) else x.real for x in (K1, screened[:, 0, 0]))
-        return BondExchange(*own, ladder, closing, inverse @ u, screened)
+        own = np.array([K1, screened[:, 0, 0]])
+        own = own if np.iscomplexobj(ladder.on_site.polarisation) else own.real
+        return BondExchange(own[0], own[1], ladder, closing, inverse @ u, screened)
 
     def _bond_ladder(self, r: str, on_site: Ladder, mesh: Mesh) -> tuple[BondLadder, BondBubble]:
         channel, m, quartets = CHANNELS[r], on_site.plane.m, self.quartets[r]

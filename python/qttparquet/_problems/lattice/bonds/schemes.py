@@ -1,4 +1,4 @@
-"""The schemes with form factors, and the choice among all."""
+"""The schemes with form factors."""
 
 from collections.abc import Callable
 from functools import cached_property, lru_cache
@@ -14,15 +14,14 @@ from qttparquet._problems.lattice.graded.bubbles import GradedBubbles
 from qttparquet._problems.lattice.graded.gamma import GradedGamma
 from qttparquet._problems.lattice.reference.equations import EquationsOnReference
 from qttparquet._problems.lattice.reference.ladders import LaddersOnReference
-from qttparquet._problems.lattice.reference.schemes import LadderDga, ParquetDga
-from qttparquet._problems.lattice.schemes import SCHEMES, OnCones, Scheme
-from qttparquet._results.request import LADDER, Request
+from qttparquet._problems.lattice.reference.schemes import ParquetDga
+from qttparquet._problems.lattice.schemes import OnCones
 
 _KEPT_PLANES = 128
 """More than have a ladder; each takes a few megabytes."""
 
 
-class _WithBonds(OnCones):
+class WithBonds(OnCones):
     _bond_ladders_type = BondLadders
 
     @cached_property
@@ -49,13 +48,5 @@ class _BondEquationsOnReference(EquationsOnBonds, EquationsOnReference):
     pass
 
 
-class _DgaWithBonds(ParquetDga, _WithBonds):
+class DgaWithBonds(ParquetDga, WithBonds):
     _bond_ladders_type, _equations_type = _BondLaddersOnReference, _BondEquationsOnReference
-
-
-def scheme_for(request: Request) -> type[Scheme]:
-    if request.settings.shells:
-        return _DgaWithBonds if request.reference else _WithBonds
-    if request.reference is None:
-        return SCHEMES[request.settings.engine]
-    return LadderDga if request.irreducible == LADDER else ParquetDga

@@ -7,6 +7,7 @@ from typing import Self
 import h5py
 import numpy as np
 
+from qttparquet._domain.box import MAX_R
 from qttparquet._domain.cones import TO_STU, Cones, NodeAxis
 from qttparquet._domain.space.bonds import Bonds
 from qttparquet._domain.space.mesh import Mesh
@@ -15,7 +16,7 @@ from qttparquet._parquet.channels import CHANNELS
 from qttparquet._problems.lattice.bonds.quartets import quartets_of
 from qttparquet._problems.lattice.bonds.guard import WIDEST_MARGIN
 from qttparquet._support import hdf5
-from qttparquet._support.types import Reals, Values
+from qttparquet._support.types import Integers, Points, Reals, Values
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +74,15 @@ class OnBonds:
                     own += term.coefficient * tensor.image(term.arguments)
         return total
 
+    def values(self, r: str, arrays: Values, orbits: Integers, points: Points) -> Values:
+        """Of a function in the layout of `phi`, with a row for each of these orbits."""
+        signs = np.where(TO_STU @ points + [[0], [0], [1]] < 0, -1, 1)
+        values = np.empty((len(orbits), points.shape[1]), complex)
+        for own in np.unique(signs, axis=1).T:
+            at, flipped = (own == signs.T).all(axis=1), quartets_of(self.bonds)[r].flipped(own)
+            values[:, at] = [self._tensor(r, arrays[i])(points[:, at]) for i in flipped[orbits]]
+        return values
+
     def fock_on(self, mesh: Mesh) -> Reals:
         """On its sites."""
         values = np.zeros(len(mesh))
@@ -96,7 +106,4 @@ class OnBonds:
         return cls(bonds, axis, phi, content["fock"], content["log_margins"])
 
     def _tensor(self, r: str, array: Values) -> ConeTensor:
-        return ConeTensor(_AXES, self.axis, array, CHANNELS[r].is_pairing)
-
-
-_AXES = Cones(3).vertex_axes
+        return ConeTensor(Cones(MAX_R).vertex_axes, self.axis, array, CHANNELS[r].is_pairing)

@@ -64,6 +64,23 @@ class GammaOnCones(GradedGamma):
         return upper_rows(self._excess[name], self.plane(m))
 
 
+def edge_of(vertex: Callable[[Points], Values], n: Integers, m: int) -> Values:
+    """With its other fermionic frequency infinite."""
+    distinct, which = np.unique(n, return_inverse=True)
+    return np.asarray(vertex(np.array(np.broadcast_arrays(FAR_INDEX, distinct, m)))[which])
+
+
+def corner_of(vertex: Callable[[Points], Values], m: int) -> complex:
+    """With both infinite, and far from each other."""
+    return edge_of(vertex, np.array([FAR_INDEX // 3]), m)[0].item()  # type: ignore[no-any-return]
+
+
+def core_of(vertex: Callable[[Points], Values], m: int) -> Callable[[Points], Values]:
+    """Its part on one plane that falls off with either fermionic frequency."""
+    corner = corner_of(vertex, m)
+    return lambda x: vertex(x) - edge_of(vertex, x[0], m) - edge_of(vertex, x[1], m) + corner
+
+
 def upper_rows(vertex: Callable[[Points], Values], plane: GradedPlane) -> Values:
     """Of the matrix by which it acts."""
     points, sums = _row_sums(plane)

@@ -12,10 +12,10 @@ import numpy as np
 from qttparquet._engines.tensor import Tensor
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._parquet.reference import Reference
-from qttparquet._problems.lattice.cones.gamma import FAR_INDEX, upper_rows
+from qttparquet._problems.lattice.cones.gamma import core_of, corner_of, edge_of, upper_rows
 from qttparquet._problems.lattice.graded.frequencies import Frequencies
 from qttparquet._problems.lattice.graded.gamma import whole_matrix
-from qttparquet._support.types import Integers, Points, Values
+from qttparquet._support.types import Values
 
 _KEPT = 512
 """More than the planes of all channels."""
@@ -48,20 +48,12 @@ class Rungs:
         plane, channel, full = self._frequencies.plane(m), CHANNELS[r], self._full[r]
         propagator = self._reference.propagator
         u, k = channel.bare * propagator.U, plane.n
-
-        def edge(n: Integers) -> Values:
-            distinct, which = np.unique(n, return_inverse=True)
-            return np.asarray(full(np.array(np.broadcast_arrays(FAR_INDEX, distinct, m)))[which])
-
-        def core(points: Points) -> Values:
-            return np.asarray(full(points) - edge(points[0]) - edge(points[1]) + corner)
-
-        corner = edge(np.array([FAR_INDEX // 3]))[0]
+        corner = corner_of(full, m)
         # Only the distance from χ is computed, so that it had better be the impurity's own.
         chi = self._reference.chi(r, np.array([m]))[0] if r in "dm" else (u - corner) / (u * u or 1)
-        w, K2 = u - u * u * chi, bool(u) * (edge(k) - corner)
+        w, K2 = u - u * u * chi, bool(u) * (edge_of(full, k, m) - corner)
         drive = 1 + K2 / (w or 1)
-        t = whole_matrix(upper_rows(core, plane), plane, channel.direction)
+        t = whole_matrix(upper_rows(core_of(full, m), plane), plane, channel.direction)
         t -= np.outer(K2, plane.overlaps @ (drive - 1))
         partner = channel.partner(k, k, np.full_like(k, m))[0]
         bubble = channel.bubble * propagator.green(k) * propagator.green(partner) / propagator.beta

@@ -1,13 +1,15 @@
 """The singlet and triplet Γ at zero transfer, on the sites and on graded frequencies.
 
 On a gap that is even or odd, the two crossed terms of Γ are equal. They depend on k - k' alone, and
-so are a product in real space.
+so are a product in real space. Between the bonds that are form factors, Γ has all its terms.
 """
 
 import numpy as np
 
 from qttparquet._domain.graded import GradedGrid
 from qttparquet._domain.panels import Panels
+from qttparquet._domain.space.mesh import mesh_of
+from qttparquet._problems.lattice.bonds.ladders import BondExchange, BondLadders
 from qttparquet._parquet.channels import CHANNELS, PAIRING_TRANSVERSE
 from qttparquet._problems.lattice.results.response import Response
 from qttparquet._support.types import Integers, Reals, Values
@@ -54,6 +56,21 @@ def gap_vertices(response: Response, frequencies: GapFrequencies) -> dict[str, V
     return {r: np.stack(found, axis=1) for r, found in rows.items()}
 
 
+def bond_vertices(response: Response, frequencies: GapFrequencies, r: str) -> Values:
+    """The crossed terms between the bonds, but for the local one; as (b, n ≥ 0, b', n')."""
+    assert isinstance(ladders := response.ladders, BondLadders)
+    quartets, reach, size = ladders.quartets[r], frequencies.reach, len(frequencies.n)
+    blocks = np.zeros((len(quartets), size, size), complex)
+    for row in range(size // 2, size):
+        rule = Panels(-reach, reach, (0, n := int(frequencies.n[row]), -n))
+        points = np.array(np.broadcast_arrays(n, rule.nodes, 0))
+        values = ladders.state.values(r, ladders.crossed[r], np.arange(len(quartets)), points)
+        blocks[:, row] = values * rule.weights @ frequencies.interpolation(rule.nodes)
+    at_rest = mesh_of((1,) * len(response.whole.shape), response.whole.group)
+    matrix = quartets.to_momenta(blocks, at_rest).reshape(len(quartets.bonds), size, -1, size)
+    return matrix[:, size // 2 :]
+
+
 def _line(response: Response, r: str, m: int, n: Integers) -> Values:
     """Φ(n, -n-m-1, m), with a column for each site."""
     ladders, mesh = response.ladders, response.ladders.mesh_at(m)
@@ -64,6 +81,10 @@ def _line(response: Response, r: str, m: int, n: Integers) -> Values:
         left = ladder.coefficients @ (ladder.basis @ rows.T)
         values += (ladders.gamma.limits[r] + values) * ((1 + left) * (1 + left[:, ::-1]) - 1)
         values += ladder.interpolation @ (rows @ ladder.at_pivots * rows[::-1]).sum(axis=2)
+    if isinstance(exchange, BondExchange):
+        site, rows = exchange.ladder.site, exchange.ladder.basis.at(n)
+        added = exchange.added_phi(ladders.gamma.limits[r])[:, site, site]
+        values = values + (rows @ added * rows[::-1]).sum(axis=2)
     of_sites = response.propagator.mesh.resized(mesh.to_sites(values), mesh)
     points = np.array(np.broadcast_arrays(n, -n - m - 1, m))
     is_stored = response.vertices.box.contains(points).all(axis=0)

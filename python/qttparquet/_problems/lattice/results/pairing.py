@@ -6,6 +6,7 @@ Under (k, n) ↦ (-k, -n-1) a singlet gap is even and a triplet one odd.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple
@@ -16,10 +17,11 @@ from numpy.typing import ArrayLike
 
 from qttparquet import _core
 from qttparquet._domain.space.momenta import checked_momentum
+from qttparquet._models.lattice import interactions
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._problems.lattice.dyson import FAR
 from qttparquet._problems.lattice.fields import falling_off
-from qttparquet._problems.lattice.results.gap_kernel import GapFrequencies, gap_vertices
+from qttparquet._problems.lattice.results.gap_kernel import GapFrequencies, bond_vertices, gap_vertices
 from qttparquet._problems.lattice.results.harmonics import (
     Symmetry,
     basis,
@@ -120,12 +122,10 @@ def leading_modes(
     )
     frequencies = GapFrequencies(int(response.ladders.gamma.plane(0).n[-1]) + 1)
     vertices, pairs = gap_vertices(response, frequencies), _Pairs(response, frequencies)
-    kernels = [
-        _Kernel(pairs, r, gamma, x)
-        for r, gamma in vertices.items()
-        for x in wanted
-        if channel in (None, r)
-    ]
+    kernels = []
+    for r in [channel] if channel else vertices:
+        on_bonds = response.propagator.on_bonds and bond_vertices(response, frequencies, r)
+        kernels += [_Kernel(pairs, r, vertices[r], on_bonds, x) for x in wanted]
     found: list[list[PairingMode]] = [[] for _ in kernels]
     with (
         start_workers(default_threads()) as workers,
@@ -172,10 +172,11 @@ class _Pairs:
 
 
 class _Kernel:
-    """Acts on the real Δ(R, n ≥ 0) of one symmetry, and on the constant that an s wave tends to."""
+    """Acts on the real Δ(R, n ≥ 0) of one symmetry, and on the constants that it tends to."""
 
-    def __init__(self, pairs: _Pairs, r: str, gamma: Values, symmetry: Symmetry) -> None:
+    def __init__(self, pairs: _Pairs, r: str, gamma: Values, on_bonds: Values | None, symmetry: Symmetry) -> None:
         self._pairs, self._r, self._gamma, self._symmetry = pairs, r, gamma, symmetry
+        self._on_bonds = on_bonds
         self._parity = symmetry.parity * (1 if r == "s" else -1)
 
     def modes(self, count: int) -> list[PairingMode]:
@@ -188,23 +189,23 @@ class _Kernel:
         at = images(mesh, mesh)[orbit]
         to_sites = spread(at, shares, math.prod(mesh.shape))
         folded = _folded(self._gamma[:, self._gamma.shape[1] // 2 :], self._parity).real
-        gamma = CHANNELS[self._r].bubble * mesh.resized(folded, response.propagator.mesh)[orbit]
-        has_limit = self._symmetry.name == "s" and self._parity > 0
-        limit = response.ladders.gamma.limits.get(self._r, 2 * response.propagator.U)
-        u = has_limit * CHANNELS[self._r].bubble * np.real(limit)
-        weights, at_origin = _folded(pairs.frequencies.weights, 1), np.sign(to_sites[0, 0])
+        gamma = mesh.resized(folded, response.propagator.mesh)[orbit]
+        weights, factor = _folded(pairs.frequencies.weights, 1), CHANNELS[self._r].bubble
+        u, size = (self._parity > 0) * self._bare()[orbit], gamma.shape[0] * gamma.shape[1]
+        between_bonds = self._between_bonds(to_sites, gamma, orbit)
+        gamma[orbit > 0] += u[orbit > 0, np.newaxis, np.newaxis] * weights
 
         def shifted(vector: Reals) -> Reals:
             """By 1, so that ARPACK's relative accuracy is an absolute one."""
             _core.raise_if_cancelled()
-            product = to_sites.T @ pairs(to_sites @ vector[:-1].reshape(len(orbit), -1))
-            gap = (gamma @ product[..., np.newaxis])[..., 0]
-            gap[0] += at_origin * (from_outside := u * pairs.beyond * vector[-1])
-            constant = at_origin * u * product[0] @ weights + from_outside
-            return np.asarray(vector + np.append(gap, constant))
+            product = to_sites.T @ pairs(to_sites @ vector[:size].reshape(len(orbit), -1))
+            from_outside = u * pairs.beyond * vector[size:]
+            gap = (gamma @ product[..., np.newaxis])[..., 0] + from_outside[:, np.newaxis]
+            constants = u * (product @ weights) + from_outside
+            return np.asarray(vector + factor * np.append(gap + between_bonds(product), constants))
 
-        length = gamma.shape[0] * gamma.shape[1] + 1
-        start = np.append(np.random.default_rng(0).normal(size=length - 1), 0)
+        length = size + len(orbit)
+        start = np.append(np.random.default_rng(0).normal(size=size), 0 * u)
         operator = LinearOperator((length, length), shifted, dtype=float)
         values, vectors = eigs(
             operator, min(count, length - 2), which="LR", v0=start, tol=_ACCURACY
@@ -215,13 +216,39 @@ class _Kernel:
         )
         modes = []
         for value, vector in zip(values, vectors.T, strict=True):
-            coefficients = vector[:-1].reshape(len(orbit), -1)
+            coefficients = vector[:size].reshape(len(orbit), -1)
             zone = blank._replace(at=at, shape=mesh.shape).on_zone(coefficients)
             if largest := zone.flat[np.abs(zone).argmax()]:
                 gap = blank._replace(coefficients=coefficients / largest)
                 name, is_even = self._symmetry.name, self._parity > 0
                 modes.append(PairingMode(float(value.real - 1), name, self._r, is_even, gap))
         return sorted(modes, key=lambda mode: -mode.eigenvalue)
+
+    def _bare(self) -> Reals:
+        """The limit of Γ on each orbit of sites, for a gap that is even in frequency."""
+        response, mesh, channel = self._pairs.response, self._pairs.mesh, CHANNELS[self._r]
+        values = np.zeros(len(mesh))
+        for R, V in interactions(response.propagator.model).items():
+            values[mesh.sites.of(*np.array(R))] += 2 * channel.parity * V
+        limits = response.ladders.gamma.limits
+        values[0] = np.real(limits.get(self._r, channel.bare * response.propagator.U))
+        return values / mesh.sites.counts
+
+    def _between_bonds(
+        self, to_sites: "scipy.sparse.csr_array", gamma: Reals, orbit: Integers
+    ) -> Callable[[Reals], Reals | float]:
+        """Their matrix takes the place of `gamma` there, which is cleared."""
+        if (state := self._pairs.response.propagator.on_bonds) is None:
+            return lambda _: 0
+        assert self._on_bonds is not None
+        mesh, steps = self._pairs.mesh, state.bonds.steps
+        gamma[np.isin(orbit, mesh.sites.of(*steps[1:].T))] = 0
+        matrix = _folded(self._on_bonds, self._parity).real
+        rows, columns = (
+            to_sites[np.ravel_multi_index(tuple(x * steps.T), mesh.shape, mode="wrap")]
+            for x in (1, -1)
+        )
+        return lambda product: rows.T @ np.tensordot(matrix, columns @ product)
 
 
 def _folded(values: Values, parity: int) -> Values:

@@ -2,6 +2,7 @@
 
 import math
 import sys
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property, partial
 from typing import Any, TypeAlias
@@ -9,6 +10,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from qttparquet._domain.quadrature import matsubara_quadrature
 from qttparquet._domain.space.mesh import Mesh
 from qttparquet._domain.space.momenta import checked_momentum
 from qttparquet._models.band import band_of
@@ -20,6 +22,8 @@ from qttparquet._problems.lattice.reference.ladders import MoriyaLadders
 from qttparquet._problems.lattice.results.pairing import PairingMode, leading_modes
 from qttparquet._problems.lattice.results.peak import correlation_length
 from qttparquet._problems.lattice.results.response import Response
+from qttparquet._problems.lattice.results.vertices import Places, nonlocal_gamma, nonlocal_lambda, nonlocal_phi
+from qttparquet._problems.lattice.results.form_factors import checked_form_factor, named_form_factors, susceptibility
 from qttparquet._results.request import LADDER
 from qttparquet._results.solution import Solution
 from qttparquet._support import checks
@@ -47,7 +51,8 @@ class LatticeSolution(Solution):
     Each function of a `Solution` takes a momentum as a further argument: an integer for each axis,
     from -size to size in units of 2π/size, which broadcast with the frequencies. For a vertex or χ
     it is the transfer momentum of the channel. Without it they give the average over the zone.
-    `momenta` makes that tuple from a list of momenta.
+    `momenta` makes that tuple from a list of momenta. After q a vertex also takes k and k2, the
+    momenta of ν and ν'; their partners are k + q, or -k - q for pairs.
 
     Example:
         >>> import qttparquet as qp
@@ -88,11 +93,19 @@ class LatticeSolution(Solution):
 
     @property
     def double_occupancy(self) -> float:
-        """⟨n↑ n↓⟩ = n²/4 + (1/βU) Σ_ν ⟨(Σ - Un/2) G⟩, after Galitskii and Migdal."""
-        return float(_not_below(max(0, self.density - 1), super().double_occupancy, self.tol))
+        """⟨n↑ n↓⟩ = n²/4 + (1/βU) Σ_ν ⟨(Σ - Un/2) G⟩, after Galitskii and Migdal.
+
+        That sum would include V. Then it is n²/4 + (1/2β) Σ_ω (χ_d - χ_m), or NaN for a checkpoint.
+        """
+        value = math.nan if self.model.V else super().double_occupancy
+        if self.model.V and self._chi_in_box:
+            m, weights = matsubara_quadrature()
+            terms = (self._chi("d", m) - self._chi("m", m)).real * np.where(m, 1, 0.5)
+            value = self.density**2 / 4 + weights @ terms / self.model.beta
+        return float(_not_below(max(0, self.density - 1), value, self.tol))
 
     def sigma(self, n: ArrayLike, k: Momentum = None) -> Any:
-        """The self-energy Σ(k, iν), with the Hartree term U·density/2.
+        """The self-energy Σ(k, iν), with the Hartree term (U/2 + Σ V_R)·density and the Fock term.
 
         Args:
             n: The indices of ν = (2n+1)π/β.
@@ -140,23 +153,23 @@ class LatticeSolution(Solution):
 
     @property
     def F(self) -> Mapping[str, Accessor]:
-        """The full vertex F = Γ + Φ, as `F[r](n, n2, m, q)`."""
-        return self._vertex_at(self._full, super()._gamma, has_phi=True)
+        """The full vertex F = Γ + Φ, as `F[r](n, n2, m, q)` or `F[r](n, n2, m, q, k, k2)`."""
+        return self._vertex_at(self._full, nonlocal_gamma, nonlocal_phi)
 
     @property
     def Gamma(self) -> Mapping[str, Accessor]:
-        """Γ, which has the local part of the crossed channels and so is the same at every q."""
-        return self._vertex_at(self._gamma, self._gamma, has_phi=False)
+        """Γ. With the on-site form factor, its average over k and k2 is the same at every q."""
+        return self._vertex_at(self._gamma, nonlocal_gamma)
 
     @property
     def Phi(self) -> Mapping[str, Accessor]:
-        """The vertex that is reducible in a channel, as `Phi[r](n, n2, m, q)`."""
-        return self._vertex_at(self._phi, self._of_reference, has_phi=True)
+        """The vertex that is reducible in a channel. Its form factors give its k and k2."""
+        return self._vertex_at(self._phi, nonlocal_phi)
 
     @property
     def Lambda(self) -> Mapping[str, Accessor]:
-        """The fully irreducible vertex, which is local."""
-        return self._vertex_at(self._lambda, self._lambda, has_phi=False)
+        """The fully irreducible vertex, which is local but for V."""
+        return self._vertex_at(self._lambda, nonlocal_lambda)
 
     @property
     def chi(self) -> Mapping[str, Accessor]:
@@ -165,9 +178,58 @@ class LatticeSolution(Solution):
         def accessor(r: str, m: ArrayLike, q: Momentum = None) -> Any:
             if q is None:
                 return _not_below(0, self._evaluate(partial(self._chi, r), m=m))
-            return _not_below(0, self._at("q", q, partial(self._response.chi, r), m=m))
+            return _not_below(0, self._at({"q": q}, partial(self._response.chi, r), m=m))
 
         return ByChannel(accessor, ("d", "m"))
+
+    def susceptibility(
+        self,
+        channel: str,
+        form_factor: str | Mapping[tuple[int, ...], float] = "s",
+        m: ArrayLike = 0,
+        q: Momentum = None,
+    ) -> Any:
+        """The susceptibility of charge, spin or pairs with a form factor f(k) = Σ_b f_b exp(ikb).
+
+        In "d" and "m" it is that of Σ_k f(k + q/2) c†_k c_(k+q), with the norm of `chi`: charge
+        and spin order for "s", and bond order for a form factor on bonds. In "s" and "t" it is
+        ∫ exp(iωτ) ⟨Δ(τ) Δ†⟩ for the singlet or triplet Δ = Σ_k f(k + q/2) c_(-k-q)↓ c_k↑ / √N.
+
+        Args:
+            channel: "d", "m", "s" or "t".
+            form_factor: One of `form_factors`, each with Σ f_b² = 1; or the real f_b by their
+                bonds, which must be even or odd, and lie within the shells.
+            m: The indices of ω = 2mπ/β.
+            q: The momentum; by default zero.
+
+        Returns:
+            A number or an array, which for pairs is complex.
+
+        Raises:
+            ValueError: If the shells do not hold the form factor, or pairs have the other parity.
+            IndexError: If an index or a momentum is no integer or is out of range.
+
+        Example:
+            >>> import qttparquet as qp
+            >>> solution = qp.solve(qp.HubbardModel(U=0, beta=2, lattice=qp.SquareLattice(4)))
+            >>> print(f"{solution.susceptibility('s').real:.3f}")
+            0.324
+        """
+        response, r = self._response, checks.choice("channel", channel, CHANNELS)
+        values = partial(susceptibility, response, r, checked_form_factor(response, r, form_factor))
+        return self._at({"q": (0,) * len(response.whole.shape) if q is None else q}, values, m=m)
+
+    @property
+    def shells(self) -> int | str:
+        """Those of neighbours whose bonds it keeps as form factors, or "all"."""
+        return self._settings.shells or 0
+
+    @property
+    def form_factors(self) -> tuple[str, ...]:
+        """The names that `susceptibility` takes: "s" for the site, "extended s", and for each
+        further symmetry of a `PairingMode` the shortest bonds that have it.
+        """
+        return tuple(named_form_factors(self._response))
 
     @property
     def correlation_length(self) -> float:
@@ -178,7 +240,7 @@ class LatticeSolution(Solution):
         """
         whole, chi = self._response.whole, self._response.chi
         return correlation_length(
-            lambda q: chi("m", np.zeros(q[0].size, np.int64), whole.momenta.of(*q).ravel()).reshape(
+            lambda q: chi("m", np.zeros(q[0].size, np.int64), np.reshape(q, (len(q), -1))).reshape(
                 q[0].shape
             ),
             whole.momenta.points[:, self._peak("m", 0)],
@@ -240,6 +302,9 @@ class LatticeSolution(Solution):
         Raises:
             ValueError: If `count` is out of range, or the lattice has no such symmetry.
 
+        Warns:
+            RuntimeWarning: If an eigenvalue is past 1, as only that of a gap beyond the shells can be.
+
         Example:
             >>> import qttparquet as qp
             >>> solution = qp.solve(qp.HubbardModel(U=2, beta=2, lattice=qp.SquareLattice(4)), 1e-2)
@@ -249,7 +314,15 @@ class LatticeSolution(Solution):
         count = checks.integer("count", count, 1, _MOST_MODES)
         channel = None if channel is None else checks.choice("channel", channel, ("s", "t"))
         is_shown = sys.stderr.isatty() if progress is None else progress
-        return leading_modes(self._response, count, symmetry, channel, is_shown)
+        modes = leading_modes(self._response, count, symmetry, channel, is_shown)
+        if modes and modes[0].eigenvalue >= 1:
+            warnings.warn(
+                f"the eigenvalue {modes[0].eigenvalue:.3g} of the {modes[0].symmetry} wave is past "
+                f"1, which shells = {self.shells} does not notice; solve with shells that hold it",
+                RuntimeWarning,
+                stacklevel=2,
+            )
+        return modes
 
     def __getstate__(self) -> Entries:
         return {name: x for name, x in vars(self).items() if name != "_response"}
@@ -315,39 +388,49 @@ class LatticeSolution(Solution):
         return np.asarray(np.abs(screened).argmax())
 
     def _vertex_at(
-        self, average: Callable[..., Values], local: Callable[..., Values], has_phi: bool
+        self, average: Callable[..., Values], *parts: Callable[[Response, str, Places], Values]
     ) -> Mapping[str, Accessor]:
-        def values(r: str, n: Integers, n2: Integers, m: Integers, q: Integers) -> Values:
-            return np.asarray(
-                local(r, n, n2, m) + (self._response.phi(r, n, n2, m, q) if has_phi else 0)
-            )
+        def values(r: str, n: Integers, n2: Integers, m: Integers, *momenta: Integers) -> Values:
+            legs = np.array(momenta[1:]) if momenta[1:] else None
+            places = Places(np.array([n, n2, m]), momenta[0], legs)
+            return np.asarray(average(r, n, n2, m) + sum(x(self._response, r, places) for x in parts))
 
-        def accessor(r: str, n: ArrayLike, n2: ArrayLike, m: ArrayLike, q: Momentum = None) -> Any:
-            if q is None:
-                return self._evaluate(partial(average, r), n=n, n2=n2, m=m)
-            return self._at("q", q, partial(values, r), n=n, n2=n2, m=m)
+        def accessor(
+            r: str,
+            n: ArrayLike,
+            n2: ArrayLike,
+            m: ArrayLike,
+            q: Momentum = None,
+            k: Momentum = None,
+            k2: Momentum = None,
+        ) -> Any:
+            if k is None and k2 is None:
+                if q is None:
+                    return self._evaluate(partial(average, r), n=n, n2=n2, m=m)
+                return self._at({"q": q}, partial(values, r), n=n, n2=n2, m=m)
+            return self._at({"q": q, "k": k, "k2": k2}, partial(values, r), n=n, n2=n2, m=m)
 
         return ByChannel(accessor, tuple(CHANNELS))
 
     def _of_one_particle(
         self, function: Callable[[Integers, Mesh], Values], n: ArrayLike, k: Momentum
     ) -> Any:
-        def values(n: Integers, at: Integers) -> Values:
-            distinct, which = np.unique(n, return_inverse=True)
-            return np.asarray(function(distinct, self._response.whole)[at, which])
+        def values(n: Integers, k: Integers) -> Values:
+            (distinct, which), whole = np.unique(n, return_inverse=True), self._response.whole
+            return np.asarray(function(distinct, whole)[whole.momenta.of(*k), which])
 
-        return self._at("k", k, values, n=n)
+        return self._at({"k": k}, values, n=n)
 
     def _at(
-        self, name: str, momentum: Momentum, values: Callable[..., Values], **named: ArrayLike
+        self, momenta: Mapping[str, Momentum], values: Callable[..., Values], **named: ArrayLike
     ) -> Any:
-        """`values` takes the position in the mesh after the frequencies."""
-        whole = self._response.whole
-        at = whole.momenta.of(*checked_momentum(name, momentum, whole.shape))
-        *indices, at = np.broadcast_arrays(*map(np.asarray, named.values()), at)
-        return self._evaluate(
-            lambda *flat: values(*flat, at.ravel()), **dict(zip(named, indices, strict=True))
-        )
+        """After the frequencies, `values` takes each momentum with a row for every axis."""
+        shape, axes = self._response.whole.shape, []
+        for name, momentum in momenta.items():
+            axes += checked_momentum(name, momentum, shape)
+        arrays = np.broadcast_arrays(*map(np.asarray, named.values()), *axes)
+        rows = np.reshape(arrays[len(named) :], (len(momenta), len(shape), arrays[0].size))
+        return self._evaluate(lambda *x: values(*x, *rows), **dict(zip(named, arrays, strict=False)))
 
 
 def _not_below(least: float, values: Any, error: float = _LEFT_OF_SUMS) -> Any:

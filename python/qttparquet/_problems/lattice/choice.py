@@ -1,0 +1,14 @@
+"""Which scheme solves a request."""
+
+from qttparquet._problems.lattice.bonds.schemes import DgaWithBonds, WithBonds
+from qttparquet._problems.lattice.reference.schemes import LadderDga, ParquetDga
+from qttparquet._problems.lattice.schemes import SCHEMES, Scheme
+from qttparquet._results.request import LADDER, Request
+
+
+def scheme_for(request: Request) -> type[Scheme]:
+    if request.settings.shells:
+        return DgaWithBonds if request.reference else WithBonds
+    if request.reference is None:
+        return SCHEMES[request.settings.engine]
+    return LadderDga if request.irreducible == LADDER else ParquetDga
