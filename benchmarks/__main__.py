@@ -21,7 +21,14 @@ from benchmarks import (
     scaling,
     solutions,
 )
-from benchmarks.dmft import lattice, lattice_figures, measured_errors, strong_coupling, vertex
+from benchmarks.dmft import (
+    form_factors,
+    lattice,
+    lattice_figures,
+    measured_errors,
+    strong_coupling,
+    vertex,
+)
 from benchmarks.report import Report
 
 _PEERS = {"quimb": "bethe_salpeter", "teneva": "compression"}
@@ -43,6 +50,7 @@ _PARTS = {
     "vertex": vertex.run,
     **{name: partial(lattice.run, name) for name in lattice.CASES},
     "strong-coupling": strong_coupling.times,
+    "shells": form_factors.shells,
 }
 _STUDIES = {
     "approximation": approximation.run,
@@ -57,6 +65,8 @@ _STUDIES = {
         f"calibration-dga-{x}": partial(strong_coupling.calibration, x)
         for x in strong_coupling.MODELS
     },
+    "calibration-shells": form_factors.calibration,
+    "charge-order": form_factors.charge_order,
     "double-occupancy": strong_coupling.double_occupancy,
     "lattice-figures": lattice_figures.run,
 }

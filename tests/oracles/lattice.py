@@ -97,5 +97,16 @@ def distance(solution, truth, has_gamma=True):
     return max(errors)
 
 
+def distance_with_momenta(solution, truth):
+    """That of F at random k, k' and q, and at the corners of the zone, where phases add up."""
+    shape, random = np.array(solution.model.lattice.shape)[:, None], np.random.default_rng(0)
+    size = (3, len(shape), 12)
+    momenta = np.c_[random.integers(shape, size=size), random.integers(2, size=size) * (shape // 2)]
+    n = np.array([-6, -2, -1, 0, 5])
+    points = *(x[..., None] for x in np.ix_(n, n, [0, 1])), *map(tuple, momenta)
+    ours, theirs = (np.array([x.F[r](*points) for r in "dmst"]) for x in (solution, truth))
+    return abs(ours - theirs).max() / abs(theirs).max()
+
+
 def both_ways(hoppings):
     return hoppings | {tuple(-x for x in R): t for R, t in hoppings.items()}

@@ -11,8 +11,8 @@ from qttparquet._analysis.lattice_response import lattice_susceptibility
 from qttparquet._domain.matsubara import fermionic
 from qttparquet._domain.space.paths import corners_of, on_the_mesh
 from qttparquet._exact.result import Diagonalized
-from qttparquet._models.lattice import whole_mesh
 from qttparquet._models.baths.origin import Traceable, origin_of
+from qttparquet._models.lattice import whole_mesh
 from qttparquet._models.lattices import Lattice
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._parquet.correlators import spectrum_of

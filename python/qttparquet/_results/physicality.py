@@ -21,7 +21,9 @@ def unphysical(
 ) -> list[str]:
     """A warning, if there is cause for one. `error` is in the units of `tol`."""
     faults = _signs(propagator, chi, max(tol, error))
-    faults += _occupations(propagator.density, double, max(_SHARE_OF_TOL * tol, _SHARE_OF_ERROR * error))
+    faults += _occupations(
+        propagator.density, double, max(_SHARE_OF_TOL * tol, _SHARE_OF_ERROR * error)
+    )
     return [f"the solution is unphysical: {'; '.join(faults)}"] if faults else []
 
 

@@ -111,7 +111,9 @@ class System(ABC):
     def checked_shells(self, given: object) -> int | str | None:
         """For `Settings.shells`."""
         if given not in (None, 0):
-            raise ValueError(f"only a lattice has shells of form factors, and this is {self.model!r}")
+            raise ValueError(
+                f"only a lattice has shells of form factors, and this is {self.model!r}"
+            )
         return None
 
     def require_local(self, purpose: str) -> None:  # noqa: B027

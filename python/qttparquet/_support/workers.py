@@ -6,6 +6,7 @@ import threading
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
+from functools import cache
 from typing import Generic, NamedTuple, TypeAlias, TypeVar
 
 from threadpoolctl import ThreadpoolController
@@ -84,6 +85,18 @@ class Workers:
             if "start new thread" not in str(error):
                 raise
             raise MemoryError("no room for another thread") from None
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
+
+
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """For many small matrices, on which its threads would only wait for each other."""
+    with _blas().limit(limits=1):
+        yield
 
 
 @contextmanager

@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 from qttparquet._domain.space.paths import symmetry_path
 from qttparquet._models.lattice import interactions
 from qttparquet._models.lattices import Lattice, require_lattice, sites_in_words
+from qttparquet._problems.lattice.results.orders import ORDERS, static_susceptibilities
 from qttparquet._problems.lattice.results.pairing import PairingMode
 from qttparquet._problems.lattice.results.solution import LatticeSolution
-from qttparquet._problems.lattice.results.orders import ORDERS, static_susceptibilities
 from qttparquet._results.result import propagator_of
 from qttparquet._support import checks
 from qttparquet._support.types import Integers, Reals, Values

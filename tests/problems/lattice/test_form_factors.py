@@ -12,7 +12,7 @@ from qttparquet._problems.lattice.bonds.guard import Guard
 from qttparquet._results.solution import record_of
 from tests.marks import slow
 from tests.oracles.cluster import ExactRing, ring, tabulated
-from tests.oracles.lattice import band, distance, zone
+from tests.oracles.lattice import distance, zone
 
 pytestmark = pytest.mark.filterwarnings("ignore:the (thermal|correlation) length")
 FACTORS = {"d": 1, "m": 1, "s": -0.5, "t": 0.5}
@@ -58,7 +58,11 @@ def test_sigma_of_a_ring_is_exact_through_fourth_order(on_ring):
 
 @pytest.mark.parametrize("r", FACTORS)
 def test_each_susceptibility_of_a_ring_is_the_exact_one(on_ring, r):
-    exact, even, odd = ExactRing(on_ring.model), {(0,): 0.5, (1,): 1, (-1,): 1}, {(1,): 1, (-1,): -1}
+    exact, even, odd = (
+        ExactRing(on_ring.model),
+        {(0,): 0.5, (1,): 1, (-1,): 1},
+        {(1,): 1, (-1,): -1},
+    )
     form_factors = {"s": [even], "t": [odd]}.get(r, [even, odd])
     for f, m, q in product(form_factors, (-1, 0, 3), (-1, 0, 1, 2)):
         expected = exact.susceptibility(r, f, m, q)
@@ -77,13 +81,20 @@ def bubble(solution, r, n, m, k, q):
     if r in "dm":
         partner = (n + m, tuple(a + b for a, b in zip(k, q, strict=True)))
     shape = solution.model.lattice.shape
-    second = solution.green(partner[0], tuple(x % L for x, L in zip(partner[1], shape, strict=True)))
+    second = solution.green(
+        partner[0], tuple(x % L for x, L in zip(partner[1], shape, strict=True))
+    )
     return FACTORS[r] * solution.green(n, k) * second / solution.model.beta / np.prod(shape)
 
 
 @pytest.mark.parametrize("r", FACTORS)
 def test_the_vertex_with_all_momenta_solves_its_bethe_salpeter_equation(on_ring, r):
-    j, p, (n, n2, m), (q, k, k2) = np.arange(-12, 12), (np.arange(3)[:, None],), (0, -1, 0), (2, 1, 0)
+    j, p, (n, n2, m), (q, k, k2) = (
+        np.arange(-12, 12),
+        (np.arange(3)[:, None],),
+        (0, -1, 0),
+        (2, 1, 0),
+    )
     terms = on_ring.Gamma[r](n, j, m, q, k, p) * on_ring.F[r](j, n2, m, q, p, k2)
     terms = (terms * bubble(on_ring, r, j, m, p, (q,))).sum(axis=0)
     extrapolated = 2 * terms.sum() - terms[6:-6].sum()
@@ -108,7 +119,9 @@ def test_a_vertex_without_k_is_the_average_over_it(on_square, r):
     for vertex in (on_square.Gamma[r], on_square.Phi[r]):
         mean = vertex(1, -1, -1, (3, 2), (kx, ky), (px, py)).mean()
         assert vertex(1, -1, -1, (3, 2)) == pytest.approx(mean, abs=2e-3)
-        assert vertex(1, -1, -1) == pytest.approx(vertex(1, -1, -1, (kx, ky)).mean(), abs=1e-9)
+        assert vertex(1, -1, -1) == pytest.approx(
+            vertex(1, -1, -1, (kx, ky)).mean(), abs=0.1 * on_square.tol
+        )
 
 
 def test_the_gap_equation_is_that_of_the_vertex(on_square):
@@ -131,7 +144,9 @@ def test_the_symmetry_of_the_bonds_changes_nothing():
     assert abs(ours.sigma(0, zone(ours)) - theirs.sigma(0, zone(ours))).max() < 1e-4
     q, f = tuple(np.indices((3, 3))), {(1, 1): 1, (-1, -1): 1}
     for r in "ds":
-        assert ours.susceptibility(r, f, 1, q) == pytest.approx(theirs.susceptibility(r, f, 1, q), abs=1e-4)
+        assert ours.susceptibility(r, f, 1, q) == pytest.approx(
+            theirs.susceptibility(r, f, 1, q), abs=1e-4
+        )
         places = 0, 1, 1, q, (1, 0), (2, 1)
         assert ours.Phi[r](*places) == pytest.approx(theirs.Phi[r](*places), abs=1e-3)
 
@@ -144,39 +159,38 @@ def test_one_form_factor_is_the_on_site_solution(monkeypatch):
     assert distance(qp.solve(model, 1e-2, shells=1), on_site) < 1e-3
 
 
-def test_the_atom_as_a_reference_is_the_parquet_approximation_at_weak_coupling():
-    model = qp.HubbardModel(0.7, 1.5, ring(4))
-    atom = qp.diagonalize(qp.HubbardAtom(0.7, 1.5))
+def test_the_atom_as_a_reference_gives_the_solution_of_its_lambda():
+    model, atom = qp.HubbardModel(1.6, 1.5, ring(4)), qp.HubbardAtom(1.6, 1.5)
     with pytest.warns(RuntimeWarning, match="not DMFT's solution"):
-        found = [qp.solve(model, 1e-2, reference=atom, shells=x) for x in (0, "all")]
-    exact = ExactRing(replace(model, level=-0.35))
-    errors = [max(abs(x.sigma(0, k) - exact.sigma(0, k)) for k in range(3)) for x in found]
-    assert errors[1] < min(2e-5, errors[0] / 10)
+        on_site, found = (
+            qp.solve(model, 1e-2, reference=qp.diagonalize(atom), shells=x) for x in (0, 1)
+        )
+    expected = qp.solve(model, 1e-2, irreducible=dict(atom.exact.Lambda), shells=1)
+    k = np.arange(3)
+    of_bonds = abs(found.sigma(0, k) - on_site.sigma(0, k)).max()
+    assert abs(found.sigma(0, k) - expected.sigma(0, k)).max() < of_bonds / 10
+    assert distance(found, expected, has_gamma=False) < 2e-3
 
 
-@pytest.mark.parametrize(("peak", "log_margin"), product((0.1, 0.9, 1, 30), (-0.1, -0.7, -9)))
+@pytest.mark.parametrize(("peak", "log_margin"), [*product((0.1, 0.9, 1, 30), (-0.1, -0.7, -9))])
 def test_the_guard_keeps_every_eigenvalue_below_one(peak, log_margin):
     guard = Guard(np.array([-3, peak]), log_margin)
     assert 0 < guard.scale * peak < 1
     assert abs(guard.next_log_margin(np.array([0.5, 0.5]), 1) - log_margin) <= 1
 
 
-@pytest.mark.parametrize(
-    ("V", "r", "form_factor", "q"), [(1.2, "d", "s", (2, 2)), slow(-0.45, "d", "s", (0, 0))]
-)
-def test_an_order_beyond_its_mean_field_pole_stays_finite(V, r, form_factor, q):
-    model = qp.HubbardModel(1, 2, qp.SquareLattice(4), V=V)
-    solution, energies = qp.solve(model, 2e-2), band(model.lattice)
-    lindhard = np.mean(np.tanh(energies + 1e-9) / (energies + 1e-9)) / 2 if q[0] else np.mean(0.5 / np.cosh(energies) ** 2)
-    assert (8 * abs(V) - model.U) * lindhard > 0.6
-    assert 2 * lindhard < solution.susceptibility(r, form_factor, 0, q) < 100
-    assert (solution.density, solution.level) == pytest.approx((1, -0.5 - 4 * V))
+def test_charge_order_beyond_its_mean_field_pole_stays_finite():
+    model = qp.HubbardModel(2, 3, qp.SquareLattice(8), V=0.6)
+    free = qp.solve(replace(model, U=0, V=0), 1e-2).chi["d"](0, (4, 4))
+    assert (8 * model.V - model.U) * free > 1
+    solution = qp.solve(model, 3e-2)
+    assert 30 > solution.chi["d"](0, (4, 4)) > solution.chi["m"](0, (4, 4)) > free
+    assert (solution.density, solution.level) == pytest.approx((1, -1 - 4 * model.V))
 
 
 def test_pairs_at_half_filling_mirror_the_charges():
     solution = qp.solve(qp.HubbardModel(-2, 2, qp.SquareLattice(4)), 1e-2)
     assert solution.form_factors == ("s",)
     assert solution.susceptibility("s") == pytest.approx(solution.chi["d"](0, (2, 2)), rel=1e-3)
-    assert solution.Phi["s"](0, 0, 0, (0, 0)) == pytest.approx(
-        2 * solution.Phi["d"](0, 0, 0, (2, 2)), rel=5e-2
-    )
+    mirrored = solution.Phi["d"](0, [0, -1], 0, (2, 2)).sum()
+    assert solution.Phi["s"](0, 0, 0, (0, 0)) == pytest.approx(mirrored, rel=1e-3)

@@ -45,7 +45,8 @@ def test_the_bonds_of_each_shell(lattice, counts):
 
 
 @pytest.mark.parametrize(
-    ("V", "least"), [(0, None), ({}, None), (-0.1, 1), (both_ways({(2, 0): 1}), 3), (both_ways({(7, 0): 1}), 1)]
+    ("V", "least"),
+    [(0, None), ({}, None), (-0.1, 1), (both_ways({(2, 0): 1}), 3), (both_ways({(7, 0): 1}), 1)],
 )
 def test_the_default_is_the_least_that_holds_V(V, least):
     assert checked_shells(None, replace(SQUARE, V=V)) == least
@@ -106,7 +107,11 @@ def test_a_bad_form_factor_is_refused(solution, arguments, cause):
 
 def test_files_pickles_and_threads_keep_every_bit(solution):
     solution.save("a.h5")
-    for other in (qp.load("a.h5"), pickle.loads(pickle.dumps(solution)), qp.solve(MODEL, 3e-2, threads=1)):
+    for other in (
+        qp.load("a.h5"),
+        pickle.loads(pickle.dumps(solution)),
+        qp.solve(MODEL, 3e-2, threads=1),
+    ):
         assert (other.model, other.shells) == (MODEL, 1)
         assert other.susceptibility("t", "p", 1, 2) == solution.susceptibility("t", "p", 1, 2)
         assert other.F["d"](0, 1, 2, 1, 2, 3) == solution.F["d"](0, 1, 2, 1, 2, 3)

@@ -33,7 +33,11 @@ def is_half_filled(model: HubbardModel) -> bool:
 
 @lru_cache(maxsize=1024)
 def working_mesh(
-    model: HubbardModel, tol: float, bonds: Bonds | None = None, m: int = 0, most: Mesh | None = None
+    model: HubbardModel,
+    tol: float,
+    bonds: Bonds | None = None,
+    m: int = 0,
+    most: Mesh | None = None,
 ) -> Mesh:
     """That of a lattice which holds all of G in real space, to within `tol`.
 

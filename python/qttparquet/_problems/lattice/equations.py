@@ -140,7 +140,9 @@ class LatticeEquations(ABC):
     def _gather(self, group: Group, solved: Solved, direction: int, m: int) -> None:
         bubbles, U = self.ladders.bubbles, self.ladders.propagator.U
         _, partner = bubbles.lines(self._gamma.plane(m), direction)
-        group.sigma[bubbles.sites_at(m)] += U * self._summed(self._legs(solved, m) * partner, m, self._sums)
+        group.sigma[bubbles.sites_at(m)] += U * self._summed(
+            self._legs(solved, m) * partner, m, self._sums
+        )
         for r, parts in solved.local.items():
             group.rest[r, m] = self._rest(r, m, parts, solved.ladders[r])
 

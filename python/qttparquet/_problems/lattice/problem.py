@@ -14,6 +14,7 @@ from qttparquet._domain.probes import probes
 from qttparquet._engines.cones.engine import ConeEngine
 from qttparquet._engines.tensor import Tensor, Truncation, narrowed
 from qttparquet._models.irreducible import Irreducible
+from qttparquet._models.model import strength
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._parquet.precision import Precision, Sizes
 from qttparquet._parquet.propagator import SelfEnergy
@@ -33,15 +34,14 @@ from qttparquet._problems.impurity import misfit
 from qttparquet._problems.impurity.monitor import ImpurityMonitor
 from qttparquet._problems.impurity.probes import probes_on
 from qttparquet._problems.impurity.start import distance, scale_for
+from qttparquet._problems.lattice.bonds.monitor import BondMonitor
+from qttparquet._problems.lattice.bonds.shells import bond_cones, bonds_of
+from qttparquet._problems.lattice.bonds.state import OnBonds
+from qttparquet._problems.lattice.choice import scheme_for
 from qttparquet._problems.lattice.dyson import LatticePropagator, is_half_filled, working_mesh
 from qttparquet._problems.lattice.equations import LatticeEquations
 from qttparquet._problems.lattice.fields import PEAK_FREQUENCIES, Fields
 from qttparquet._problems.lattice.monitor import CHI_PER_TOL, LatticeMonitor
-from qttparquet._problems.lattice.choice import scheme_for
-from qttparquet._problems.lattice.bonds.monitor import BondMonitor
-from qttparquet._problems.lattice.bonds.shells import bond_cones, bonds_of
-from qttparquet._problems.lattice.bonds.state import OnBonds
-from qttparquet._models.model import strength
 from qttparquet._problems.lattice.results.solution import LatticeSolution
 from qttparquet._problems.lattice.schemes import local_vertex, precision_for
 from qttparquet._problems.lattice.system import LatticeSystem
@@ -183,7 +183,12 @@ class LatticeProblem(Problem):
         return np.outer(np.eye(len(self._mesh), 1), sigma)
 
     def _completed(
-        self, phi: Channels, sigma: Values, threshold: float, log_margins: Reals | None = None, on_bonds: OnBonds | None = None
+        self,
+        phi: Channels,
+        sigma: Values,
+        threshold: float,
+        log_margins: Reals | None = None,
+        on_bonds: OnBonds | None = None,
     ) -> State:
         axes, peak = self._scheme.box.axes(OF_NU), np.zeros((len(CHANNELS), PEAK_FREQUENCIES))
         at_first = np.zeros(len(CHANNELS)) if self._no_bonds is None else self._no_bonds.log_margins

@@ -114,7 +114,9 @@ class LatticeSystem(TailedSystem):
     def _band_edge(self) -> float:
         """Roughly, its largest distance from the Fermi energy."""
         level = given_level(self.model)
-        return self._width + (self._width if level is None else abs(level + hartree_U(self.model) / 2))
+        return self._width + (
+            self._width if level is None else abs(level + hartree_U(self.model) / 2)
+        )
 
     @property
     def _energy(self) -> float:

@@ -1,6 +1,6 @@
 """Two propagators between two bonds, and the one that closes a leg.
 
-    X(Q; b, b') = Σ_R G(R + b + b') G'(R) exp(iQR) / β
+X(Q; b, b') = Σ_R G(R + b + b') G'(R) exp(iQR) / β
 """
 
 import numpy as np

@@ -80,7 +80,9 @@ class EquationsOnBonds(EquationsOnCones):
         points = _moved(n, m, last), _moved(n2, m, last), last
         functions = [self.ladders.basis(x).functions for x in planes]
         values = [
-            self._grid.function(p @ x[i] @ p.T for p, x in zip(functions, blocks, strict=True))(*points)
+            self._grid.function(p @ x[i] @ p.T for p, x in zip(functions, blocks, strict=True))(
+                *points
+            )
             for i in range(len(blocks[0]))
         ]
         fall = planes[-1] / m.clip(min=planes[-1])

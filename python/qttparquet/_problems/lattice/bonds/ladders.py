@@ -15,10 +15,10 @@ from qttparquet._models.lattice import interactions
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._problems.lattice.bethe_salpeter.ladder import Ladder
 from qttparquet._problems.lattice.bethe_salpeter.ladders import Exchange, Ladders
-from qttparquet._problems.lattice.bonds.guard import WIDEST_MARGIN, Guard
 from qttparquet._problems.lattice.bethe_salpeter.plane import LocalGamma
 from qttparquet._problems.lattice.bonds.basis import Basis
 from qttparquet._problems.lattice.bonds.bubbles import BondBubble
+from qttparquet._problems.lattice.bonds.guard import WIDEST_MARGIN, Guard
 from qttparquet._problems.lattice.bonds.ladder import BondLadder
 from qttparquet._problems.lattice.bonds.quartets import quartets_of
 from qttparquet._problems.lattice.bubbles import Factored, LatticeBubbles
@@ -86,7 +86,9 @@ class BondLadders(Ladders):
 
     def next_log_margins(self) -> Reals:
         weights, guards = self.whole.weights, self._of_bare
-        return np.array([guards[r].next_log_margin(weights, self._local_margin(r)) for r in CHANNELS])
+        return np.array(
+            [guards[r].next_log_margin(weights, self._local_margin(r)) for r in CHANNELS]
+        )
 
     def next_crossed_margins(self) -> Reals:
         weights = self.whole.weights

@@ -44,7 +44,9 @@ class BondMonitor(Monitor):
         found = narrowed(state.sigma, Fields).on_bonds
         assert found is not None
         found = found.moved_to(self._like.bonds, self._like.axis)
-        phi = (w * found.phi[r].reshape(len(w), -1)[:, self._nodes] for r, w in self._weights.items())
+        phi = (
+            w * found.phi[r].reshape(len(w), -1)[:, self._nodes] for r, w in self._weights.items()
+        )
         numbers = _NORM_OF_NUMBERS * np.r_[found.fock, found.log_margins]
         return np.concatenate([*(x.ravel() for x in phi), numbers, self._on_site.read(state)])
 

@@ -62,7 +62,10 @@ class Quartets:
 
     def bare(self, U: float, V: Mapping[Site, float]) -> Reals:
         """Λ. The direct term 2V(q) of the density channel enters the others as a Φ_d would."""
-        density, direct = quartets_of(self.bonds)["d"], np.zeros(len(quartets_of(self.bonds)["d"]) + 1)
+        density, direct = (
+            quartets_of(self.bonds)["d"],
+            np.zeros(len(quartets_of(self.bonds)["d"]) + 1),
+        )
         for R, value in V.items():
             orbit = density.orbit_of(np.outer([0, 0, 1], R))
             direct[orbit] += 2 * value / density.counts[orbit]

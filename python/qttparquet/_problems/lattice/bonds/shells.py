@@ -31,7 +31,9 @@ def checked_shells(given: object, model: HubbardModel) -> int | str | None:
     shells = least if given is None else checks.integer("shells", given, 0, _MOST_SHELLS)
     if shells < least or least > _MOST_SHELLS:
         needed = f"at least {least}" if least <= _MOST_SHELLS else repr(ALL_SHELLS)
-        raise ValueError(f"V reaches beyond shells = {min(shells, _MOST_SHELLS)}, and needs {needed}")
+        raise ValueError(
+            f"V reaches beyond shells = {min(shells, _MOST_SHELLS)}, and needs {needed}"
+        )
     return shells or None
 
 
@@ -58,7 +60,9 @@ def bytes_of_bonds(model: HubbardModel, settings: Settings) -> float:
     state = 4 * (quartets + count) * 4 * bond_cones(settings).nodes ** 3
     states = 2 * history_length(settings.mixing) + _STATES
     matrices = len(mesh) * (count * (2 * basis_count(settings) + 1)) ** 2
-    return 16 * (state * states + matrices * (_MATRICES_AT_REST + _MATRICES_AT_WORK * settings.threads))
+    return 16 * (
+        state * states + matrices * (_MATRICES_AT_REST + _MATRICES_AT_WORK * settings.threads)
+    )
 
 
 def _steps(settings: Settings) -> int:

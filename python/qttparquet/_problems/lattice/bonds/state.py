@@ -13,8 +13,8 @@ from qttparquet._domain.space.bonds import Bonds
 from qttparquet._domain.space.mesh import Mesh
 from qttparquet._engines.cones.tensors import ConeTensor
 from qttparquet._parquet.channels import CHANNELS
-from qttparquet._problems.lattice.bonds.quartets import quartets_of
 from qttparquet._problems.lattice.bonds.guard import WIDEST_MARGIN
+from qttparquet._problems.lattice.bonds.quartets import quartets_of
 from qttparquet._support import hdf5
 from qttparquet._support.types import Integers, Points, Reals, Values
 

@@ -90,7 +90,9 @@ class Frequencies:
         def tail(n: Integers) -> Reals:
             x = n + 0.5
             total = (scipy.special.digamma(last + x) - scipy.special.digamma(last)) / x
-            return np.asarray((last * (last + x) * total)[:, np.newaxis] * self.grid.shares(n, last).toarray())
+            return np.asarray(
+                (last * (last + x) * total)[:, np.newaxis] * self.grid.shares(n, last).toarray()
+            )
 
         return tail(n), tail(-1 - n)
 

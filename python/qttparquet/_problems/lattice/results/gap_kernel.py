@@ -9,8 +9,8 @@ import numpy as np
 from qttparquet._domain.graded import GradedGrid
 from qttparquet._domain.panels import Panels
 from qttparquet._domain.space.mesh import mesh_of
-from qttparquet._problems.lattice.bonds.ladders import BondExchange, BondLadders
 from qttparquet._parquet.channels import CHANNELS, PAIRING_TRANSVERSE
+from qttparquet._problems.lattice.bonds.ladders import BondExchange, BondLadders
 from qttparquet._problems.lattice.results.response import Response
 from qttparquet._support.types import Integers, Reals, Values
 

@@ -21,7 +21,11 @@ from qttparquet._models.lattice import interactions
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._problems.lattice.dyson import FAR
 from qttparquet._problems.lattice.fields import falling_off
-from qttparquet._problems.lattice.results.gap_kernel import GapFrequencies, bond_vertices, gap_vertices
+from qttparquet._problems.lattice.results.gap_kernel import (
+    GapFrequencies,
+    bond_vertices,
+    gap_vertices,
+)
 from qttparquet._problems.lattice.results.harmonics import (
     Symmetry,
     basis,
@@ -174,7 +178,9 @@ class _Pairs:
 class _Kernel:
     """Acts on the real Δ(R, n ≥ 0) of one symmetry, and on the constants that it tends to."""
 
-    def __init__(self, pairs: _Pairs, r: str, gamma: Values, on_bonds: Values | None, symmetry: Symmetry) -> None:
+    def __init__(
+        self, pairs: _Pairs, r: str, gamma: Values, on_bonds: Values | None, symmetry: Symmetry
+    ) -> None:
         self._pairs, self._r, self._gamma, self._symmetry = pairs, r, gamma, symmetry
         self._on_bonds = on_bonds
         self._parity = symmetry.parity * (1 if r == "s" else -1)

@@ -15,12 +15,12 @@ from qttparquet._problems.impurity.monitor import ImpurityMonitor
 from qttparquet._problems.impurity.probes import probes_on
 from qttparquet._problems.lattice.bethe_salpeter.ladder import Ladder
 from qttparquet._problems.lattice.bethe_salpeter.ladders import Exchange, Ladders
-from qttparquet._problems.lattice.dyson import LatticePropagator
 from qttparquet._problems.lattice.choice import scheme_for
+from qttparquet._problems.lattice.dyson import LatticePropagator
 from qttparquet._problems.lattice.schemes import precision_for
 from qttparquet._results.record import Record
 from qttparquet._support.types import Integers, Points, Values
-from qttparquet._support.workers import Workers
+from qttparquet._support.workers import Workers, one_blas_thread
 
 _KEPT_PLANES = 16
 """A plane takes some milliseconds again, and up to some tens of megabytes for each bond."""
@@ -37,6 +37,7 @@ class Response:
         self.is_complex = np.iscomplexobj(self.vertices.reducible["d"](origin))
 
     @cached_property
+    @one_blas_thread()
     def ladders(self) -> Ladders:
         request, threshold = self._record.request, self._record.restart.threshold
         phi, irreducible, workers = self.vertices.reducible, self.vertices.irreducible, Workers()
@@ -72,6 +73,7 @@ class Response:
             weights @ (propagator.green_of_sites(k) * propagator.green_of_sites(partner))
         )
 
+    @one_blas_thread()
     def _plane(self, r: str, m: int, mesh: Mesh) -> tuple[Ladder | None, Exchange]:
         """For m ≥ 0."""
         m = min(m, self.ladders.gamma.farthest)

@@ -26,7 +26,9 @@ class Ridges:
         assert isinstance(plane := ladder.plane, GradedPlane)
         m, self._bubble = plane.m, ladder.bubble
         core = core_of(lambda x: vertices.gamma(r, x) + vertices.reducible[r](x), m)
-        is_near = np.minimum(np.abs(n + 0.5), np.abs(n + m + 0.5)) < min(_REACH, plane.grid.reach / 2)
+        is_near = np.minimum(np.abs(n + 0.5), np.abs(n + m + 0.5)) < min(
+            _REACH, plane.grid.reach / 2
+        )
         k, weights = _rule(plane)
         points = np.array(np.broadcast_arrays(n[is_near, np.newaxis], k, m)).reshape(3, -1)
         acting = whole_matrix(upper_rows(core, plane), plane, CHANNELS[r].direction)

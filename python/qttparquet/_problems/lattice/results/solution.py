@@ -19,15 +19,25 @@ from qttparquet._models.model import varied
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._parquet.correlators import Accessor, ByChannel, leading_eigenvalues
 from qttparquet._problems.lattice.reference.ladders import MoriyaLadders
+from qttparquet._problems.lattice.results.form_factors import (
+    checked_form_factor,
+    named_form_factors,
+    susceptibility,
+)
 from qttparquet._problems.lattice.results.pairing import PairingMode, leading_modes
 from qttparquet._problems.lattice.results.peak import correlation_length
 from qttparquet._problems.lattice.results.response import Response
-from qttparquet._problems.lattice.results.vertices import Places, nonlocal_gamma, nonlocal_lambda, nonlocal_phi
-from qttparquet._problems.lattice.results.form_factors import checked_form_factor, named_form_factors, susceptibility
+from qttparquet._problems.lattice.results.vertices import (
+    Places,
+    nonlocal_gamma,
+    nonlocal_lambda,
+    nonlocal_phi,
+)
 from qttparquet._results.request import LADDER
 from qttparquet._results.solution import Solution
 from qttparquet._support import checks
 from qttparquet._support.types import Entries, Integers, Reals, Values
+from qttparquet._support.workers import one_blas_thread
 
 Momentum: TypeAlias = tuple[ArrayLike, ...] | None
 
@@ -393,7 +403,9 @@ class LatticeSolution(Solution):
         def values(r: str, n: Integers, n2: Integers, m: Integers, *momenta: Integers) -> Values:
             legs = np.array(momenta[1:]) if momenta[1:] else None
             places = Places(np.array([n, n2, m]), momenta[0], legs)
-            return np.asarray(average(r, n, n2, m) + sum(x(self._response, r, places) for x in parts))
+            return np.asarray(
+                average(r, n, n2, m) + sum(x(self._response, r, places) for x in parts)
+            )
 
         def accessor(
             r: str,
@@ -421,6 +433,7 @@ class LatticeSolution(Solution):
 
         return self._at({"k": k}, values, n=n)
 
+    @one_blas_thread()
     def _at(
         self, momenta: Mapping[str, Momentum], values: Callable[..., Values], **named: ArrayLike
     ) -> Any:
@@ -430,7 +443,9 @@ class LatticeSolution(Solution):
             axes += checked_momentum(name, momentum, shape)
         arrays = np.broadcast_arrays(*map(np.asarray, named.values()), *axes)
         rows = np.reshape(arrays[len(named) :], (len(momenta), len(shape), arrays[0].size))
-        return self._evaluate(lambda *x: values(*x, *rows), **dict(zip(named, arrays, strict=False)))
+        return self._evaluate(
+            lambda *x: values(*x, *rows), **dict(zip(named, arrays, strict=False))
+        )
 
 
 def _not_below(least: float, values: Any, error: float = _LEFT_OF_SUMS) -> Any:

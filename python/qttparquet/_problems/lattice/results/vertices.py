@@ -6,11 +6,11 @@ import numpy as np
 
 from qttparquet._domain.maps import ArgumentMap
 from qttparquet._models.lattice import interactions
-from qttparquet._parquet.channels import CHANNELS, crossed_values
+from qttparquet._parquet.channels import crossed_values
 from qttparquet._problems.lattice.bethe_salpeter.average import averaged
 from qttparquet._problems.lattice.bonds.ladders import BondExchange, BondLadders
-from qttparquet._problems.lattice.results.ridges import Ridges
 from qttparquet._problems.lattice.results.response import Response, groups
+from qttparquet._problems.lattice.results.ridges import Ridges
 from qttparquet._support.types import Integers, Points, Values
 
 
@@ -86,7 +86,9 @@ def _on_site(response: Response, r: str, places: Places) -> Values:
     distinct, which = np.unique(places.points[:2], return_inverse=True)
     rows, columns = which.reshape(2, -1)
     to_distinct, mean = ladder.plane.interpolation(distinct), local.at_nodes() - local.K1
-    ridges = None if response.vertices.box.has_edge else Ridges(response.vertices, r, ladder, distinct)
+    ridges = (
+        None if response.vertices.box.has_edge else Ridges(response.vertices, r, ladder, distinct)
+    )
     for at in groups(q):
         rungs, shift = ladder.exactly(q[at[0]])
         exchanged = (u + exchange.K1[q[at[0]]]) * (np.outer(1 + shift, 1 + shift) - 1)
@@ -104,18 +106,23 @@ def _of_bonds(response: Response, r: str, places: Places) -> Values:
     if not isinstance(exchange, BondExchange):
         return values
     assert response.propagator.on_bonds is not None
-    bonds, basis, site = response.propagator.on_bonds.bonds, exchange.ladder.basis, exchange.ladder.site
+    bonds, basis, site = (
+        response.propagator.on_bonds.bonds,
+        exchange.ladder.basis,
+        exchange.ladder.site,
+    )
     phi = exchange.added_phi(response.ladders.gamma.limits[r])
     phi[:, site, site] -= np.tensordot(whole.weights, phi[:, site, site], 1)
+    distinct, which = np.unique(places.points[:2], return_inverse=True)
+    functions, which = basis.at(distinct), which.reshape(2, -1)
     for at in groups(np.ravel_multi_index(tuple(places.q), whole.shape, mode="wrap")):
         q, factors = places.q[:, at[0]], np.zeros((2, len(bonds), len(at)), complex)
         factors[:, 0] = 1
         if places.legs is not None:
             turns = bonds.steps / whole.shape @ places.legs[..., at]
             factors[:, bonds.turned(q[:, np.newaxis])[0]] = np.exp(2j * np.pi * turns)
-        left, right = (
-            np.einsum("bp,pi->pbi", x, basis.at(n[at])).reshape(len(at), -1)
-            for x, n in zip(factors, places.points, strict=False)
+        left, right = np.einsum("xbp,xpi->xpbi", factors, functions[which[:, at]]).reshape(
+            2, len(at), -1
         )
         values[at] = (left @ phi[whole.momenta.of(*q)] * right).sum(axis=1)
     return values
