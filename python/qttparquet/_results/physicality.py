@@ -6,6 +6,7 @@ import numpy as np
 
 from qttparquet._domain.probes import log_spaced
 from qttparquet._parquet.propagator import Propagator
+from qttparquet._results.observables import double_occupancy
 from qttparquet._support.types import Integers, Values
 
 _SHARE_OF_TOL, _SHARE_OF_ERROR = 0.25, 0.05
@@ -15,11 +16,15 @@ _SHARE_OF_TOL, _SHARE_OF_ERROR = 0.25, 0.05
 def unphysical(
     propagator: Propagator,
     chi: Mapping[str, Callable[[Integers], Values]],
-    double: float,
     tol: float,
     error: float,
+    double: float | None = None,
 ) -> list[str]:
-    """A warning, if there is cause for one. `error` is in the units of `tol`."""
+    """A warning, if there is cause for one. `error` is in the units of `tol`.
+
+    The double occupancy is by default that of Galitskii and Migdal.
+    """
+    double = double_occupancy(propagator) if double is None else double
     faults = _signs(propagator, chi, max(tol, error))
     faults += _occupations(
         propagator.density, double, max(_SHARE_OF_TOL * tol, _SHARE_OF_ERROR * error)

@@ -132,7 +132,7 @@ class Solution(Result):
             if self.converged:
                 chi = self.chi if self._chi_in_box else {}
                 double, error = self.double_occupancy, self.error_estimate
-                messages += unphysical(self._propagator, chi, double, self.tol, error)
+                messages += unphysical(self._propagator, chi, self.tol, error, double)
                 messages += self._doubts()
             self._warnings = tuple(messages)
         return self._warnings

@@ -61,8 +61,9 @@ def solve(
     Args:
         model: A `HubbardAtom`, an `AndersonImpurity` or a `HubbardModel`.
         tol: The accuracy. Every vertex is within `tol` times the largest vertex value, and Σ within
-            `tol` times U, or V if that is larger, of the solution on all frequencies. On cones that holds at any index,
-            and χ and Z have a relative error below `tol`; on a box it holds in the window.
+            `tol` times U, or V if that is larger, of the solution on all frequencies. On cones that
+            holds at any index, and χ and Z have a relative error below `tol`; on a box it holds in
+            the window.
         R: The box holds 2^R frequencies on each axis, with R from 3 to 40. By default it follows
             from `tol`; if it is given, `tol` refers to the solution on that box. Cones have no
             box, and only hand it on to `Solution.train`.

@@ -7,7 +7,9 @@ import numpy as np
 import pytest
 
 import qttparquet as qp
-from qttparquet._problems.lattice.bonds import shells
+from qttparquet._domain.space.bonds import Bonds
+from qttparquet._models.lattice import whole_mesh
+from qttparquet._problems.lattice import problem
 from qttparquet._problems.lattice.bonds.guard import Guard
 from qttparquet._results.solution import record_of
 from tests.marks import slow
@@ -153,9 +155,8 @@ def test_the_symmetry_of_the_bonds_changes_nothing():
 
 def test_one_form_factor_is_the_on_site_solution(monkeypatch):
     model = qp.HubbardModel(2, 2, qp.SquareLattice(4), density=0.9)
-    monkeypatch.setattr(shells, "neighbours", lambda *_: [[(0, 0)]])
-    monkeypatch.setattr(shells, "_bonds", shells._bonds.__wrapped__)
-    on_site = qp.solve(model, 1e-2)
+    on_site, alone = qp.solve(model, 1e-2), Bonds(whole_mesh(model), ((0, 0),))
+    monkeypatch.setattr(problem, "bonds_of", lambda *_: alone)
     assert distance(qp.solve(model, 1e-2, shells=1), on_site) < 1e-3
 
 

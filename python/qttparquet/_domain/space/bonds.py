@@ -38,7 +38,7 @@ class Bonds:
 
     @classmethod
     def holding(cls, mesh: Mesh, sites: Integers) -> Self:
-        images = shortest(np.vstack(sites @ mesh.matrices.swapaxes(1, 2)), mesh.shape)
+        images = shortest(np.concatenate(sites @ mesh.matrices.swapaxes(1, 2)), mesh.shape)
         distinct = {*map(tuple, images.tolist())}
         return cls(mesh, tuple(sorted(distinct, key=lambda b: (any(b), b))))
 
@@ -55,7 +55,7 @@ class Bonds:
         return np.asarray(self._positions[*np.moveaxis(steps % self.mesh.shape, -1, 0)])
 
     def turned(self, q: Integers) -> Integers:
-        """For each column of q, where the bonds go under a symmetry that leads to its orbit's own."""
+        """For each column of q, where the bonds go as it is turned into one of the mesh."""
         mesh = self.mesh
         kept = mesh.momenta.points[:, mesh.momenta.of(*q)].T / mesh.shape
         misses = (kept @ mesh.matrices - q.T / mesh.shape + 0.5) % 1 - 0.5
@@ -65,7 +65,7 @@ class Bonds:
     @cached_property
     def doubled(self) -> "Bonds":
         """All b + b'."""
-        return Bonds.holding(self.mesh, np.vstack(self.steps[:, np.newaxis] + self.steps))
+        return Bonds.holding(self.mesh, np.concatenate(self.steps[:, np.newaxis] + self.steps))
 
     @cached_property
     def sums(self) -> Integers:

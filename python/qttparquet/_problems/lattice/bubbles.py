@@ -98,7 +98,7 @@ class LatticeBubbles(ABC):
             for x in (of_sites, self.total(direction, plane.m))
         )
         of_frequencies = plane.unfolded(upper / spacings, direction == HOLE)
-        return Factored(of_momenta, of_frequencies, total, mesh.weights @ total)
+        return Factored(of_momenta, of_frequencies, total, (mesh.weights @ total).item())
 
     def _products(self, direction: int, plane: Plane) -> Values:
         """On the sites, for the upper half of the plane."""

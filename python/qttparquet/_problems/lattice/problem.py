@@ -76,7 +76,7 @@ class LatticeProblem(Problem):
         is_real = is_half_filled(model) and (reference or irreducible).is_real
         self.engine = settings.start_engine(not is_real, threshold, has_mirror=True)
         bonds = bonds_of(model, settings.shells)
-        self._no_bonds = bonds and OnBonds.empty(bonds, bond_cones(settings).axis)
+        self._no_bonds = OnBonds.empty(bonds, bond_cones(settings).axis) if bonds else None
         self._mesh = working_mesh(model, settings.tol, bonds)
         has_pseudospin = is_real and not bonds and request.irreducible not in ("given", LADDER)
         self.symmetries = symmetries = choose_symmetries(

@@ -151,10 +151,10 @@ class LatticeSystem(TailedSystem):
         if settings.shells and settings.nodes:
             # No run ends before its second size.
             second = replace(settings, nodes=max(settings.nodes, FEWEST_NODES + NODES_PER_STEP))
-            if (needed := needed + bytes_of_bonds(model, second)) > limit:
+            if (total := needed + bytes_of_bonds(model, second)) > limit:
                 raise TooLargeError(
                     f"shells = {settings.shells!r} on {sites_in_words(model.lattice)} needs about "
-                    f"{needed / 1e9:.3g} GB of memory with {second.nodes} nodes, but "
+                    f"{total / 1e9:.3g} GB of memory with {second.nodes} nodes, but "
                     f"{limit / 1e9:.3g} GB are allowed here; use fewer shells or sites, or a "
                     "larger tol"
                 )

@@ -59,7 +59,7 @@ class Basis:
         self._mirror = self.projector[:, ::-1] @ self.functions
 
     def __len__(self) -> int:
-        return self.functions.shape[1]
+        return len(self.projector)
 
     def at(self, n: Integers) -> Reals:
         """The functions at any indices."""
@@ -69,7 +69,7 @@ class Basis:
     def pairs(self) -> Reals:
         """Takes X at the nodes to Σ p_i X p_j."""
         weighted = self.plane.weights[:, np.newaxis] * self.functions
-        return np.einsum("ni,nj->nij", weighted, self.functions).reshape(len(weighted), -1)
+        return _outer(weighted, self.functions)
 
     def of_cones(self, r: str, quartets: Quartets, arrays: Values) -> Values:
         """The D of each orbit. The cones hold t, u ≥ 0, and other quartets the other signs."""

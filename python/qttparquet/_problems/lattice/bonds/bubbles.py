@@ -39,7 +39,7 @@ class BondBubble:
         return np.asarray(whole.reshape(len(total), *[len(self._bonds) * size] * 2))
 
     def closed(self, legs: Values) -> Values:
-        """⟨Σ leg(Q; b, ν; b') exp(ik(b + b')) G'(k + Q)⟩ on the sites, at the nodes of the plane."""
+        """⟨Σ leg(Q; b, ν; b') exp(ik(b + b')) G'(k + Q)⟩ on the sites, at the plane's nodes."""
         mesh, bonds, size = self.mesh, self._bonds, len(self._basis)
         by_bonds = legs.reshape(len(mesh), len(bonds), size, len(bonds)).swapaxes(2, 3)
         total = np.zeros_like(self._second)

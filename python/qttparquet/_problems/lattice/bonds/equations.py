@@ -54,8 +54,8 @@ class EquationsOnBonds(EquationsOnCones):
     ) -> tuple[dict[str, Tensor], Fields]:
         ladders, engine = self.ladders, self._gamma.loops.engine
         phi, fields = super()._completed({r: rest[r] for r in CHANNELS}, fields)
-        assert isinstance(local := engine.box, Cones)
-        cones = ladders.basis(0).cones
+        local, cones = engine.box, ladders.basis(0).cones
+        assert isinstance(local, Cones)
 
         def on_cones(r: str) -> Values:
             blocks = rest[_name(r)]

@@ -28,7 +28,7 @@ class BondMonitor(Monitor):
     def __init__(self, on_site: Monitor, like: OnBonds, is_thorough: bool = False) -> None:
         self._on_site, self._like = on_site, like
         nodes = np.indices(like.phi["d"].shape[1:]).reshape(4, -1)
-        is_read = (nodes[1:] < _LOWEST).all(axis=0) | is_thorough
+        is_read = (nodes[1:].max(axis=0) < _LOWEST) | is_thorough
         is_read[np.random.default_rng(0).choice(len(is_read), _OTHERS)] = True
         self._nodes = np.flatnonzero(is_read)
         self._weights = {

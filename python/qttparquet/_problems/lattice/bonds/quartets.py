@@ -75,6 +75,14 @@ class Quartets:
             values += term.coefficient * direct[self.sources(term)] if term.source == "d" else 0
         return values
 
+    def phases(self, q: Integers, legs: Integers | None) -> Values:
+        """Of each orbit at the columns of q, and of k and k'; without these, their average."""
+        momenta = np.array([*(np.zeros((2, *q.shape)) if legs is None else legs), q])
+        terms = np.exp(2j * np.pi * np.tensordot(self._every / self.bonds.mesh.shape, momenta))
+        if legs is None:
+            terms[self._every[:, :2].any(axis=(1, 2))] = 0
+        return np.asarray(np.eye(len(self))[:, self._orbit] @ terms)
+
     def to_momenta(self, blocks: Values, mesh: Mesh) -> Values:
         """From a matrix for each orbit to one for each Q, whose rows count the bonds first."""
         count, size = len(self.bonds), blocks.shape[-1]

@@ -2,7 +2,6 @@
 
 import math
 from functools import lru_cache
-from itertools import accumulate
 
 import numpy as np
 
@@ -85,6 +84,7 @@ def _least_shells(model: HubbardModel) -> int:
         return 0
     shape = model.lattice.shape
     wanted = {*map(tuple, np.mod([*V], shape).tolist())}
-    shells = neighbours(model.lattice.vectors, shape, _MOST_SHELLS)
-    held = accumulate(({*map(tuple, np.mod(x, shape).tolist())} for x in shells), set.union)
-    return next((i for i, sites in enumerate(held) if wanted <= sites), _MOST_SHELLS + 1)
+    for count, shell in enumerate(neighbours(model.lattice.vectors, shape, _MOST_SHELLS)):
+        if not (wanted := wanted - {*map(tuple, np.mod(shell, shape).tolist())}):
+            return count
+    return _MOST_SHELLS + 1

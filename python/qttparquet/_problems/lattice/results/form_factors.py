@@ -77,8 +77,9 @@ def susceptibility(
     values = np.zeros(len(m), complex)
     for plane in groups(np.abs(m)):
         exchange = response.plane(r, abs(int(m[plane[0]])), whole)[1]
-        is_matrix = isinstance(exchange, BondExchange)
-        screened = exchange.all_screened if is_matrix else exchange.screened.reshape(-1, 1, 1)
+        screened = exchange.screened.reshape(-1, 1, 1)
+        if isinstance(exchange, BondExchange):
+            screened = exchange.all_screened
         own = q[:, plane]
         centred = weights * np.exp(1j * np.pi * (own.T / whole.shape) @ steps.T)
         left, right = (bonds.turned(own)[:, bonds.index(x * steps)] for x in (1, -1))

@@ -58,7 +58,8 @@ def gap_vertices(response: Response, frequencies: GapFrequencies) -> dict[str, V
 
 def bond_vertices(response: Response, frequencies: GapFrequencies, r: str) -> Values:
     """The crossed terms between the bonds, but for the local one; as (b, n ≥ 0, b', n')."""
-    assert isinstance(ladders := response.ladders, BondLadders)
+    ladders = response.ladders
+    assert isinstance(ladders, BondLadders)
     quartets, reach, size = ladders.quartets[r], frequencies.reach, len(frequencies.n)
     blocks = np.zeros((len(quartets), size, size), complex)
     for row in range(size // 2, size):

@@ -128,7 +128,7 @@ def leading_modes(
     vertices, pairs = gap_vertices(response, frequencies), _Pairs(response, frequencies)
     kernels = []
     for r in [channel] if channel else vertices:
-        on_bonds = response.propagator.on_bonds and bond_vertices(response, frequencies, r)
+        on_bonds = bond_vertices(response, frequencies, r) if response.propagator.on_bonds else None
         kernels += [_Kernel(pairs, r, vertices[r], on_bonds, x) for x in wanted]
     found: list[list[PairingMode]] = [[] for _ in kernels]
     with (

@@ -23,8 +23,8 @@ _REACH = 32
 class Ridges:
     def __init__(self, vertices: Vertices, r: str, ladder: Ladder, n: Integers) -> None:
         """At these indices of one plane."""
-        assert isinstance(plane := ladder.plane, GradedPlane)
-        m, self._bubble = plane.m, ladder.bubble
+        plane, m, self._bubble = ladder.plane, ladder.plane.m, ladder.bubble
+        assert isinstance(plane, GradedPlane)
         core = core_of(lambda x: vertices.gamma(r, x) + vertices.reducible[r](x), m)
         is_near = np.minimum(np.abs(n + 0.5), np.abs(n + m + 0.5)) < min(
             _REACH, plane.grid.reach / 2

@@ -3,7 +3,7 @@
 import math
 import sys
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from functools import cached_property, partial
 from typing import Any, TypeAlias
 
@@ -13,12 +13,11 @@ from numpy.typing import ArrayLike
 from qttparquet._domain.quadrature import matsubara_quadrature
 from qttparquet._domain.space.mesh import Mesh
 from qttparquet._domain.space.momenta import checked_momentum
-from qttparquet._models.band import band_of
 from qttparquet._models.lattice import HubbardModel
-from qttparquet._models.model import varied
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._parquet.correlators import Accessor, ByChannel, leading_eigenvalues
 from qttparquet._problems.lattice.reference.ladders import MoriyaLadders
+from qttparquet._problems.lattice.results.doubts import doubts_of
 from qttparquet._problems.lattice.results.form_factors import (
     checked_form_factor,
     named_form_factors,
@@ -36,19 +35,13 @@ from qttparquet._problems.lattice.results.vertices import (
 from qttparquet._results.request import LADDER
 from qttparquet._results.solution import Solution
 from qttparquet._support import checks
-from qttparquet._support.types import Entries, Integers, Reals, Values
+from qttparquet._support.types import Entries, Integers, Values
 from qttparquet._support.workers import one_blas_thread
 
 Momentum: TypeAlias = tuple[ArrayLike, ...] | None
 
 _MOST_MODES = 32
 """Further eigenvalues crowd at zero."""
-_STRONG = 1.1
-"""Of |U| times the local bubble. docs/lattice.md has the errors on both sides of it."""
-_COLDEST = 8
-"""β times the width of the band, down to which that was checked. Below, few sites raise it."""
-_NEAR_SIZE = 1 / 4
-"""A function that falls over this share of the lattice has e⁻² left half-way round."""
 _LEFT_OF_SUMS = 1e-7
 """The accuracy of those over all frequencies."""
 _SAVED_FREQUENCIES = 4
@@ -313,7 +306,7 @@ class LatticeSolution(Solution):
             ValueError: If `count` is out of range, or the lattice has no such symmetry.
 
         Warns:
-            RuntimeWarning: If an eigenvalue is past 1, as only that of a gap beyond the shells can be.
+            RuntimeWarning: If an eigenvalue is past 1, as that of a gap beyond the shells may be.
 
         Example:
             >>> import qttparquet as qp
@@ -356,28 +349,8 @@ class LatticeSolution(Solution):
         return super()._lambda(channel, n, n2, m)
 
     def _doubts(self) -> list[str]:
-        lattice, beta = self.model.lattice, self.model.beta
-        shape = np.array(lattice.shape)
-        thermal = np.array(band_of(lattice).decay_lengths(math.pi / beta))
-        cells = np.linalg.norm(lattice.vectors, axis=1)
-        lengths = {"thermal length v/πT": thermal}
-        if self._chi_in_box:
-            lengths["correlation length"] = self.correlation_length * cells.min() / cells
-        doubts, request = [*_too_small(lengths, shape)], self._record.request
-        warm = varied(self.model, beta=beta / max(1, beta * band_of(lattice).width / _COLDEST))
-        coupling = type(request.system)(warm).coupling()
-        if request.irreducible == "parquet" and coupling > _STRONG:
-            doubts.append(
-                f"the parquet approximation is beyond its range: |U| times the local bubble is "
-                f"{coupling:.2f}, and from {_STRONG} on it misses the local moments, so that the "
-                "double occupancy may be off by 10 to 100%; dmft and ladder_dga have them"
-            )
-        if request.error_of_reference and self.error_estimate > self.tol:
-            doubts.append(
-                f"the noise and the box of the measured vertex leave an error of about "
-                f"{self.error_estimate:.0e}, which exceeds tol = {self.tol:g}"
-            )
-        return doubts
+        length = self.correlation_length if self._chi_in_box else math.nan
+        return doubts_of(self._record.request, length, self.error_estimate)
 
     def _more_results(self) -> Entries:
         n, whole = np.arange(_SAVED_FREQUENCIES), self._response.whole
@@ -438,7 +411,8 @@ class LatticeSolution(Solution):
         self, momenta: Mapping[str, Momentum], values: Callable[..., Values], **named: ArrayLike
     ) -> Any:
         """After the frequencies, `values` takes each momentum with a row for every axis."""
-        shape, axes = self._response.whole.shape, []
+        shape = self._response.whole.shape
+        axes: list[Integers] = []
         for name, momentum in momenta.items():
             axes += checked_momentum(name, momentum, shape)
         arrays = np.broadcast_arrays(*map(np.asarray, named.values()), *axes)
@@ -451,14 +425,3 @@ class LatticeSolution(Solution):
 def _not_below(least: float, values: Any, error: float = _LEFT_OF_SUMS) -> Any:
     """What an empty band leaves of sums that cancel has either sign. A true fault still shows."""
     return np.where(values > least - error, np.maximum(values, least), values)[()]
-
-
-def _too_small(lengths: Mapping[str, Reals], shape: Integers) -> Iterator[str]:
-    """Each length is in cells, for every axis. An axis of one site is meant to have no extent."""
-    for name, length in lengths.items():
-        shares = np.nan_to_num(length / shape) * (shape > 1)
-        if shares[axis := shares.argmax()] > _NEAR_SIZE:
-            yield (
-                f"the {name}, of {length[axis]:.3g} cells, nears the size of {shape[axis]}: the "
-                "result holds for these sites, and not for an infinite lattice"
-            )

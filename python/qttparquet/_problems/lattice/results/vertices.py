@@ -8,7 +8,8 @@ from qttparquet._domain.maps import ArgumentMap
 from qttparquet._models.lattice import interactions
 from qttparquet._parquet.channels import crossed_values
 from qttparquet._problems.lattice.bethe_salpeter.average import averaged
-from qttparquet._problems.lattice.bonds.ladders import BondExchange, BondLadders
+from qttparquet._problems.lattice.bonds.ladders import BondExchange
+from qttparquet._problems.lattice.bonds.quartets import quartets_of
 from qttparquet._problems.lattice.results.response import Response, groups
 from qttparquet._problems.lattice.results.ridges import Ridges
 from qttparquet._support.types import Integers, Points, Values
@@ -33,16 +34,11 @@ class Places(NamedTuple):
 
 
 def nonlocal_lambda(response: Response, r: str, places: Places) -> Values:
-    """The direct term 2V(q) of the density channel enters the others as a Φ_d would."""
-
-    def direct(source: str, q: Integers) -> Values:
-        V = interactions(response.propagator.model) if source == "d" else {}
-        turns = q.T / response.whole.shape
-        return sum((2 * x * np.cos(2 * np.pi * turns @ R) for R, x in V.items()), 0 * turns[:, 0])
-
-    if places.legs is None:
-        return direct(r, places.q)
-    return direct(r, places.q) + crossed_values(r, lambda s, x: direct(s, places.mapped(x).q))
+    if (state := response.propagator.on_bonds) is None:
+        return np.zeros(())
+    quartets = quartets_of(state.bonds)[r]
+    bare = quartets.bare(0, interactions(response.propagator.model))
+    return np.asarray(bare @ quartets.phases(places.q, places.legs).real)
 
 
 def nonlocal_gamma(response: Response, r: str, places: Places) -> Values:
@@ -50,14 +46,12 @@ def nonlocal_gamma(response: Response, r: str, places: Places) -> Values:
     bare = nonlocal_lambda(response, r, places)
     if places.legs is not None:
         return bare + crossed_values(r, lambda s, x: nonlocal_phi(response, s, places.mapped(x)))
-    if response.propagator.on_bonds is None:
+    if (state := response.propagator.on_bonds) is None:
         return bare
-    assert isinstance(ladders := response.ladders, BondLadders)
-    steps = ladders.state.bonds.steps
-    orbits = ladders.quartets[r].orbit_of(np.stack([0 * steps, 0 * steps, steps], axis=1))
-    values = ladders.state.values(r, ladders.crossed[r], orbits, places.points)
-    phases = np.exp(2j * np.pi * steps / response.whole.shape @ places.q)
-    return bare + _tidy(response, (phases * values).sum(axis=0), places)
+    phases = quartets_of(state.bonds)[r].phases(places.q, None)
+    orbits = np.flatnonzero(phases.any(axis=1))
+    values = state.values(r, state.crossed(r), orbits, places.points)
+    return bare + _tidy(response, (phases[orbits] * values).sum(axis=0), places)
 
 
 def nonlocal_phi(response: Response, r: str, places: Places) -> Values:
