@@ -26,6 +26,7 @@ from benchmarks.dmft import (
     lattice,
     lattice_figures,
     measured_errors,
+    spectra,
     strong_coupling,
     vertex,
 )
@@ -67,6 +68,7 @@ _STUDIES = {
     },
     "calibration-shells": form_factors.calibration,
     "charge-order": form_factors.charge_order,
+    "calibration-spectra": spectra.calibration,
     "double-occupancy": strong_coupling.double_occupancy,
     "lattice-figures": lattice_figures.run,
 }

@@ -14,6 +14,7 @@ from qttparquet._models.baths.tabulated import TabulatedBath
 from qttparquet._models.lattice import HubbardModel
 from qttparquet._models.lattices import CubicLattice, Lattice, SquareLattice, TriangularLattice
 from qttparquet._models.orbitals import AndersonImpurity, HubbardAtom
+from qttparquet._problems.lattice.electrons.fermi_surface import FermiPoint
 from qttparquet._problems.lattice.results.pairing import PairingMode
 from qttparquet._problems.lattice.results.solution import LatticeSolution
 from qttparquet._readers.bath import read_bath
@@ -35,6 +36,7 @@ __all__ = [
     "Cycle",
     "Diagonalized",
     "DiscreteBath",
+    "FermiPoint",
     "FlatBand",
     "HubbardAtom",
     "HubbardModel",

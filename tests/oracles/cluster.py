@@ -41,6 +41,7 @@ class ExactRing:
         self._weights, self._gaps = weights / weights.sum(), energies - energies[:, None]
         waves = np.exp(-2j * np.pi * np.outer(range(size), range(size)) / size) / np.sqrt(size)
         self._c = np.einsum("kx,sxab->skab", waves, states.T @ c @ states)
+        self.energy = self._weights @ energies / size
         self.double_occupancy = self._weights @ np.diag(states.T @ n[0, 0] @ n[1, 0] @ states)
 
     def sigma(self, n, k):

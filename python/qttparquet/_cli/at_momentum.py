@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from qttparquet._problems.lattice.results.solution import LatticeSolution, Momentum
+from qttparquet._problems.lattice.electrons.solution import Momentum
+from qttparquet._problems.lattice.results.solution import LatticeSolution
 from qttparquet._results.result import Result, propagator_of, vertices_of
 from qttparquet._support.types import Integers, Values
 

@@ -66,9 +66,9 @@ class ExactImpurity(Reference):
         level = -model.U / 2 if self.is_real and model.density else given_level(model)
         if level is None:
             level = self._level_for_density(at, -model.U / 2 if near is None else near)
-        self._two_point = at(level)
-        self.propagator = ExactPropagator(model, level, self._two_point)
-        self.double_occupancy = self._two_point.double_occupancy
+        self.two_point = at(level)
+        self.propagator = ExactPropagator(model, level, self.two_point)
+        self.double_occupancy = self.two_point.double_occupancy
         self._four_point: FourPoint | None = None
 
     @property
@@ -84,7 +84,7 @@ class ExactImpurity(Reference):
 
     def prepare(self, workers: Workers) -> None:
         self.require_vertex()
-        self._four_point = self._four_point or FourPoint(self._two_point.spectrum, workers)
+        self._four_point = self._four_point or FourPoint(self.two_point.spectrum, workers)
 
     def up_down(self, points: Points) -> Values:
         if self._four_point is None:
@@ -100,7 +100,7 @@ class ExactImpurity(Reference):
         return np.asarray(values.real if self.is_real else values)
 
     def chi(self, r: str, m: Integers) -> Reals:
-        return self.model.beta * self._two_point.chi(r, m)
+        return self.model.beta * self.two_point.chi(r, m)
 
     def gamma(self, r: str, points: Points) -> Values:
         return self._inversion.gamma(r, points)

@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from qttparquet._exact.impurity import ExactImpurity
+from qttparquet._exact.real_axis import ExactAxis
 from qttparquet._models.model import Model
 from qttparquet._models.orbitals import HubbardAtom, Orbital
 from qttparquet._parquet.vertices import Vertices
@@ -114,6 +115,9 @@ class Diagonalized(Result):
     def __repr__(self) -> str:
         misfit = "" if self.misfit is None else f", misfit {self.misfit:.1e}"
         return f"<Diagonalized {self.model!r}: density {self.density:.6g}{misfit}>"
+
+    def _new_real_axis(self) -> ExactAxis:
+        return ExactAxis(self._impurity)
 
     def _is_finished(self) -> bool:
         return True

@@ -10,6 +10,8 @@ from qttparquet._support.types import Integers, Reals, Values
 
 _SPIN_SIGNS = {"d": 1, "m": -1}
 """Of n↓ beside n↑, in the operator of a channel."""
+_NEGLIGIBLE = 1e-14
+"""The weight of a pole on the real axis."""
 
 
 class TwoPoint:
@@ -32,6 +34,30 @@ class TwoPoint:
         static, residues = self._responses[r]
         dynamic = -2 * (self.spectrum.bosonic.resolvents(bosonic(m + (m == 0), 1)) @ residues).real
         return np.where(m == 0, static, dynamic)
+
+    def poles_of_green(self) -> tuple[Reals, Reals]:
+        """With their weights."""
+        particles, holes = (self._transitions(*x) for x in ((UP, 1), (UP.T, -1)))
+        return np.r_[particles[0], -holes[0]], np.r_[particles[1], holes[1]]
+
+    def poles_of_chi(self, r: str) -> tuple[Reals, Reals]:
+        """χ(z) = Σ weight [1/(pole - z) + 1/(pole + z)]"""
+        gaps, weights = self._transitions(self._operator(r), 0)
+        return gaps, weights / 2
+
+    def _transitions(self, operator: Reals, added: int) -> tuple[Reals, Reals]:
+        spectrum, found = self.spectrum, []
+        for states in spectrum.thermal():
+            to = states.charges[0] + added, states.charges[1]
+            squares = spectrum.matrix(operator, states.charges, to, states.rows) ** 2
+            weights = squares * states.weights[:, np.newaxis]
+            found.append(np.array([spectrum.gaps(states, to), weights])[:, weights > _NEGLIGIBLE])
+        gaps, weights = np.hstack(found)
+        return gaps, weights
+
+    def _operator(self, r: str) -> Reals:
+        sign = _SPIN_SIGNS[r]
+        return UP.T @ UP + sign * DOWN.T @ DOWN - (1 + sign) * self.density / 2 * np.eye(4)
 
     def _functions(self, n: Integers) -> Values:
         resolvents = self.spectrum.fermionic.resolvents(fermionic(n, 1)).T
@@ -60,10 +86,7 @@ class TwoPoint:
         """The static χ, and the residues of the others."""
         spectrum = self.spectrum
         static, residues = np.zeros(2), np.zeros((2, len(spectrum.bosonic)))
-        operators = [
-            UP.T @ UP + sign * DOWN.T @ DOWN - (1 + sign) * self.density / 2 * np.eye(4)
-            for sign in _SPIN_SIGNS.values()
-        ]
+        operators = [*map(self._operator, _SPIN_SIGNS)]
         for states in spectrum.thermal():
             own, gaps = states.charges, spectrum.gaps(states, states.charges)
             squares = np.array([spectrum.matrix(x, own, own, states.rows) for x in operators]) ** 2

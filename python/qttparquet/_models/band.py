@@ -40,6 +40,10 @@ class Band:
         corners = product(*((0,) if size % 2 else (0, 1) for size in self._lattice.shape))
         return any((self._steps @ Q % 2).all() for Q in corners)
 
+    def energy(self, k: Reals) -> Reals:
+        """At any momenta, in units of the reciprocal vectors along the last axis."""
+        return np.asarray(np.cos(2 * np.pi * k @ self._steps.T) @ self._hoppings)
+
     def _energies(self, mesh: Mesh) -> Reals:
         at = mesh.sites.of(*self._steps.T)
         energies = mesh.to_momenta(np.bincount(at, self._hoppings, len(mesh)) / mesh.sites.counts)

@@ -52,6 +52,8 @@ class Propagator(ABC):
     density: float
     """Of both spins."""
     level: float
+    is_discrete = False
+    """Whether its Σ is known to be a few poles, and so is not smooth on the real axis."""
 
     def __init__(self, U: float, beta: float, dynamic_sigma: SelfEnergy) -> None:
         self.U = U
@@ -73,6 +75,10 @@ class Propagator(ABC):
 
     def sigma(self, n: Integers) -> Values:
         return self.hartree + self.dynamic_sigma(n)
+
+    def retarded_delta(self, z: Values) -> Values | None:
+        """Δ in the upper half plane, if it has a closed form."""
+        return None
 
     def sigma_times_green(self, n: Integers) -> Values:
         """Of the dynamic part of Σ; on a lattice, the average over the momenta."""

@@ -19,12 +19,14 @@ from qttparquet._parquet.channels import CHANNELS
 from qttparquet._parquet.propagator import SelfEnergy
 from qttparquet._parquet.vertices import Vertices
 from qttparquet._results import storage
+from qttparquet._results.real_axis.axis import RealAxis
 from qttparquet._results.record import Susceptibilities
 from qttparquet._results.result import (
     SAVED_FREQUENCIES,
     Result,
     first_values,
     propagator_of,
+    trusted_frequencies,
     vertices_of,
 )
 from qttparquet._support.checks import BadIndexError
@@ -154,6 +156,12 @@ class MeasuredVertex(Result):
             f"<MeasuredVertex at U = {self.U:g}, beta = {self.beta:g}: density "
             f"{self.density:.6g}, error estimate {self.error_estimate:.1e}>"
         )
+
+    def _new_real_axis(self) -> RealAxis:
+        """G has only the noise of the data, and Σ and χ the error of the box too."""
+        errors = self._provenance.errors
+        error, trusted = max(errors["chi"], errors.get("Sigma", 0)), trusted_frequencies(self)
+        return RealAxis(self._propagator, self._sigma, self._chi, error, trusted, errors["green"])
 
     def _domain(self) -> tuple[int, str]:
         return self._vertices.box.half, "the long axis"

@@ -9,15 +9,17 @@ from qttparquet._parquet.correlators import Correlators
 from qttparquet._parquet.propagator import Propagator
 from qttparquet._parquet.vertices import Vertices
 from qttparquet._results import observables
+from qttparquet._results.real_axis.axis import RealAxis
+from qttparquet._results.real_axis.functions import OnRealAxis
 from qttparquet._results.record import Susceptibilities
-from qttparquet._support.types import Integers, Values
+from qttparquet._support.types import Entries, Integers, Values
 
 NO_CHI = "this is a checkpoint, and χ is computed only at the end of a run"
 SAVED_FREQUENCIES = 256
 """Of Σ, G and χ as plain arrays: enough for any plot, and small beside the vertices."""
 
 
-class Result(Correlators):
+class Result(Correlators, OnRealAxis):
     def __init__(
         self, propagator: Propagator, vertices: Vertices, chi_in_box: Susceptibilities
     ) -> None:
@@ -39,6 +41,15 @@ class Result(Correlators):
     def double_occupancy(self) -> float:
         """⟨n↑ n↓⟩ = n²/4 + (1/βU) Σ_ν (Σ - Un/2) G, after Galitskii and Migdal."""
         return observables.double_occupancy(self._propagator)
+
+    def __getstate__(self) -> Entries:
+        """Without what it works out again when it is asked."""
+        return {
+            name: x for name, x in vars(self).items() if name not in ("_real_axis", "_response")
+        }
+
+    def _new_real_axis(self) -> RealAxis:
+        raise NotImplementedError
 
     def _is_finished(self) -> bool:
         return bool(self._chi_in_box)

@@ -12,8 +12,16 @@ from qttparquet._models.model import Model, users_level
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._results import observables, storage
 from qttparquet._results.physicality import unphysical
+from qttparquet._results.real_axis.axis import RealAxis
 from qttparquet._results.record import Cycle, Record, Susceptibilities
-from qttparquet._results.result import NO_CHI, SAVED_FREQUENCIES, Result, first_values, is_finished
+from qttparquet._results.result import (
+    NO_CHI,
+    SAVED_FREQUENCIES,
+    Result,
+    first_values,
+    is_finished,
+    trusted_frequencies,
+)
 from qttparquet._support import checks
 from qttparquet._support.types import Entries
 from qttparquet.qtt import QTT
@@ -227,6 +235,13 @@ class Solution(Result):
     def _more_results(self) -> Entries:
         """For readers of its file, beside those that every solution has."""
         return {}
+
+    def _new_real_axis(self) -> RealAxis:
+        return RealAxis(self._propagator, self._sigma, self._chi, *self._error_and_reach())
+
+    def _error_and_reach(self) -> tuple[float, int]:
+        """Of Σ and χ. The error of a reference is nearly all in its vertex."""
+        return min(self._history[-1].error_estimate, 1), trusted_frequencies(self)
 
     def _domain(self) -> tuple[int, str]:
         return self._settings.box.half, self._settings.box.name

@@ -10,9 +10,12 @@ _PAUSE = 2.0
 
 
 @contextmanager
-def counter(label: str, total: int | None, is_shown: bool) -> Iterator[Callable[[], object]]:
-    """Gives the function to call at each step: a bar on a terminal, else a line now and then."""
-    if not is_shown:
+def counter(label: str, total: int | None, is_shown: bool | None) -> Iterator[Callable[[], object]]:
+    """Gives the function to call at each step: a bar on a terminal, else a line now and then.
+
+    None shows it on a terminal alone, and only for several steps.
+    """
+    if not (sys.stderr.isatty() and total != 1 if is_shown is None else is_shown):
         yield lambda: None
     elif sys.stderr.isatty():
         from rich.console import Console  # only here, because batch jobs never need it

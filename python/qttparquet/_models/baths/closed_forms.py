@@ -161,6 +161,22 @@ def _check_band(band: FlatBand | SemicircularBand) -> None:
     object.__setattr__(band, "D", checks.positive("D", band.D))
 
 
+def retarded(bath: Bath | None, z: Values) -> Values | None:
+    """Δ(z) in the upper half plane; None unless it has a closed form. An atom has no bath."""
+    match bath:
+        case None:
+            return 0 * z
+        case FlatBand(V=V, D=D):
+            return np.asarray(V**2 / (2 * D) * (np.log(z + D) - np.log(z - D)))
+        case SemicircularBand(V=V, D=D):
+            return np.asarray(2 * V**2 / (z + np.sqrt(z - D) * np.sqrt(z + D)))
+        case WideBand(gamma=gamma):
+            return 0 * z - 1j * gamma
+        case DiscreteBath():
+            return bath(-1j * z)
+    return None
+
+
 CLOSED_FORMS: dict[str, type[FlatBand | SemicircularBand | WideBand | DiscreteBath]] = {
     "flat": FlatBand,
     "semicircular": SemicircularBand,

@@ -4,6 +4,7 @@ import numpy as np
 
 from qttparquet._domain.matsubara import fermionic
 from qttparquet._domain.quadrature import matsubara_quadrature
+from qttparquet._models.baths.closed_forms import DiscreteBath, retarded
 from qttparquet._models.orbitals import Orbital, hybridisation_of
 from qttparquet._parquet.propagator import Propagator, SelfEnergy
 from qttparquet._problems.filling import bare_level, filling
@@ -15,7 +16,8 @@ class ImpurityPropagator(Propagator):
 
     def __init__(self, model: Orbital, dynamic_sigma: SelfEnergy) -> None:
         super().__init__(model.U, model.beta, dynamic_sigma)
-        self._delta = hybridisation_of(model)
+        self._delta, self._bath = hybridisation_of(model), getattr(model, "bath", None)
+        self.is_discrete = isinstance(self._bath, DiscreteBath | None)
         self.density, self.hartree_level = self._filling(model) if self.is_complex else (1.0, 0.0)
         """The second is level + U·density/2."""
         self.level = bare_level(model, self.density, self.hartree_level)
@@ -25,6 +27,9 @@ class ImpurityPropagator(Propagator):
         return np.asarray(
             1 / (inverse - self.hartree_level) if self.is_complex else -1j / inverse.imag
         )
+
+    def retarded_delta(self, z: Values) -> Values | None:
+        return retarded(self._bath, z)
 
     def _inverse_without_level(self, n: Integers) -> Values:
         return np.asarray(1j * fermionic(n, self.beta) - self._delta(n) - self.dynamic_sigma(n))

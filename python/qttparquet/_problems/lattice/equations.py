@@ -7,6 +7,7 @@ Each channel enters Σ at its own transfer momentum. With the legs L_r = Σ_k Φ
 holds on each site. A leg has a far part, which does not depend on n, and a near one that falls off.
 """
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -18,7 +19,8 @@ import numpy as np
 from qttparquet._domain.axes import OF_OMEGA
 from qttparquet._engines.tensor import Tensor
 from qttparquet._parquet.channels import CHANNELS, UP_DOWN
-from qttparquet._parquet.symmetries import Symmetries
+from qttparquet._parquet.state import empty_state
+from qttparquet._parquet.symmetries import Symmetries, in_notation
 from qttparquet._problems.lattice.bethe_salpeter.average import Local, averaged
 from qttparquet._problems.lattice.bethe_salpeter.ladder import Ladder
 from qttparquet._problems.lattice.bethe_salpeter.ladders import Exchange, Ladders
@@ -38,6 +40,8 @@ _ON_SITE = {r: weight * CHANNELS[r].bubble * CHANNELS[r].bare for r, weight in I
 """That of each leg, over U."""
 _IN_SIGMA_WITH_TWINS = {"d": 1.5, "m": -1.5}
 """With particle-hole symmetry, the singlet adds twice what the density channel does."""
+IRREDUCIBLE = "Λ"
+"""Names its term of Σ, beside those of the channels."""
 _GROUPS = 16
 """Of planes, for threads and ranks. It is fixed, so that sums keep their order."""
 
@@ -74,6 +78,8 @@ class LatticeEquations(ABC):
         self._extent, self._grid = frequencies.extent, frequencies.grid
         self._sums, limits = frequencies.sums_over_omega, ladders.gamma.limits
         self._in_sigma = _IN_SIGMA_WITH_TWINS if symmetries.twins else _ON_SITE
+        self._kept = "".join(CHANNELS) + IRREDUCIBLE
+        """The terms of Σ."""
         self._up_down = sum(weight * limits[r] for r, weight in UP_DOWN.items())
         assert ladders.propagator.fields is not None
         self._old = ladders.propagator.fields
@@ -84,15 +90,36 @@ class LatticeEquations(ABC):
         groups = self._in_groups(self._planes, self._grid.planes)
         rest = {key: x for group in groups for key, x in group.rest.items()}
         blocks = {r: [rest[r, m] for m in self._grid.planes] for r, first in rest if not first}
-        sigma = sum(group.sigma for group in groups)
-        fall = ((self._extent.last_sigma + 0.5) / (self._nodes + 0.5)).clip(max=1)
         fields = replace(
             self._old,
-            sigma=sigma.real * fall**2 + 1j * sigma.imag * fall,
+            sigma=self._sigma(groups),
             log_margins=self.ladders.next_log_margins(),
             peak_K2=self.ladders.peak_K2(),
         )
-        return self._completed(blocks, fields)
+        phi, fields = self._completed(blocks, fields)
+        fields.sigma[0] += self._local_sigma(phi)
+        return phi, fields
+
+    def sigma_of(self, channels: str, phi: Mapping[str, Tensor]) -> Values:
+        """The terms of Σ that have the Φ of these channels; for none, those that have Λ."""
+        part = copy.copy(self)
+        part._in_sigma = {r: x * (r in channels) for r, x in _ON_SITE.items()}  # noqa: SLF001
+        part._kept = channels or IRREDUCIBLE  # noqa: SLF001
+        sigma = self._sigma(self._in_groups(part._planes, self._grid.planes))  # noqa: SLF001
+        none = empty_state(self._gamma.local.loops.engine).phi
+        zero = {r: in_notation(r, x) for r, x in none.items()}
+        sigma[0] += self._local_sigma({r: (phi if r in channels else zero)[r] for r in CHANNELS})
+        sigma[0] -= self._local_sigma(zero) if channels else 0
+        return sigma
+
+    def _sigma(self, groups: Sequence[Group]) -> Values:
+        sigma = np.sum([group.sigma for group in groups], axis=0)
+        fall = ((self._extent.last_sigma + 0.5) / (self._nodes + 0.5)).clip(max=1)
+        return np.asarray(sigma.real * fall**2 + 1j * sigma.imag * fall)
+
+    def _local_sigma(self, phi: Mapping[str, Tensor]) -> Values:
+        """What the planes leave out of it."""
+        return np.zeros(())
 
     def susceptibilities(self) -> tuple[Susceptibilities, float]:
         """The local ones of d and m; and by how much they miss the Pauli sum rule."""
@@ -176,7 +203,7 @@ class LatticeEquations(ABC):
         rows: list[Values] = []
         if m < gamma.reach:
             columns, rows = [bubble.of_momenta], [np.zeros_like(bubble.of_frequencies)]
-            if direction == HOLE and (up_down := gamma.up_down(m)) is not None:
+            if self._has_bare_leg(direction) and (up_down := gamma.up_down(m)) is not None:
                 rows[0] += bubble.of_frequencies @ up_down.T
         for r in ladders.by_direction[direction]:
             found[r], exchanges[r] = ladder, exchange = ladders.solved(r, m, bubble, mesh)
@@ -193,7 +220,10 @@ class LatticeEquations(ABC):
         return Solved(found, exchanges, local, Leg(of_sites[:, 0].copy(), of_sites[:, 1:], near))
 
     def _bare_leg(self, direction: int, total: Values) -> Values:
-        return np.asarray((direction == HOLE) * self._up_down * total)
+        return np.asarray(self._has_bare_leg(direction) * self._up_down * total)
+
+    def _has_bare_leg(self, direction: int) -> bool:
+        return direction == HOLE and IRREDUCIBLE in self._kept
 
     def _far_leg(self, r: str, exchange: Exchange, total: Values) -> Values:
         u = self.ladders.gamma.limits[r]

@@ -17,7 +17,6 @@ from qttparquet._models.lattice import interactions
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._parquet.symmetries import in_notation
 from qttparquet._problems.lattice.bonds.ladders import BondExchange, BondLadders
-from qttparquet._problems.lattice.bubbles import HOLE
 from qttparquet._problems.lattice.cones.equations import EquationsOnCones
 from qttparquet._problems.lattice.dyson import FAR, LatticePropagator
 from qttparquet._problems.lattice.equations import IN_SIGMA, Group, Solved
@@ -37,10 +36,12 @@ class EquationsOnBonds(EquationsOnCones):
             blocks = ladders.quartets[r].from_momenta(ladder.phi(exchange.W), mesh)
             blocks[0] -= np.tensordot(mesh.weights, ladder.on_site_phi(u, exchange.K1), 1)
             group.rest[_name(r), m] = blocks
-            leg = _added_leg(exchange, u, 0.5 * (direction == HOLE))
+            leg, second_order = _added_legs(exchange, u)
             # The cones close the whole local Φ with the local bubble.
             local_bubble = mesh.weights @ ladder.X[:, ladder.site, len(ladder.basis) - 1]
             leg[:, ladder.site, 0] -= u * blocks[0] @ local_bubble
+            leg *= r in self._kept
+            leg[:, ladder.constants] += self._has_bare_leg(direction) * second_order / 2
             legs.append(IN_SIGMA[r] * leg)
             closing = exchange.bubble
         terms = ladders.bubbles.mesh.resized(closing.closed(np.sum(legs, axis=0)), closing.mesh)
@@ -99,21 +100,24 @@ def fock_term(propagator: LatticePropagator, bonds: Bonds) -> Reals:
     return np.asarray(-V * 2 / propagator.beta * (green @ rule.weights))
 
 
-def _added_leg(exchange: BondExchange, u0: complex, of_second_order: float) -> Values:
-    """Φ X u = λW - u - Γ X u, and a share of u X u; less the same of the on-site ladder."""
+def _added_legs(exchange: BondExchange, u0: complex) -> tuple[Values, Values]:
+    """Φ X u = λW - u - Γ X u, and u X u; each less the same of the on-site ladder."""
     ladder, site = exchange.ladder, exchange.ladder.site
     u, constants, basis = ladder.u, ladder.constants, ladder.basis
     closed = ladder.X[..., constants] @ u
     leg = ladder.drive @ (u + u @ exchange.all_screened @ u) - ladder.D @ closed
-    leg[:, constants] -= u + (1 - of_second_order) * u @ closed[:, constants]
+    leg[:, constants] -= u
 
     own = u0 * ladder.X[:, site, len(basis) - 1]
+    second_order = u @ closed[:, constants]
+    second_order[:, 0, 0] -= u0 * own[:, -1]
     closed[:, site, 0] -= own
     local = basis.projector @ ladder.on_site.excess.of_legs @ basis.duals
     leg[:, site] -= local @ closed[:, site]
     leg[:, site, 0] -= ladder.on_site_drive * (u0 + u0**2 * exchange.screened)[:, np.newaxis]
-    leg[:, len(basis) - 1, 0] += u0 + (1 - of_second_order) * u0 * own[:, -1]
-    return np.asarray(leg)
+    leg[:, len(basis) - 1, 0] += u0
+    leg[:, constants] -= second_order
+    return leg, second_order
 
 
 def _moved(n: Integers, m: Integers, to: Integers) -> Integers:

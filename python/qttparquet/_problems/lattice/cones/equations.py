@@ -24,7 +24,6 @@ from qttparquet._problems.lattice.bethe_salpeter.ladder import Ladder
 from qttparquet._problems.lattice.bethe_salpeter.ladders import Exchange
 from qttparquet._problems.lattice.cones.gamma import GammaOnCones
 from qttparquet._problems.lattice.equations import LatticeEquations, Solved
-from qttparquet._problems.lattice.fields import Fields
 from qttparquet._support.types import Integers, Reals, Values
 from qttparquet._support.workers import After, Task
 
@@ -32,11 +31,9 @@ from qttparquet._support.workers import After, Task
 class EquationsOnCones(LatticeEquations):
     _gamma: GammaOnCones
 
-    def next_state(self) -> tuple[dict[str, Tensor], Fields]:
-        phi, fields = super().next_state()
+    def _local_sigma(self, phi: Mapping[str, Tensor]) -> Values:
         whole = {r: stored(x) for r, x in self._symmetries.with_twins(phi).items()}
-        fields.sigma[0] += sigma_at(self._nodes, replace(self._gamma.local, phi=whole))
-        return phi, fields
+        return sigma_at(self._nodes, replace(self._gamma.local, phi=whole))
 
     def _legs(self, solved: Solved, m: int) -> Values:
         legs, weights = super()._legs(solved, m), self.ladders.mesh_at(m).weights

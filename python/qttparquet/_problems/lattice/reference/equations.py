@@ -8,7 +8,7 @@ For a bare f and π = 0 these are the plain equations. As there, the cones take 
 local X, and the ladders give the rest.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 
 import numpy as np
@@ -20,7 +20,6 @@ from qttparquet._problems.lattice.bethe_salpeter.average import Local
 from qttparquet._problems.lattice.bethe_salpeter.ladder import Ladder
 from qttparquet._problems.lattice.bethe_salpeter.ladders import Ladders
 from qttparquet._problems.lattice.cones.equations import EquationsOnCones
-from qttparquet._problems.lattice.fields import Fields
 from qttparquet._problems.lattice.reference.gamma import GammaOnReference
 from qttparquet._support.types import Values
 from qttparquet._support.workers import Task, Workers
@@ -41,10 +40,8 @@ class EquationsOnReference(EquationsOnCones):
         super().__init__(ladders, symmetries, workers)
         self._impurity, self._offset = impurity, offset
 
-    def next_state(self) -> tuple[dict[str, Tensor], Fields]:
-        phi, fields = super().next_state()
-        fields.sigma[0] += self._offset
-        return phi, fields
+    def _local_sigma(self, phi: Mapping[str, Tensor]) -> Values:
+        return np.asarray(super()._local_sigma(phi) + self._offset)
 
     def _products(self, channels: Sequence[str]) -> dict[str, Task[Tensor]]:
         return self._gamma.loops.in_groups(channels, self._product)

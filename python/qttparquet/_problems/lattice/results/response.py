@@ -17,7 +17,7 @@ from qttparquet._problems.lattice.bethe_salpeter.ladder import Ladder
 from qttparquet._problems.lattice.bethe_salpeter.ladders import Exchange, Ladders
 from qttparquet._problems.lattice.choice import scheme_for
 from qttparquet._problems.lattice.dyson import LatticePropagator
-from qttparquet._problems.lattice.schemes import precision_for
+from qttparquet._problems.lattice.schemes import Scheme, precision_for
 from qttparquet._results.record import Record
 from qttparquet._support.types import Integers, Points, Values
 from qttparquet._support.workers import Workers, one_blas_thread
@@ -39,8 +39,11 @@ class Response:
     @cached_property
     @one_blas_thread()
     def ladders(self) -> Ladders:
+        return self.solved_with(Workers())[1]
+
+    def solved_with(self, workers: Workers) -> tuple[Scheme, Ladders]:
         request, threshold = self._record.request, self._record.restart.threshold
-        phi, irreducible, workers = self.vertices.reducible, self.vertices.irreducible, Workers()
+        phi, irreducible = self.vertices.reducible, self.vertices.irreducible
         engine = request.settings.new_engine(self.is_complex, has_mirror=True)
         symmetries = choose_symmetries(engine, has_mirror=True, has_pseudospin=False)
         monitor = ImpurityMonitor(
@@ -49,7 +52,7 @@ class Response:
         sizes = monitor.sizes(monitor.read(StateOf(phi, self.propagator.dynamic_sigma.stored())))
         precision = precision_for(Thresholds(threshold, threshold, sizes), self.propagator)
         scheme = scheme_for(request)(request, symmetries, irreducible, workers)
-        return scheme.ladders(phi, self.propagator, precision)
+        return scheme, scheme.ladders(phi, self.propagator, precision)
 
     def chi(self, r: str, m: Integers, q: Integers) -> Values:
         """`q` has a row for each axis."""

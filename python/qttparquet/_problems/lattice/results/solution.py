@@ -4,18 +4,17 @@ import math
 import sys
 import warnings
 from collections.abc import Callable, Mapping
-from functools import cached_property, partial
-from typing import Any, TypeAlias
+from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from qttparquet._domain.quadrature import matsubara_quadrature
-from qttparquet._domain.space.mesh import Mesh
 from qttparquet._domain.space.momenta import checked_momentum
-from qttparquet._models.lattice import HubbardModel
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._parquet.correlators import Accessor, ByChannel, leading_eigenvalues
+from qttparquet._problems.lattice.electrons.solution import Electrons, Momentum
 from qttparquet._problems.lattice.reference.ladders import MoriyaLadders
 from qttparquet._problems.lattice.results.doubts import doubts_of
 from qttparquet._problems.lattice.results.form_factors import (
@@ -33,12 +32,8 @@ from qttparquet._problems.lattice.results.vertices import (
     nonlocal_phi,
 )
 from qttparquet._results.request import LADDER
-from qttparquet._results.solution import Solution
 from qttparquet._support import checks
 from qttparquet._support.types import Entries, Integers, Values
-from qttparquet._support.workers import one_blas_thread
-
-Momentum: TypeAlias = tuple[ArrayLike, ...] | None
 
 _MOST_MODES = 32
 """Further eigenvalues crowd at zero."""
@@ -48,7 +43,7 @@ _SAVED_FREQUENCIES = 4
 """Of Σ and χ on the whole zone, as plain arrays."""
 
 
-class LatticeSolution(Solution):
+class LatticeSolution(Electrons):
     """The solution of a `HubbardModel`. `solve` and `load` make it.
 
     Each function of a `Solution` takes a momentum as a further argument: an integer for each axis,
@@ -63,11 +58,6 @@ class LatticeSolution(Solution):
         >>> print(f"{solution.chi['m'](0, (2, 2)):.1f} {solution.Phi['m'](0, -1, 0, (2, 2)):.0f}")
         0.6 -2
     """
-
-    @property
-    def model(self) -> HubbardModel:
-        """The model that was solved."""
-        return self._response.propagator.model
 
     @property
     def approximation(self) -> str:
@@ -106,53 +96,6 @@ class LatticeSolution(Solution):
             terms = (self._chi("d", m) - self._chi("m", m)).real * np.where(m, 1, 0.5)
             value = self.density**2 / 4 + weights @ terms / self.model.beta
         return float(_not_below(max(0, self.density - 1), value, self.tol))
-
-    def sigma(self, n: ArrayLike, k: Momentum = None) -> Any:
-        """The self-energy Σ(k, iν), with the Hartree term (U/2 + Σ V_R)·density and the Fock term.
-
-        Args:
-            n: The indices of ν = (2n+1)π/β.
-            k: (kx, ky); by default Σ is averaged over the zone.
-
-        Returns:
-            A complex number, or an array.
-
-        Raises:
-            IndexError: If an index or a momentum is no integer or is out of range.
-
-        Example:
-            >>> import qttparquet as qp
-            >>> solution = qp.solve(qp.HubbardModel(U=2, beta=2, lattice=qp.SquareLattice(4)), 1e-2)
-            >>> solution.sigma([[0], [1]], ([0, 1, 2], 0)).shape
-            (2, 3)
-        """
-        if k is None:
-            return super().sigma(n)
-        dynamic = self._of_one_particle(self._response.propagator.sigma_of_momenta, n, k)
-        return self._propagator.hartree + dynamic
-
-    def green(self, n: ArrayLike, k: Momentum = None) -> Any:
-        """The Green's function G(k, iν) = 1/(iν - level - ε_k - Σ(k, iν)).
-
-        Args:
-            n: The indices of ν = (2n+1)π/β.
-            k: (kx, ky); by default G is averaged over the zone.
-
-        Returns:
-            A complex number, or an array.
-
-        Raises:
-            IndexError: If an index or a momentum is no integer or is out of range.
-
-        Example:
-            >>> import qttparquet as qp
-            >>> solution = qp.solve(qp.HubbardModel(U=0, beta=2, lattice=qp.SquareLattice(4)))
-            >>> print(f"{solution.green(0, (2, 0)).imag:.3f}")  # -β/π on the Fermi surface
-            -0.637
-        """
-        if k is None:
-            return super().green(n)
-        return self._of_one_particle(self._response.propagator.green_of_momenta, n, k)
 
     @property
     def F(self) -> Mapping[str, Accessor]:
@@ -327,13 +270,6 @@ class LatticeSolution(Solution):
             )
         return modes
 
-    def __getstate__(self) -> Entries:
-        return {name: x for name, x in vars(self).items() if name != "_response"}
-
-    @cached_property
-    def _response(self) -> Response:
-        return Response(self._record)
-
     def _of_reference(self, r: str, *indices: Integers) -> Values:
         return self._response.of_reference(r, np.array(indices))
 
@@ -396,30 +332,6 @@ class LatticeSolution(Solution):
             return self._at({"q": q, "k": k, "k2": k2}, partial(values, r), n=n, n2=n2, m=m)
 
         return ByChannel(accessor, tuple(CHANNELS))
-
-    def _of_one_particle(
-        self, function: Callable[[Integers, Mesh], Values], n: ArrayLike, k: Momentum
-    ) -> Any:
-        def values(n: Integers, k: Integers) -> Values:
-            (distinct, which), whole = np.unique(n, return_inverse=True), self._response.whole
-            return np.asarray(function(distinct, whole)[whole.momenta.of(*k), which])
-
-        return self._at({"k": k}, values, n=n)
-
-    @one_blas_thread()
-    def _at(
-        self, momenta: Mapping[str, Momentum], values: Callable[..., Values], **named: ArrayLike
-    ) -> Any:
-        """After the frequencies, `values` takes each momentum with a row for every axis."""
-        shape = self._response.whole.shape
-        axes: list[Integers] = []
-        for name, momentum in momenta.items():
-            axes += checked_momentum(name, momentum, shape)
-        arrays = np.broadcast_arrays(*map(np.asarray, named.values()), *axes)
-        rows = np.reshape(arrays[len(named) :], (len(momenta), len(shape), arrays[0].size))
-        return self._evaluate(
-            lambda *x: values(*x, *rows), **dict(zip(named, arrays, strict=False))
-        )
 
 
 def _not_below(least: float, values: Any, error: float = _LEFT_OF_SUMS) -> Any:

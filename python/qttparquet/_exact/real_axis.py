@@ -1,0 +1,44 @@
+"""A diagonalised impurity on the real axis, as the sum of its poles."""
+
+from functools import cached_property
+
+import numpy as np
+
+from qttparquet._exact.impurity import ExactImpurity
+from qttparquet._results.real_axis.axis import AVERAGE, RealAxis
+from qttparquet._results.real_axis.cells import Cells
+from qttparquet._support.types import Reals, Values
+
+_AT_ONCE = 2**22
+"""Terms, which bounds the memory."""
+
+
+class ExactAxis(RealAxis):
+    def __init__(self, impurity: ExactImpurity) -> None:
+        self._impurity, self.propagator = impurity, impurity.propagator
+
+    def sigma(self, z: Values, k: int = AVERAGE) -> Values:
+        inverse = 1 / _summed(*self._poles, z)
+        sigma = z - self.propagator.level - self._impurity.bath(-1j * z) - inverse
+        return np.asarray(sigma.real + 1j * sigma.imag.clip(max=0))
+
+    def chi(self, r: str, z: Values, q: int = AVERAGE) -> Values:
+        gaps, weights = self._impurity.two_point.poles_of_chi(r)
+        poles = gaps / self.propagator.beta
+        return np.asarray(-_summed(poles, weights, z) - _summed(poles, weights, -z))
+
+    def spectrum(self, cells: Cells, k: int = AVERAGE) -> Reals:
+        if cells.broadening:
+            return -_summed(*self._poles, cells.z).imag / np.pi
+        return cells.histogram(*self._poles)[np.newaxis]
+
+    @cached_property
+    def _poles(self) -> tuple[Reals, Reals]:
+        gaps, weights = self._impurity.two_point.poles_of_green()
+        return gaps / self.propagator.beta, weights
+
+
+def _summed(poles: Reals, weights: Reals, z: Values) -> Values:
+    """As one row."""
+    parts = np.array_split(z, 1 + len(z) * len(poles) // _AT_ONCE)
+    return np.concatenate([1 / (x[:, np.newaxis] - poles) @ weights for x in parts])[np.newaxis]

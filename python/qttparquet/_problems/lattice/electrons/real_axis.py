@@ -1,0 +1,69 @@
+"""A lattice on the real axis: each momentum is continued by itself."""
+
+from collections.abc import Callable, Iterator
+from functools import cached_property
+
+import numpy as np
+
+from qttparquet._domain.space.momenta import checked_momentum
+from qttparquet._models.band import band_of
+from qttparquet._problems.lattice.results.response import Response
+from qttparquet._results.real_axis.axis import AVERAGE, RealAxis
+from qttparquet._results.real_axis.cells import Cells
+from qttparquet._support.progress import counter
+from qttparquet._support.types import Integers, Reals, Values
+
+
+class LatticeAxis(RealAxis):
+    def __init__(
+        self,
+        response: Response,
+        chi: Callable[[str, Integers], Values],
+        error: float,
+        trusted: int,
+    ) -> None:
+        super().__init__(response.propagator, response.propagator.sigma, chi, error, trusted)
+        self.response, propagator, whole = response, response.propagator, response.whole
+        self._fock = np.zeros(len(whole))
+        if propagator.on_bonds:
+            self._fock = whole.to_momenta(propagator.on_bonds.fock_on(whole))
+        self.energies: Reals = propagator.level + band_of(propagator.model.lattice).energies(whole)
+        self._chi_of_momenta: dict[str, Reals] = {}
+
+    def places(self, name: str, momentum: object) -> Integers:
+        if momentum is None:
+            return np.array(AVERAGE)
+        whole = self.response.whole
+        return whole.momenta.of(*checked_momentum(name, momentum, whole.shape))
+
+    def sigma(self, z: Values, k: int = AVERAGE) -> Values:
+        if k == AVERAGE:
+            return super().sigma(z)
+        static = self.propagator.hartree + self._fock[k]
+        return np.asarray(static + self._continued(k, lambda _: self._dynamic_sigma[k], z))
+
+    def chi(self, r: str, z: Values, q: int = AVERAGE) -> Values:
+        if q == AVERAGE:
+            return super().chi(r, z)
+        if r not in self._chi_of_momenta:
+            planes = (self.response.plane(r, m, self.response.whole) for m in self._n.tolist())
+            self._chi_of_momenta[r] = -np.array([x.screened.real for _, x in planes]).T
+        return self._continued((r, q), lambda _: self._chi_of_momenta[r][q], z, is_chi=True)
+
+    def spectrum(self, cells: Cells, k: int = AVERAGE) -> Reals:
+        if k == AVERAGE:
+            terms = zip(self.response.whole.weights, self.all_spectra(cells), strict=True)
+            return np.asarray(sum(weight * x for weight, x in terms))
+        z = cells.with_edges
+        return cells.spectrum(z - self.energies[k] - self.sigma(z, k))
+
+    def all_spectra(self, cells: Cells) -> Iterator[Reals]:
+        with counter("real axis: momentum", len(self.energies), None) as advance:
+            for k in range(len(self.energies)):
+                yield self.spectrum(cells, k)
+                advance()
+
+    @cached_property
+    def _dynamic_sigma(self) -> Values:
+        sigma = self.response.propagator.sigma_of_momenta(self._n, self.response.whole)
+        return np.asarray(sigma - self._fock[:, np.newaxis])

@@ -1,0 +1,1 @@
+"""From Matsubara frequencies to real ones."""
