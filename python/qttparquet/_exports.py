@@ -1,7 +1,7 @@
 """Parts of a solution in the layouts that other programs read."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import h5py
@@ -41,11 +41,15 @@ def columns(solution: Result, frequencies: int | None, as_csv: bool) -> str:
     for name, key in (("Sigma", "sigma"), ("G", "green")):
         table |= {f"Re_{name}": arrays[key].real, f"Im_{name}": arrays[key].imag}
     table |= {name: arrays[name] for name in ("omega", "chi_d", "chi_m")}
+    return as_text(solution, table, as_csv)
+
+
+def as_text(solution: Result, table: Mapping[str, Values], as_csv: bool) -> str:
     separator, out = "," if as_csv else " ", io.StringIO()
     np.savetxt(
         out,
         np.column_stack(list(table.values())),
-        fmt=["%d"] + ["%.16e"] * (len(table) - 1),
+        fmt=["%d" if x.dtype.kind == "i" else "%.16e" for x in table.values()],
         delimiter=separator,
         header=("" if as_csv else f"{solution!r}\n") + separator.join(table),
         comments="" if as_csv else "# ",

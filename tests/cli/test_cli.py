@@ -45,7 +45,9 @@ def test_the_summary_holds_the_solution(solve, small_solution):
     assert float(rows["0"][2]) == pytest.approx(small_solution.sigma(0).imag, rel=1e-4)
     assert float(rows["1"][4]) == pytest.approx(small_solution.chi["m"](1), rel=1e-4)
     assert float(rows["s"][1]) == pytest.approx(small_solution.Gamma["s"](0, 0, 0), rel=1e-4)
-    cycles = re.findall(r"^cycle +\d+  residual \S+  ranks \d+/\d+/\d+/\d+  time \S+ s$", err, re.M)
+    line = r"^cycle +\d+  residual \S+  ranks \d+/\d+/\d+/\d+  time \S+ s  error (\S+)$"
+    cycles = re.findall(line, err, re.M)
+    assert float(cycles[-1]) == pytest.approx(small_solution.error_estimate, rel=0.1)
     assert len(cycles) == small_solution.iterations
     assert "\x1b" not in err
 

@@ -1,19 +1,18 @@
 """The commands that work on one run or one result."""
 
 import argparse
-import io
 import sys
 from contextlib import ExitStack, nullcontext
 from pathlib import Path
 
-from qttparquet import _exports, plot
+from qttparquet import _exports
 from qttparquet._analysis.read import read_vertex
-from qttparquet._cli.at_momentum import AtMomentum
 from qttparquet._cli.job import checkpoint_beside, owning_files, request_of, run_job
 from qttparquet._cli.launcher import join_ranks
 from qttparquet._cli.messages import Status, explain, say
-from qttparquet._cli.runfile import RunFile
-from qttparquet._cli.summary import (
+from qttparquet._cli.output import tables
+from qttparquet._cli.output.at_momentum import AtMomentum
+from qttparquet._cli.output.summary import (
     describe_origin,
     describe_settings,
     summarise,
@@ -21,6 +20,7 @@ from qttparquet._cli.summary import (
     summarise_measured,
     summarise_response,
 )
+from qttparquet._cli.runfile import RunFile
 from qttparquet._exact.result import Diagonalized
 from qttparquet._models.lattices import SquareLattice
 from qttparquet._parquet.channels import CHANNELS
@@ -28,11 +28,11 @@ from qttparquet._problems.lattice.results.solution import LatticeSolution
 from qttparquet._readers.bath import read_bath
 from qttparquet._results import storage
 from qttparquet._results.measured import MeasuredVertex
-from qttparquet._results.solution import Solution
 from qttparquet._solver.arguments import ranks_for
 from qttparquet._solver.load import load
 from qttparquet._support import safe_writing
 from qttparquet._support.ownership import owning, owning_new
+from qttparquet._support.progress import heartbeat
 from qttparquet._support.ranks import Ranks
 
 
@@ -134,65 +134,46 @@ def export(options: argparse.Namespace) -> Status:
     if options.channel and not options.vertex:
         raise ValueError("--channel needs --vertex")
     if output:
-        _require_other_file(output, options)
+        require_other_file(output, options)
     solution = load(options.result)
+    sets = [name for name in ("momentum", "path", "zone") if getattr(options, name)]
+    if len(sets) > 1:
+        raise ValueError(f"--{sets[0]} and --{sets[1]} name different momenta; give one of them")
+    if sets and not isinstance(solution, LatticeSolution):
+        raise ValueError(f"--{sets[0]} is for a lattice, and {options.result} has none")
+    if options.path or options.zone or options.spectrum is not None:
+        if not wants_text:
+            raise ValueError("--path, --zone and --spectrum write text, not --vertex or --triqs")
+        with heartbeat("exporting"):
+            table = tables.of(solution, options)
+        return _write_text(_exports.as_text(solution, table, _is_csv(output)), output)
     if options.momentum:
-        if not isinstance(solution, LatticeSolution):
-            raise ValueError(f"--momentum is for a lattice, and {options.result} has none")
+        assert isinstance(solution, LatticeSolution)
         solution = AtMomentum(solution, tuple(options.momentum))
-    if output is None:
-        sys.stdout.write(_exports.columns(solution, options.frequencies, as_csv=False))
-    elif options.vertex:
+    if wants_text or output is None:
+        return _write_text(_exports.columns(solution, options.frequencies, _is_csv(output)), output)
+    if options.vertex:
         _exports.write_window(
             solution, output, options.vertex, options.channel or list(CHANNELS), options.frequencies
         )
-    elif options.triqs:
-        _exports.write_triqs(solution, output, options.frequencies)
     else:
-        text = _exports.columns(solution, options.frequencies, as_csv=output.suffix == ".csv")
+        _exports.write_triqs(solution, output, options.frequencies)
+    return Status.DONE
+
+
+def _is_csv(output: Path | None) -> bool:
+    return output is not None and output.suffix == ".csv"
+
+
+def _write_text(text: str, output: Path | None) -> Status:
+    if output is None:
+        sys.stdout.write(text)
+    else:
         safe_writing.write_atomically(output, text.encode())
     return Status.DONE
 
 
-def draw(options: argparse.Namespace) -> Status:
-    from matplotlib.figure import Figure  # only here, because it is slow to load
-
-    output: Path = options.output or options.result.with_suffix(".png")
-    _require_other_file(output, options)
-    solution = load(options.result)
-    maps = {
-        "name": options.vertex,
-        "m": options.m,
-        "frequencies": options.frequencies,
-        "part": options.part,
-    }
-    is_lattice = isinstance(solution, LatticeSolution)
-    if options.only in ("gap", "orders") and not is_lattice:
-        raise ValueError(f"--only {options.only} is for a lattice, and {options.result} has none")
-    if options.only in (None, "orders") and is_lattice:
-        whole = plot.orders if options.only else plot.lattice
-        figure = whole(solution, Figure(_exports.OVERVIEW_SIZE, layout="constrained"))
-    elif options.only is None:
-        figure = plot.overview(
-            solution, Figure(_exports.OVERVIEW_SIZE, layout="constrained"), **maps
-        )
-    elif not isinstance(solution, Solution) and options.only in ("convergence", "ranks"):
-        kind = (
-            "measured vertex" if isinstance(solution, MeasuredVertex) else "diagonalised impurity"
-        )
-        raise ValueError(f"{options.result} is a {kind}, which has no {options.only}")
-    else:
-        figure = Figure((5, 4), layout="constrained")
-        arguments = maps | {"channel": options.channel} if options.only == "vertex" else {}
-        getattr(plot, options.only)(solution, figure.subplots(), **arguments)
-    content = io.BytesIO()
-    figure.savefig(content, format=output.suffix[1:] or "png")
-    safe_writing.write_atomically(output, content.getbuffer())
-    say(f"wrote {output}")
-    return Status.DONE
-
-
-def _require_other_file(output: Path, options: argparse.Namespace) -> None:
+def require_other_file(output: Path, options: argparse.Namespace) -> None:
     if output.exists() and output.samefile(options.result):
         raise ValueError(f"{output} is the result itself, and would be lost")
     safe_writing.require_new(output, options.force)

@@ -17,6 +17,7 @@ from qttparquet._solver.solve import solve
 from qttparquet._support import safe_writing
 from qttparquet._support.hdf5 import DamagedError, is_hdf5
 from qttparquet._support.ownership import owning, owning_new
+from qttparquet._support.progress import heartbeat
 from qttparquet._support.ranks import Ranks
 from qttparquet._support.types import Entries
 
@@ -78,7 +79,8 @@ def run_job(
     if run.dmft is not None:
         assert isinstance(run.model, HubbardModel)
         is_shown, threads = progress and not ranks.index, run.options.get("threads")
-        with warnings.catch_warnings(action="ignore"):  # the solution repeats them
+        # The solution repeats its warnings.
+        with warnings.catch_warnings(action="ignore"), heartbeat("in DMFT", is_shown):
             reference = dmft(run.model, **run.dmft, threads=threads, progress=is_shown)
     options: Entries = dict(
         run.with_reference(reference), checkpoint=checkpoint, progress=progress, mpi=ranks

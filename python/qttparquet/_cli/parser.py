@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 from qttparquet import __version__
-from qttparquet._cli import commands, sweep
+from qttparquet._cli import commands, draw, sweep
 from qttparquet._exports import VERTICES
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._readers.bath import FUNCTIONS
@@ -50,7 +50,7 @@ def build_parser() -> argparse.ArgumentParser:
     _vertex(command("vertex", commands.vertex, "derive F, Γ, Λ and χ from a measured G2"))
     _info(command("info", commands.info, "summarise a result, a checkpoint or the file of a bath"))
     _export(command("export", commands.export, "write Σ, G and χ as text, or a vertex as arrays"))
-    _plot(command("plot", commands.draw, "draw a result"))
+    _plot(command("plot", draw.draw, "draw a result or a sweep"))
     return parser
 
 
@@ -86,7 +86,11 @@ def _sweep(add: _AddArgument) -> None:
         action="append",
         default=[],
         metavar="KEY=A,B,...",
-        help="an axis of the grid, as in model.U=0.5,1,2; may be repeated",
+        help="an axis of the grid, as in model.U=0.5,1,2, model.U=1:4:7 for seven points or "
+        "model.T=1:0.05:8:log; may be repeated",
+    )
+    add(
+        "--chain", action="store_true", help="start each point from the one before on the last axis"
     )
     _output(add, "FOLDER", "by default RUN-sweep")
     add(
@@ -134,6 +138,13 @@ def _export(add: _AddArgument) -> None:
     add("--channel", action="append", choices=CHANNELS, help="of that vertex; by default all")
     add("--triqs", action="store_true", help="Σ and G in an HDF5 archive of TRIQS")
     add("-n", "--frequencies", type=int, metavar="N", help="the number of positive frequencies")
+    _momentum(add)
+    add("--path", action="store_true", help="text for each momentum on the path of high symmetry")
+    add("--zone", action="store_true", help="text for every momentum of a lattice")
+    add("--spectrum", type=float, metavar="MAX", help="A, Σ and their errors for -MAX ≤ ω ≤ MAX")
+
+
+def _momentum(add: _AddArgument) -> None:
     add(
         "--momentum",
         type=int,
@@ -144,11 +155,12 @@ def _export(add: _AddArgument) -> None:
 
 
 def _plot(add: _AddArgument) -> None:
-    add("result", type=Path, metavar="RESULT.h5")
+    add("result", type=Path, metavar="RESULT.h5", help="or the folder of a sweep")
+    _momentum(add)
     _output(add, "FIGURE", "a .png, .pdf or .svg file; by default RESULT.png")
     add(
         "--only",
-        choices=("sigma", "chi", "vertex", "convergence", "ranks", "gap", "orders"),
+        choices=draw.PICTURES,
         help="one picture instead of all",
     )
     add("--vertex", choices=VERTICES, default="F", help="the vertex of the maps; by default F")

@@ -48,6 +48,7 @@ _DMFT_KEYS = [
     for name in inspect.signature(dmft).parameters
     if name not in ("model", "progress", "threads")
 ]
+_TEMPERATURES = {"T": "beta", "beta": "T"}
 _TABLES = ("model", "bath", "solver")
 
 
@@ -98,6 +99,8 @@ class RunFile:
                 table = table.setdefault(part, {})
                 if not isinstance(table, dict):
                     raise ValueError(f"cannot set {name}: {part} is a value, not a table")
+            if tables == ["model"] and key in _TEMPERATURES:  # either stands for the other
+                table.pop(_TEMPERATURES[key], None)
             table[key] = value
         return RunFile(self.path, document)
 
@@ -142,6 +145,10 @@ def _build_run(document: Entries, folder: Path) -> Run:
         raise ValueError("the table [model] is missing")
     model, bath, options = (_table(document, name) for name in _TABLES)
 
+    if "T" in model:
+        if "beta" in model:
+            raise ValueError("[model] has both T and beta; remove one")
+        model["beta"] = 1 / checks.positive("model.T", model.pop("T"))
     has_lattice = "lattice" in document or "lattice" in model
     usual = "hubbard" if has_lattice else "anderson" if "bath" in document else "atom"
     kind = model.setdefault("kind", usual)
@@ -302,6 +309,6 @@ def _home_of(key: str) -> str | None:
         return "it belongs in [solver]"
     if key in _DMFT_KEYS:
         return "it belongs in [dmft]"
-    if key in inspect.get_annotations(Model):
+    if key in (*inspect.get_annotations(Model), "T"):
         return "it belongs in [model]"
     return None

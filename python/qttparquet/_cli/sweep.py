@@ -6,15 +6,16 @@ from functools import partial
 from pathlib import Path
 
 from qttparquet._cli.executors import Executor, local_executor, mpi_executor
-from qttparquet._cli.grid import points
+from qttparquet._cli.grid import points, waves
 from qttparquet._cli.job import checkpoint_beside, owning_files, request_of, run_job
 from qttparquet._cli.messages import Status, explain, say
 from qttparquet._cli.runfile import RunFile
-from qttparquet._cli.sweep_table import Row, kept_current, solved_row
+from qttparquet._cli.sweep_table import Row, earlier_eigenvalues, kept_current, solved_row
 from qttparquet._results.solution import record_of
 from qttparquet._solver.load import load
 from qttparquet._support import checks
 from qttparquet._support.ownership import owning
+from qttparquet._support.progress import heartbeat
 from qttparquet._support.ranks import Ranks, is_mpi_job
 
 
@@ -33,25 +34,38 @@ def _coordinate(options: argparse.Namespace, execute: Executor) -> Status:
     grid = points(base, options.over)
     folder: Path = options.output or Path(f"{options.run.stem}-sweep")
     files = [(base.changed(point.values), folder / f"{point.name}.h5") for point in grid]
-    rows = [_inspect(*pair, options.force) for pair in files]
+    summary, is_shown = folder / "summary.csv", not options.quiet
+    with heartbeat("checking the points", is_shown):
+        known = earlier_eigenvalues(summary)
+        rows = [_inspect(file, path, options.force, known.get(path.name)) for file, path in files]
     if all(row["status"] == "invalid" for row in rows):
         raise ValueError(rows[0]["message"])
     folder.mkdir(parents=True, exist_ok=True)
-    summary = folder / "summary.csv"
 
     def announce(i: int) -> None:
         if (message := rows[i].get("message")) or not options.quiet:
             say(f"{grid[i].name}: {rows[i]['status']}" + (f": {message}" if message else ""))
 
     pending = [i for i, row in enumerate(rows) if row["status"] == "pending"]
-    tasks = [partial(_solve_point, *files[i], options.force) for i in pending]
-    with owning(summary), kept_current(summary, grid, rows):
+    with (
+        owning(summary),
+        kept_current(summary, grid, rows),
+        heartbeat("sweeping", is_shown) as heard,
+    ):
         for i in sorted({*range(len(grid))} - {*pending}):
             announce(i)
-        for position, outcome in execute(tasks):
-            i = pending[position]
-            rows[i] = _failure("failed", outcome) if isinstance(outcome, BaseException) else outcome
-            announce(i)
+        starts: dict[int | None, Path | None] = {None: None}
+        for wave in waves(grid) if options.chain else [dict.fromkeys(range(len(grid)))]:
+            due = [i for i in wave if rows[i]["status"] == "pending"]
+            tasks = [partial(_solve_point, *files[i], options.force, starts[wave[i]]) for i in due]
+            for position, outcome in execute(tasks):
+                rows[due[position]] = (
+                    _failure("failed", outcome) if isinstance(outcome, BaseException) else outcome
+                )
+                announce(due[position])
+                heard()
+            for i, before in wave.items():  # a point that failed hands on its own start
+                starts[i] = files[i][1] if rows[i]["status"] == "converged" else starts[before]
 
     good = sum(row["status"] == "converged" for row in rows)
     warned = sum(row["status"] == "converged" and bool(row["message"]) for row in rows)
@@ -62,7 +76,7 @@ def _coordinate(options: argparse.Namespace, execute: Executor) -> Status:
     return Status.DONE if good == len(rows) else Status.NOT_CONVERGED
 
 
-def _inspect(file: RunFile, path: Path, overwrite: bool) -> Row:
+def _inspect(file: RunFile, path: Path, overwrite: bool, eigenvalues: Row | None) -> Row:
     """What can be said of a point without solving it."""
     try:
         with warnings.catch_warnings(action="ignore"):  # the run itself will repeat them
@@ -75,16 +89,20 @@ def _inspect(file: RunFile, path: Path, overwrite: bool) -> Row:
         solution = load(path)
         if difference := record_of(solution).request.difference(request):
             raise ValueError(f"{path} holds another problem: {difference}")
-        return solved_row(solution, path)
+        return solved_row(solution, path, eigenvalues=eigenvalues)
     except (OSError, ValueError) as error:
         return {"status": "failed", "message": f"{explain(error)}; --force overwrites it"}
 
 
-def _solve_point(file: RunFile, path: Path, overwrite: bool, threads: int) -> Row:
+def _solve_point(
+    file: RunFile, path: Path, overwrite: bool, start: Path | None, threads: int
+) -> Row:
     with warnings.catch_warnings(record=True, action="always") as caught:
         try:
             run = file.build()
             run.options.setdefault("threads", threads)
+            if start and not run.is_ladder:  # which iterates nothing
+                run.options["start"] = load(start)
             checkpoint = None if run.options.get("checkpoint") is False else checkpoint_beside(path)
             with owning_files(run, path, checkpoint, overwrite):
                 solution = run_job(run, path, checkpoint, progress=False, ranks=Ranks())

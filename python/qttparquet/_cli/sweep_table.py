@@ -4,12 +4,14 @@ import csv
 import io
 import threading
 import time
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeAlias
 
 from qttparquet._cli.grid import Point, spell
+from qttparquet._cli.runfile import parse_value
 from qttparquet._models.lattice import whole_mesh
 from qttparquet._problems.lattice.results.orders import ORDERS, peaks_of_form_factors
 from qttparquet._problems.lattice.results.solution import LatticeSolution
@@ -38,20 +40,37 @@ _COLUMNS = [
     "message",
 ]
 _LATTICE_COLUMNS = ["chi_d_peak", "chi_m_peak", "correlation_length"]
+_LATTICE_COLUMNS += ["chi_d_peak_at", "chi_m_peak_at"]
+_LATTICE_COLUMNS += [
+    f"{x}_{at}" for at in ("node", "antinode") for x in ("Re_Sigma", "Im_Sigma", "Z")
+]
+_LATTICE_COLUMNS += ["kinetic_energy", "potential_energy"]
+_EIGENVALUES = ["eigenvalue_d", "eigenvalue_m", "eigenvalue_singlet", "singlet_symmetry"]
 _OF_ORDER = "peak_"
 """Begins the columns of the form factors, which differ from one point to the next."""
+_SEARCHED = 3
+"""Eigenvalues, since the first may be negative or belong to a gap that is odd in frequency."""
 _SHORTEST_PAUSE = 1.0
 """In seconds; nobody looks more often."""
 _PAUSE_OVER_WRITE = 50
 """So that the file takes 2% of the time at most, however many rows it has."""
 
 
-def solved_row(solution: Solution, path: Path, other_warnings: Iterable[str] = ()) -> Row:
+def solved_row(
+    solution: Solution,
+    path: Path,
+    other_warnings: Iterable[str] = (),
+    eigenvalues: Row | None = None,
+) -> Row:
+    """The eigenvalues of a lattice take seconds, and so may come from an earlier summary."""
     sigma = complex(solution.sigma(0))
-    warnings = dict.fromkeys([*other_warnings, *solution.warnings])
+    doubts = dict.fromkeys([*other_warnings, *solution.warnings])
+    of_lattice: Row = {}
+    if isinstance(solution, LatticeSolution):
+        of_lattice = _of_lattice(solution) | (eigenvalues or _eigenvalues(solution))
     return {
         **derived_numbers(solution),
-        **(_of_lattice(solution) if isinstance(solution, LatticeSolution) else {}),
+        **of_lattice,
         "status": "converged" if solution.converged else "failed",
         "Re_Sigma_0": sigma.real,
         "Im_Sigma_0": sigma.imag,
@@ -61,17 +80,45 @@ def solved_row(solution: Solution, path: Path, other_warnings: Iterable[str] = (
         "threads": record_of(solution).request.settings.threads,
         "seconds": round(solution.history[-1].seconds, 2),
         "file": path.name,
-        "message": "; ".join(f"warning: {warning}" for warning in warnings),
+        "message": "; ".join(f"warning: {warning}" for warning in doubts),
     }
 
 
 def _of_lattice(solution: LatticeSolution) -> Row:
-    k = tuple(whole_mesh(solution.model).momenta.points)
-    peaks = (float(chi(0, k).max()) for chi in solution.chi.values())
-    row: Row = dict(zip(_LATTICE_COLUMNS, (*peaks, solution.correlation_length), strict=True))
+    points = whole_mesh(solution.model).momenta.points
+    names = "correlation_length", "kinetic_energy", "potential_energy"
+    row: Row = {name: getattr(solution, name) for name in names}
+    for r, function in solution.chi.items():
+        chi = function(0, tuple(points))
+        row[f"chi_{r}_peak"] = float(chi.max())
+        row[f"chi_{r}_peak_at"] = f"({', '.join(map(str, points[:, chi.argmax()]))})"
+    for at in ("node", "antinode"):
+        if point := getattr(solution, at):
+            sigma = point.sigma
+            row |= {f"Re_Sigma_{at}": sigma.real, f"Im_Sigma_{at}": sigma.imag, f"Z_{at}": point.Z}
     for (r, name), (chi, _) in peaks_of_form_factors(solution).items() if solution.shells else ():
         row[f"{_OF_ORDER}{ORDERS[r]}_{name.replace(' ', '_')}"] = chi
     return row
+
+
+def _eigenvalues(solution: LatticeSolution) -> Row:
+    """The largest of the kernels of charge and spin, and that of the gap equation of singlets."""
+    with warnings.catch_warnings(action="ignore"):  # the numbers themselves say it
+        kernels = [float(solution.eigenvalues(r, count=_SEARCHED).real.max()) for r in "dm"]
+        modes = solution.pairing(_SEARCHED, channel="s", progress=False)
+    even = [(x.eigenvalue, x.symmetry) for x in modes if x.is_even_in_frequency]
+    return dict(zip(_EIGENVALUES, [*kernels, *(even or [("", "")])[0]], strict=True))
+
+
+def earlier_eigenvalues(summary: Path) -> dict[str, Row]:
+    """By the names of those files that have not changed since the summary was written."""
+    found: dict[str, Row] = {}
+    with suppress(OSError, KeyError, ValueError, TypeError, csv.Error):  # then they are worked out
+        for row in csv.DictReader(io.StringIO(summary.read_text(encoding="utf-8"))):
+            path = summary.with_name(row["file"]) if row["file"] else None
+            if path and path.is_file() and path.stat().st_mtime <= summary.stat().st_mtime:
+                found[path.name] = {x: parse_value(row[x]) for x in _EIGENVALUES}
+    return found
 
 
 @contextmanager
@@ -103,7 +150,9 @@ def kept_current(path: Path, grid: Sequence[Point], rows: Sequence[Row]) -> Iter
 def _write(path: Path, grid: Sequence[Point], rows: Sequence[Row]) -> None:
     text = io.StringIO()
     writer = csv.writer(text)
-    columns = _COLUMNS + _LATTICE_COLUMNS * any(_LATTICE_COLUMNS[0] in row for row in rows)
+    columns = _COLUMNS + (_LATTICE_COLUMNS + _EIGENVALUES) * any(
+        _LATTICE_COLUMNS[0] in row for row in rows
+    )
     columns += dict.fromkeys(x for row in rows for x in row if x.startswith(_OF_ORDER))
     writer.writerow(map(_cell, [*grid[0].values, *columns]))
     for point, row in zip(grid, rows, strict=True):

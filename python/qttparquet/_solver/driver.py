@@ -26,6 +26,12 @@ _TRY_THE_LADDER = (
     ". At strong coupling parquet DΓA may have no solution that continues those of smaller U; "
     "ladder_dga has one there"
 )
+_ADVICE = {
+    Cause.DIVERGED: ". Try a start from a solution at a smaller U or β, which a sweep with --chain "
+    "gives each point",
+    Cause.STALLED: ". If the error is near tol, try a larger tol; else a start from a solution at a "
+    "smaller U or β, or on cones mixing='newton'",
+}
 _LEFT_THE_BRANCH = (
     "the iteration left the solution that was chosen, and ended on another, which is attached; "
     "the default mixing and engine may keep to it"
@@ -65,7 +71,9 @@ class Driver:
             return run.solution()
         if failure.cause is Cause.DIVERGED:
             self._discard()  # other settings would fare better from the beginning
-        advice = _TRY_THE_LADDER * (run.is_lost and request.reference is not None)
+        advice = (
+            _TRY_THE_LADDER if run.is_lost and request.reference else _ADVICE.get(failure.cause, "")
+        )
         raise ConvergenceError(failure.message + advice, run.solution())
 
     def rescued(self, request: Request, start: Record | None) -> Run:

@@ -9,6 +9,7 @@ from qttparquet._convergence.settings import Settings
 from qttparquet._engines import ENGINES
 from qttparquet._results.record import Cycle
 from qttparquet._solver.run import Report
+from qttparquet._support.progress import heartbeat
 
 
 def describe(cycle: Cycle) -> str:
@@ -29,9 +30,19 @@ def reporter(progress: bool | Report | None, settings: Settings) -> Iterator[Rep
             yield report
     else:
         print(_heading(settings), file=sys.stderr, flush=True)
-        yield lambda cycle: print(
-            f"{describe(cycle)}  time {cycle.seconds:.1f} s", file=sys.stderr, flush=True
-        )
+        with heartbeat("solving") as heard:
+
+            def report(cycle: Cycle) -> None:
+                line = f"{describe(cycle)}  time {cycle.seconds:.1f} s  {_error(cycle)}"
+                print(line, file=sys.stderr, flush=True)
+                heard()
+
+            yield report
+
+
+def _error(cycle: Cycle) -> str:
+    """A run goes on until this is within `tol`. Cones know it only from their second size on."""
+    return f"error {cycle.error_estimate:.1e}" if cycle.error_estimate < 1 else "error unknown"
 
 
 def _heading(settings: Settings) -> str:
@@ -42,7 +53,7 @@ def _heading(settings: Settings) -> str:
 
 @contextmanager
 def _bar(settings: Settings) -> Iterator[Report]:
-    """The bar measures the digits of the residual against those of tol."""
+    """The bar measures the digits of the error against those of tol."""
     # Imported here, because batch jobs never need it.
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
@@ -54,9 +65,12 @@ def _bar(settings: Settings) -> Iterator[Report]:
         task = bar.add_task("preparing", total=1)
 
         def report(cycle: Cycle) -> None:
-            share = math.log(max(cycle.residual, settings.tol)) / math.log(settings.tol)
+            share = math.log(min(max(cycle.error_estimate, settings.tol), 1)) / math.log(
+                settings.tol
+            )
             # Short of full, at which the clock would stop.
-            bar.update(task, description=describe(cycle), completed=min(max(share, 0), 0.99))
+            words = f"{describe(cycle)}  {_error(cycle)}"
+            bar.update(task, description=words, completed=min(share, 0.99))
 
         yield report
         bar.update(task, completed=1)

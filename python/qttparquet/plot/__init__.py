@@ -2,10 +2,15 @@
 
 from qttparquet.plot._momenta import gap, lattice, orders, path, zone
 from qttparquet.plot._results import chi, convergence, overview, ranks, sigma, vertex
+from qttparquet.plot._spectra import bands, fermi_surface, fluctuations, spectrum
+from qttparquet.plot._sweep import sweep
 
 __all__ = [
+    "bands",
     "chi",
     "convergence",
+    "fermi_surface",
+    "fluctuations",
     "gap",
     "lattice",
     "orders",
@@ -13,6 +18,8 @@ __all__ = [
     "path",
     "ranks",
     "sigma",
+    "spectrum",
+    "sweep",
     "vertex",
     "zone",
 ]

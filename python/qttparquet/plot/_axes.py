@@ -3,10 +3,15 @@
 from typing import TYPE_CHECKING
 
 from qttparquet._exports import OVERVIEW_SIZE
+from qttparquet._problems.lattice.results.solution import LatticeSolution
+from qttparquet._results.result import Result
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+_IN_A_ROW, _LINE = 3, 15
+"""The entries of a legend, and the height of such a row in points."""
 
 
 def axes(ax: "Axes | None") -> "Axes":
@@ -25,7 +30,29 @@ def new_figure(figure: "Figure | None") -> "Figure":
     return plt.figure(figsize=OVERVIEW_SIZE, layout="constrained")
 
 
-def finish(ax: "Axes", title: str, x: str) -> "Axes":
-    ax.set(title=title, xlabel=x)
-    ax.legend(frameon=False)
+def finish(ax: "Axes", title: str, x: str | None = None) -> "Axes":
+    """The legend lies above the axes, where it covers no curve."""
+    entries = len(ax.get_legend_handles_labels()[1])
+    if entries:
+        ax.legend(
+            loc="lower center",
+            bbox_to_anchor=(0.5, 1),
+            ncols=_IN_A_ROW,
+            frameon=False,
+            borderaxespad=0,
+            columnspacing=1,
+            handlelength=1.3,
+        )
+    ax.set_title(title, pad=6 + _LINE * -(-entries // _IN_A_ROW))
+    if x:
+        ax.set_xlabel(x)
     return ax
+
+
+def where(result: Result, k: object) -> str:
+    """For the title of a function that may have a momentum."""
+    if not isinstance(result, LatticeSolution):
+        if k is not None:
+            raise ValueError("k is a momentum of a lattice, and this is one orbital")
+        return ""
+    return ", average over the zone" if k is None else f" at {k}"

@@ -14,12 +14,15 @@ from qttparquet._problems.lattice.results.solution import LatticeSolution
 from qttparquet._results.result import propagator_of
 from qttparquet._support import checks
 from qttparquet._support.types import Integers, Reals, Values
-from qttparquet.plot._axes import axes, new_figure
+from qttparquet.plot._axes import axes, finish, new_figure
 from qttparquet.plot._results import convergence
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+
+_PEAKED = 20
+"""The largest value over the least, from which a linear scale shows the peak alone."""
 
 
 def path(
@@ -56,9 +59,7 @@ def path(
     ax.plot(distances, values[*points], ".-", label=label)
     ax.set_xticks(corners, names)
     ax.grid(True, axis="x")
-    if label:
-        ax.legend(frameon=False)
-    return ax
+    return finish(ax, ax.get_title())
 
 
 def zone(
@@ -67,9 +68,11 @@ def zone(
     label: str | None = None,
     *,
     lattice: Lattice | None = None,
+    from_zero: bool = False,
 ) -> "Axes":
     """Draws a function of momentum over the Brillouin zone, white at zero if it has both signs.
 
+    A positive one with a high peak gets a log scale.
     In three dimensions it draws the plane through Γ of the first two axes, and in one the `path`.
 
     Args:
@@ -77,6 +80,7 @@ def zone(
         ax: The matplotlib axes to draw on; by default new ones.
         label: The title.
         lattice: By default a square one.
+        from_zero: Whether the momenta run from 0 to 2π, so that (π, π) is the centre and not Γ.
 
     Returns:
         The axes.
@@ -90,7 +94,7 @@ def zone(
         >>> qp.plot.zone(np.eye(8), label="χ").get_title()
         'χ'
     """
-    from matplotlib.colors import CenteredNorm
+    from matplotlib.colors import CenteredNorm, LogNorm
     from matplotlib.transforms import Affine2D
 
     (values, vectors), ax = _on_zone(values, lattice), axes(ax)
@@ -98,22 +102,28 @@ def zone(
         ax.set_title(label or "")
         return path(values, ax, lattice=lattice)
     values = values.reshape(*values.shape[:2], -1)[..., 0]
-    x, y = (np.arange(-(size // 2), size // 2 + 1) for size in values.shape)
-    right, top = ((2 * k[-1] + 1) / size for k, size in zip((x, y), values.shape, strict=True))
+    firsts = [0 if from_zero else -(size // 2) for size in values.shape]
+    x, y = (
+        np.arange(k, size + 1 if from_zero else 1 - k)
+        for k, size in zip(firsts, values.shape, strict=True)
+    )
+    ends = np.array([[2 * k[0] - 1, 2 * k[-1] + 1] for k in (x, y)]) / np.reshape(
+        values.shape, (2, 1)
+    )
     has_both_signs = values.min() < 0 < values.max()
+    is_peaked = 0 < _PEAKED * values.min() < values.max()
     image = ax.imshow(
         values[x % values.shape[0], y[:, np.newaxis] % values.shape[1]],
         cmap="RdBu_r" if has_both_signs else "viridis",
-        norm=CenteredNorm() if has_both_signs else None,
+        norm=CenteredNorm() if has_both_signs else LogNorm() if is_peaked else None,
         origin="lower",
-        extent=(-right, right, -top, top),
+        extent=tuple(ends.flat),
     )
-    # The cell of the reciprocal lattice, turned so that the first lattice vector lies along x.
-    cell = np.linalg.cholesky(vectors[:2] @ vectors[:2].T)
-    shear = np.linalg.inv(cell / cell[0, 0])
+    shear = to_cartesian(vectors)
     image.set_transform(Affine2D(np.pad(shear, (0, 1)) + np.diag([0, 0, 1])) + ax.transData)
-    right, top = np.abs(shear) @ [right, top]
-    ax.set(xlim=(-right, right), ylim=(-top, top))
+    centre, reach = shear @ ends.mean(axis=1), np.abs(shear) @ np.ptp(ends, axis=1) / 2
+    xlim, ylim = np.transpose([centre - reach, centre + reach])
+    ax.set(xlim=xlim, ylim=ylim)
     ax.figure.colorbar(image, ax=ax, shrink=0.85)
     ax.set(title=label, xlabel="$k_x/π$", ylabel="$k_y/π$")
     return ax
@@ -167,8 +177,10 @@ def lattice(solution: LatticeSolution, figure: "Figure | None" = None) -> "Figur
     maps, (of_sigma, of_chi, of_gap, of_cycles) = figure.subplots(2, 4)
     curves = of_sigma, of_sigma, of_chi, of_chi
     for (label, values), above, below in zip(functions.items(), maps, curves, strict=True):
-        zone(values, above, label, lattice=model.lattice)
+        zone(values, above, label, lattice=model.lattice, from_zero=below is of_chi)
         path(values, below, label, lattice=model.lattice)
+        if below is of_chi and 0 < _PEAKED * values.min() < values.max():
+            below.set_yscale("log")
     gap(solution, of_gap)
     convergence(solution, of_cycles)
     figure.suptitle(_title(solution))
@@ -195,11 +207,17 @@ def orders(solution: LatticeSolution, figure: "Figure | None" = None) -> "Figure
     channels = dict.fromkeys(r for r, _ in found)
     places = dict(zip(channels, figure.subplots(1, len(channels)), strict=True))
     for (r, name), chi in found.items():
-        path(chi, places[r], name, lattice=solution.model.lattice).set(title=ORDERS[r], ylabel="χ")
-    for ax in places.values():
-        ax.set_ylim(0, 1.4 * ax.get_ylim()[1])  # room for the legend
+        path(chi, places[r], name, lattice=solution.model.lattice)
+    for r, ax in places.items():
+        finish(ax, ORDERS[r]).set_ylabel("χ")
     figure.suptitle(_title(solution))
     return figure
+
+
+def to_cartesian(vectors: Reals) -> Reals:
+    """The cell of the reciprocal lattice, turned so that the first lattice vector lies along x."""
+    cell = np.linalg.cholesky(vectors[:2] @ vectors[:2].T)
+    return np.asarray(np.linalg.inv(cell / cell[0, 0]))
 
 
 def _title(solution: LatticeSolution) -> str:

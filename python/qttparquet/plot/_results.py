@@ -7,11 +7,12 @@ import numpy as np
 from qttparquet._domain.matsubara import bosonic, fermionic
 from qttparquet._exact.result import Diagonalized, impurity_of
 from qttparquet._exports import VERTICES
+from qttparquet._problems.lattice.electrons.solution import Momentum
 from qttparquet._results.measured import is_complete, known_omega
 from qttparquet._results.result import Result, is_finished, propagator_of, trusted_frequencies
 from qttparquet._results.solution import Solution
 from qttparquet._support import checks
-from qttparquet.plot._axes import axes, finish, new_figure
+from qttparquet.plot._axes import axes, finish, new_figure, where
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,13 +30,16 @@ class _MapOptions(TypedDict, total=False):
     part: str
 
 
-def sigma(solution: Result, ax: "Axes | None" = None, frequencies: int = 64) -> "Axes":
-    """Draws Σ(iν) - U·density/2, the self-energy less its Hartree term.
+def sigma(
+    solution: Result, ax: "Axes | None" = None, frequencies: int = 64, k: Momentum = None
+) -> "Axes":
+    """Draws the self-energy Σ(iν) less its Hartree term.
 
     Args:
         solution: What to draw.
         ax: The matplotlib axes to draw on; by default new ones.
         frequencies: How many positive frequencies to show at most; no more than the window has.
+        k: One momentum of a lattice; by default the average over the zone.
 
     Returns:
         The axes.
@@ -50,7 +54,8 @@ def sigma(solution: Result, ax: "Axes | None" = None, frequencies: int = 64) -> 
         'self-energy'
     """
     n, ax = np.arange(_count(solution, frequencies)), axes(ax)
-    nu, values = fermionic(n, propagator_of(solution).beta), solution.sigma(n)
+    title, nu = f"self-energy{where(solution, k)}", fermionic(n, propagator_of(solution).beta)
+    values = solution.sigma(n, *[k] * (k is not None))
     ax.plot(nu, values.imag, ".-", label="Im Σ")
     ax.plot(
         nu,
@@ -58,16 +63,19 @@ def sigma(solution: Result, ax: "Axes | None" = None, frequencies: int = 64) -> 
         ".-",
         label="Re Σ − Hartree",
     )
-    return finish(ax, "self-energy", "ν")
+    return finish(ax, title, "ν")
 
 
-def chi(solution: Result, ax: "Axes | None" = None, frequencies: int = 16) -> "Axes":
+def chi(
+    solution: Result, ax: "Axes | None" = None, frequencies: int = 16, k: Momentum = None
+) -> "Axes":
     """Draws the susceptibilities χ_d(iω) and χ_m(iω).
 
     Args:
         solution: What to draw.
         ax: The matplotlib axes to draw on; by default new ones.
         frequencies: How many positive frequencies to show at most; no more than the window has.
+        k: One momentum of a lattice; by default the average over the zone.
 
     Returns:
         The axes.
@@ -82,9 +90,10 @@ def chi(solution: Result, ax: "Axes | None" = None, frequencies: int = 16) -> "A
         2
     """
     m, ax = np.arange(min(_count(solution, frequencies), known_omega(solution))), axes(ax)
+    title, omega = f"susceptibility{where(solution, k)}", bosonic(m, propagator_of(solution).beta)
     for r, function in solution.chi.items():
-        ax.plot(bosonic(m, propagator_of(solution).beta), function(m), ".-", label=f"$χ_{r}$")
-    return finish(ax, "susceptibility", "ω")
+        ax.plot(omega, function(m, *[k] * (k is not None)), ".-", label=f"$χ_{r}$")
+    return finish(ax, title, "ω")
 
 
 def vertex(
@@ -139,7 +148,11 @@ def vertex(
     )
     ax.figure.colorbar(image, ax=ax, shrink=0.85)
     prefix = "Im " if part == "imag" else "Re " if propagator_of(solution).is_complex else ""
-    ax.set(title=f"{prefix}${_SYMBOLS[name]}_{channel}$ at m = {m}", xlabel="ν", ylabel="ν′")
+    ax.set(
+        title=f"{prefix}${_SYMBOLS[name]}_{channel}$ at m = {m}{where(solution, None)}",
+        xlabel="ν",
+        ylabel="ν′",
+    )
     return ax
 
 

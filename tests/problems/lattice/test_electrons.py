@@ -79,7 +79,7 @@ def test_spectra_are_positive_and_give_back_the_matsubara_data(solution):
 
 @pytest.mark.parametrize("name", ["free", "solution"])
 def test_the_conductivity_has_its_sum_rule(request, name):
-    solution, omega = request.getfixturevalue(name), np.linspace(0, 25, 10001)
+    solution, omega = request.getfixturevalue(name), np.linspace(0, 5, 10001) ** 2
     values = solution.bubble_conductivity(omega, with_error=True)[0]
     total, (kx, ky) = 2 / np.pi * np.trapezoid(values, omega), np.indices((8, 8)) * np.pi / 4
     velocity = 2 * np.sin(kx) - 0.8 * np.sin(kx) * np.cos(ky)

@@ -106,7 +106,13 @@ def _momenta(solution: LatticeSolution, digits: int) -> list[str]:
         sigma = solution.sigma(0, k)
         lines.append(row(name, sigma.real, sigma.imag, *(x(0, k) for x in solution.chi.values())))
     lines.append(f"{'peak of chi_m':<22}{peak}")
-    lines.append(f"{'correlation_length':<22}{_cell(solution.correlation_length, digits)}")
+    for name in ("correlation_length", "kinetic_energy", "potential_energy"):
+        lines.append(f"{name:<22}{_cell(getattr(solution, name), digits)}")
+    for name in ("node", "antinode"):
+        if point := getattr(solution, name):
+            place = ", ".join(f"{x:.4g}" for x in point.k)
+            weight = "no quasiparticle" if math.isnan(point.Z) else f"Z = {point.Z:.3g}"
+            lines.append(f"{name:<22}({place}): Im Sigma = {point.sigma.imag:.4g}, {weight}")
     if solution.shells:
         lines += ["", "largest static susceptibility of each form factor, and its momentum"]
         for (r, name), (chi, q) in peaks_of_form_factors(solution).items():

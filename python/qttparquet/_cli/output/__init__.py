@@ -1,0 +1,1 @@
+"""What the commands show of a result: summaries and tables."""

@@ -1,0 +1,73 @@
+"""Columns of text with a row for each momentum and frequency."""
+
+import argparse
+import math
+
+import numpy as np
+
+from qttparquet._domain.matsubara import bosonic, fermionic
+from qttparquet._domain.space.paths import symmetry_path
+from qttparquet._problems.lattice.results.solution import LatticeSolution
+from qttparquet._results.result import Result, trusted_frequencies
+from qttparquet._support import checks
+from qttparquet._support.types import Integers, Values
+
+_USUAL_MATSUBARA, _USUAL_REAL, _MOST_ROWS = 4, 200, 2**22
+"""Positive frequencies; and the rows that make a gigabyte of text."""
+
+
+def of(result: Result, options: argparse.Namespace) -> dict[str, Values]:
+    places, k = _momenta(result, options)
+    is_real = options.spectrum is not None
+    usual = _USUAL_REAL if is_real else min(_USUAL_MATSUBARA, trusted_frequencies(result))
+    count = usual if options.frequencies is None else options.frequencies
+    most = _MOST_ROWS // (1 + is_real) // (1 if k is None else k[0].size)
+    count = checks.integer("the number of frequencies", count, 1, max(most, 1))
+    if is_real:
+        values = _on_real_axis(result, k, checks.positive("--spectrum", options.spectrum), count)
+    else:
+        assert isinstance(result, LatticeSolution)
+        values = _on_matsubara_axis(result, k, count)
+    table = places | values
+    return dict(zip(table, map(np.ravel, np.broadcast_arrays(*table.values())), strict=True))
+
+
+def _momenta(
+    result: Result, options: argparse.Namespace
+) -> tuple[dict[str, Values], tuple[Integers, ...] | None]:
+    """Their columns, and they themselves with a last axis for the frequency."""
+    if not (options.path or options.zone or options.momentum):
+        return {}, None
+    assert isinstance(result, LatticeSolution)
+    lattice, columns = result.model.lattice, {}
+    if options.path:
+        points, distances, _, _ = symmetry_path(lattice.vectors, lattice.shape)
+        columns["distance"] = distances[:, np.newaxis]
+    elif options.zone:
+        points = np.indices(lattice.shape).reshape(-1, math.prod(lattice.shape))
+    else:
+        points = np.array(options.momentum)[:, np.newaxis]
+    k = tuple(points[..., np.newaxis])
+    return {f"k{axis}": x for axis, x in zip("xyz", k, strict=False)} | columns, k
+
+
+def _on_matsubara_axis(
+    solution: LatticeSolution, k: tuple[Integers, ...] | None, count: int
+) -> dict[str, Values]:
+    n, beta = np.arange(count), solution.model.beta
+    table = {"n": n, "nu": fermionic(n, beta)}
+    for name, values in (("Sigma", solution.sigma(n, k)), ("G", solution.green(n, k))):
+        table |= {f"Re_{name}": values.real, f"Im_{name}": values.imag}
+    return (
+        table | {"omega": bosonic(n, beta)} | {f"chi_{r}": x(n, k) for r, x in solution.chi.items()}
+    )
+
+
+def _on_real_axis(
+    result: Result, k: tuple[Integers, ...] | None, reach: float, count: int
+) -> dict[str, Values]:
+    omega = np.linspace(-reach, reach, 2 * count + 1)
+    A, of_A = result.spectrum(omega, k, with_error=True)
+    sigma, of_sigma = result.retarded_sigma(omega, k, with_error=True)
+    of_sigma = {"Re_Sigma": sigma.real, "Im_Sigma": sigma.imag, "Sigma_error": of_sigma}
+    return {"omega": omega, "A": A, "A_error": of_A, **of_sigma}

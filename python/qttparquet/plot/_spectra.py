@@ -1,0 +1,174 @@
+"""Functions of real frequency, the Fermi surface, and what damps an electron."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qttparquet._domain.space.paths import symmetry_path
+from qttparquet._problems.lattice.electrons.solution import Momentum
+from qttparquet._problems.lattice.results.solution import LatticeSolution
+from qttparquet._results.result import Result, propagator_of
+from qttparquet._support import checks
+from qttparquet._support.types import Reals
+from qttparquet.plot._axes import axes, finish, where
+from qttparquet.plot._momenta import path, to_cartesian, zone
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_FREQUENCIES = 601
+_DECADES = 3
+"""Of the colours of a spectrum."""
+
+
+def spectrum(
+    solution: Result,
+    ax: "Axes | None" = None,
+    omega: ArrayLike | None = None,
+    k: Momentum = None,
+    broadening: float = 0,
+) -> "Axes":
+    """Draws A(ω), with a band for its uncertainty.
+
+    Args:
+        solution: What to draw.
+        ax: The matplotlib axes to draw on; by default new ones.
+        omega: Rising frequencies; by default some that cover the band and U.
+        k: One momentum of a lattice; by default the average over the zone.
+        broadening: As for `Solution.spectrum`.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> import qttparquet as qp
+        >>> qp.plot.spectrum(qp.diagonalize(qp.HubbardAtom(U=2, beta=1)), broadening=0.1).get_title()
+        'spectrum'
+    """
+    omega, ax = _frequencies(solution, omega), axes(ax)
+    values, errors = solution.spectrum(omega, k, broadening=broadening, with_error=True)
+    (line,) = ax.plot(omega, values)
+    low, high = (values - errors).clip(min=0), values + errors
+    ax.fill_between(omega, low, high, color=line.get_color(), alpha=0.25, linewidth=0)
+    ax.set(ylabel="A", ylim=(0, 1.3 * max(x.get_ydata().max() for x in ax.lines) or 1))  # type: ignore[union-attr]
+    return finish(ax, f"spectrum{where(solution, k)}", "ω")
+
+
+def bands(
+    solution: LatticeSolution,
+    ax: "Axes | None" = None,
+    omega: ArrayLike | None = None,
+    broadening: float = 0,
+) -> "Axes":
+    """Draws A(k, ω) along the path of high symmetry, on a log scale and beside the bare band.
+
+    Args:
+        solution: What to draw.
+        ax: The matplotlib axes to draw on; by default new ones.
+        omega: Rising frequencies; by default some that cover the band and U.
+        broadening: As for `Solution.spectrum`.
+
+    Returns:
+        The axes. Their title has the uncertainty, summed over the picture.
+
+    Example:
+        >>> import qttparquet as qp
+        >>> solution = qp.solve(qp.HubbardModel(U=2, beta=2, lattice=qp.SquareLattice(4)), 1e-2)
+        >>> qp.plot.bands(solution).get_title()[:7]
+        'A(k, ω)'
+    """
+    from matplotlib.colors import LogNorm
+
+    lattice, omega, ax = solution.model.lattice, _frequencies(solution, omega), axes(ax)
+    points, distances, corners, names = symmetry_path(lattice.vectors, lattice.shape)
+    k = tuple(points)
+    values, errors = solution.spectrum(
+        omega[:, np.newaxis], k, broadening=broadening, with_error=True
+    )
+    top = np.median(values.max(axis=0)) * 2 or 1
+    norm = LogNorm(least := top / 10**_DECADES, top)
+    image = ax.pcolormesh(
+        distances, omega, values.clip(min=least), norm=norm, cmap="magma", rasterized=True
+    )
+    bare = solution.dispersion(k) + solution.level + propagator_of(solution).hartree
+    ax.plot(distances, bare, color="cyan", linewidth=0.7, label="Hartree band")
+    ax.axhline(0, color="white", linewidth=0.5)
+    ax.set_xticks(corners, names)
+    ax.set(ylabel="ω", ylim=omega[[0, -1]])
+    ax.figure.colorbar(image, ax=ax, shrink=0.85)
+    return finish(ax, f"A(k, ω), uncertain by {errors.sum() / (values.sum() or 1):.0%}")
+
+
+def fermi_surface(solution: LatticeSolution, ax: "Axes | None" = None) -> "Axes":
+    """Draws the Fermi surface with its node and antinode, on -Im G(k, iν₀)/π.
+
+    That is A(k, ω) averaged over about πT. In three dimensions it draws the plane through Γ.
+
+    Args:
+        solution: What to draw.
+        ax: The matplotlib axes to draw on; by default new ones.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> import qttparquet as qp
+        >>> solution = qp.solve(qp.HubbardModel(U=2, beta=2, lattice=qp.SquareLattice(4)), 1e-2)
+        >>> qp.plot.fermi_surface(solution).get_title()
+        '−Im G(k, iν₀)/π'
+    """
+    lattice, title = solution.model.lattice, "−Im G(k, iν₀)/π"
+    weight = -solution.green(0, tuple(np.indices(lattice.shape))).imag / np.pi
+    ax = zone(weight, ax, title, lattice=lattice)
+    if len(lattice.shape) == 1:
+        return ax
+    points, to_plane = solution.fermi_surface, to_cartesian(lattice.vectors) * 2 / lattice.shape[:2]
+    in_plane = points[(np.abs(points[:, 2:]) < 1e-9).all(axis=1), :2]
+    ax.plot(*to_plane @ in_plane.T, ".", color="red", markersize=0.8)
+    for name, marker in (("node", "o"), ("antinode", "s")):
+        if point := getattr(solution, name):
+            style = {
+                "marker": marker,
+                "color": "white",
+                "markeredgecolor": "black",
+                "linestyle": "",
+            }
+            ax.plot(*to_plane @ point.k[:2], **style, label=name)  # type: ignore[arg-type]
+    return finish(ax, title)
+
+
+def fluctuations(solution: LatticeSolution, ax: "Axes | None" = None) -> "Axes":
+    """Draws Im Σ(k, iν₀) along the path, and its parts from `sigma_by_channel`.
+
+    Args:
+        solution: What to draw.
+        ax: The matplotlib axes to draw on; by default new ones.
+
+    Returns:
+        The axes.
+
+    Example:
+        >>> import qttparquet as qp
+        >>> solution = qp.solve(qp.HubbardModel(U=2, beta=2, lattice=qp.SquareLattice(4)), 1e-2)
+        >>> len(qp.plot.fluctuations(solution).lines)
+        5
+    """
+    lattice, ax = solution.model.lattice, axes(ax)
+    k = tuple(np.indices(lattice.shape))
+    for name, part in ({"all": solution.sigma(0, k)} | solution.sigma_by_channel(0, k)).items():
+        path(part.imag, ax, name, lattice=lattice)
+    return finish(ax, "Im Σ(k, iν₀)")
+
+
+def _frequencies(result: Result, given: ArrayLike | None) -> Reals:
+    if given is not None:
+        return checks.numbers("omega", given).ravel()
+    propagator = propagator_of(result)
+    reach = abs(propagator.level + propagator.hartree) + abs(propagator.U)
+    if isinstance(result, LatticeSolution):
+        band = result.dispersion(tuple(np.indices(result.model.lattice.shape)))
+        reach += np.abs(band - band.mean()).max()
+    else:
+        reach += 3 / propagator.largest_green
+    return np.linspace(-reach, reach, _FREQUENCIES)
