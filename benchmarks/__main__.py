@@ -30,6 +30,7 @@ from benchmarks.dmft import (
     strong_coupling,
     vertex,
 )
+from benchmarks.paper import cones_picture
 from benchmarks.report import Report
 
 _PEERS = {"quimb": "bethe_salpeter", "teneva": "compression"}
@@ -69,6 +70,7 @@ _STUDIES = {
     "calibration-shells": form_factors.calibration,
     "charge-order": form_factors.charge_order,
     "calibration-spectra": spectra.calibration,
+    "cones-figure": cones_picture.run,
     "double-occupancy": strong_coupling.double_occupancy,
     "lattice-figures": lattice_figures.run,
 }

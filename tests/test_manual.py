@@ -1,6 +1,7 @@
 """The samples in the manual run."""
 
 import re
+import runpy
 import shutil
 import tomllib
 from pathlib import Path
@@ -36,6 +37,11 @@ def test_toml_samples(tmp_path):
             written["model"]["U"],
             written["solver"]["tol"],
         )
+
+
+def test_the_reference_is_that_of_the_docstrings():
+    script = runpy.run_path("docs/make_reference.py")
+    assert script["text"]() == script["PAGE"].read_text(), "run python docs/make_reference.py"
 
 
 def test_console_samples(capsys):

@@ -25,6 +25,8 @@ _CUPRATE = qp.HubbardModel(8, 15, qp.SquareLattice(64, t2=-0.2), density=0.85)
 MODELS = {"ladder": 30, "parquet": 20, "measured": 24}
 _STRONGEST = {"ladder": (10, 12), "parquet": (5, 4), "measured": (4, 4)}
 """The largest U and β."""
+_PATIENCE = 600
+"""Seconds of one core. Newton's method may creep for hours where there is no solution."""
 
 
 def _vertex(sites: int) -> str:
@@ -76,6 +78,11 @@ def times(report: Report) -> None:
         report.row(name, f"{time.perf_counter() - started:.1f} s", outcome)
 
 
+def _stop_at(deadline: float, _: qp.Cycle) -> None:
+    if time.process_time() > deadline:
+        raise TimeoutError
+
+
 def _double_occupancies(row: dict[str, float]) -> list[str]:
     model = qp.HubbardModel(row["U"], row["beta"], qp.SquareLattice(16), density=row["density"])
     with warnings.catch_warnings(action="ignore"):
@@ -85,11 +92,15 @@ def _double_occupancies(row: dict[str, float]) -> list[str]:
             solve,
             lambda: impurity,
             partial(qp.ladder_dga, model, impurity, 1e-2, threads=1),
-            partial(solve, reference=impurity),
+            partial(
+                solve,
+                reference=impurity,
+                progress=partial(_stop_at, time.process_time() + _PATIENCE),
+            ),
         ):
             try:
                 found.append(f"{method().double_occupancy:.4f}")
-            except qp.ConvergenceError:
+            except (qp.ConvergenceError, TimeoutError):
                 found.append("none")
     return found
 

@@ -49,7 +49,7 @@ _EIGENVALUES = ["eigenvalue_d", "eigenvalue_m", "eigenvalue_singlet", "singlet_s
 _OF_ORDER = "peak_"
 """Begins the columns of the form factors, which differ from one point to the next."""
 _SEARCHED = 3
-"""Eigenvalues, since the first may be negative or belong to a gap that is odd in frequency."""
+"""Singlet gaps, since the first may be odd in frequency."""
 _SHORTEST_PAUSE = 1.0
 """In seconds; nobody looks more often."""
 _PAUSE_OVER_WRITE = 50
@@ -102,9 +102,9 @@ def _of_lattice(solution: LatticeSolution) -> Row:
 
 
 def _eigenvalues(solution: LatticeSolution) -> Row:
-    """The largest of the kernels of charge and spin, and that of the gap equation of singlets."""
+    """The leading ones of charge and spin, and of singlets that are even in frequency."""
     with warnings.catch_warnings(action="ignore"):  # the numbers themselves say it
-        kernels = [float(solution.eigenvalues(r, count=_SEARCHED).real.max()) for r in "dm"]
+        kernels = [float(solution.eigenvalues(r, count=1)[0].real) for r in "dm"]
         modes = solution.pairing(_SEARCHED, channel="s", progress=False)
     even = [(x.eigenvalue, x.symmetry) for x in modes if x.is_even_in_frequency]
     return dict(zip(_EIGENVALUES, [*kernels, *(even or [("", "")])[0]], strict=True))

@@ -29,8 +29,8 @@ _TRY_THE_LADDER = (
 _ADVICE = {
     Cause.DIVERGED: ". Try a start from a solution at a smaller U or β, which a sweep with --chain "
     "gives each point",
-    Cause.STALLED: ". If the error is near tol, try a larger tol; else a start from a solution at a "
-    "smaller U or β, or on cones mixing='newton'",
+    Cause.STALLED: ". If the error is near tol, try a larger tol; else a start from a solution at "
+    "a smaller U or β, or on cones mixing='newton'",
 }
 _LEFT_THE_BRANCH = (
     "the iteration left the solution that was chosen, and ended on another, which is attached; "

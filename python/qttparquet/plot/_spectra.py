@@ -43,7 +43,8 @@ def spectrum(
 
     Example:
         >>> import qttparquet as qp
-        >>> qp.plot.spectrum(qp.diagonalize(qp.HubbardAtom(U=2, beta=1)), broadening=0.1).get_title()
+        >>> atom = qp.diagonalize(qp.HubbardAtom(U=2, beta=1))
+        >>> qp.plot.spectrum(atom, broadening=0.1).get_title()
         'spectrum'
     """
     omega, ax = _frequencies(solution, omega), axes(ax)
