@@ -19,7 +19,7 @@ _SQUARE = qp.SquareLattice(16)
 _HALF = qp.HubbardModel(2, 5, _SQUARE)
 _DOPED = qp.HubbardModel(4, 5, qp.SquareLattice(16, t2=-0.2), density=0.85)
 _FORM_FACTORS = {0: 1, 1: 5, 2: 9, 3: 13}
-MODELS = 24
+MODELS = 12
 
 
 def shells(report: Report) -> None:

@@ -88,6 +88,7 @@ def _double_occupancies(row: dict[str, float]) -> list[str]:
     with warnings.catch_warnings(action="ignore"):
         impurity = qp.dmft(model, threads=1)
         solve, found = partial(qp.solve, model, 1e-2, threads=1), []
+        in_time = partial(_stop_at, time.process_time() + _PATIENCE)
         for method in (
             solve,
             lambda: impurity,
@@ -95,7 +96,7 @@ def _double_occupancies(row: dict[str, float]) -> list[str]:
             partial(
                 solve,
                 reference=impurity,
-                progress=partial(_stop_at, time.process_time() + _PATIENCE),
+                progress=in_time,
             ),
         ):
             try:

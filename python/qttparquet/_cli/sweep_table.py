@@ -106,7 +106,9 @@ def _eigenvalues(solution: LatticeSolution) -> Row:
     with warnings.catch_warnings(action="ignore"):  # the numbers themselves say it
         kernels = [float(solution.eigenvalues(r, count=1)[0].real) for r in "dm"]
         modes = solution.pairing(_SEARCHED, channel="s", progress=False)
-    even = [(x.eigenvalue, x.symmetry) for x in modes if x.is_even_in_frequency]
+    even: list[tuple[object, str]] = [
+        (x.eigenvalue, x.symmetry) for x in modes if x.is_even_in_frequency
+    ]
     return dict(zip(_EIGENVALUES, [*kernels, *(even or [("", "")])[0]], strict=True))
 
 

@@ -29,7 +29,7 @@ class ExactAxis(RealAxis):
 
     def spectrum(self, cells: Cells, k: int = AVERAGE) -> Reals:
         if cells.broadening:
-            return -_summed(*self._poles, cells.z).imag / np.pi
+            return np.asarray(-_summed(*self._poles, cells.z).imag / np.pi)
         return cells.histogram(*self._poles)[np.newaxis]
 
     @cached_property

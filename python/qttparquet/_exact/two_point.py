@@ -57,7 +57,8 @@ class TwoPoint:
 
     def _operator(self, r: str) -> Reals:
         sign = _SPIN_SIGNS[r]
-        return UP.T @ UP + sign * DOWN.T @ DOWN - (1 + sign) * self.density / 2 * np.eye(4)
+        mean = (1 + sign) * self.density / 2
+        return np.asarray(UP.T @ UP + sign * DOWN.T @ DOWN - mean * np.eye(4))
 
     def _functions(self, n: Integers) -> Values:
         resolvents = self.spectrum.fermionic.resolvents(fermionic(n, 1)).T

@@ -52,9 +52,9 @@ def sweep(folder: str | os.PathLike[str], figure: "Figure | None" = None) -> "Fi
     for ax, column in zip(figure.subplots(2, 4).flat, columns, strict=True):
         for label, own in curves.items():
             x = [_number(row[along]) if is_numeric else _plain(row[along]) for row in own]
-            ax.plot(x, [_number(row.get(column)) for row in own], ".-", label=label or None)  # type: ignore[arg-type]
+            ax.plot(x, [_number(row.get(column)) for row in own], ".-", label=label or None)
         for name, set_scale in ((along, ax.set_xscale), (column, ax.set_yscale)):
-            values = [x for row in rows if not math.isnan(x := _number(row.get(name)))]
+            values = [y for row in rows if not math.isnan(y := _number(row.get(name)))]
             if values and 0 < _WIDE * min(values) < max(values) and (is_numeric or name == column):
                 set_scale("log")
         finish(ax, column.replace("_", " "), _plain(along))

@@ -171,7 +171,7 @@ def retarded(bath: Bath | None, z: Values) -> Values | None:
         case SemicircularBand(V=V, D=D):
             return np.asarray(2 * V**2 / (z + np.sqrt(z - D) * np.sqrt(z + D)))
         case WideBand(gamma=gamma):
-            return 0 * z - 1j * gamma
+            return np.full_like(z, -1j * gamma)
         case DiscreteBath():
             return bath(-1j * z)
     return None

@@ -18,8 +18,8 @@ from qttparquet._problems.lattice.cones.gamma import from_kink, gap_rule
 from qttparquet._problems.lattice.graded.frequencies import GradedPlane
 from qttparquet._support.types import Integers, Reals, Values
 
-_POLES, _NEAREST_POLE, _FARTHEST_OVER_SCALE = 48, 0.3, 30
-"""They lie evenly on a log scale, at these distances behind a kink."""
+_POLES, _NEAREST_POLE, _FARTHEST_OVER_SCALE = 48, 0.3, 3
+"""They lie evenly on a log scale behind a kink. Farther ones would spoil the limit at large ν."""
 
 
 class Basis:
