@@ -25,7 +25,7 @@ _CUPRATE = qp.HubbardModel(8, 15, qp.SquareLattice(64, t2=-0.2), density=0.85)
 MODELS = {"ladder": 30, "parquet": 20, "measured": 24}
 _STRONGEST = {"ladder": (10, 12), "parquet": (5, 4), "measured": (4, 4)}
 """The largest U and β."""
-_PATIENCE = 600
+_PATIENCE = 300
 """Seconds of one core. Newton's method may creep for hours where there is no solution."""
 
 
