@@ -54,8 +54,8 @@ class MeasuredReference(Reference):
         lowest = cube(min(vertex.window, _WIDEST_CHECKED))
         measured = self._measured(lowest)
         misfit = np.abs(self.up_down(lowest) - measured).max() / (np.abs(measured).max() or 1)
-        # Beyond the box F is continued by way of Γ, and so shares its error.
-        self.error = float(misfit) + sum(vertex.errors[x] for x in ("Gamma", "chi", "Sigma"))
+        # Beyond the box F is continued by way of Λ, and so shares its error.
+        self.error = float(misfit) + sum(vertex.errors[x] for x in ("Lambda", "chi", "Sigma"))
 
     def up_down(self, points: Points) -> Values:
         return self._up_down(points)
