@@ -132,11 +132,13 @@ class Driver:
             box_is_fixed=True,
             max_iterations=MAX_ITERATIONS,
         )
+        # So near its end, a branch may not bear the closer look.
+        closer = self._silent.run(replace(last.request, settings=settings), last)
         return ConvergenceError(
             "the solution can be followed from weak coupling only up to "
             f"U = {last.request.model.U:g}, where it is attached, at a low resolution; the parquet "
             "approximation is doubtful there",
-            self._silent.run(replace(last.request, settings=settings), last).solution(),
+            (reached.run if closer.failure else closer).solution(),
         )
 
     @property
