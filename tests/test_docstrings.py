@@ -3,7 +3,9 @@
 import doctest
 import inspect
 import re
+import runpy
 import shutil
+from pathlib import Path
 
 import matplotlib.pyplot as plt
 import pytest
@@ -18,15 +20,7 @@ def public_names():
                 yield f"{module.__name__}.{name}", value
 
 
-def members(cls):
-    for name in dir(cls):
-        value = inspect.getattr_static(cls, name)
-        function = getattr(value, "fget", getattr(value, "__func__", value))
-        is_ours = inspect.isfunction(function) and function.__module__.startswith("qttparquet")
-        if is_ours and (name == "__call__" or not name.startswith("_")):
-            yield name, value if isinstance(value, property) else function
-
-
+members = runpy.run_path(str(Path(__file__).parents[1] / "docs/make_reference.py"))["_members"]
 NAMES = dict(public_names())
 MEMBERS = {
     f"{name}.{member}": value

@@ -111,11 +111,10 @@ def zone(
         values.shape, (2, 1)
     )
     has_both_signs = values.min() < 0 < values.max()
-    is_peaked = 0 < _PEAKED * values.min() < values.max()
     image = ax.imshow(
         values[x % values.shape[0], y[:, np.newaxis] % values.shape[1]],
         cmap="RdBu_r" if has_both_signs else "viridis",
-        norm=CenteredNorm() if has_both_signs else LogNorm() if is_peaked else None,
+        norm=CenteredNorm() if has_both_signs else LogNorm() if _is_peaked(values) else None,
         origin="lower",
         extent=tuple(ends.flat),
     )
@@ -179,7 +178,7 @@ def lattice(solution: LatticeSolution, figure: "Figure | None" = None) -> "Figur
     for (label, values), above, below in zip(functions.items(), maps, curves, strict=True):
         zone(values, above, label, lattice=model.lattice, from_zero=below is of_chi)
         path(values, below, label, lattice=model.lattice)
-        if below is of_chi and 0 < _PEAKED * values.min() < values.max():
+        if below is of_chi and _is_peaked(values):
             below.set_yscale("log")
     gap(solution, of_gap)
     convergence(solution, of_cycles)
@@ -248,3 +247,7 @@ def _on_zone(values: ArrayLike, lattice: Lattice | None) -> tuple[Values, Reals]
     if np.iscomplexobj(array):
         raise ValueError("values must be real; take their .real or .imag")
     return array, np.eye(2) if lattice is None else lattice.vectors
+
+
+def _is_peaked(values: Reals) -> bool:
+    return bool(0 < _PEAKED * values.min() < values.max())

@@ -1,5 +1,6 @@
 """Where level + ε(k) + Re Σ(k, iν₀) vanishes. Between the momenta, Σ is its Fourier series."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -88,22 +89,21 @@ def _corners(propagator: LatticePropagator) -> Reals:
     return np.array([k for _, k in corners_of(propagator.model.lattice.vectors)], float)
 
 
-def _sigma(propagator: LatticePropagator, k: Reals) -> Values:
+def _sigma(propagator: LatticePropagator) -> Callable[[Reals], Values]:
     """Less the Hartree term, at the two lowest frequencies; k counts reciprocal vectors."""
     mesh = propagator.mesh
-    return np.asarray(
-        mesh.phases(k) @ mesh.to_sites(propagator.sigma_of_momenta(np.arange(2), mesh))
-    )
+    on_sites = mesh.to_sites(propagator.sigma_of_momenta(np.arange(2), mesh))
+    return lambda k: np.asarray(mesh.phases(k) @ on_sites)
 
 
 def _crossings(propagator: LatticePropagator, start: Reals, stop: Reals) -> list[Reals]:
     from scipy.optimize import brentq  # slow to load
 
-    band = band_of(propagator.model.lattice)
+    band, sigma = band_of(propagator.model.lattice), _sigma(propagator)
 
     def energy(share: float) -> float:
         k = start + share * (stop - start)
-        value = propagator.hartree_level + band.energy(k) + _sigma(propagator, k)[0].real
+        value = propagator.hartree_level + band.energy(k) + sigma(k)[0].real
         return float(value) if abs(value) > _ZERO * band.width else 0
 
     scanned = [(x, energy(x)) for x in np.linspace(0, 1, _SCANNED + 1)]
@@ -112,7 +112,7 @@ def _crossings(propagator: LatticePropagator, start: Reals, stop: Reals) -> list
 
 
 def _point(propagator: LatticePropagator, k: Reals) -> FermiPoint:
-    sigma = _sigma(propagator, k)
+    sigma = _sigma(propagator)(k)
     return FermiPoint(
         tuple((k * propagator.model.lattice.shape).tolist()),
         complex(propagator.hartree + sigma[0]),
