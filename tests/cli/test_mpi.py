@@ -67,16 +67,21 @@ from mpi4py import MPI
 from qttparquet._problems.lattice.equations import LatticeEquations
 planes, original = set(), LatticeEquations._planes
 LatticeEquations._planes = lambda self, some: planes.update(some) or original(self, some)
+asked, share = [], LatticeEquations._in_groups
+LatticeEquations._in_groups = lambda self, task, every: (
+    asked.append(every) or share(self, task, every)
+)
 qp.solve(model(1), 0.1, mpi=MPI.COMM_WORLD)
-first, second = MPI.COMM_WORLD.allgather(planes)
-assert 0 in first - second and 1 in second - first
+assert planes and planes == {m for every in asked for m in every[rank::2]}
 try:
     qp.solve(model(1), 0.1, mpi=MPI.COMM_WORLD, progress=lambda _: 1 / rank)
     sys.exit("no error")
 except (ZeroDivisionError, RuntimeError) as error:
     assert "division by zero" in str(error)
+planes.clear()
+asked.clear()
 assert qp.solve(model(1 + rank), 0.1, mpi=MPI.COMM_WORLD).converged
-assert planes >= {0, 1}
+assert {0, 1} <= planes == {m for every in asked for m in every}
 """)
 
 
