@@ -40,6 +40,10 @@ class Result(Correlators, OnRealAxis):
     @property
     def double_occupancy(self) -> float:
         """⟨n↑ n↓⟩ = n²/4 + (1/βU) Σ_ν (Σ - Un/2) G, after Galitskii and Migdal."""
+        return self._summed_double_occupancy()
+
+    def _summed_double_occupancy(self) -> float:
+        """As the sum gives it, which may be beyond its bounds."""
         return observables.double_occupancy(self._propagator)
 
     def __getstate__(self) -> Entries:
@@ -97,15 +101,16 @@ def is_finished(result: Result) -> bool:
     return result._is_finished()  # noqa: SLF001
 
 
-def first_values(result: Result, count: int) -> dict[str, Values]:
+def first_values(result: Result, count: int, *momenta: object) -> dict[str, Values]:
+    """A lattice takes one further argument, which broadcasts with the frequencies."""
     n, beta = np.arange(count), propagator_of(result).beta
     return {
         "n": n,
         "nu": fermionic(n, beta),
-        "sigma": result.sigma(n),
-        "green": result.green(n),
+        "sigma": result.sigma(n, *momenta),
+        "green": result.green(n, *momenta),
         "omega": bosonic(n, beta),
-        **{f"chi_{r}": chi(n) for r, chi in result.chi.items()},
+        **{f"chi_{r}": chi(n, *momenta) for r, chi in result.chi.items()},
     }
 
 

@@ -139,7 +139,7 @@ class Solution(Result):
             messages = [*self._record.request.doubts]
             if self.converged:
                 chi = self.chi if self._chi_in_box else {}
-                double, error = self.double_occupancy, self.error_estimate
+                double, error = self._summed_double_occupancy(), self.error_estimate
                 messages += unphysical(self._propagator, chi, self.tol, error, double)
                 messages += self._doubts()
             self._warnings = tuple(messages)

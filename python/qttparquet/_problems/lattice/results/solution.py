@@ -90,12 +90,17 @@ class LatticeSolution(Electrons):
 
         That sum would include V. Then it is n²/4 + (1/2β) Σ_ω (χ_d - χ_m), or NaN for a checkpoint.
         """
-        value = math.nan if self.model.V else super().double_occupancy
-        if self.model.V and self._chi_in_box:
-            m, weights = matsubara_quadrature()
-            terms = (self._chi("d", m) - self._chi("m", m)).real * np.where(m, 1, 0.5)
-            value = self.density**2 / 4 + weights @ terms / self.model.beta
-        return float(_not_below(max(0, self.density - 1), value, self.tol))
+        least = max(0, self.density - 1)
+        return float(_not_below(least, self._summed_double_occupancy(), self.tol))
+
+    def _summed_double_occupancy(self) -> float:
+        if not self.model.V:
+            return super()._summed_double_occupancy()
+        if not self._chi_in_box:
+            return math.nan
+        m, weights = matsubara_quadrature()
+        terms = (self._chi("d", m) - self._chi("m", m)).real * np.where(m, 1, 0.5)
+        return float(self.density**2 / 4 + weights @ terms / self.model.beta)
 
     @property
     def F(self) -> Mapping[str, Accessor]:
