@@ -36,12 +36,16 @@ def _count(solution: Result, asked: int | None, default: int, most: int) -> int:
 
 def columns(solution: Result, frequencies: int | None, as_csv: bool) -> str:
     """Σ and G at ν_n, and χ at ω_n."""
-    arrays = first_values(solution, _count(solution, frequencies, 256, _MOST_FREQUENCIES))
+    count = _count(solution, frequencies, 256, _MOST_FREQUENCIES)
+    return as_text(solution, matsubara_table(solution, count), as_csv)
+
+
+def matsubara_table(solution: Result, count: int, *momenta: object) -> dict[str, Values]:
+    arrays = first_values(solution, count, *momenta)
     table = {"n": arrays["n"], "nu": arrays["nu"]}
     for name, key in (("Sigma", "sigma"), ("G", "green")):
         table |= {f"Re_{name}": arrays[key].real, f"Im_{name}": arrays[key].imag}
-    table |= {name: arrays[name] for name in ("omega", "chi_d", "chi_m")}
-    return as_text(solution, table, as_csv)
+    return table | {name: arrays[name] for name in ("omega", "chi_d", "chi_m")}
 
 
 def as_text(solution: Result, table: Mapping[str, Values], as_csv: bool) -> str:

@@ -5,8 +5,8 @@ import math
 
 import numpy as np
 
-from qttparquet._domain.matsubara import bosonic, fermionic
 from qttparquet._domain.space.paths import symmetry_path
+from qttparquet._exports import matsubara_table
 from qttparquet._problems.lattice.results.solution import LatticeSolution
 from qttparquet._results.result import Result, trusted_frequencies
 from qttparquet._support import checks
@@ -26,8 +26,7 @@ def of(result: Result, options: argparse.Namespace) -> dict[str, Values]:
     if is_real:
         values = _on_real_axis(result, k, checks.positive("--spectrum", options.spectrum), count)
     else:
-        assert isinstance(result, LatticeSolution)
-        values = _on_matsubara_axis(result, k, count)
+        values = matsubara_table(result, count, k)
     table = places | values
     return dict(zip(table, map(np.ravel, np.broadcast_arrays(*table.values())), strict=True))
 
@@ -49,18 +48,6 @@ def _momenta(
         points = np.array(options.momentum)[:, np.newaxis]
     k = tuple(points[..., np.newaxis])
     return {f"k{axis}": x for axis, x in zip("xyz", k, strict=False)} | columns, k
-
-
-def _on_matsubara_axis(
-    solution: LatticeSolution, k: tuple[Integers, ...] | None, count: int
-) -> dict[str, Values]:
-    n, beta = np.arange(count), solution.model.beta
-    table = {"n": n, "nu": fermionic(n, beta)}
-    for name, values in (("Sigma", solution.sigma(n, k)), ("G", solution.green(n, k))):
-        table |= {f"Re_{name}": values.real, f"Im_{name}": values.imag}
-    return (
-        table | {"omega": bosonic(n, beta)} | {f"chi_{r}": x(n, k) for r, x in solution.chi.items()}
-    )
 
 
 def _on_real_axis(

@@ -47,7 +47,7 @@ class ConeTensor(StoredTensor):
 
     def image(self, arguments: ArgumentMap) -> Values:
         """The array of f(arguments(n, n', m)). A change of channel only permutes ±s, ±t and ±u."""
-        order, signs = _permutation(arguments)
+        order, signs = permutation_of(arguments)
         image = np.empty_like(self.array)
         for cone, source in enumerate([*order, _CENTRE]):
             image[cone] = self.array[source].transpose(order)
@@ -141,7 +141,7 @@ def mirror_image(green: Values) -> Values:
 
 
 @cache
-def _permutation(arguments: ArgumentMap) -> tuple[list[int], list[int]]:
+def permutation_of(arguments: ArgumentMap) -> tuple[list[int], list[int]]:
     """Which of the mapped s, t and u each own one becomes; and the sign in each mapped one."""
     matrix = (TO_STU @ arguments.matrix @ np.linalg.inv(TO_STU)).round().astype(int)
     return np.abs(matrix).argmax(axis=0).tolist(), matrix.sum(axis=1).tolist()

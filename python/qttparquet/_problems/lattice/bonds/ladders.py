@@ -55,16 +55,11 @@ class BondLadders(Ladders):
         basis: Callable[[int], Basis],
     ) -> None:
         super().__init__(gamma, bubbles, propagator, tol, workers)
-        assert propagator.fields is not None
-        assert propagator.fields.on_bonds is not None
-        self.state, self.basis, model = propagator.fields.on_bonds, basis, propagator.model
+        assert propagator.on_bonds is not None
+        self.state, self.basis, V = propagator.on_bonds, basis, interactions(propagator.model)
         self.quartets = quartets_of(self.state.bonds)
         self.crossed = workers.run({r: partial(self.state.crossed, r) for r in CHANNELS})
-        self.bare = {
-            r: quartets.bare(model.U, interactions(model)) for r, quartets in self.quartets.items()
-        }
-        for r, bare in self.bare.items():  # a given Λ has a limit of its own
-            bare[0] = np.real(gamma.limits[r])
+        self.bare = {r: x.bare(np.real(gamma.limits[r]), V) for r, x in self.quartets.items()}
         self._bubble = lru_cache(2 * workers.threads)(self._on_bonds)
         self._of_crossed: dict[str, Guard] = {}
         self._of_bare: dict[str, Guard] = {}

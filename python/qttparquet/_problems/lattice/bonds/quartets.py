@@ -60,17 +60,15 @@ class Quartets:
         source = quartets_of(self.bonds)[term.source]
         return source.orbit_of(_before(term.arguments.matrix, self.points))
 
-    def bare(self, U: float, V: Mapping[Site, float]) -> Reals:
+    def bare(self, local: float, V: Mapping[Site, float]) -> Reals:
         """Λ. The direct term 2V(q) of the density channel enters the others as a Φ_d would."""
-        density, direct = (
-            quartets_of(self.bonds)["d"],
-            np.zeros(len(quartets_of(self.bonds)["d"]) + 1),
-        )
+        density = quartets_of(self.bonds)["d"]
+        direct = np.zeros(len(density) + 1)
         for R, value in V.items():
             orbit = density.orbit_of(np.outer([0, 0, 1], R))
             direct[orbit] += 2 * value / density.counts[orbit]
         values = np.zeros(len(self)) + (direct[:-1] if self._r == "d" else 0)
-        values[0] = CHANNELS[self._r].bare * U
+        values[0] = local
         for term in CHANNELS[self._r].crossed:
             values += term.coefficient * direct[self.sources(term)] if term.source == "d" else 0
         return values

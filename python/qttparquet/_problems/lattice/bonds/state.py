@@ -11,7 +11,7 @@ from qttparquet._domain.box import MAX_R
 from qttparquet._domain.cones import TO_STU, Cones, NodeAxis
 from qttparquet._domain.space.bonds import Bonds
 from qttparquet._domain.space.mesh import Mesh
-from qttparquet._engines.cones.tensors import ConeTensor
+from qttparquet._engines.cones.tensors import ConeTensor, permutation_of
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._problems.lattice.bonds.guard import WIDEST_MARGIN
 from qttparquet._problems.lattice.bonds.quartets import quartets_of
@@ -66,8 +66,7 @@ class OnBonds:
         """Γ - Λ by the parquet equation, in the layout of `phi`."""
         quartets, total = quartets_of(self.bonds), np.zeros_like(self.phi[r])
         for term in CHANNELS[r].crossed:
-            signs = (TO_STU @ term.arguments.matrix @ np.linalg.inv(TO_STU)).sum(axis=1).round()
-            flipped = quartets[term.source].flipped(signs)
+            flipped = quartets[term.source].flipped(np.array(permutation_of(term.arguments)[1]))
             for own, source in zip(total, quartets[r].sources(term), strict=True):
                 if source > 0:
                     tensor = self._tensor(term.source, self.phi[term.source][flipped[source]])

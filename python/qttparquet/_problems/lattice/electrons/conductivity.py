@@ -7,7 +7,7 @@ import numpy as np
 import scipy  # it loads its FFTs at their first use
 
 from qttparquet._models.lattices import Lattice
-from qttparquet._models.model import hartree_U, strength
+from qttparquet._models.model import strength
 from qttparquet._problems.lattice.electrons.real_axis import LatticeAxis
 from qttparquet._results.real_axis.cells import Cells
 from qttparquet._support.types import Reals
@@ -19,7 +19,7 @@ _STEPS = 4096
 def bubble_conductivity(axis: LatticeAxis, direction: Reals, omega: Reals) -> Reals:
     """With a row for each member."""
     model, whole = axis.response.propagator.model, axis.response.whole
-    centres = axis.energies + hartree_U(model) * axis.propagator.density / 2
+    centres = axis.energies + axis.propagator.hartree
     reach = 2 * np.abs(centres).max() + 2 * strength(model) + 10 / model.beta
     cells, step = Cells(np.linspace(-reach, reach, 2 * _STEPS + 1)), reach / _STEPS
     squares = _velocities(model.lattice, direction).ravel() ** 2
@@ -39,7 +39,7 @@ def bubble_conductivity(axis: LatticeAxis, direction: Reals, omega: Reals) -> Re
 
 def _velocities(lattice: Lattice, direction: Reals) -> Reals:
     """∂ε/∂k along it, on the zone."""
-    on_sites = np.zeros(lattice.shape)
+    on_sites, along = np.zeros(lattice.shape), lattice.vectors @ direction
     for R, t in lattice.hoppings.items():
-        on_sites[*np.mod(R, lattice.shape)] += t * (R @ lattice.vectors @ direction)
+        on_sites[*np.mod(R, lattice.shape)] += t * (R @ along)
     return np.asarray(scipy.fft.fftn(on_sites).imag)

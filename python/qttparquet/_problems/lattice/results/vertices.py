@@ -8,7 +8,7 @@ from qttparquet._domain.maps import ArgumentMap
 from qttparquet._models.lattice import interactions
 from qttparquet._parquet.channels import crossed_values
 from qttparquet._problems.lattice.bethe_salpeter.average import averaged
-from qttparquet._problems.lattice.bonds.ladders import BondExchange
+from qttparquet._problems.lattice.bonds.ladders import BondExchange, BondLadders
 from qttparquet._problems.lattice.bonds.quartets import quartets_of
 from qttparquet._problems.lattice.results.response import Response, groups
 from qttparquet._problems.lattice.results.ridges import Ridges
@@ -46,11 +46,11 @@ def nonlocal_gamma(response: Response, r: str, places: Places) -> Values:
     bare = nonlocal_lambda(response, r, places)
     if places.legs is not None:
         return bare + crossed_values(r, lambda s, x: nonlocal_phi(response, s, places.mapped(x)))
-    if (state := response.propagator.on_bonds) is None:
+    if not isinstance(ladders := response.ladders, BondLadders):
         return bare
-    phases = quartets_of(state.bonds)[r].phases(places.q, None)
+    phases = ladders.quartets[r].phases(places.q, None)
     orbits = np.flatnonzero(phases.any(axis=1))
-    values = state.values(r, state.crossed(r), orbits, places.points)
+    values = ladders.state.values(r, ladders.crossed[r], orbits, places.points)
     return bare + _tidy(response, (phases[orbits] * values).sum(axis=0), places)
 
 
