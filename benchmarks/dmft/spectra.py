@@ -1,11 +1,14 @@
 """The true error on the real axis, beside the uncertainty."""
 
 import math
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 import qttparquet as qp
 from benchmarks.report import Report
+from qttparquet._domain.matsubara import fermionic
 from tests.oracles.golden_rule import golden_rule
 
 _MODELS, _OMEGA = 12, np.linspace(-12, 12, 4801)
@@ -20,11 +23,15 @@ def _smooth(random: np.random.Generator, beta: float) -> tuple[float, float]:
     return _compared(values.imag, errors, golden_rule(solution, _OMEGA)[0])
 
 
-def _discrete(random: np.random.Generator, beta: float) -> tuple[float, float]:
+def _discrete(
+    random: np.random.Generator, beta: float, as_table: bool = False
+) -> tuple[float, float]:
     """A, with a broadening of 0.2."""
     bath = qp.DiscreteBath(random.uniform(-1, 1, 3), random.uniform(0.3, 0.6, 3))
     model = qp.AndersonImpurity(0.5, min(beta, 10), bath, random.uniform(-0.5, 0))
-    values, errors = qp.solve(model, 1e-5).spectrum(_OMEGA, broadening=0.2, with_error=True)
+    table = qp.TabulatedBath(model.beta, bath(fermionic(np.arange(400), model.beta)).round(9))
+    given = qp.AndersonImpurity(model.U, model.beta, table if as_table else bath, model.level)
+    values, errors = qp.solve(given, 1e-5).spectrum(_OMEGA, broadening=0.2, with_error=True)
     return _compared(values, errors, qp.diagonalize(model).spectrum(_OMEGA, broadening=0.2))
 
 
@@ -35,7 +42,12 @@ def _compared(values: np.ndarray, errors: np.ndarray, truth: np.ndarray) -> tupl
 
 def calibration(report: Report) -> None:
     report.table("case", "error/peak: median", "most", "error/uncertainty: median", "most")
-    for name, measure in {"smooth Im Σ": _smooth, "A of three bath levels": _discrete}.items():
+    cases: dict[str, Callable[[np.random.Generator, float], tuple[float, float]]] = {
+        "smooth Im Σ": _smooth,
+        "A of three bath levels": _discrete,
+        "the same from a table": partial(_discrete, as_table=True),
+    }
+    for name, measure in cases.items():
         random = np.random.default_rng(0)
         betas = np.exp(random.uniform(math.log(3), math.log(100), _MODELS))
         errors, ratios = np.transpose([measure(random, beta) for beta in betas])

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import qttparquet as qp
+from qttparquet._results.real_axis.levels import has_few_levels
 from tests.oracles.diagonalisation import Diagonalised
 from tests.oracles.golden_rule import golden_rule, semicircle
 
@@ -104,10 +105,37 @@ def test_a_solution_agrees_with_the_diagonalised_impurity():
 def test_a_measured_vertex_has_a_spectrum():
     vertex = qp.read_vertex("examples/g2_triqs.h5", U=2)
     exact = qp.diagonalize(qp.AndersonImpurity(2, 4, qp.DiscreteBath([0.3], [0.7]), -0.6))
-    assert weight(vertex.spectrum(OMEGA)) == pytest.approx(1, abs=1e-2)
-    # A broadening of πT hides the poles, which a continuation takes for a smooth function.
+    with pytest.warns(RuntimeWarning, match="uncertain by"):
+        assert weight(vertex.spectrum(OMEGA)) == pytest.approx(1, abs=1e-2)
+    # A broadening of πT hides the poles, which Matsubara data do not resolve.
     values, expected = (x.spectrum(OMEGA, broadening=np.pi / 4) for x in (vertex, exact))
     assert abs(values - expected).max() < 0.02 * expected.max()
+
+
+@pytest.mark.parametrize("broadening", [0.05, 0.2])
+def test_levels_are_recognised_in_a_table_and_in_a_measured_vertex(broadening):
+    table = qp.TabulatedBath(4, LEVELS((2 * np.arange(200) + 1) * np.pi / 4).round(8))
+    results = {
+        (0.5, LEVELS, -0.1): qp.solve(qp.AndersonImpurity(0.5, 4, table, -0.1), 1e-5),
+        (2, qp.DiscreteBath([0.3], [0.7]), -0.6): qp.read_vertex("examples/g2_triqs.h5", U=2),
+    }
+    for (U, bath, level), result in results.items():
+        exact = qp.diagonalize(qp.AndersonImpurity(U, 4, bath, level))
+        values, errors = result.spectrum(OMEGA, broadening=broadening, with_error=True)
+        assert weight(abs(values - exact.spectrum(OMEGA, broadening=broadening))) < weight(errors)
+
+
+@pytest.mark.parametrize("noise", [0, 1e-10, 1e-7])
+@pytest.mark.parametrize("beta", [2, 10, 300])
+def test_a_continuum_is_told_from_a_few_levels(beta, noise):
+    nu = (2 * np.unique(np.geomspace(1, 100 * beta, 40).astype(int) - 1) + 1) * np.pi / beta
+    factors = 1 + noise * np.random.default_rng(0).normal(size=len(nu))
+
+    def verdict(bath):
+        return has_few_levels(nu, 1 / (1j * nu + 0.2 - factors * bath(nu)))
+
+    assert not any(map(verdict, [BAND, qp.FlatBand(2, 10), qp.WideBand(0.5)]))
+    assert all(map(verdict, [LEVELS, qp.DiscreteBath([0.3], [0.7]), np.zeros_like]))
 
 
 def test_a_loose_tol_says_that_it_cannot_tell():

@@ -52,8 +52,6 @@ class Propagator(ABC):
     density: float
     """Of both spins."""
     level: float
-    is_discrete = False
-    """Whether its Σ is known to be a few poles, and so is not smooth on the real axis."""
 
     def __init__(self, U: float, beta: float, dynamic_sigma: SelfEnergy) -> None:
         self.U = U

@@ -4,7 +4,7 @@ import numpy as np
 
 from qttparquet._domain.matsubara import fermionic
 from qttparquet._domain.quadrature import matsubara_quadrature
-from qttparquet._models.baths.closed_forms import DiscreteBath, retarded
+from qttparquet._models.baths.closed_forms import retarded
 from qttparquet._models.orbitals import Orbital, hybridisation_of
 from qttparquet._parquet.propagator import Propagator, SelfEnergy
 from qttparquet._problems.filling import bare_level, filling
@@ -17,7 +17,6 @@ class ImpurityPropagator(Propagator):
     def __init__(self, model: Orbital, dynamic_sigma: SelfEnergy) -> None:
         super().__init__(model.U, model.beta, dynamic_sigma)
         self._delta, self._bath = hybridisation_of(model), getattr(model, "bath", None)
-        self.is_discrete = isinstance(self._bath, DiscreteBath | None)
         self.density, self.hartree_level = self._filling(model) if self.is_complex else (1.0, 0.0)
         """The second is level + U·density/2."""
         self.level = bare_level(model, self.density, self.hartree_level)

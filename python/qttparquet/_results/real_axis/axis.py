@@ -1,6 +1,7 @@
 """Σ, χ and the spectrum of one result on the real axis, with a row for each member."""
 
 from collections.abc import Callable, Hashable
+from functools import cached_property
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from qttparquet._parquet.propagator import Propagator
 from qttparquet._results.real_axis.cells import Cells
 from qttparquet._results.real_axis.continuation import Continuation
 from qttparquet._results.real_axis.grid import RealGrid
+from qttparquet._results.real_axis.levels import has_few_levels
 from qttparquet._support.types import Integers, Reals, Values
 
 AVERAGE = -1
@@ -42,9 +44,8 @@ class RealAxis:
         )
         self.propagator, self._sigma, self._chi, self._error = propagator, sigma, chi, error
         energy = abs(propagator.U) + 1 / propagator.largest_green
-        n = log_spaced(min(trusted, round(_OVER_ENERGY * (1 + propagator.beta * energy / np.pi))))[
-            0
-        ]
+        highest = round(_OVER_ENERGY * (1 + propagator.beta * energy / np.pi))
+        n = log_spaced(min(trusted, highest))[0]
         self._n: Integers = n[n >= 0]
         self._fits: dict[Hashable, tuple[RealGrid, Reals]] = {}
 
@@ -72,6 +73,14 @@ class RealAxis:
 
         return cells.spectrum(z - level - self._continued(_WITH_BATH, with_bath, z))
 
+    def _free_green(self, n: Integers) -> Values:
+        return np.asarray(1 / (1 / self.propagator.green(n) + self.propagator.dynamic_sigma(n)))
+
+    @cached_property
+    def _is_discrete(self) -> bool:
+        """Then Σ and χ are a few poles too, and must not be taken for smooth."""
+        return has_few_levels(fermionic(self._n, self.propagator.beta), self._free_green(self._n))
+
     def _continued(
         self, key: Hashable, function: Callable[[Integers], Values], z: Values, is_chi: bool = False
     ) -> Values:
@@ -87,7 +96,7 @@ class RealAxis:
             error = self._errors.get(key, self._error)
             continuation = Continuation(frequencies, np.abs(values), error * sizes)
             weights, factor = continuation.fit(values)
-            if self.propagator.is_discrete:
+            if self._is_discrete:
                 weights = np.vstack([weights, continuation.sharpest(values, factor)])
             self._fits[key], self.misfit = (continuation.grid, weights), max(self.misfit, factor)
         grid, weights = self._fits[key]

@@ -69,7 +69,7 @@ class Continuation:
         """Further members, for a function that need not be smooth: a few δ that fit the data."""
         errors = factor * self._errors
         kernel = _stacked(self._at_data.T / errors).T
-        data = _stacked((values + factor * self._moves[:3]) / errors)
+        data = _stacked((values + factor * self._moves) / errors)
         return np.array([scipy.optimize.nnls(kernel, x, maxiter=_MOST_PIVOTS)[0] for x in data])
 
     def _fit(self, values: Values, factor: float) -> tuple[Reals, float]:

@@ -42,8 +42,8 @@ class OnRealAxis(ABC):
             k: A momentum of a lattice, which broadcasts with them; by default the average.
             broadening: The η of ω + iη, which turns each δ into a Lorentzian.
             with_error: Whether to give the uncertainty too. It is the spread among continuations
-                that all fit within `error_estimate`. It takes Σ to be smooth, but for an atom
-                or a `DiscreteBath`.
+                that all fit within `error_estimate`. It takes Σ to be smooth, unless the model
+                without U shows a few sharp levels.
 
         Returns:
             A number or an array; with its uncertainty, a pair of them.

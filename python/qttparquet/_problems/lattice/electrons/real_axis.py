@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from qttparquet._domain.matsubara import fermionic
 from qttparquet._domain.space.momenta import checked_momentum
 from qttparquet._models.band import band_of
 from qttparquet._problems.lattice.results.response import Response
@@ -62,6 +63,10 @@ class LatticeAxis(RealAxis):
             for k in range(len(self.energies)):
                 yield self.spectrum(cells, k)
                 advance()
+
+    def _free_green(self, n: Integers) -> Values:
+        z = 1j * fermionic(n, self.propagator.beta) - self.propagator.hartree
+        return np.asarray(1 / (z[:, np.newaxis] - self.energies) @ self.response.whole.weights)
 
     @cached_property
     def _dynamic_sigma(self) -> Values:
