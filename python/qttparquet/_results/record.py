@@ -52,3 +52,8 @@ class Record:
 
 Susceptibilities = Mapping[str, StoredTensor]
 """χ by channel, as far as its sums lie in the box. A checkpoint has none."""
+
+
+def knows_its_error(cycle: Cycle) -> bool:
+    """Cones know it only from their second size on."""
+    return cycle.error_estimate < 1

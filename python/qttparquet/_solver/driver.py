@@ -34,7 +34,7 @@ _ADVICE = {
 }
 _LEFT_THE_BRANCH = (
     "the iteration left the solution that was chosen, and ended on another, which is attached; "
-    "the default mixing and engine may keep to it"
+    "a start from a solution at a smaller U or β, or another mixing, may keep to it"
 )
 
 

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 from qttparquet._convergence.settings import Settings
 from qttparquet._engines import ENGINES
-from qttparquet._results.record import Cycle
+from qttparquet._results.record import Cycle, knows_its_error
 from qttparquet._solver.run import Report
 from qttparquet._support.progress import heartbeat
 
@@ -41,8 +41,8 @@ def reporter(progress: bool | Report | None, settings: Settings) -> Iterator[Rep
 
 
 def _error(cycle: Cycle) -> str:
-    """A run goes on until this is within `tol`. Cones know it only from their second size on."""
-    return f"error {cycle.error_estimate:.1e}" if cycle.error_estimate < 1 else "error unknown"
+    """A run goes on until this is within `tol`."""
+    return f"error {cycle.error_estimate:.1e}" if knows_its_error(cycle) else "error unknown"
 
 
 def _heading(settings: Settings) -> str:

@@ -9,6 +9,7 @@ from qttparquet._exact.result import Diagonalized, impurity_of
 from qttparquet._exports import VERTICES
 from qttparquet._problems.lattice.electrons.solution import Momentum
 from qttparquet._results.measured import is_complete, known_omega
+from qttparquet._results.record import knows_its_error
 from qttparquet._results.result import Result, is_finished, propagator_of, trusted_frequencies
 from qttparquet._results.solution import Solution
 from qttparquet._support import checks
@@ -173,12 +174,13 @@ def convergence(solution: Solution, ax: "Axes | None" = None) -> "Axes":
         'log'
     """
     ax, history = axes(ax), solution.history
+    cycles = [cycle.iteration for cycle in history]
     for field in ("residual", "error_estimate", "threshold"):
-        values = [getattr(cycle, field) for cycle in history]
-        if any(values):
-            ax.plot(
-                [cycle.iteration for cycle in history], values, ".-", label=field.replace("_", " ")
-            )
+        values = np.array([getattr(cycle, field) for cycle in history])
+        if field == "error_estimate":
+            values = np.where([knows_its_error(cycle) for cycle in history], values, np.nan)
+        if values.any():
+            ax.plot(cycles, values, ".-", label=field.replace("_", " "))
     ax.axhline(solution.tol, color="black", linestyle=":", label="tol")
     ax.set_yscale("log", nonpositive="mask")
     ax.locator_params("x", integer=True)

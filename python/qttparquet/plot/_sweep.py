@@ -12,10 +12,23 @@ from qttparquet.plot._axes import finish, new_figure
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_OF_AN_ORBITAL = ["density", "double_occupancy", "quasiparticle_weight", "level"]
-_OF_AN_ORBITAL += ["Re_Sigma_0", "Im_Sigma_0", "chi_d_0", "chi_m_0"]
-_OF_A_LATTICE = ["density", "double_occupancy", "Im_Sigma_node", "Im_Sigma_antinode"]
-_OF_A_LATTICE += ["chi_d_peak", "chi_m_peak", "correlation_length", "eigenvalue_singlet"]
+_OF_ANY = {"density": "density", "double_occupancy": "double occupancy"}
+_OF_AN_ORBITAL = _OF_ANY | {
+    "quasiparticle_weight": "quasiparticle weight",
+    "level": "level",
+    "Re_Sigma_0": "Re Σ($iν_0$)",
+    "Im_Sigma_0": "Im Σ($iν_0$)",
+    "chi_d_0": "static $χ_d$",
+    "chi_m_0": "static $χ_m$",
+}
+_OF_A_LATTICE = _OF_ANY | {
+    "Im_Sigma_node": "Im Σ($iν_0$) at the node",
+    "Im_Sigma_antinode": "Im Σ($iν_0$) at the antinode",
+    "chi_d_peak": "peak of $χ_d$",
+    "chi_m_peak": "peak of $χ_m$",
+    "correlation_length": "correlation length",
+    "eigenvalue_singlet": "leading singlet eigenvalue",
+}
 _WIDE = 15
 """The largest value over the least, from which a scale is logarithmic."""
 
@@ -57,7 +70,7 @@ def sweep(folder: str | os.PathLike[str], figure: "Figure | None" = None) -> "Fi
             values = [y for row in rows if not math.isnan(y := _number(row.get(name)))]
             if values and 0 < _WIDE * min(values) < max(values) and (is_numeric or name == column):
                 set_scale("log")
-        finish(ax, column.replace("_", " "), _plain(along))
+        finish(ax, columns[column], _plain(along))
     return figure
 
 

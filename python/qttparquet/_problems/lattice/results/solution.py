@@ -188,6 +188,8 @@ class LatticeSolution(Electrons):
 
         It is that of Ornstein and Zernike, from a parabola through the static 1/χ_m about its
         peak, which may lie between the momenta. In several directions, ξ² is their mean.
+        It dips towards zero where the top is flat, as just before a peak splits into
+        incommensurate ones, and then says little about the width of that peak.
         """
         whole, chi = self._response.whole, self._response.chi
         return correlation_length(
