@@ -43,9 +43,9 @@ def run(report: Report) -> None:
         "cross, in a cycle": Rival(
             "one sweep from the last pivots", partial(_cross, warm, a, b, 6e-6)
         ),
-        "cross, from nothing": Rival("two sweeps", lambda: _cross(_engine(), a, b, 4e-6)),
+        "cross, from nothing": Rival("two sweeps", lambda: _cross(_engine(), a, b, 1.5e-6)),
         "cross, checked": Rival(
-            "`matmul`, tol = 4e-4", lambda: qtt.matmul(a, b, 4e-4, None, "cross")
+            "`matmul`, tol = 3e-4", lambda: qtt.matmul(a, b, 3e-4, None, "cross")
         ),
         "our fit": Rival("`matmul`, max_bond", lambda: qtt.matmul(a, b, 0, 100)),
         "quimb srcmps": Rival("max_bond", lambda: _quimb(a, b, method="srcmps", max_bond=120)),
