@@ -33,7 +33,7 @@ class Panel:
 def draw(panels: Sequence[Panel], path: Path) -> None:
     columns = min(3, len(panels))
     rows = math.ceil(len(panels) / columns)
-    figure = Figure((4.2 * columns, 3.3 * rows), layout="constrained")
+    figure = Figure((4.2 * columns, 3.7 * rows), layout="constrained")
     for number, panel in enumerate(panels, 1):
         axes = figure.add_subplot(rows, columns, number)
         axes.set(title=panel.title, xlabel=panel.x, ylabel=panel.y)
@@ -53,7 +53,8 @@ def draw(panels: Sequence[Panel], path: Path) -> None:
             if curve.dashed is not None:
                 axes.plot(curve.x, curve.dashed, "--", color=line.get_color(), linewidth=1)
             print(f"  {curve.label}: {_numbers(curve)}")
-        axes.legend(fontsize="small", frameon=False)
+        below = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.22), "ncols": 2}
+        axes.legend(fontsize="small", frameon=False, **below)  # where it covers no curve
     figure.savefig(path, dpi=80)
 
 
