@@ -62,6 +62,8 @@ Complex plain_sum(double h, const std::function<Complex(double)>& f) {
   return total + (f(reach) + f(-reach)) / (reach + cone_scale);
 }
 
+}  // namespace
+
 class ConesProduct : public ::testing::TestWithParam<Numbers> {
  protected:
   /// f(outer, y), as the two arrays of a factor.
@@ -88,8 +90,6 @@ class ConesProduct : public ::testing::TestWithParam<Numbers> {
     return {f, at_nodes(axis(), swapped), at_nodes(axis(), f)};
   }
 };
-
-}  // namespace
 
 TEST_P(ConesProduct, EqualsThePlainSumInEveryCone) {
   const Sampled left = sampled(1.3);
