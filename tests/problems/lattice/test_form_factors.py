@@ -137,6 +137,7 @@ def test_the_gap_equation_is_that_of_the_vertex(on_square):
     assert modes[0].eigenvalue == pytest.approx(values.real.max(), abs=2e-3)
 
 
+@pytest.mark.slow
 def test_the_symmetry_of_the_bonds_changes_nothing():
     model = qp.HubbardModel(2, 1, qp.TriangularLattice(3), density=0.8, V=0.3)
     V = dict.fromkeys(model.lattice.hoppings, 0.3) | {(1, 0): 0.3 + 1e-9, (-1, 0): 0.3 + 1e-9}
@@ -180,6 +181,7 @@ def test_the_guard_keeps_every_eigenvalue_below_one(peak, log_margin):
     assert abs(guard.next_log_margin(np.array([0.5, 0.5]), 1) - log_margin) <= 1
 
 
+@pytest.mark.slow
 def test_charge_order_beyond_its_mean_field_pole_stays_finite():
     model = qp.HubbardModel(2, 3, qp.SquareLattice(8), V=0.6)
     free = qp.solve(replace(model, U=0, V=0), 1e-2).chi["d"](0, (4, 4))

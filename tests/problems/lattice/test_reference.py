@@ -164,6 +164,11 @@ def test_a_sweep_and_a_saved_reference(impurity, solutions, tmp_path, monkeypatc
     assert main(["solve", "run.toml", "-q", "--set=solver.reference=impurity.h5"]) == 0
 
 
+def test_threads_keep_every_bit(solutions):
+    ladder = qp.ladder_dga(MODEL, qp.dmft(MODEL, 3, threads=3), 1e-2, threads=3)
+    assert distance(ladder, solutions["ladder"], has_gamma=False) == 0
+
+
 def test_starts_and_newton_s_method(impurity, solutions):
     for options in (
         {"start": solutions["ladder"]},

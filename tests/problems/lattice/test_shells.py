@@ -110,7 +110,7 @@ def test_files_pickles_and_threads_keep_every_bit(solution):
     for other in (
         qp.load("a.h5"),
         pickle.loads(pickle.dumps(solution)),
-        qp.solve(MODEL, 3e-2, threads=1),
+        qp.solve(MODEL, 3e-2, threads=3),
     ):
         assert (other.model, other.shells) == (MODEL, 1)
         assert other.susceptibility("t", "p", 1, 2) == solution.susceptibility("t", "p", 1, 2)

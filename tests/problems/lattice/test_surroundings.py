@@ -44,7 +44,7 @@ def test_files_pickles_and_threads_keep_every_bit(solution):
     for other in (
         qp.load("a.h5"),
         pickle.loads(pickle.dumps(solution)),
-        qp.solve(MODEL, 1e-2, threads=1),
+        qp.solve(MODEL, 1e-2, threads=3),
     ):
         assert (type(other), other.model) == (qp.LatticeSolution, MODEL)
         assert distance(other, solution) == 0

@@ -74,7 +74,7 @@ def test_files_checkpoints_and_ranks(small, tmp_path):
         assert file.attrs["format_version"] == 2
     script = (
         "import sys, qttparquet as qp; from mpi4py import MPI; rank = MPI.COMM_WORLD.rank; "
-        f"found = qp.solve(qp.load(sys.argv[1]).model, 3e-2, threads=rank or None, **{ON_TRAINS}); "
+        f"found = qp.solve(qp.load(sys.argv[1]).model, 3e-2, threads=2 - rank, **{ON_TRAINS}); "
         "rank and found.save(sys.argv[2])"
     )
     launch = [Path(sys.executable).with_name("mpiexec"), "-n", "2", sys.executable, "-c", script]
