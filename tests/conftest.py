@@ -18,6 +18,12 @@ def _one_blas_thread():
         yield
 
 
+@pytest.fixture
+def all_cores(monkeypatch):
+    """Lifts the limit of one thread that scripts/test sets, for child processes too."""
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+
+
 @pytest.fixture(scope="session")
 def paper_solution():
     return qp.solve(PAPER_MODEL, tol=1e-3, engine="cross")

@@ -69,6 +69,7 @@ def test_arguments_result_and_example_are_there(name):
 
 
 @pytest.mark.parametrize("name", [x for x in EVERYTHING if ">>>" in (EVERYTHING[x].__doc__ or "")])
+@pytest.mark.usefixtures("all_cores")
 def test_the_example_runs(name, tmp_path, monkeypatch):
     shutil.copytree("examples", tmp_path / "examples")
     monkeypatch.chdir(tmp_path)

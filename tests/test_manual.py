@@ -20,6 +20,7 @@ def samples(page, language):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if samples(page, "python")], ids=str)
+@pytest.mark.usefixtures("all_cores")
 def test_python_samples(page, tmp_path, monkeypatch):
     code = "\n".join(samples(page, "python"))
     shutil.copytree("examples", tmp_path / "examples")

@@ -85,6 +85,7 @@ for start in [*range(256, 12000, 256), *range(12000, len(whole) - 512, 20011)]:
     assert "b.h5 is truncated or damaged" in done.stderr
 
 
+@pytest.mark.usefixtures("all_cores")
 def test_a_second_signal_does_not_abort_the_threads():
     Path("run.toml").write_text("[model]\nU = 2\nbeta = 5\n[lattice]\nsize = 32")
     with subprocess.Popen([*COMMAND, *SOLVE], stderr=subprocess.PIPE, text=True) as run:

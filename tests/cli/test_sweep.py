@@ -36,9 +36,8 @@ GRID = ["sweep", "run.toml", "--over", "bath.gamma=1,2.5"]
 
 
 @pytest.fixture(autouse=True)
-def _folder(tmp_path, monkeypatch):
+def _folder(tmp_path, monkeypatch, all_cores):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
     Path("run.toml").write_text(RUN)
 
 

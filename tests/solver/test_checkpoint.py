@@ -53,6 +53,7 @@ def assert_resumes(folder, finished, undisturbed):
 @pytest.mark.parametrize(
     ("stop", "status"), [(signal.SIGKILL, -9), (signal.SIGTERM, 143), (signal.SIGINT, 130)]
 )
+@pytest.mark.usefixtures("all_cores")
 def test_a_process_that_is_stopped_in_mid_run(tmp_path, undisturbed, stop, status):
     with subprocess.Popen(
         COMMAND,

@@ -54,6 +54,7 @@ def test_in_worker_threads(ctrl_c_soon):
     assert cancelled == [True, True]
 
 
+@pytest.mark.usefixtures("all_cores")
 def test_on_the_command_line():
     command = [
         sys.executable,
