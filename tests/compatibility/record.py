@@ -15,6 +15,7 @@ from pathlib import Path
 import numpy as np
 
 import qttparquet as qp
+from qttparquet._cli import main
 from qttparquet._cli.parser import build_parser
 
 DOPED = qp.AndersonImpurity(1, 4, qp.DiscreteBath([-0.7, 0.4], [0.6, 0.5]), density=0.8)
@@ -41,6 +42,13 @@ RUNS = {
     ),
     "lattice": (qp.HubbardModel(1, 1, qp.SquareLattice(4)), {"tol": 3e-2, "R": 3}),
 }
+RUN_FILES = {
+    "ladder": "model = {U = 8, beta = 5, level = -1.8}\nlattice = {size = 8, t2 = -0.3}\n"
+    "dmft = {bath_sites = 3}\nsolver = {method = 'ladder', tol = 3e-2}",
+    "dga": "model = {U = 2, beta = 1, density = 0.9}\nlattice = {size = 4}\n"
+    "dmft = {bath_sites = 2}\nsolver = {tol = 3e-2}",
+}
+RUN_FILES["checkpoint_with_dmft"] = RUN_FILES["dga"]
 MADE_BY_THE_PACKAGE = qp.Solution, qp.LatticeSolution, qp.MeasuredVertex, qp.qtt.MPO
 
 
@@ -51,6 +59,10 @@ def values(solution, has_chi):
         found[name] = np.array([getattr(solution, name)[r](*np.ix_(n, n, n)) for r in "dmst"])
     if has_chi:
         found |= {"chi": [solution.chi[r](n) for r in "dm"], "pauli_error": solution.pauli_error}
+    if isinstance(solution, qp.LatticeSolution):
+        k = [[0], [1], [2]], [[0], [1], [1]]
+        found |= {"sigma_k": solution.sigma(n, k), "green_k": solution.green(n, k)}
+        found |= {f"chi_{r}_q": chi(n, k) for r, chi in solution.chi.items() if has_chi}
     numbers = "density level double_occupancy quasiparticle_weight error_estimate tol R iterations"
     return found | {name: getattr(solution, name) for name in [*numbers.split(), "converged"]}
 
@@ -125,9 +137,14 @@ def record(checkout, folder):
                 qp.solve(model, checkpoint=path, max_iterations=3, **options)
         else:
             qp.solve(model, **options).save(path)
-        np.savez(
-            path.with_suffix(".npz"), **values(qp.load(path), not name.startswith("checkpoint"))
-        )
+    for name, text in RUN_FILES.items():
+        (run := folder / f"{name}.toml").write_text(f"{text}\n")
+        stopped = ["--set=solver.max_iterations=3", "--checkpoint"]
+        target = stopped if name.startswith("checkpoint") else ["-o"]
+        main(["solve", str(run), "-q", *target, str(run.with_suffix(".h5"))])
+    for path in folder.glob("*.h5"):
+        has_chi = not path.name.startswith("checkpoint")
+        np.savez(path.with_suffix(".npz"), **values(qp.load(path), has_chi))
     # A train has no file of its own, so users keep it as a pickle.
     trains = qp.qtt.QTT.from_dense(np.arange(8.0)), qp.qtt.MPO.affine([[1]], [1], bits=3)
     (folder / "trains.pickle").write_bytes(pickle.dumps(trains))
