@@ -18,7 +18,7 @@ from qttparquet._problems.lattice.electrons.fermi_surface import FermiPoint
 from qttparquet._problems.lattice.results.pairing import PairingMode
 from qttparquet._problems.lattice.results.solution import LatticeSolution
 from qttparquet._readers.bath import read_bath
-from qttparquet._readers.wannier import read_lattice
+from qttparquet._readers.wannier.read import read_lattice
 from qttparquet._results.measured import MeasuredVertex
 from qttparquet._results.record import Cycle
 from qttparquet._results.solution import ConvergenceError, Solution

@@ -8,7 +8,7 @@ import pytest
 import qttparquet as qp
 from qttparquet._cli import main
 from tests.oracles.diagonalisation import Diagonalised
-from tests.oracles.two_particle import box, extrapolated, of_closed_forms, plain_gamma
+from tests.oracles.two_particle import box, extrapolated, measured, of_closed_forms, plain_gamma
 
 EXAMPLE = Path("examples/g2_triqs.h5").resolve()
 N = np.arange(-3, 3)
@@ -128,3 +128,17 @@ def test_the_command_line_from_a_file_to_a_solution(tmp_path, monkeypatch, capsy
         Path("run.toml").write_text(run + value)
         assert main(["solve", "run.toml", "-qfo", "out.h5"]) == 0
         assert qp.load("out.h5").chi["m"](0) == pytest.approx(0.92196, abs=2e-3)
+
+
+@pytest.mark.filterwarnings("ignore:the arrays")
+def test_a_cold_insulator_whose_g_does_not_fall_within_the_box():
+    bath = qp.DiscreteBath([-1.1, 1.1], [0.45, 0.45])
+    exact = qp.diagonalize(qp.AndersonImpurity(2.4, 12, bath, -1.2))
+    assert measured(exact, 5, largest_m=4).F["m"](0, 0, 0) == pytest.approx(-1469.185, abs=1e-2)
+
+
+def test_a_vertex_is_not_taken_for_g2():
+    exact = qp.diagonalize(qp.AndersonImpurity(2, 4, qp.DiscreteBath([0.3], [0.7]), -0.6))
+    d, spin = (exact.F[r](*box(10, 4)) for r in "dm")
+    with pytest.raises(ValueError, match="do not fall with ν"):
+        qp.read_vertex(np.array([d + spin, d - spin]), green=exact.green(range(400)), U=2, beta=4)

@@ -7,6 +7,7 @@ import qttparquet as qp
 from qttparquet._domain.space.paths import corners_of, on_the_mesh, symmetry_path
 from qttparquet._domain.space.point_group import point_group
 from qttparquet._models.band import band_of
+from qttparquet._models.lattices import cell_of
 from qttparquet._problems.lattice.results.harmonics import basis, symmetries
 from tests.oracles.lattice import band, both_ways
 
@@ -47,7 +48,7 @@ def test_the_mesh_transforms_as_the_whole_zone_does(lattice, order):
 @each_lattice
 def test_the_symmetries_of_a_gap_are_distinct_and_fit(lattice, order):
     mesh = band_of(lattice).mesh
-    found = symmetries(mesh, lattice.vectors)
+    found = symmetries(mesh, cell_of(lattice))
     assert len({x.name for x in found}) == len(found) == {2: 2, 4: 4, 8: 5, 12: 6}.get(order, 10)
     assert sum(x.patterns.shape[1] ** 2 for x in found) == order
     assert sum(len(basis(mesh, x)[0]) * x.patterns.shape[1] for x in found) == np.prod(mesh.shape)
@@ -81,8 +82,8 @@ def test_symmetry_is_used_only_within_the_rounding():
     ],
 )
 def test_only_points_on_the_mesh_are_named(lattice, places):
-    assert on_the_mesh(corners_of(lattice.vectors), lattice.shape) == places
-    path = symmetry_path(lattice.vectors, lattice.shape)
+    assert on_the_mesh(corners_of(cell_of(lattice)), lattice.shape) == places
+    path = symmetry_path(cell_of(lattice), lattice.shape)
     assert {*places.values()} <= {*map(tuple, path.points.T.tolist())}
     assert (np.diff(path.distances) > 0).all()
     if "K" in places:

@@ -78,9 +78,9 @@ def errors_of_measured(vertex, truth, sigma):
     return errors
 
 
-def measured(impurity, half, noise=0, seed=0):
+def measured(impurity, half, noise=0, seed=0, largest_m=None):
     """What `read_vertex` makes of an exact impurity in a box, with noise relative to G2's peak."""
-    n, n2, m = box(half, half)
+    n, n2, m = box(half, largest_m or half)
     G, beta = impurity.green, impurity.beta
     d, spin = (impurity.F[r](n, n2, m) * G(n) * G(n + m) * G(n2) * G(n2 + m) for r in "dm")
     apart, exchanged = beta * (m == 0) * G(n) * G(n2), beta * (n == n2) * G(n) * G(n + m)

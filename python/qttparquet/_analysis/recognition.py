@@ -29,6 +29,8 @@ _POWERS = 4
 """Of G(n'), in the fit of a row of G2 at large ν'. One more shows what it leaves out."""
 _CRUDE = 0.15
 """The relative error of the plain mean, in a box that is too small for that fit."""
+_CLEAR_FALL = 4
+"""Of G² within the box, from which G2 must show it. That of a cold insulator rises instead."""
 _NEAR_FACTOR = 0.1
 """Relative, within which a ratio is put down to a power of β."""
 
@@ -47,7 +49,7 @@ def recognise(planes: Planes, green: MeasuredGreen) -> Recognised:
     best, second, *_ = sorted(scores, key=scores.__getitem__)
     if not scores[best] < min(_WORST_SYMMETRY, scores[second] / _BY_FAR):
         raise planes.source.error(_why_none_fits(planes, green, scores))
-    _require_legs(planes)
+    _require_legs(planes, green)
     _require_no_field(planes, _trial(planes, best, green))
     note = f"symmetries broken by {scores[best]:.0e}, and by {scores[second]:.0e} as {second}"
     # Crossing symmetry maps the two block orders onto each other; the disconnected part does not.
@@ -107,11 +109,13 @@ def _factors(beta: float) -> dict[str, float]:
     return {"-1": -1, **powers, **{f"-{words}": -x for words, x in powers.items()}}
 
 
-def _require_legs(planes: Planes) -> None:
-    """F has the symmetries of G2 too."""
+def _require_legs(planes: Planes, green: MeasuredGreen) -> None:
+    """F has the symmetries of G2 too, but lacks the two G(ν) by which each row of G2 falls."""
     size = np.abs(planes[0].spins[1])
     rows = np.flatnonzero(np.isfinite(size).any(axis=1))
-    if np.nanmedian(size[rows[[0, -1]]]) > np.nanmedian(size[rows], axis=1).max() / 2 > 0:
+    medians, legs = np.nanmedian(size[rows], axis=1), np.abs(green(np.arange(planes.half))) ** 2
+    is_level = medians[[0, -1]].mean() > medians.max() / 2 > 0
+    if is_level and legs[-1] < legs.max() / _CLEAR_FALL:
         raise planes.source.error(
             "the values do not fall with ν, so they are a vertex or noise; give G2, with its legs"
         )

@@ -26,11 +26,14 @@ from qttparquet._models.lattices import SquareLattice
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._problems.lattice.results.solution import LatticeSolution
 from qttparquet._readers.bath import read_bath
+from qttparquet._readers.wannier.band_file import BandFile
+from qttparquet._readers.wannier.read import ENDINGS, describe_band, layout_of
 from qttparquet._results import storage
 from qttparquet._results.measured import MeasuredVertex
 from qttparquet._solver.arguments import ranks_for
 from qttparquet._solver.load import load
 from qttparquet._support import safe_writing
+from qttparquet._support.hdf5 import is_hdf5
 from qttparquet._support.ownership import owning, owning_new
 from qttparquet._support.progress import heartbeat
 from qttparquet._support.ranks import Ranks
@@ -106,7 +109,11 @@ def vertex(options: argparse.Namespace) -> Status:
 def info(options: argparse.Namespace) -> Status:
     hints = {name: getattr(options, name) for name in ("format", "group", "beta", "function")}
     if not storage.is_ours(options.result):
-        print(describe_origin(read_bath(options.result, **hints)))
+        band = None if is_hdf5(options.result) else BandFile.read(options.result)
+        if band and (layout_of(band) or options.result.name.endswith(ENDINGS)):
+            print(describe_band(band))
+        else:
+            print(describe_origin(read_bath(options.result, **hints)))
         return Status.DONE
     if given := [name for name, value in hints.items() if value is not None]:
         raise ValueError(

@@ -48,7 +48,7 @@ def build_parser() -> argparse.ArgumentParser:
     _solve(command("solve", commands.solve, "solve the model that a TOML file describes"))
     _sweep(command("sweep", sweep.sweep, "solve it on a grid of values, locally or under MPI"))
     _vertex(command("vertex", commands.vertex, "derive F, Γ, Λ and χ from a measured G2"))
-    _info(command("info", commands.info, "summarise a result, a checkpoint or the file of a bath"))
+    _info(command("info", commands.info, "summarise a result, a checkpoint, a bath or a band"))
     _export(command("export", commands.export, "write Σ, G and χ as text, or a vertex as arrays"))
     _plot(command("plot", draw.draw, "draw a result or a sweep"))
     return parser

@@ -22,7 +22,7 @@ from qttparquet._models.model import Model
 from qttparquet._problems import models
 from qttparquet._readers.bath import read_bath
 from qttparquet._readers.vertex_arrays import vertex_file
-from qttparquet._readers.wannier import read_lattice
+from qttparquet._readers.wannier.read import read_lattice
 from qttparquet._results.measured import MeasuredVertex
 from qttparquet._results.request import LADDER
 from qttparquet._solver.dga.references import ForLadder

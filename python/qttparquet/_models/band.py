@@ -50,15 +50,19 @@ class Band:
         energies.flags.writeable = False  # all callers share it
         return energies
 
-    def _decay_lengths(self, nu: float) -> tuple[float, ...]:
-        """In cells along each axis. G(R, iν) falls as exp(-κR) while Σ|t| sinh(κ|R|) < ν."""
-        steps, sizes = np.abs(self._steps), np.abs(self._hoppings)
-        low, high = (np.full(steps.shape[1], x) for x in (-40.0, 5.0))
+    def decay_lengths_along(self, basis: Reals, nu: float) -> Reals:
+        """In units of each of these rows. G(R, iν) falls as exp(-κR) while Σ|t| sinh(κ|R|) < ν."""
+        steps, sizes = np.abs(self._steps @ np.linalg.pinv(basis)), np.abs(self._hoppings)
+        low, high = (np.full(steps.shape[1], x) for x in (-40.0, 15.0))
         for _ in range(_BISECTIONS):
             middle = (low + high) / 2
             growth = sizes @ np.sinh((np.exp(middle) * steps).clip(max=500))
             low, high = np.where(growth < nu, (middle, high), (low, middle))
-        return tuple(np.exp(-high).tolist())
+        return np.asarray(np.exp(-high))
+
+    def _decay_lengths(self, nu: float) -> tuple[float, ...]:
+        """In cells along each axis."""
+        return tuple(self.decay_lengths_along(np.eye(self._steps.shape[1]), nu).tolist())
 
 
 band_of = lru_cache(maxsize=32)(Band)

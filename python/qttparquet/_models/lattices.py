@@ -11,7 +11,8 @@ from typing import ClassVar, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qttparquet._domain.space.point_group import Group, Site, invariant_metric, point_group
+from qttparquet._domain.space.cell import Cell, standard_cell, vectors_from_hoppings
+from qttparquet._domain.space.point_group import Group, Site, point_group
 from qttparquet._support import checks
 from qttparquet._support.types import Reals
 
@@ -36,8 +37,8 @@ class Lattice:
             t_R = -t. A term at R = 0 shifts the band.
         size: The cells along each axis, from 1 to 1024; one number, or one for each. At most
             2^21 cells in all.
-        vectors: The lattice vectors as rows, in any unit. They serve only plots, the correlation
-            length and the names of gaps. By default the symmetry of the hoppings tells them.
+        vectors: The lattice vectors as rows, in any unit. They give lengths, and so the shells
+            of neighbours. By default the hoppings tell them, by their symmetry and strength.
 
     Raises:
         ValueError: If the hoppings at R and -R differ, or the dimensions; or a number is out of
@@ -78,8 +79,7 @@ class Lattice:
         """The lattice vectors, as rows."""
         if self._given_vectors is not None:
             return np.array(self._given_vectors)
-        metric = invariant_metric(np.array(self._group))
-        return np.linalg.cholesky(metric / metric[0, 0]).astype(float)
+        return self._inferred_vectors.copy()
 
     def __eq__(self, other: object) -> bool:
         return type(other) is Lattice and self._key == other._key
@@ -95,13 +95,25 @@ class Lattice:
         return self.shape, tuple(self._hoppings.items()), self._given_vectors
 
     @cached_property
+    def _inferred_vectors(self) -> Reals:
+        return vectors_from_hoppings(self._shaping_bonds, self._group)
+
+    @property
+    def _shaping_bonds(self) -> Mapping[Site, float]:
+        return self._hoppings
+
+    @cached_property
     def _hash(self) -> int:
         return hash(self._key)
 
     @cached_property
     def _group(self) -> Group:
-        largest = max((abs(t) for R, t in self._hoppings.items() if any(R)), default=0)
-        return point_group(self._hoppings, self._dimension, _ROUND_OFF * largest)
+        largest = max((abs(t) for R, t in self._shaping_bonds.items() if any(R)), default=0)
+        return point_group(self._shaping_bonds, self._dimension, _ROUND_OFF * largest)
+
+    @cached_property
+    def _cell(self) -> Cell:
+        return standard_cell(self.vectors, self._group, self._shaping_bonds)
 
 
 class _Named(Lattice):
@@ -130,11 +142,10 @@ class _Named(Lattice):
             if t
         }
 
-    @cached_property
-    def _group(self) -> Group:
-        """That of the cell, whichever hoppings vanish."""
-        bonds = {tuple(s * x for x in R): 1.0 for R, s in product(self._nearest, (1, -1))}
-        return point_group(bonds, self._dimension)
+    @property
+    def _shaping_bonds(self) -> Mapping[Site, float]:
+        """The cell and its symmetry are the same, whichever hoppings vanish."""
+        return {tuple(s * x for x in R): 1.0 for R, s in product(self._nearest, (1, -1))}
 
     _given_vectors = None
 
@@ -238,6 +249,10 @@ NAMED: Mapping[str, type[Lattice]] = {
 def group_of(lattice: Lattice) -> Group:
     """Of the infinite lattice."""
     return lattice._group  # noqa: SLF001
+
+
+def cell_of(lattice: Lattice) -> Cell:
+    return lattice._cell  # noqa: SLF001
 
 
 def given_vectors(lattice: Lattice) -> tuple[tuple[float, ...], ...] | None:

@@ -11,6 +11,8 @@ from qttparquet._models.baths.tabulated import TabulatedBath
 from qttparquet._readers.formats import FORMATS, NAMES, PLAIN_TABLE, Format
 from qttparquet._readers.names import Kind
 from qttparquet._readers.source import BathFileError, Reading, Source, open_source
+from qttparquet._readers.wannier.band_file import BandFile
+from qttparquet._readers.wannier.read import layout_of
 from qttparquet._support import checks
 
 FUNCTIONS = (Kind.HYBRIDISATION.value, Kind.WEISS.value)
@@ -64,6 +66,8 @@ def read_bath(
     beta = None if beta is None else checks.positive("beta", beta)
     kind = None if function is None else Kind(checks.choice("function", function, FUNCTIONS))
     with open_source(path, format, group, beta, kind) as source:
+        if layout := layout_of(BandFile(path, source.text)):
+            raise source.error(f"this is no bath but a band, a {layout.title}; use read_lattice")
         entry = _recognise(source)
         reading = _read(entry, source)
     for doubt in dict.fromkeys(reading.doubts):

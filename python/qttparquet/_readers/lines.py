@@ -90,6 +90,10 @@ class Lines:
         """The last remark with that label, as a title may mention it too."""
         return max((i for i, x in self.remarks(stop).items() if label.search(x)), default=None)
 
+    def numbers_from(self, index: int) -> Reals:
+        """Those of that line and of all below it."""
+        return np.asarray(self._values[self._starts[index] :])
+
     def matrix(self, indices: Integers) -> Reals:
         """Of lines that have the same width."""
         columns = np.arange(self.widths[indices[0]])

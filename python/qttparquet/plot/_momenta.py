@@ -5,9 +5,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from qttparquet._domain.space.cell import Cell
 from qttparquet._domain.space.paths import symmetry_path
 from qttparquet._models.lattice import interactions
-from qttparquet._models.lattices import Lattice, require_lattice, sites_in_words
+from qttparquet._models.lattices import (
+    Lattice,
+    SquareLattice,
+    cell_of,
+    require_lattice,
+    sites_in_words,
+)
 from qttparquet._problems.lattice.results.orders import ORDERS, static_susceptibilities
 from qttparquet._problems.lattice.results.pairing import PairingMode
 from qttparquet._problems.lattice.results.solution import LatticeSolution
@@ -54,8 +61,8 @@ def path(
         >>> [x.get_text() for x in qp.plot.path(np.eye(8)).get_xticklabels()]
         ['Γ', 'X', 'M', 'Γ']
     """
-    (values, vectors), ax = _on_zone(values, lattice), axes(ax)
-    points, distances, corners, names = symmetry_path(vectors, values.shape)
+    (values, cell), ax = _on_zone(values, lattice), axes(ax)
+    points, distances, corners, names = symmetry_path(cell, values.shape)
     ax.plot(distances, values[*points], ".-", label=label)
     ax.set_xticks(corners, names)
     ax.grid(True, axis="x")
@@ -73,7 +80,7 @@ def zone(
     """Draws a function of momentum over the Brillouin zone, white at zero if it has both signs.
 
     A positive one with a high peak gets a log scale.
-    In three dimensions it draws the plane through Γ of the first two axes, and in one the `path`.
+    In three dimensions it draws the plane kz = 0 of the layers, and in one the `path`.
 
     Args:
         values: A real array of the lattice's `shape`, for the momenta in units of 2π/size.
@@ -97,28 +104,26 @@ def zone(
     from matplotlib.colors import CenteredNorm, LogNorm
     from matplotlib.transforms import Affine2D
 
-    (values, vectors), ax = _on_zone(values, lattice), axes(ax)
+    (values, cell), ax = _on_zone(values, lattice), axes(ax)
     if values.ndim == 1:
         ax.set_title(label or "")
         return path(values, ax, lattice=lattice)
-    values = values.reshape(*values.shape[:2], -1)[..., 0]
-    firsts = [0 if from_zero else -(size // 2) for size in values.shape]
-    x, y = (
-        np.arange(k, size + 1 if from_zero else 1 - k)
-        for k, size in zip(firsts, values.shape, strict=True)
-    )
-    ends = np.array([[2 * k[0] - 1, 2 * k[-1] + 1] for k in (x, y)]) / np.reshape(
-        values.shape, (2, 1)
-    )
+    shape = np.array(values.shape)
+    steps = cell.steps_in_layer(values.shape)
+    sizes = np.lcm.reduce(shape // np.gcd(steps, shape), axis=1)
+    x, y = (np.arange(n + 1) if from_zero else np.arange(-(n // 2), n // 2 + 1) for n in sizes)
+    ends = np.array([[2 * k[0] - 1, 2 * k[-1] + 1] for k in (x, y)]) / sizes[:, np.newaxis]
+    momenta = np.stack(np.meshgrid(x, y), axis=-1) @ steps % shape
+    values = values[*np.moveaxis(momenta, -1, 0)]
     has_both_signs = values.min() < 0 < values.max()
     image = ax.imshow(
-        values[x % values.shape[0], y[:, np.newaxis] % values.shape[1]],
+        values,
         cmap="RdBu_r" if has_both_signs else "viridis",
         norm=CenteredNorm() if has_both_signs else LogNorm() if _is_peaked(values) else None,
         origin="lower",
         extent=tuple(ends.flat),
     )
-    shear = to_cartesian(vectors)
+    shear = (steps / shape @ cell.reciprocal)[:, :2].T * sizes / (2 * np.pi)
     image.set_transform(Affine2D(np.pad(shear, (0, 1)) + np.diag([0, 0, 1])) + ax.transData)
     centre, reach = shear @ ends.mean(axis=1), np.abs(shear) @ np.ptp(ends, axis=1) / 2
     xlim, ylim = np.transpose([centre - reach, centre + reach])
@@ -213,12 +218,6 @@ def orders(solution: LatticeSolution, figure: "Figure | None" = None) -> "Figure
     return figure
 
 
-def to_cartesian(vectors: Reals) -> Reals:
-    """The cell of the reciprocal lattice, turned so that the first lattice vector lies along x."""
-    cell = np.linalg.cholesky(vectors[:2] @ vectors[:2].T)
-    return np.asarray(np.linalg.inv(cell / cell[0, 0]))
-
-
 def _title(solution: LatticeSolution) -> str:
     model = solution.model
     numbers = {"U": model.U, "β": model.beta}
@@ -237,8 +236,7 @@ def _momenta(solution: LatticeSolution) -> tuple[Integers, ...]:
     return np.indices(solution.model.lattice.shape, sparse=True)
 
 
-def _on_zone(values: ArrayLike, lattice: Lattice | None) -> tuple[Values, Reals]:
-    """With the lattice vectors."""
+def _on_zone(values: ArrayLike, lattice: Lattice | None) -> tuple[Values, Cell]:
     array = checks.numbers("values", values)
     if lattice is not None and array.shape != require_lattice(lattice).shape:
         raise ValueError(f"values must have the shape {lattice.shape}, got {array.shape}")
@@ -246,7 +244,7 @@ def _on_zone(values: ArrayLike, lattice: Lattice | None) -> tuple[Values, Reals]
         raise ValueError(f"values must have the shape (size, size), or lattice=, got {array.shape}")
     if np.iscomplexobj(array):
         raise ValueError("values must be real; take their .real or .imag")
-    return array, np.eye(2) if lattice is None else lattice.vectors
+    return array, cell_of(lattice or SquareLattice())
 
 
 def _is_peaked(values: Reals) -> bool:

@@ -5,14 +5,16 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from qttparquet._domain.space.cell import neighbourhood
 from qttparquet._domain.space.paths import symmetry_path
+from qttparquet._models.lattices import cell_of
 from qttparquet._problems.lattice.electrons.solution import Momentum
 from qttparquet._problems.lattice.results.solution import LatticeSolution
 from qttparquet._results.result import Result, propagator_of
 from qttparquet._support import checks
 from qttparquet._support.types import Reals
 from qttparquet.plot._axes import axes, finish, where
-from qttparquet.plot._momenta import path, to_cartesian, zone
+from qttparquet.plot._momenta import path, zone
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -82,7 +84,7 @@ def bands(
     from matplotlib.colors import LogNorm
 
     lattice, omega, ax = solution.model.lattice, _frequencies(solution, omega), axes(ax)
-    points, distances, corners, names = symmetry_path(lattice.vectors, lattice.shape)
+    points, distances, corners, names = symmetry_path(cell_of(lattice), lattice.shape)
     k = tuple(points)
     values, errors = solution.spectrum(
         omega[:, np.newaxis], k, broadening=broadening, with_error=True
@@ -104,7 +106,7 @@ def bands(
 def fermi_surface(solution: LatticeSolution, ax: "Axes | None" = None) -> "Axes":
     """Draws the Fermi surface with its node and antinode, on -Im G(k, iν₀)/π.
 
-    That is A(k, ω) averaged over about πT. In three dimensions it draws the plane through Γ.
+    That is A(k, ω) averaged over about πT. In three dimensions it draws the plane kz = 0.
 
     Args:
         solution: What to draw.
@@ -124,8 +126,10 @@ def fermi_surface(solution: LatticeSolution, ax: "Axes | None" = None) -> "Axes"
     ax = zone(weight, ax, title, lattice=lattice)
     if len(lattice.shape) == 1:
         return ax
-    points, to_plane = solution.fermi_surface, to_cartesian(lattice.vectors) * 2 / lattice.shape[:2]
-    in_plane = points[(np.abs(points[:, 2:]) < 1e-9).all(axis=1), :2]
+    cell, shape = cell_of(lattice), np.array(lattice.shape)
+    to_plane = cell.reciprocal[:, :2].T / shape / np.pi
+    images = solution.fermi_surface[:, np.newaxis] + shape * neighbourhood(len(shape))
+    in_plane = images[(np.abs(images / shape @ cell.axes[2:].T) < 1e-9).all(axis=-1)]
     ax.plot(*to_plane @ in_plane.T, ".", color="red", markersize=0.8)
     for name, marker in (("node", "o"), ("antinode", "s")):
         if point := getattr(solution, name):
@@ -135,7 +139,7 @@ def fermi_surface(solution: LatticeSolution, ax: "Axes | None" = None) -> "Axes"
                 "markeredgecolor": "black",
                 "linestyle": "",
             }
-            ax.plot(*to_plane @ point.k[:2], **style, label=name)  # type: ignore[arg-type]
+            ax.plot(*to_plane @ point.k, **style, label=name)  # type: ignore[arg-type]
     return finish(ax, title)
 
 

@@ -9,7 +9,6 @@ import pytest
 
 import qttparquet as qp
 from qttparquet._cli import main
-from qttparquet._problems.lattice.results.peak import correlation_length
 from tests.marks import slow
 from tests.oracles.lattice import Reference, band, both_ways, distance, zone
 
@@ -83,19 +82,6 @@ def test_the_gaps_of_a_triangle_have_their_symmetries():
         solution.pairing(symmetry="dxy")
 
 
-@pytest.mark.parametrize("lattice", [qp.SquareLattice(64), qp.TriangularLattice(63), CHAIN])
-def test_the_correlation_length_of_a_peak_between_the_momenta(lattice):
-    shape = (64,) if lattice is CHAIN else lattice.shape
-    to_cartesian = 2 * np.pi * np.linalg.inv(lattice.vectors) / shape
-
-    def chi(q):
-        return 1 / (1 + 100 * (np.tensordot(to_cartesian, q - 20.3, 1) ** 2).sum(axis=0))
-
-    peak = np.full(len(shape), 20)
-    assert correlation_length(chi, peak, shape, lattice.vectors) == pytest.approx(10, 1e-3)
-    assert np.isnan(correlation_length(lambda q: 1 + 0 * q[0], peak, shape, lattice.vectors))
-
-
 def test_a_size_near_the_thermal_length_is_warned_of():
     with pytest.warns(RuntimeWarning, match="thermal length v/πT, of 3.2.* nears the size of 8"):
         qp.solve(qp.HubbardModel(0, 5, qp.SquareLattice((32, 8))))
@@ -142,19 +128,6 @@ def test_from_a_run_file_to_pictures(tmp_path, monkeypatch, capsys, table, latti
 def test_bad_lattices(hoppings, size, match):
     with pytest.raises((TypeError, ValueError), match=match):
         qp.Lattice(hoppings, size)
-
-
-def test_a_peak_at_the_corner_of_a_hexagon_has_a_length():
-    solution = qp.solve(qp.HubbardModel(3, 3, qp.TriangularLattice(18)), 3e-2)
-    peak, *beside = solution.chi["m"](0, qp.momenta([(6, 6), (7, 6), (5, 6)]))
-    step = 2 * np.sin(np.pi / 18) * 2 / np.sqrt(3)
-    expected = np.sqrt(np.mean(peak / np.array(beside)) - 1) / step
-    assert solution.correlation_length == pytest.approx(expected, 1e-6)
-
-
-def test_strong_coupling_is_warned_of():
-    with pytest.warns(RuntimeWarning, match="parquet approximation is beyond its range"):
-        qp.solve(qp.HubbardModel(6, 1.5, qp.SquareLattice(6)), 0.1)
 
 
 def test_an_archive_of_triqs_has_every_momentum(tmp_path):

@@ -2,7 +2,6 @@
 
 import dataclasses
 import math
-from fractions import Fraction
 from functools import partial
 
 import numpy as np
@@ -13,7 +12,7 @@ from qttparquet._domain.space.paths import corners_of, on_the_mesh
 from qttparquet._exact.result import Diagonalized
 from qttparquet._models.baths.origin import Traceable, origin_of
 from qttparquet._models.lattice import whole_mesh
-from qttparquet._models.lattices import Lattice
+from qttparquet._models.lattices import Lattice, cell_of
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._parquet.correlators import spectrum_of
 from qttparquet._problems.lattice.results.orders import ORDERS, peaks_of_form_factors
@@ -126,9 +125,9 @@ def _approximation(solution: LatticeSolution) -> str:
 
 def _places(lattice: Lattice) -> dict[str, tuple[int, ...]]:
     """The points of high symmetry that lie on its mesh, and the node of a square."""
-    corners = [("Gamma" if name == "Γ" else name, k) for name, k in corners_of(lattice.vectors)]
+    corners = [("Gamma" if name == "Γ" else name, k) for name, k in corners_of(cell_of(lattice))]
     if [name for name, _ in corners] == ["Gamma", "X", "M", "Gamma"]:
-        corners.insert(2, ("M/2", (Fraction(1, 4),) * 2))
+        corners.insert(2, ("M/2", corners[2][1] / 2))
     return on_the_mesh(corners, lattice.shape)
 
 

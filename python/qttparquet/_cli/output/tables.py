@@ -7,6 +7,7 @@ import numpy as np
 
 from qttparquet._domain.space.paths import symmetry_path
 from qttparquet._exports import matsubara_table
+from qttparquet._models.lattices import cell_of
 from qttparquet._problems.lattice.results.solution import LatticeSolution
 from qttparquet._results.result import Result, trusted_frequencies
 from qttparquet._support import checks
@@ -40,7 +41,7 @@ def _momenta(
     assert isinstance(result, LatticeSolution)
     lattice, columns = result.model.lattice, {}
     if options.path:
-        points, distances, _, _ = symmetry_path(lattice.vectors, lattice.shape)
+        points, distances, _, _ = symmetry_path(cell_of(lattice), lattice.shape)
         columns["distance"] = distances[:, np.newaxis]
     elif options.zone:
         points = np.indices(lattice.shape).reshape(-1, math.prod(lattice.shape))

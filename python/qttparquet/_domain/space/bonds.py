@@ -6,12 +6,10 @@ from typing import Self
 
 import numpy as np
 
+from qttparquet._domain.space.cell import SAME_LENGTH
 from qttparquet._domain.space.mesh import Mesh
 from qttparquet._domain.space.point_group import Site
 from qttparquet._support.types import Integers, Reals
-
-_SAME_LENGTH = 1e-4
-"""Relative; lattice vectors are often typed with five digits."""
 
 
 def neighbours(vectors: Reals, shape: tuple[int, ...], last: int) -> list[list[Site]]:
@@ -20,12 +18,12 @@ def neighbours(vectors: Reals, shape: tuple[int, ...], last: int) -> list[list[S
     if not extends.any():
         return [[(0,) * len(shape)]]
     # The multiples of the shortest vector alone make that many shells.
-    radius = last * np.linalg.norm(vectors[extends], axis=1).min() * (1 + _SAME_LENGTH)
+    radius = last * np.linalg.norm(vectors[extends], axis=1).min() * (1 + SAME_LENGTH)
     bounds = extends * (radius * np.linalg.norm(np.linalg.inv(vectors), axis=0)).astype(int)
     sites = np.indices(2 * bounds + 1).reshape(len(shape), -1).T - bounds
     lengths = np.linalg.norm(sites @ vectors, axis=1)
     order = np.argsort(lengths, kind="stable")
-    ends = 1 + np.flatnonzero(np.diff(lengths[order]) > _SAME_LENGTH * lengths[order][1:])
+    ends = 1 + np.flatnonzero(np.diff(lengths[order]) > SAME_LENGTH * lengths[order][1:])
     return [[*map(tuple, x.tolist())] for x in np.split(sites[order], ends)[: last + 1]]
 
 

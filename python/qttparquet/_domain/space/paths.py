@@ -1,20 +1,37 @@
 """The points of high symmetry of a Brillouin zone, and the path through them."""
 
 import math
-from fractions import Fraction
+from collections.abc import Mapping
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from qttparquet._domain.space.cell import SAME_LENGTH, Cell
 from qttparquet._support.types import Integers, Reals
 
-_SAME = 1e-4
-"""Relative; files print lattice vectors to about five digits."""
-_HALF = Fraction(1, 2)
-
-Corner = tuple[str, tuple[Fraction | int, ...]]
+Corner: TypeAlias = tuple[str, Reals]
 """A name, and a momentum in units of the reciprocal vectors."""
+
+_Table: TypeAlias = Mapping[str, tuple[float, ...]]
+# Each momentum is given by its products with the conventional axes, over 2π.
+_SQUARE: _Table = {"X": (1 / 2, 0), "M": (1 / 2, 1 / 2)}
+_HEXAGON: _Table = {"M": (1 / 2, 0), "K": (1 / 3, 1 / 3)}
+_OBLIQUE: _Table = {"X": (1 / 2, 0), "S": (1 / 2, 1 / 2), "Y": (0, 1 / 2)}
+_ABOVE = {"M": "ZA", "K": "AH", "Y": "ZT"}
+"""By the last corner of a layer: the points above Γ and above that corner."""
+_CUBIC: Mapping[int, _Table] = {
+    1: {"X": (1 / 2, 0, 0), "M": (1 / 2, 1 / 2, 0), "Γ": (0, 0, 0), "R": (1 / 2, 1 / 2, 1 / 2)},
+    2: {"H": (1, 0, 0), "N": (1 / 2, 1 / 2, 0), "Γ": (0, 0, 0), "P": (1 / 2, 1 / 2, 1 / 2)},
+    4: {
+        "X": (1, 0, 0),
+        "W": (1, 1 / 2, 0),
+        "K": (3 / 4, 3 / 4, 0),
+        "Γ": (0, 0, 0),
+        "L": (1 / 2, 1 / 2, 1 / 2),
+    },
+}
+"""By the sites in the cube: simple, body-centred and face-centred."""
 
 
 class Path(NamedTuple):
@@ -26,45 +43,38 @@ class Path(NamedTuple):
     names: list[str]
 
 
-def corners_of(vectors: Reals) -> list[Corner]:
-    """The usual names for rectangular and hexagonal cells; else the momenta name themselves."""
-    metric, h = vectors @ vectors.T, _HALF
-    lengths = np.sqrt(metric.diagonal())
-    cosines = metric / np.outer(lengths, lengths) - np.eye(len(metric))
-    if len(metric) == 1:
-        return [("Γ", (0,)), ("X", (h,))]
-    is_equal, is_upright = math.isclose(*lengths[:2], rel_tol=_SAME), abs(cosines[2:]).sum() < _SAME
-    plane: list[Corner] = [("X", (h, 0)), ("S", (h, h)), ("Y", (0, h))]
-    above = "Z"
-    if is_equal and abs(abs(cosines[0, 1]) - 0.5) < _SAME:
-        plane, above = [("M", (h, 0)), ("K", (Fraction(2, 3), Fraction(1, 3)))], "A"
-        plane[1] = ("K", (Fraction(1, 3),) * 2) if cosines[0, 1] < 0 else plane[1]
-    elif abs(cosines[0, 1]) > _SAME:
-        is_upright = False
-    elif is_equal:
-        plane = [("X", (h, 0)), ("M", (h, h))]
-    corners = [(name, k + (0,) * (len(metric) - 2)) for name, k in [("Γ", (0, 0)), *plane]]
-    corners.append(corners[0])
-    if len(metric) == 3:
-        is_cubic = plane[-1][0] == "M" and math.isclose(*lengths[1:], rel_tol=_SAME)
-        top = "R" if is_cubic else {"K": "H", "M": "A", "Y": "T"}[plane[-1][0]]
-        corners += [] if is_cubic else [(above, (0, 0, h))]
-        corners.append((top, (*plane[-1][1], h)))
-    if is_upright:
-        return corners
-    return [(f"({','.join(map(str, k))})" if any(k) else name, k) for name, k in corners]
+def corners_of(cell: Cell) -> list[Corner]:
+    """From Γ round the zone of one layer, at kz = 0; and then up to the edge of the zone."""
+    axes, dimension = cell.axes @ cell.vectors, len(cell.axes)
+    origin = ("Γ", np.zeros(dimension))
+
+    def placed(table: _Table, spanning: Reals) -> list[Corner]:
+        to_given = cell.vectors @ np.linalg.pinv(spanning)
+        return [(name, (to_given @ k).round(12) + 0.0) for name, k in table.items()]
+
+    if dimension == 1:
+        return [origin, *placed({"X": (1 / 2,)}, axes)]
+    if cell.is_cubic:
+        return [origin, *placed(_CUBIC[abs(round(np.linalg.det(cell.axes)))], axes)]
+    shapes = {(0, 1): _SQUARE, (-1 / 2, math.sqrt(3) / 2): _HEXAGON}
+    alike = (x for second, x in shapes.items() if math.dist(second, axes[1, :2]) < SAME_LENGTH)
+    layer = placed(next(alike, _OBLIQUE), axes[:2])
+    if dimension == 2:
+        return [origin, *layer, origin]
+    (name, last), up = layer[-1], np.cross(*cell.axes[:2]) / 2
+    return [origin, *layer, origin, *zip(_ABOVE[name], (up, last + up), strict=True)]
 
 
 def on_the_mesh(corners: list[Corner], shape: tuple[int, ...]) -> dict[str, tuple[int, ...]]:
     """Those that are momenta of a lattice of this shape."""
-    scaled = {name: [x * size for x, size in zip(k, shape, strict=True)] for name, k in corners}
-    return {name: tuple(map(int, k)) for name, k in scaled.items() if not any(x % 1 for x in k)}
+    scaled = {name: k * shape for name, k in corners}
+    return {name: tuple(_wrapped(k, shape).tolist()) for name, k in scaled.items() if _is_whole(k)}
 
 
-def symmetry_path(vectors: Reals, shape: tuple[int, ...]) -> Path:
-    names, momenta = zip(*corners_of(vectors), strict=True)
-    corners, reciprocal = np.array(momenta, float), 2 * np.pi * np.linalg.inv(vectors).T
-    ends = np.r_[0, np.linalg.norm(np.diff(corners, axis=0) @ reciprocal, axis=1).cumsum()]
+def symmetry_path(cell: Cell, shape: tuple[int, ...]) -> Path:
+    names, momenta = zip(*corners_of(cell), strict=True)
+    corners = np.array(momenta)
+    ends = np.r_[0, np.linalg.norm(np.diff(corners, axis=0) @ cell.reciprocal, axis=1).cumsum()]
     points, distances = [], []
     for i, (start, stop) in enumerate(pairwise(corners * shape)):
         axis = np.abs(stop - start).argmax()
@@ -73,8 +83,16 @@ def symmetry_path(vectors: Reals, shape: tuple[int, ...]) -> Path:
             (np.arange(math.floor(low), high + 1) - start[axis]) / (stop - start)[axis]
         )
         k = start + np.outer(shares, stop - start)
-        is_on = (np.abs(k - k.round()).max(axis=1) < _SAME) & (shares < 1 + _SAME)
-        is_on &= shares > (_SAME if i else -_SAME)
-        points.append(k[is_on].round().astype(np.int64))
+        is_on = _is_whole(k) & (shares < 1 + SAME_LENGTH)
+        is_on &= shares > (SAME_LENGTH if i else -SAME_LENGTH)
+        points.append(_wrapped(k[is_on], shape))
         distances.append(ends[i] + shares[is_on] * (ends[i + 1] - ends[i]))
     return Path(np.vstack(points).T, np.concatenate(distances), ends, [*names])
+
+
+def _is_whole(k: Reals) -> np.typing.NDArray[np.bool_]:
+    return np.asarray(np.abs(k - k.round()).max(axis=-1, initial=0) < SAME_LENGTH)
+
+
+def _wrapped(k: Reals, shape: tuple[int, ...]) -> Integers:
+    return np.asarray(k.round().astype(np.int64) % shape)

@@ -41,8 +41,7 @@ def point_group(hoppings: Mapping[Site, float], dimension: int, rounding: float 
         if _misfit(marked, M) <= rounding
     ]
     group = as_group(np.array([*found, *(sign * np.eye(dimension, dtype=int) for sign in (1, -1))]))
-    products = np.einsum("aij,bjk->abik", group, group).reshape(-1, dimension, dimension)
-    if as_group(products) == group:
+    if is_closed(group):
         return group
     # Two matrices that each barely hold may have a product that does not.
     return point_group(hoppings, dimension, rounding / 2) if rounding else _inversion(dimension)
@@ -61,6 +60,10 @@ def symmetrised(hoppings: Mapping[Site, float], group: Group) -> dict[Site, floa
 
 def as_group(matrices: Integers) -> Group:
     return tuple(sorted({tuple(map(tuple, M)) for M in matrices.tolist()}))
+
+
+def is_closed(group: Group) -> bool:
+    return as_group(np.concatenate(np.einsum("aij,bjk->abik", group, group))) == group
 
 
 def on_mesh(group: Group, shape: tuple[int, ...]) -> Group:

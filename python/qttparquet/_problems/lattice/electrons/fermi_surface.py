@@ -9,6 +9,7 @@ import numpy as np
 from qttparquet._domain.space.mesh import mesh_of
 from qttparquet._domain.space.paths import corners_of
 from qttparquet._models.band import band_of
+from qttparquet._models.lattices import cell_of
 from qttparquet._problems.lattice.dyson import LatticePropagator
 from qttparquet._support.types import Reals, Values
 
@@ -71,11 +72,9 @@ def antinode(propagator: LatticePropagator) -> FermiPoint | None:
     found = [
         k for end in (corners[0], *corners[2:3]) for k in _crossings(propagator, corners[1], end)
     ]
-    return (
-        _point(propagator, min(found, key=lambda k: np.linalg.norm(k - corners[1])))
-        if found
-        else None
-    )
+    to_cartesian = cell_of(propagator.model.lattice).reciprocal
+    found.sort(key=lambda k: float(np.linalg.norm((k - corners[1]) @ to_cartesian)))
+    return _point(propagator, found[0]) if found else None
 
 
 def node(propagator: LatticePropagator) -> FermiPoint | None:
@@ -86,7 +85,7 @@ def node(propagator: LatticePropagator) -> FermiPoint | None:
 
 
 def _corners(propagator: LatticePropagator) -> Reals:
-    return np.array([k for _, k in corners_of(propagator.model.lattice.vectors)], float)
+    return np.array([k for _, k in corners_of(cell_of(propagator.model.lattice))])
 
 
 def _sigma(propagator: LatticePropagator) -> Callable[[Reals], Values]:

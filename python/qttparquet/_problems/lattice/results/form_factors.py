@@ -31,10 +31,9 @@ def kept_bonds(response: Response) -> Bonds:
 def named_form_factors(response: Response) -> dict[str, FormFactor]:
     """The shortest of each symmetry among the bonds that are kept."""
     mesh, bonds = response.whole, kept_bonds(response)
-    vectors, found = response.propagator.model.lattice.vectors, {}
-    lengths = np.linalg.norm(mesh.sites.points.T @ vectors, axis=1)
+    lengths, found = np.linalg.norm(mesh.sites.points.T @ response.cell.vectors, axis=1), {}
     is_kept = bonds.index(mesh.sites.points.T) >= 0
-    for symmetry in symmetries(mesh, vectors):
+    for symmetry in symmetries(mesh, response.cell):
         orbits, shares = basis(mesh, symmetry)
         order = [i for i in np.argsort(lengths[orbits], kind="stable") if is_kept[orbits[i]]]
         names = [symmetry.name, *[_EXTENDED] * (symmetry.name == "s")]

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 import scipy  # it loads its sparse arrays at their first use
 
+from qttparquet._domain.space.cell import Cell
 from qttparquet._domain.space.mesh import Mesh
-from qttparquet._domain.space.point_group import invariant_metric
 from qttparquet._support.types import Integers, Reals
 
 _Harmonic = Callable[[Reals, Reals, Reals], Reals]
@@ -43,8 +43,11 @@ class Symmetry(NamedTuple):
     """Orthonormal columns, each with a value for the image of a site under every matrix."""
 
 
-def symmetries(mesh: Mesh, vectors: Reals) -> list[Symmetry]:
-    """One for each real irreducible representation of the group of the mesh."""
+def symmetries(mesh: Mesh, cell: Cell) -> list[Symmetry]:
+    """One for each real irreducible representation of the group of the mesh.
+
+    The harmonics have their x along the first axis of the cell, and their z normal to its layers.
+    """
     matrices, random = mesh.matrices, np.random.default_rng(0)
     position = {M.tobytes(): i for i, M in enumerate(matrices)}
     table = np.array([[position[(g @ h).tobytes()] for h in matrices] for g in matrices])
@@ -52,14 +55,15 @@ def symmetries(mesh: Mesh, vectors: Reals) -> list[Symmetry]:
     inversion = moves[position[(-np.eye(len(mesh.shape), dtype=np.int64)).tobytes()]]
     left = _irreducible_projectors(moves, random)
 
-    sites = matrices @ random.normal(size=(len(mesh.shape), _SAMPLES))
+    sites = matrices @ cell.reciprocal @ random.normal(size=(len(mesh.shape), _SAMPLES))
     places = np.zeros((3, len(matrices), _SAMPLES))
-    places[: len(mesh.shape)] = (_frame(matrices, vectors).T @ sites).swapaxes(0, 1)
+    places[: len(mesh.shape)] = (cell.vectors.T @ sites).swapaxes(0, 1)
     places /= np.linalg.norm(places, axis=0)
     found: list[Symmetry] = []
     for name, harmonic in _harmonics(random):
         values = harmonic(*places)
-        for projector in [x for x in left if np.abs(x @ values).max() > _ZERO]:
+        present = [x for x in left if np.abs(x @ values).max() > _ZERO]
+        for projector in sorted(present, key=lambda x: -np.linalg.norm(x @ values)):
             left = [x for x in left if x is not projector]
             part = projector @ values
             signs = np.einsum("ghk,kp,hp->g", moves, part, part) / (part**2).sum()
@@ -123,10 +127,3 @@ def _one_partner(projector: Reals, moves: Reals) -> Reals:
         if np.allclose(even, even.T) and np.allclose(even @ even, even) and even.trace() > 0.5:
             projector = even
     return projector
-
-
-def _frame(matrices: Integers, vectors: Reals) -> Reals:
-    """The nearest vectors for which each matrix is an exact rotation or reflection."""
-    metric = vectors @ vectors.T
-    exact = np.linalg.cholesky(invariant_metric(matrices, metric))
-    return np.asarray(exact @ np.linalg.solve(np.linalg.cholesky(metric), vectors))

@@ -118,9 +118,7 @@ def leading_modes(
     response: Response, count: int, symmetry: str | None, channel: str | None, progress: bool
 ) -> list[PairingMode]:
     """A symmetry is asked for more modes only while its last one is among the leading."""
-    known = {
-        x.name: x for x in symmetries(response.whole, response.propagator.model.lattice.vectors)
-    }
+    known = {x.name: x for x in symmetries(response.whole, response.cell)}
     wanted = (
         known.values() if symmetry is None else [known[checks.choice("symmetry", symmetry, known)]]
     )

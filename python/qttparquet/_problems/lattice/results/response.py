@@ -7,6 +7,7 @@ import numpy as np
 from qttparquet._domain.axes import OF_VERTEX
 from qttparquet._domain.space.mesh import Mesh
 from qttparquet._models.lattice import whole_mesh
+from qttparquet._models.lattices import cell_of
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._parquet.state import StateOf
 from qttparquet._parquet.symmetries import choose_symmetries
@@ -31,6 +32,7 @@ class Response:
         assert isinstance(record.propagator, LatticePropagator)
         self.propagator, self.vertices = record.propagator, record.vertices
         self.whole, self._record = whole_mesh(self.propagator.model), record
+        self.cell = cell_of(self.propagator.model.lattice)
         form_factors = len(self.propagator.on_bonds.bonds) if self.propagator.on_bonds else 1
         self.plane = lru_cache(-(-_KEPT_PLANES // form_factors))(self._plane)
         origin = np.zeros((len(OF_VERTEX), 1), np.int64)

@@ -184,22 +184,14 @@ class LatticeSolution(Electrons):
 
     @property
     def correlation_length(self) -> float:
-        """That of the spins, in units of the shortest lattice vector; NaN if χ_m has no peak.
+        """That of the spins within the layers, in lattice constants; NaN if χ_m has no peak.
 
-        It is that of Ornstein and Zernike, from a parabola through the static 1/χ_m about its
-        peak, which may lie between the momenta. In several directions, ξ² is their mean.
-        It dips towards zero where the top is flat, as just before a peak splits into
-        incommensurate ones, and then says little about the width of that peak.
+        It is the ξ for which 1/(1 + ξ² (q - Q)²) has flanks as steep as those of the static χ_m.
+        So it also holds for a flat top, and for a peak that has split.
         """
-        whole, chi = self._response.whole, self._response.chi
-        return correlation_length(
-            lambda q: chi("m", np.zeros(q[0].size, np.int64), np.reshape(q, (len(q), -1))).reshape(
-                q[0].shape
-            ),
-            whole.momenta.points[:, self._peak("m", 0)],
-            whole.shape,
-            self.model.lattice.vectors,
-        )
+        response = self._response
+        chi = -response.plane("m", 0, response.whole)[1].screened.real
+        return correlation_length(response.whole.on_zone(chi), response.cell)
 
     def eigenvalues(self, r: str, m: int = 0, count: int = 3, q: Momentum = None) -> Values:
         """The leading eigenvalues of the Bethe-Salpeter kernel Γ χ0(q), with the local Γ.
