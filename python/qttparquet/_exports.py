@@ -120,19 +120,20 @@ def _put_lattice_functions(
     functions = {"Sigma": solution.sigma(n, k), "G": solution.green(n, k)}
     functions |= {f"chi_{r}": chi(m, k) for r, chi in solution.chi.items()}
     for name, values in functions.items():
-        mesh = _put_function(file, f"{name}_wk", values)
+        statistic, orbital_axes = ("B", 4) if name.startswith("chi") else ("F", 2)
+        mesh = _put_function(file, f"{name}_wk", values, orbital_axes)
         mesh.attrs["Format"] = "MeshProduct"
-        statistic = "B" if len(values) % 2 else "F"
         first, second = (mesh.create_group(f"MeshComponent{i}") for i in range(2))
         _put_frequencies(first, solution.model.beta, statistic, len(values))
         _put_momenta(second, lattice)
 
 
-def _put_function(file: h5py.File, name: str, values: Values) -> h5py.Group:
+def _put_function(file: h5py.File, name: str, values: Values, orbital_axes: int = 2) -> h5py.Group:
     """Returns the group for its mesh."""
     group = file.create_group(name)
     group.attrs["Format"] = "Gf"
-    group["data"] = np.stack([values.real, values.imag], axis=-1)[..., np.newaxis, np.newaxis, :]
+    values = values.reshape(values.shape + (1,) * orbital_axes)
+    group["data"] = np.stack([values.real, values.imag], axis=-1)
     group["data"].attrs["__complex__"] = "1"
     return group.create_group("mesh")
 

@@ -47,6 +47,9 @@ def _run(options: argparse.Namespace) -> Status:
     except (MemoryError, OSError, OtherRankError, TypeError, ValueError) as error:
         say(f"error: {explain(error)}")
         return Status.BAD_INPUT
+    except (ArithmeticError, RuntimeError) as error:  # as of ARPACK, or of a least-squares fit
+        say(f"error: a numerical routine has failed: {explain(error)}")
+        return Status.NOT_CONVERGED
     except KeyboardInterrupt:
         say("interrupted")
         return Status.INTERRUPTED

@@ -1,23 +1,18 @@
 """One run from its description to its file, with a checkpoint in between."""
 
-import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 from qttparquet._cli.runfile import Run
-from qttparquet._exact.dmft import USUAL_SITES, dmft
-from qttparquet._models.lattice import HubbardModel
 from qttparquet._results.request import Request
 from qttparquet._results.solution import Solution
 from qttparquet._solver.arguments import check_request
 from qttparquet._solver.checkpoint import Checkpoint, OtherProblemError
-from qttparquet._solver.dga.references import FromDmft
 from qttparquet._solver.solve import solve
 from qttparquet._support import safe_writing
 from qttparquet._support.hdf5 import DamagedError, is_hdf5
 from qttparquet._support.ownership import owning, owning_new
-from qttparquet._support.progress import heartbeat
 from qttparquet._support.ranks import Ranks
 from qttparquet._support.types import Entries
 
@@ -29,14 +24,7 @@ def checkpoint_beside(output: Path) -> Path:
 
 
 def request_of(run: Run) -> Request:
-    reference = run.options.get("reference")
-    if run.dmft is not None:
-        reference = FromDmft(run.dmft.get("bath_sites", USUAL_SITES))
-    asked = {
-        key: x
-        for key, x in run.with_reference(reference).items()
-        if key not in ("start", "checkpoint")
-    }
+    asked = {key: x for key, x in run.options.items() if key not in ("start", "checkpoint")}
     return check_request(run.model, **asked)[0]
 
 
@@ -75,16 +63,7 @@ def run_job(
     run: Run, output: Path | None, checkpoint: Path | None, progress: bool, ranks: Ranks
 ) -> Solution:
     """The checkpoint goes only once the result is safe."""
-    reference = run.options.get("reference")
-    if run.dmft is not None:
-        assert isinstance(run.model, HubbardModel)
-        is_shown, threads = progress and not ranks.index, run.options.get("threads")
-        # The solution repeats its warnings.
-        with warnings.catch_warnings(action="ignore"), heartbeat("in DMFT", is_shown):
-            reference = dmft(run.model, **run.dmft, threads=threads, progress=is_shown)
-    options: Entries = dict(
-        run.with_reference(reference), checkpoint=checkpoint, progress=progress, mpi=ranks
-    )
+    options: Entries = dict(run.options, checkpoint=checkpoint, progress=progress, mpi=ranks)
     solution = solve(run.model, **options)
     if ranks.index:
         return solution

@@ -14,7 +14,7 @@ from typing import NamedTuple, TypeVar
 
 from qttparquet._analysis.read import read_vertex
 from qttparquet._convergence.mixing import MIXINGS
-from qttparquet._exact.dmft import dmft
+from qttparquet._exact.dmft import checked_settings
 from qttparquet._models.baths.closed_forms import CLOSED_FORMS, Bath
 from qttparquet._models.baths.hybridisation import SAME_NUMBER
 from qttparquet._models.lattices import NAMED, Lattice, SquareLattice
@@ -24,8 +24,7 @@ from qttparquet._readers.bath import read_bath
 from qttparquet._readers.vertex_arrays import vertex_file
 from qttparquet._readers.wannier.read import read_lattice
 from qttparquet._results.measured import MeasuredVertex
-from qttparquet._results.request import LADDER
-from qttparquet._solver.dga.references import ForLadder
+from qttparquet._results.request import DmftSettings
 from qttparquet._solver.load import load
 from qttparquet._solver.solve import solve
 from qttparquet._support import checks
@@ -43,11 +42,7 @@ _LATTICES: dict[str, Callable[..., Lattice]] = {**NAMED, "hoppings": Lattice, "f
 _SOLVER_KEYS = [
     name for name in inspect.signature(solve).parameters if name not in ("model", "progress", "mpi")
 ]
-_DMFT_KEYS = [
-    name
-    for name in inspect.signature(dmft).parameters
-    if name not in ("model", "progress", "threads")
-]
+_DMFT_KEYS = [*inspect.signature(checked_settings).parameters]
 _TEMPERATURES = {"T": "beta", "beta": "T"}
 _TABLES = ("model", "bath", "solver")
 
@@ -56,12 +51,6 @@ class Run(NamedTuple):
     model: Model
     options: Entries
     """Keyword arguments of `solve`."""
-    dmft: Entries | None = None
-    """Those of `dmft`, if that is to give the reference."""
-    is_ladder: bool = False
-
-    def with_reference(self, reference: object) -> Entries:
-        return self.options | {"reference": ForLadder(reference) if self.is_ladder else reference}
 
 
 @dataclass(frozen=True)
@@ -170,25 +159,19 @@ def _build_run(document: Entries, folder: Path) -> Run:
             model["V"] = _by_bond("model.V", model["V"])
     elif has_lattice:
         raise ValueError(f"model.kind = {kind!r} has no [lattice]; remove it, or set 'hubbard'")
-    method = checks.choice("solver.method", options.pop("method", "parquet"), ("parquet", LADDER))
-    sources = ("dmft" in document) + ("reference" in options)
-    if sources > 1:
+    if "dmft" in document and "reference" in options:
         raise ValueError("[dmft] and solver.reference both give the impurity; remove one")
-    if method == LADDER and not sources:
-        raise ValueError("solver.method = 'ladder' needs a table [dmft], or solver.reference")
-    return Run(
-        _build(kinds, model, "model", **extra),
-        _solver_options(options, folder),
-        _dmft_options(_table(document, "dmft"), folder) if "dmft" in document else None,
-        method == LADDER,
-    )
+    built, options = _build(kinds, model, "model", **extra), _solver_options(options, folder)
+    if "dmft" in document:
+        options["reference"] = _dmft_settings(_table(document, "dmft"), folder)
+    return Run(built, options)
 
 
-def _dmft_options(options: Entries, folder: Path) -> Entries:
+def _dmft_settings(options: Entries, folder: Path) -> DmftSettings:
     _check_keys(options, _DMFT_KEYS, "[dmft]")
     if "start" in options:
         options["start"] = load(_path(folder, "dmft.start", options["start"]))
-    return options
+    return checked_settings(**options)
 
 
 def _lattice(document: Entries, model: Entries, folder: Path) -> Lattice:
@@ -221,7 +204,7 @@ def _by_bond(name: str, rows: object) -> dict[tuple[object, ...], object]:
 
 
 def _solver_options(options: Entries, folder: Path) -> Entries:
-    _check_keys(options, [*_SOLVER_KEYS, "method"], "[solver]")
+    _check_keys(options, _SOLVER_KEYS, "[solver]")
     if isinstance(options.get("mixing"), dict):
         options["mixing"] = _build(MIXINGS, options["mixing"], "solver.mixing")
     for key in ("irreducible", "reference"):
@@ -305,7 +288,7 @@ def _check_keys(table: Entries, allowed: Collection[str], place: str) -> None:
 
 def _home_of(key: str) -> str | None:
     """Where a key belongs that stands in the wrong table."""
-    if key in (*_SOLVER_KEYS, "method"):
+    if key in _SOLVER_KEYS:
         return "it belongs in [solver]"
     if key in _DMFT_KEYS:
         return "it belongs in [dmft]"

@@ -11,12 +11,16 @@ from qttparquet._cli.job import checkpoint_beside, owning_files, request_of, run
 from qttparquet._cli.messages import Status, explain, say
 from qttparquet._cli.runfile import RunFile
 from qttparquet._cli.sweep_table import Row, earlier_eigenvalues, kept_current, solved_row
-from qttparquet._results.solution import record_of
+from qttparquet._results.request import LADDER
+from qttparquet._results.solution import Solution, record_of
+from qttparquet._solver.checkpoint import why_stale
 from qttparquet._solver.load import load
 from qttparquet._support import checks
 from qttparquet._support.ownership import owning
 from qttparquet._support.progress import heartbeat
 from qttparquet._support.ranks import Ranks, is_mpi_job
+
+_PENDING: Row = {"status": "pending", "message": ""}
 
 
 def sweep(options: argparse.Namespace) -> Status:
@@ -59,9 +63,8 @@ def _coordinate(options: argparse.Namespace, execute: Executor) -> Status:
             due = [i for i in wave if rows[i]["status"] == "pending"]
             tasks = [partial(_solve_point, *files[i], options.force, starts[wave[i]]) for i in due]
             for position, outcome in execute(tasks):
-                rows[due[position]] = (
-                    _failure("failed", outcome) if isinstance(outcome, BaseException) else outcome
-                )
+                row = _failure("failed", outcome) if isinstance(outcome, BaseException) else outcome
+                rows[due[position]] = row if "file" in row else rows[due[position]] | row
                 announce(due[position])
                 heard()
             for i, before in wave.items():  # a point that failed hands on its own start
@@ -77,21 +80,29 @@ def _coordinate(options: argparse.Namespace, execute: Executor) -> Status:
 
 
 def _inspect(file: RunFile, path: Path, overwrite: bool, eigenvalues: Row | None) -> Row:
-    """What can be said of a point without solving it."""
+    """What can be said of a point without solving it. A result that is there keeps its numbers."""
+    request, verdict = None, _PENDING
     try:
         with warnings.catch_warnings(action="ignore"):  # the run itself will repeat them
             request = request_of(file.build())
     except (OSError, TypeError, ValueError) as error:
-        return _failure("invalid", error)
-    if overwrite or not path.exists():
-        return {"status": "pending"}
+        verdict = _failure("invalid", error)
+    if not path.exists():
+        return verdict
     try:
         solution = load(path)
-        if difference := record_of(solution).request.difference(request):
-            raise ValueError(f"{path} holds another problem: {difference}")
-        return solved_row(solution, path, eigenvalues=eigenvalues)
+        if not isinstance(solution, Solution):
+            raise ValueError(f"{path} holds no solution")
+        row = solved_row(solution, path, eigenvalues=eigenvalues)
     except (OSError, ValueError) as error:
-        return {"status": "failed", "message": f"{explain(error)}; --force overwrites it"}
+        return _refusal(explain(error)) if request and not overwrite else verdict
+    if request is None or overwrite:
+        return row | verdict
+    if difference := why_stale(record_of(solution), request):
+        return row | _refusal(
+            f"{path}, whose numbers these are, holds another problem: {difference}"
+        )
+    return row
 
 
 def _solve_point(
@@ -101,14 +112,20 @@ def _solve_point(
         try:
             run = file.build()
             run.options.setdefault("threads", threads)
-            if start and not run.is_ladder:  # which iterates nothing
+            if start and run.options.get("method") != LADDER:  # which iterates nothing
                 run.options["start"] = load(start)
             checkpoint = None if run.options.get("checkpoint") is False else checkpoint_beside(path)
             with owning_files(run, path, checkpoint, overwrite):
                 solution = run_job(run, path, checkpoint, progress=False, ranks=Ranks())
             return solved_row(solution, path, (str(warning.message) for warning in caught))
+        except FileExistsError:  # another run has solved it meanwhile
+            return _inspect(file, path, overwrite, None)
         except Exception as error:  # whatever befalls one point, the others go on
             return _failure("failed", error)
+
+
+def _refusal(cause: str) -> Row:
+    return {"status": "failed", "message": f"{cause}; --force overwrites it"}
 
 
 def _failure(status: str, error: BaseException) -> Row:

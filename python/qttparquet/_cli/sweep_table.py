@@ -45,6 +45,7 @@ _LATTICE_COLUMNS += [
     f"{x}_{at}" for at in ("node", "antinode") for x in ("Re_Sigma", "Im_Sigma", "Z")
 ]
 _LATTICE_COLUMNS += ["kinetic_energy", "potential_energy"]
+_LATTICE_COLUMNS += ["double_occupancy_of_sigma", "double_occupancy_of_chi", "causal_shift"]
 _EIGENVALUES = ["eigenvalue_d", "eigenvalue_m", "eigenvalue_singlet", "singlet_symmetry"]
 _OF_ORDER = "peak_"
 """Begins the columns of the form factors, which differ from one point to the next."""
@@ -67,7 +68,11 @@ def solved_row(
     doubts = dict.fromkeys([*other_warnings, *solution.warnings])
     of_lattice: Row = {}
     if isinstance(solution, LatticeSolution):
-        of_lattice = _of_lattice(solution) | (eigenvalues or _eigenvalues(solution))
+        of_lattice = _of_lattice(solution)
+        try:
+            of_lattice |= eigenvalues or _eigenvalues(solution)
+        except RuntimeError as error:  # of ARPACK; the solution itself is sound
+            doubts[f"its eigenvalues could not be found: {error}"] = None
     return {
         **derived_numbers(solution),
         **of_lattice,
@@ -86,8 +91,9 @@ def solved_row(
 
 def _of_lattice(solution: LatticeSolution) -> Row:
     points = whole_mesh(solution.model).momenta.points
-    names = "correlation_length", "kinetic_energy", "potential_energy"
+    names = "correlation_length", "kinetic_energy", "potential_energy", "causal_shift"
     row: Row = {name: getattr(solution, name) for name in names}
+    row |= {f"double_occupancy_of_{name}": x for name, x in solution.double_occupancies.items()}
     for r, function in solution.chi.items():
         chi = function(0, tuple(points))
         row[f"chi_{r}_peak"] = float(chi.max())
@@ -118,7 +124,9 @@ def earlier_eigenvalues(summary: Path) -> dict[str, Row]:
     with suppress(OSError, KeyError, ValueError, TypeError, csv.Error):  # then they are worked out
         for row in csv.DictReader(io.StringIO(summary.read_text(encoding="utf-8"))):
             path = summary.with_name(row["file"]) if row["file"] else None
-            if path and path.is_file() and path.stat().st_mtime <= summary.stat().st_mtime:
+            if not (path and path.is_file() and row[_EIGENVALUES[0]]):
+                continue
+            if path.stat().st_mtime <= summary.stat().st_mtime:
                 found[path.name] = {x: parse_value(row[x]) for x in _EIGENVALUES}
     return found
 

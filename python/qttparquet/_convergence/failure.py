@@ -28,6 +28,8 @@ class Cause(Enum):
     RANKS_CAPPED = auto()
     OUT_OF_CYCLES = auto()
     UNRESOLVED = auto()
+    """Cones cannot hold the input, or do not fit; trains may."""
+    OUT_OF_NODES = auto()
 
 
 class Failure(NamedTuple):

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import NamedTuple
 
+from qttparquet._convergence.failure import Cause, Failure
 from qttparquet._convergence.settings import Settings
 from qttparquet._domain.cones import scale_of
 from qttparquet._parquet.propagator import Propagator
@@ -13,6 +14,8 @@ from qttparquet._support.types import Reals
 
 FEWEST_NODES, NODES_PER_STEP, _MOST_NODES = 8, 4, 64
 """A step lowers the error three- to twentyfold, so the move that it makes exceeds what is left."""
+_ROUGH_INPUT = 0.3
+"""Of `tol`. A smaller error of the bath and of Λ is not what keeps a run from it."""
 _NODES_OF_NO_SCALE, _COARSE_TOL = 8, 2e-3
 """With one more for each factor e of the scale, the error is a few per cent at strong coupling."""
 
@@ -62,29 +65,28 @@ class NodeCounts:
         """That of the last size that was measured; before any, the vertex itself."""
         return self._errors()[-1] + self._own_error if self.is_measured else 1
 
-    def after(self, size: int, memory: Callable[[int], float]) -> int | str:
+    def after(self, size: int, memory: Callable[[int], float]) -> int | Failure:
         """The next size, or why none will do. `memory` gives the bytes that a size takes."""
         tol, following = self.settings.tol, size + NODES_PER_STEP
         reached = (
             f"{size} nodes on cones leave an error of {self.error(size):.1e} for tol = {tol:g}"
         )
         if memory(following) > memory_limit() / 2:  # the last size is still held
-            return f"{reached}, and more do not fit in memory"
+            return Failure(Cause.UNRESOLVED, f"{reached}, and more do not fit in memory")
         # A rough input shows soon. The moves are uneven, and tell a rate only over more steps.
         of_input = [x.input_error for x in self.measured.values()]
+        cause = Cause.UNRESOLVED if of_input[-1] > _ROUGH_INPUT * tol else Cause.OUT_OF_NODES
         if self._is_hopeless(of_input, 2, size) or self._is_hopeless(self._errors(), 4, size):
-            return f"{reached}, and more gain too little"
-        return following if following <= _MOST_NODES else reached
+            return Failure(cause, f"{reached}, and more gain too little")
+        return following if following <= _MOST_NODES else Failure(cause, reached)
 
     def _is_hopeless(self, errors: list[float], steps: int, size: int) -> bool:
-        """Whether the most nodes would miss `tol`, at the rate of the last steps."""
+        """Whether the most nodes would miss `tol`. An error falls as exp(-c √nodes)."""
         if len(errors) <= steps or errors[-1] <= self.settings.tol:
             return False
         fall = errors[-1] / max(errors[-1 - steps], errors[-1])
-        return bool(
-            errors[-1] * fall ** ((_MOST_NODES - size) / (steps * NODES_PER_STEP))
-            > self.settings.tol
-        )
+        first, last, most = map(math.sqrt, (size - steps * NODES_PER_STEP, size, _MOST_NODES))
+        return bool(errors[-1] * fall ** ((most - last) / (last - first)) > self.settings.tol)
 
     def _errors(self) -> list[float]:
         return [x.move + x.input_error for x in self.measured.values() if x.move is not None]

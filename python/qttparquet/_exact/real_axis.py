@@ -1,6 +1,6 @@
 """A diagonalised impurity on the real axis, as the sum of its poles."""
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -27,9 +27,13 @@ class ExactAxis(RealAxis):
         poles = gaps / self.propagator.beta
         return np.asarray(-_summed(poles, weights, z) - _summed(poles, weights, -z))
 
+    def static_chi(self, r: str, q: int = AVERAGE) -> float:
+        return float(self._impurity.chi(r, np.zeros(1, np.int64))[0])
+
     def spectrum(self, cells: Cells, k: int = AVERAGE) -> Reals:
         if cells.broadening:
-            return np.asarray(-_summed(*self._poles, cells.z).imag / np.pi)
+            green = cells.values(partial(_summed, *self._poles))
+            return np.asarray(-green.imag.clip(max=0) / np.pi)
         return cells.histogram(*self._poles)[np.newaxis]
 
     @cached_property

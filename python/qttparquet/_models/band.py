@@ -9,7 +9,7 @@ import numpy as np
 from qttparquet._domain.space.mesh import Mesh, mesh_of
 from qttparquet._domain.space.point_group import on_mesh
 from qttparquet._models.lattices import Lattice, group_of
-from qttparquet._support.types import Reals
+from qttparquet._support.types import Integers, Reals
 
 _BISECTIONS = 30
 """Of the logarithm of a rate, which leaves it good to 1e-7."""
@@ -50,7 +50,7 @@ class Band:
         energies.flags.writeable = False  # all callers share it
         return energies
 
-    def decay_lengths_along(self, basis: Reals, nu: float) -> Reals:
+    def decay_lengths_along(self, basis: Integers, nu: float) -> Reals:
         """In units of each of these rows. G(R, iν) falls as exp(-κR) while Σ|t| sinh(κ|R|) < ν."""
         steps, sizes = np.abs(self._steps @ np.linalg.pinv(basis)), np.abs(self._hoppings)
         low, high = (np.full(steps.shape[1], x) for x in (-40.0, 15.0))
@@ -62,7 +62,7 @@ class Band:
 
     def _decay_lengths(self, nu: float) -> tuple[float, ...]:
         """In cells along each axis."""
-        return tuple(self.decay_lengths_along(np.eye(self._steps.shape[1]), nu).tolist())
+        return tuple(self.decay_lengths_along(np.eye(self._steps.shape[1], dtype=int), nu).tolist())
 
 
 band_of = lru_cache(maxsize=32)(Band)

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from qttparquet._domain.box import Box
+from qttparquet._engines.tensor import StoredTensor
 from qttparquet._models import vertex_checks
 from qttparquet._models.exact_atom import FIRST_DIVERGENCE
 from qttparquet._models.given_vertex import GivenVertex
@@ -18,6 +19,8 @@ class Irreducible:
     given: GivenVertex | None = None
     doubts: tuple[str, ...] = ()
     """What the user is to be warned of."""
+    stored: Mapping[str, StoredTensor] | None = None
+    """As an earlier part of the same run has put it into its engine."""
 
     @property
     def is_real(self) -> bool:

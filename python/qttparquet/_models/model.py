@@ -1,10 +1,13 @@
 """What every model has: an interaction, a temperature and a filling."""
 
 import copy
+from typing import TypeVar
 
 from qttparquet._support import checks
 
-_LEAST_DENSITY = 1e-6
+AnyModel = TypeVar("AnyModel", bound="Model")
+
+LEAST_DENSITY = 1e-6
 """The sum for the density is good to about 1e-11, so the level for this one still has digits."""
 
 
@@ -25,7 +28,7 @@ class Model:
         if self.level is not None:
             numbers["level"] = checks.number("level", self.level)
         if self.density is not None:
-            bounds = _LEAST_DENSITY, 2 - _LEAST_DENSITY
+            bounds = LEAST_DENSITY, 2 - LEAST_DENSITY
             numbers["density"] = checks.number("density", self.density, *bounds)
         for name, number in numbers.items():
             object.__setattr__(self, name, number)
@@ -50,7 +53,7 @@ class Model:
         return f"{type(self).__name__}({arguments})"
 
 
-def varied(model: Model, **numbers: object) -> Model:
+def varied(model: AnyModel, **numbers: object) -> AnyModel:
     """With another U, level or density, and without making or checking its surroundings again."""
     changed = copy.copy(model)
     for name, number in numbers.items():

@@ -101,3 +101,8 @@ class Problem(ABC):
     @abstractmethod
     def solution(self, record: Record, state: State, thresholds: Thresholds) -> Solution:
         """Adds what is computed only at the end of a run."""
+
+    @classmethod
+    def with_causality(cls, record: Record) -> Record:
+        """With the nearest causal Σ, for a problem whose result holds that."""
+        return record

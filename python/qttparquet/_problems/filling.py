@@ -23,7 +23,9 @@ def bare_level(model: Model, density: float, hartree_level: float) -> float:
     return hartree_level - hartree_U(model) * density / 2 if given is None else given
 
 
-def rising_root(function: Callable[[float], float], start: float, step: float) -> float:
+def rising_root(
+    function: Callable[[float], float], start: float, step: float, resolution: float = 0
+) -> float:
     """Of a function that rises through zero, on the side of `start` that its sign points to."""
     from scipy.optimize import brentq  # a quarter of the import time, and idle at half filling
 
@@ -31,9 +33,6 @@ def rising_root(function: Callable[[float], float], start: float, step: float) -
     for doubling in range(200):
         end = start - sign * step * 2.0**doubling
         if function(end) * sign <= 0:
-            return (
-                float(brentq(function, start, end, xtol=1e-15 * step, maxiter=500))
-                if sign
-                else start
-            )
+            xtol = resolution or 1e-15 * step
+            return float(brentq(function, start, end, xtol=xtol, maxiter=500)) if sign else start
     raise ValueError("no level gives that density")

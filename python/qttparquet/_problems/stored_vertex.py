@@ -40,6 +40,8 @@ def store_irreducible(
     workers: Workers,
 ) -> Mapping[str, StoredTensor]:
     """`threshold` is in units of U."""
+    if irreducible.stored:
+        return irreducible.stored
     engine = symmetries.engine
     axes = engine.box.axes(OF_VERTEX)
     if (parts := functions_of(irreducible, model, engine.box)) is None:

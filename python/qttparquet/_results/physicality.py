@@ -1,16 +1,28 @@
 """The equations have solutions that no Hamiltonian has. These checks tell some of them."""
 
 from collections.abc import Callable, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
 from qttparquet._domain.probes import log_spaced
 from qttparquet._parquet.propagator import Propagator
 from qttparquet._results.observables import double_occupancy
-from qttparquet._support.types import Integers, Values
+from qttparquet._support.types import Integers, Reals, Values
 
 _SHARE_OF_TOL, _SHARE_OF_ERROR = 0.25, 0.05
 """An occupation was at most 0.1 tol off in random runs; a small box moves it less still."""
+
+
+class AtMomenta(NamedTuple):
+    """The functions of a lattice, whose first axis has a row for each column of `points`."""
+
+    points: Integers
+    sigma: Callable[[Integers], Values]
+    static_chi: Mapping[str, Reals]
+
+    def name(self, row: int | np.integer) -> tuple[int, ...]:
+        return tuple(self.points[:, row].tolist())
 
 
 def unphysical(
@@ -19,33 +31,56 @@ def unphysical(
     tol: float,
     error: float,
     double: float | None = None,
+    at_momenta: AtMomenta | None = None,
 ) -> list[str]:
     """A warning, if there is cause for one. `error` is in the units of `tol`.
 
     The double occupancy is by default that of Galitskii and Migdal.
     """
     double = double_occupancy(propagator) if double is None else double
-    faults = _signs(propagator, chi, max(tol, error))
+    n = log_spaced(propagator.box.trusted, per_octave=1)[0]
+    faults = _sign_of_sigma(propagator, at_momenta, n[n >= 0], max(tol, error))
+    faults += _signs_of_chi(propagator, chi, at_momenta, n[n >= 0], max(tol, error))
     faults += _occupations(
         propagator.density, double, max(_SHARE_OF_TOL * tol, _SHARE_OF_ERROR * error)
     )
     return [f"the solution is unphysical: {'; '.join(faults)}"] if faults else []
 
 
-def _signs(
-    propagator: Propagator, chi: Mapping[str, Callable[[Integers], Values]], error: float
+def _sign_of_sigma(
+    propagator: Propagator, at_momenta: AtMomenta | None, n: Integers, error: float
 ) -> list[str]:
-    n = log_spaced(propagator.box.trusted, per_octave=1)[0]
-    n, faults = n[n >= 0], []
-    sigma = propagator.sigma(n).imag
-    if sigma.max() > error * (abs(propagator.U) or np.abs(sigma).max()):
-        faults.append(f"Im Σ = {sigma.max():.3g} > 0 at n = {n[sigma.argmax()]}")
-    values = {r: function(n) for r, function in chi.items()}
-    unit = max([propagator.largest_green, *(np.abs(found).max() for found in values.values())])
+    sigma = (at_momenta.sigma(n) if at_momenta else propagator.sigma(n)[np.newaxis]).imag
+    if sigma.max() <= error * (abs(propagator.U) or np.abs(sigma).max()):
+        return []
+    row, column = np.unravel_index(sigma.argmax(), sigma.shape)
+    place = f" and k = {at_momenta.name(row)}" if at_momenta else ""
+    return [f"Im Σ = {sigma.max():.3g} > 0 at n = {n[column]}{place}, so it is not causal"]
+
+
+def _signs_of_chi(
+    propagator: Propagator,
+    chi: Mapping[str, Callable[[Integers], Values]],
+    at_momenta: AtMomenta | None,
+    m: Integers,
+    error: float,
+) -> list[str]:
+    """The static χ(q) tells an instability. That at ω ≠ 0 counts only in its average, since no
+    approximation of this kind conserves charge and spin so well that it vanishes at q = 0.
+    """
+    local = {r: function(m) for r, function in chi.items()}
+    static = at_momenta.static_chi if at_momenta else {}
+    sizes = (np.abs(x).max() for x in (*local.values(), *static.values()))
+    least = -2 * error * max([propagator.largest_green, *sizes])
+    faults = [
+        f"χ_{r} = {x.min():.3g} < 0 at m = {m[x.argmin()]}"
+        for r, x in local.items()
+        if x.min() < least
+    ]
     return faults + [
-        f"χ_{r} = {found.min():.3g} < 0 at m = {n[found.argmin()]}"
-        for r, found in values.items()
-        if found.min() < -2 * error * unit
+        f"χ_{r} = {x.min():.3g} < 0 at q = {at_momenta.name(x.argmin())}, beyond an instability"
+        for r, x in static.items()
+        if at_momenta and x.min() < least
     ]
 
 

@@ -41,6 +41,18 @@ class Cycle:
 
 
 @dataclass(frozen=True)
+class Causality:
+    """How far the Σ of the equations lies from the nearest causal one, if beyond its error."""
+
+    shift: float = 0.0
+    """The largest, at any momentum and frequency."""
+    share: float = 0.0
+    """Of the zone, where it exceeds that error."""
+    propagator: Propagator | None = None
+    """That of the causal Σ, if the result holds it."""
+
+
+@dataclass(frozen=True)
 class Record:
     request: Request
     propagator: Propagator
@@ -48,6 +60,19 @@ class Record:
     history: tuple[Cycle, ...]
     restart: Restart
     converged: bool
+    causality: Causality | None = None
+    """Only a finished lattice has it."""
+    guide: "Record | None" = None
+    """The solution on cones that corrects an unfinished run on trains."""
+
+    @property
+    def causal_propagator(self) -> Propagator | None:
+        return self.causality.propagator if self.causality else None
+
+    @property
+    def propagator_of_result(self) -> Propagator:
+        """The equations and any run that starts from here keep to `propagator`."""
+        return self.causal_propagator or self.propagator
 
 
 Susceptibilities = Mapping[str, StoredTensor]

@@ -1,6 +1,9 @@
 """What is asked of a run."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
 
 from qttparquet._convergence.settings import Settings
 from qttparquet._engines import ENGINES
@@ -10,12 +13,38 @@ from qttparquet._results.system import System, are_alike
 from qttparquet._support.types import Values
 
 LADDER = "ladder"
+_OF_DMFT = ("bath_sites", "tol", "start")
 _NEGLIGIBLE = 0.15
 """Of `tol`: so small an error of a fixed box is cheaper to allow for than to reproduce."""
+_SAME_SETTING = 1e-9
+"""Relative; the Σ of a start is worked out again on each machine."""
 _SMALLEST_TWIN = 5
 """A fixed box of a smaller R moves a solution by as much as two solutions differ."""
 _TAKEN_FOR_CONES = ("cones", "cross", "asymptotic")
 """A call that takes cones may end on trains, and took either of the others in earlier releases."""
+
+
+@dataclass(frozen=True)
+class DmftSettings:
+    """The arguments of `dmft`, for a run that finds its own reference."""
+
+    bath_sites: int = 4
+    tol: float = 1e-6
+    start: Reference | None = None
+    max_iterations: int = 200
+
+    @property
+    def signature(self) -> Values:
+        """What decides the impurity, in the order of `_OF_DMFT`."""
+        sigma = self.start.propagator.sigma(np.zeros(1, np.int64))[0] if self.start else 0
+        return np.array([self.bath_sites, self.tol, sigma], complex)
+
+
+class Branch(NamedTuple):
+    """What the search among several solutions found, which a run that goes on need not repeat."""
+
+    doubts: tuple[str, ...]
+    sensitivity: float
 
 
 @dataclass(frozen=True)
@@ -25,13 +54,18 @@ class Request:
     irreducible: str
     """One of "parquet", "exact", "given", "reference" and "ladder"."""
     signature: Values
-    """Tells one given Λ from another; empty for the others."""
+    """Tells one given Λ from another, or one run of DMFT; empty for the others."""
     doubts: tuple[str, ...] = ()
     """The warnings that were due before the run."""
     sensitivity: float = 1.0
     """By this the equations magnify any error, where two of their solutions are near."""
     reference: Reference | None = None
     """The impurity from which the solution is a difference."""
+    dmft: DmftSettings | None = None
+    """If that is still to be found."""
+    branch: Branch | None = None
+    causal: bool = False
+    """Whether the result is to hold the nearest causal Σ."""
 
     @property
     def model(self) -> Model:
@@ -78,6 +112,16 @@ class Request:
         is_large = not settings.box_is_fixed or settings.R >= _SMALLEST_TWIN
         return has_engine and is_large and self.model.U != 0 and self.reference is None
 
+    @property
+    def reference_is_exact(self) -> bool:
+        """Whether the lattice adds nothing to it."""
+        return self.reference is not None and self.system.is_copy_of(self.reference.propagator)
+
+    @property
+    def knows_its_dmft(self) -> bool:
+        """Format 3 has only the bath sites, and an impurity that was given has no settings."""
+        return len(self.signature) == len(_OF_DMFT)
+
     def difference(self, other: "Request") -> str | None:
         """The first field in which the other asks for another solution. Mixing does not count."""
         ours, theirs = self._fields(), other._fields()
@@ -91,8 +135,13 @@ class Request:
                 return f"{name} is {value!r} there, and {theirs[name]!r} here"
         if difference := self.system.difference(other.system):
             return difference
-        if self.reference and other.reference and not self.reference.is_like(other.reference):
-            return "the reference is another impurity there"
+        if other.dmft:
+            pairs = zip(_OF_DMFT, self.signature, other.signature, strict=False)
+            changed = (name for name, a, b in pairs if not np.isclose(a, b, _SAME_SETTING, 0))
+            return next((f"dmft.{name} is another there" for name in changed), None)
+        if self.reference and other.reference:
+            is_same = self.reference.is_like(other.reference)
+            return None if is_same else "the reference is another impurity there"
         has_same_vertex = are_alike(self.signature, other.signature)
         return None if has_same_vertex else "irreducible has other values there"
 

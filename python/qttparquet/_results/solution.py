@@ -11,7 +11,7 @@ from qttparquet._engines import ENGINES, train_of
 from qttparquet._models.model import Model, users_level
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._results import observables, storage
-from qttparquet._results.physicality import unphysical
+from qttparquet._results.physicality import AtMomenta, unphysical
 from qttparquet._results.real_axis.axis import RealAxis
 from qttparquet._results.record import Cycle, Record, Susceptibilities
 from qttparquet._results.result import (
@@ -54,7 +54,7 @@ class Solution(Result):
         pauli_error: float | None,
         _warnings: tuple[str, ...] | None = None,
     ) -> None:
-        super().__init__(record.propagator, record.vertices, chi_in_box)
+        super().__init__(record.propagator_of_result, record.vertices, chi_in_box)
         self._record = record
         self._settings = record.request.settings
         self._history = record.history
@@ -131,19 +131,24 @@ class Solution(Result):
     def warnings(self) -> tuple[str, ...]:
         """What `solve` warned of: a doubtful Λ, or a result that is not unique or unphysical.
 
-        A solution is unphysical if, beyond its error, Im Σ > 0 at ν > 0, χ < 0, the density n lies
-        outside 0 .. 2, or the double occupancy outside max(0, n - 1) .. n/2. These texts are saved,
-        and the commands `info` and `sweep` show them.
+        A solution is unphysical if, beyond its error, Im Σ > 0 at ν > 0 or χ < 0, on a lattice at
+        any momentum; or if the density n lies outside 0 .. 2, or the double occupancy outside
+        max(0, n - 1) .. n/2. These texts are saved, and the commands `info` and `sweep` show them.
         """
         if self._warnings is None:
             messages = [*self._record.request.doubts]
             if self.converged:
-                chi = self.chi if self._chi_in_box else {}
-                double, error = self._summed_double_occupancy(), self.error_estimate
-                messages += unphysical(self._propagator, chi, self.tol, error, double)
-                messages += self._doubts()
+                messages += self._faults() + self._doubts()
             self._warnings = tuple(messages)
         return self._warnings
+
+    def _faults(self) -> list[str]:
+        chi, double = self.chi if self._chi_in_box else {}, self._summed_double_occupancy()
+        at_momenta = self._at_momenta() if chi else None
+        return unphysical(self._propagator, chi, self.tol, self.error_estimate, double, at_momenta)
+
+    def _at_momenta(self) -> AtMomenta | None:
+        return None
 
     def _doubts(self) -> list[str]:
         """Those of its own kind of problem."""
@@ -257,6 +262,11 @@ def record_of(solution: Solution) -> Record:
     return solution._record  # noqa: SLF001
 
 
+def faults_of(solution: Solution) -> list[str]:
+    """A sentence, if no Hamiltonian could have it."""
+    return solution._faults()  # noqa: SLF001
+
+
 def derived_numbers(solution: Solution) -> dict[str, float]:
     names = ["level", "density", "double_occupancy", "quasiparticle_weight", "error_estimate"]
     names += ["pauli_error"] * is_finished(solution)
@@ -264,7 +274,7 @@ def derived_numbers(solution: Solution) -> dict[str, float]:
 
 
 class ConvergenceError(RuntimeError):
-    """The iteration diverged, stalled, was held up by `max_bond`, or ran out of cycles.
+    """The iteration diverged, stalled or ran out of cycles; or its solution is unphysical.
 
     Args:
         message: Which of these it was, and the error that was reached.

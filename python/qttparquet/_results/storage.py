@@ -20,8 +20,8 @@ from qttparquet._parquet.channels import CHANNELS
 from qttparquet._parquet.propagator import Propagator, SelfEnergy
 from qttparquet._parquet.reference import Reference
 from qttparquet._parquet.vertices import Vertices, vertices_on
-from qttparquet._results.record import Cycle, Record, Susceptibilities
-from qttparquet._results.request import Request
+from qttparquet._results.record import Causality, Cycle, Record, Susceptibilities
+from qttparquet._results.request import LADDER, Branch, Request
 from qttparquet._results.system import System
 from qttparquet._support.hdf5 import (
     DamagedError,
@@ -35,7 +35,7 @@ from qttparquet._support.hdf5 import (
 )
 from qttparquet._support.types import Entries
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 _SETTINGS_OF_VERSION_2 = ("window", "core", "engine_is_free")
 _ENGINES_OF_VERSION_3 = ("cones", "cross-alone")
 MEASURED, DIAGONALIZED = "measured", "diagonalized"
@@ -52,30 +52,49 @@ class Stored(NamedTuple):
 
 
 def write(path: Path, stored: Stored) -> None:
-    record, sigma = stored.record, stored.record.propagator.dynamic_sigma
     with create_hdf5(path) as file:
-        mark(file, _version_for(record.request))
-        write_system(file.create_group("model"), record.request.system)
-        _write_settings(file.create_group("settings"), record.request)
-        put(
-            file.create_group("state"),
-            converged=record.converged,
-            is_complex=sigma.is_complex,
-            symmetrise=sigma.symmetrise,
-            **dataclasses.asdict(record.restart),
-        )
-        _write_history(file.create_group("history"), record.history)
-        write_tensors(file, record.propagator, record.vertices, stored.chi_in_box)
-        if reference := record.request.reference:
-            reference.write(file.create_group("reference"))
-        if stored.results:
-            put(file.create_group("results"), **stored.results)
+        mark(file, _version_for(stored.record))
+        _write_stored(file, stored)
 
 
-def _version_for(request: Request) -> int:
+def _write_stored(file: h5py.Group, stored: Stored) -> None:
+    record, request = stored.record, stored.record.request
+    sigma = record.propagator.dynamic_sigma
+    write_system(file.create_group("model"), request.system)
+    _write_settings(file.create_group("settings"), request)
+    put(
+        file.create_group("state"),
+        converged=record.converged,
+        is_complex=sigma.is_complex,
+        symmetrise=sigma.symmetrise,
+        **dataclasses.asdict(record.restart),
+    )
+    _write_history(file.create_group("history"), record.history)
+    write_tensors(file, record.propagator, record.vertices, stored.chi_in_box)
+    if request.reference:
+        request.reference.write(file.create_group("reference"))
+    if causality := record.causality:
+        group = file.create_group("causality")
+        put(group, is_asked=request.causal, shift=causality.shift, share=causality.share)
+        if causality.propagator:
+            causality.propagator.dynamic_sigma.stored().write(group.create_group("sigma"))
+    if stored.results:
+        put(file.create_group("results"), **stored.results)
+        return
+    if request.branch:
+        doubts, sensitivity = request.branch
+        put(file.create_group("branch"), doubts="\n".join(doubts), sensitivity=sensitivity)
+    if record.guide:
+        _write_stored(file.create_group("guide"), Stored(record.guide, {}, {}))
+
+
+def _version_for(record: Record) -> int:
     """The oldest that has all it needs, so that older releases open what they can."""
+    request = record.request
+    if record.causal_propagator or request.irreducible == LADDER or not record.history:
+        return 4
     if request.settings.engine in _ENGINES_OF_VERSION_3:
-        return 3
+        return max(request.system.format_version, 3)
     has_later_setting = any(getattr(request.settings, x) for x in _SETTINGS_OF_VERSION_2)
     return max(request.system.format_version, 2 if has_later_setting else 1)
 
@@ -146,25 +165,40 @@ def read(
     raise ValueError(f"{path} is a {kind}, and no solution or checkpoint")
 
 
-def _read_stored(file: h5py.File, request: Request) -> Stored:
+def _read_stored(file: h5py.Group, request: Request) -> Stored:
     system, box, state = request.system, request.settings.box, get(file["state"])
     tensor_type = ENGINES[request.settings.engine].tensor_type
 
     def tensor(name: str, variables: Variables) -> StoredTensor:
         return tensor_type.read(file[f"tensors/{name}"], system.axes(box, variables))
 
-    stored_sigma = system.read_sigma(file["tensors/sigma"], box, tensor_type)
-    sigma = SelfEnergy(box, state["is_complex"], stored_sigma, state["symmetrise"])
+    def propagator(group: h5py.Group) -> Propagator:
+        sigma = system.read_sigma(group["sigma"], box, tensor_type)
+        return system.propagator(SelfEnergy(box, state["is_complex"], sigma, state["symmetrise"]))
+
+    causality, guide = None, None
+    if group := file.get("causality"):
+        entries = get(group)
+        request = dataclasses.replace(request, causal=entries.pop("is_asked"))
+        causality = Causality(**entries, propagator=propagator(group) if "sigma" in group else None)
+    if group := file.get("branch"):
+        entries = get(group)
+        branch = Branch(tuple(entries["doubts"].splitlines()), entries["sensitivity"])
+        request = dataclasses.replace(request, branch=branch)
+    if group := file.get("guide"):
+        guide = _read_stored(group, _read_request(group["settings"], system)).record
     phi, irreducible = (
         {r: tensor(f"{name}_{r}", OF_VERTEX) for r in CHANNELS} for name in ("Phi", "Lambda")
     )
     record = Record(
         request,
-        system.propagator(sigma),
+        propagator(file["tensors"]),
         vertices_on(box, phi, irreducible),
         _read_history(get(file["history"])),
         Restart(state["threshold"], state["rate"], state["safe_weight"]),
         state["converged"],
+        causality,
+        guide,
     )
     if "results" not in file:
         return Stored(record, {}, {})

@@ -89,6 +89,10 @@ class System(ABC):
         bubble = 2 / self.model.beta * weights @ np.abs(self.hartree.green(n)) ** 2
         return float(abs(self.model.U) * bubble)
 
+    def coupling_of_lattice(self) -> float:
+        """The `coupling` that decides which method holds. An impurity has only one, and zero."""
+        return 0
+
     def weakened(self, share: float) -> Self:
         """With that share of U, to three digits so that it can be quoted. Half filling stays."""
         model = self.model
@@ -107,6 +111,10 @@ class System(ABC):
     def misfit(self, impurity: Propagator) -> float:
         """Relative: how far the local G with an impurity's Σ lies from the G of that."""
         raise NotImplementedError
+
+    def is_copy_of(self, impurity: Propagator) -> bool:
+        """Whether each of its sites is that impurity, and nothing joins them."""
+        return False
 
     def checked_shells(self, given: object) -> int | str | None:
         """For `Settings.shells`."""

@@ -1,6 +1,7 @@
 """Checks the arguments of `solve` that say what is to be solved, and makes every open choice."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -27,10 +28,11 @@ from qttparquet._problems import problem_type
 from qttparquet._readers.vertex_arrays import read_vertex_arrays, vertex_file
 from qttparquet._results import storage
 from qttparquet._results.measured import MeasuredVertex, irreducible_for
-from qttparquet._results.request import Request
+from qttparquet._results.request import LADDER, DmftSettings, Request
 from qttparquet._results.system import System
 from qttparquet._solver.dga.references import reference_of, with_reference
 from qttparquet._solver.load import load
+from qttparquet._solver.methods import checked_method, range_doubts, usual_tol
 from qttparquet._support import checks
 from qttparquet._support.ranks import Ranks
 from qttparquet._support.workers import MAX_THREADS, default_threads
@@ -41,24 +43,49 @@ class _NotNamed(str):
 
 
 USUAL_ENGINE, USUAL_BOUNDARY = _NotNamed("cones"), _NotNamed("periodic")
-DEFAULT_TOL = 1e-4
 _BOX_OF_GIVEN_VERTEX = Box(13)
 """On which "auto" and "asymptotic" check a Λ. Checkpoints know it by its values there."""
 
 
 def check_request(
     model: Model,
-    tol: object = DEFAULT_TOL,
+    tol: object = None,
+    method: object = None,
+    reference: object = None,
+    causal: object = True,
+    **options: Any,
+) -> tuple[Request, Irreducible]:
+    method = checked_method(method)
+    if not isinstance(causal, bool):
+        raise TypeError(f"causal must be True or False, got {causal!r}")
+    if method is None and isinstance(reference, DmftSettings):
+        raise ValueError(
+            "[dmft] gives an impurity, but no method says what is to follow; set solver.method = "
+            "'ladder' for ladder DΓA, or 'parquet' for parquet DΓA, which ends at about U = 5.5t"
+        )
+    reference = DmftSettings() if reference is None and method == LADDER else reference
+    tol = usual_tol(method) if tol is None else tol
+    request, vertex = _check_equations(model, tol, reference is not None, **options)
+    if reference is not None:
+        request = with_reference(request, reference, method == LADDER)
+    is_named = method is not None or options.get("irreducible") is not None
+    doubts = request.doubts + range_doubts(request, is_named)
+    return replace(request, causal=causal, doubts=doubts), vertex
+
+
+def _check_equations(
+    model: Model,
+    tol: object,
+    has_reference: bool,
     irreducible: object = None,
     engine: object = USUAL_ENGINE,
-    reference: object = None,
     **options: object,
 ) -> tuple[Request, Irreducible]:
     system = problem_type(model).system_type(model)
     is_bare = isinstance(irreducible, str) and irreducible == "parquet"
-    if reference is not None and irreducible is not None:
-        raise ValueError("give the reference or the irreducible vertex, not both")
-    if reference is not None or not (irreducible is None or is_bare):
+    if has_reference and irreducible is not None:
+        raise ValueError("give the reference or the ladder, or the irreducible vertex; not both")
+    if has_reference or not (irreducible is None or is_bare):
         system.require_local("DΓA, with a reference or an irreducible vertex,")
     if path := vertex_file(irreducible):
         irreducible = load(path) if storage.is_measured(path) else read_vertex_arrays(path, model)
@@ -73,8 +100,6 @@ def check_request(
     vertex = choose_irreducible(irreducible, model, system.irreducible_names, box, settings.tol)
     signature = np.zeros(0, complex) if vertex.given is None else vertex.given.signature()
     request = Request(system, settings, vertex.name, signature, vertex.doubts)
-    if reference is not None:
-        return with_reference(request, reference), vertex
     on_cones = ENGINES[settings.engine].has_no_box
     if on_cones and system.takes_reference and (measured or vertex.name == "exact"):
         impurity = reference_of(measured) if measured else atom_of(model)
@@ -155,7 +180,16 @@ def ranks_for(request: Request, ranks: Ranks) -> Ranks:
     settings = replace(request.settings, threads=1)
     lowest = request.reference and request.reference.propagator.green(np.arange(2))
     ranks = ranks.sharing(
-        repr((request.model, settings, request.irreducible, request.signature, lowest))
+        repr(
+            (
+                request.model,
+                settings,
+                request.irreducible,
+                request.signature,
+                lowest,
+                request.causal,
+            )
+        )
     )
     return ranks if request.system.is_shared_by_ranks else Ranks()
 

@@ -1,8 +1,9 @@
 """The file from which a run goes on after it was stopped."""
 
+from dataclasses import replace
 from pathlib import Path
 
-from qttparquet._problems import systems
+from qttparquet._problems import problem_type, systems
 from qttparquet._results import storage
 from qttparquet._results.record import Record
 from qttparquet._results.request import Request
@@ -39,3 +40,19 @@ class Checkpoint:
     def discard(self) -> None:
         if self.is_written:
             safe_writing.remove(self._path)
+
+
+def why_stale(result: Record, request: Request) -> str | None:
+    """In words, why a finished result is not the one that this request would give."""
+    earlier = result.request
+    if difference := earlier.difference(request):
+        return difference
+    if request.dmft and not earlier.knows_its_dmft:
+        return "it does not say with which settings of [dmft] its impurity was found"
+    if earlier.causal == request.causal:
+        return None
+    asked = replace(result, request=replace(earlier, causal=request.causal))
+    wanted = problem_type(request.model).with_causality(asked)
+    if (wanted.causal_propagator is None) == (result.causal_propagator is None):
+        return None
+    return f"causal is {earlier.causal} there, and {request.causal} here"

@@ -1,5 +1,6 @@
 """Takes a run from its start to its solution, past the user's display and checkpoint."""
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 from qttparquet._convergence.failure import Cause
@@ -8,7 +9,7 @@ from qttparquet._convergence.settings import MAX_ITERATIONS
 from qttparquet._engines import ENGINES
 from qttparquet._models.irreducible import Irreducible
 from qttparquet._results.record import Cycle, Record
-from qttparquet._results.request import Request
+from qttparquet._results.request import Branch, Request
 from qttparquet._results.solution import ConvergenceError, Solution
 from qttparquet._solver.arguments import on_trains, with_sensitivity
 from qttparquet._solver.branches.choice import Choice, choose, needs_choice
@@ -24,11 +25,13 @@ _ATTACHED_TOL = 1e-3
 """For the solution at a dead end."""
 _TRY_THE_LADDER = (
     ". At strong coupling parquet DΓA may have no solution that continues those of smaller U; "
-    "ladder_dga has one there"
+    "method='ladder', which is ladder_dga, has one there"
 )
 _ADVICE = {
     Cause.DIVERGED: ". Try a start from a solution at a smaller U or β, which a sweep with --chain "
     "gives each point",
+    Cause.OUT_OF_NODES: ". The solution itself is rough; that of these nodes is attached, and a "
+    "tol above their error gives it",
     Cause.STALLED: ". If the error is near tol, try a larger tol; else a start from a solution at "
     "a smaller U or β, or on cones mixing='newton'",
 }
@@ -44,21 +47,27 @@ class Driver:
     workers: Workers
     report: Report = lambda _: None
     checkpoint: Checkpoint | None = None
+    warn: Callable[[Iterable[str]], object] = lambda _: None
     may_turn_to_trains: bool = True
 
     def solve(self, request: Request, start: Record | None) -> Solution:
         """Raises a `ConvergenceError` if there is no solution to be had."""
         earlier = self.checkpoint.record if self.checkpoint else None
         is_cold, choice = start is None and earlier is None, None
-        if needs_choice(request):
+        if earlier and earlier.request.branch:
+            request = _on_branch(request, earlier.request.branch)
+        elif needs_choice(request):
             # What cannot fit in memory is refused now, and not after the search.
             request.settings.start_engine(True, request.settings.tol, has_mirror=True)
             choice = choose(Continuation.of(request, self.irreducible, self.workers))
         if isinstance(choice, Reached) and is_cold:
             raise self._dead_end(choice)
         if isinstance(choice, Choice):
-            request = _prepared(request, choice, is_cold)
+            request = _on_branch(request, Branch(tuple(choice.doubts), choice.sensitivity))
+            if choice.is_unstable and is_cold:
+                request = _with_mixing(request, DEEP_MIXING)
             start = start or choice.chosen.record
+            self.warn(choice.doubts)
         if earlier and isinstance(earlier.request.settings.mixing, NewtonMixing):
             request = _with_mixing(request, earlier.request.settings.mixing)
         run = self.rescued(request, start) if is_cold else self.run(request, start, earlier)
@@ -112,15 +121,20 @@ class Driver:
         return self._finished(on_box)
 
     def _on_a_box(self, request: Request, start: Record | None, earlier: Record | None) -> Run:
-        start, guide = earlier or start, None
-        if request.is_guided and self.irreducible.is_defined_everywhere:
+        start, guide, irreducible = earlier or start, earlier and earlier.guide, self.irreducible
+        if guide is None and request.is_guided and irreducible.is_defined_everywhere:
             found = (self._silent.run if start else self._silent.rescued)(on_cones(request), start)
             guide = None if found.is_lost else found.record()
-        run = begin_on_a_box(request, self.irreducible, self.workers, start, guide)
+        is_resumed = earlier is not None and earlier.vertices.box == request.settings.box
+        if earlier and is_resumed and earlier.request.settings.engine == request.settings.engine:
+            irreducible = replace(irreducible, stored=earlier.vertices.irreducible)
+        run = begin_on_a_box(request, irreducible, self.workers, start, guide)
         if earlier:
             run.take_over(earlier.history)
-            if earlier.converged and earlier.vertices.box == request.settings.box:
+            if earlier.converged and is_resumed:
                 run.accept()
+        elif guide and self.checkpoint:  # making trains of it took as long as a cycle will
+            self.checkpoint.save(run.record())
         return run
 
     def _dead_end(self, reached: Reached) -> ConvergenceError:
@@ -164,11 +178,9 @@ def _is_refined(request: Request) -> bool:
     return ENGINES[request.settings.engine].has_no_box
 
 
-def _prepared(request: Request, choice: Choice, is_cold: bool) -> Request:
-    request = replace(request, doubts=(*request.doubts, *choice.doubts))
-    if choice.is_unstable and is_cold:
-        request = _with_mixing(request, DEEP_MIXING)
-    return with_sensitivity(request, choice.sensitivity)
+def _on_branch(request: Request, branch: Branch) -> Request:
+    request = replace(request, doubts=(*request.doubts, *branch.doubts), branch=branch)
+    return with_sensitivity(request, branch.sensitivity)
 
 
 def _with_mixing(request: Request, mixing: Mixing) -> Request:

@@ -46,6 +46,7 @@ class Iteration(Run):
         )
         self._due_cycles = self.problem.least_cycles
         self.history: list[Cycle] = []
+        self.guide: Record | None = None
         self.correction: Correction | None = None
         self._mixer: Mixer[Draft] = Mixer(settings.mixing)
         self._earlier: deque[Values] = deque(maxlen=RECENT_CYCLES)
@@ -175,12 +176,12 @@ class Iteration(Run):
             tuple(self.history),
             Restart(control.threshold, control.rate, self._mixer.safe_weight),
             self.is_done,
+            guide=self.guide,
         )
 
     def solution(self, record: Record | None = None) -> Solution:
         control = self.control  # its last threshold may be too loose for χ, or resolve only noise
         threshold = control.planned_threshold if self.is_done else control.threshold
         threshold *= COARSER_FOR_CHI if self.correction else 1
-        return self.problem.solution(
-            record or self.record(), self.state, self.thresholds(threshold)
-        )
+        record = replace(record or self.record(), guide=None)
+        return self.problem.solution(record, self.state, self.thresholds(threshold))

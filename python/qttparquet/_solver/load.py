@@ -1,6 +1,7 @@
 """Opens what a run has saved."""
 
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -33,6 +34,8 @@ def load(path: str | os.PathLike[str]) -> Any:
         if storage.is_impurity(file):
             return read_impurity(file)
     record, chi_in_box, results = storage.read(Path(path), systems(), read_reference)
+    if record.guide and not record.history:  # the trains of this checkpoint have had no cycle yet
+        record = replace(record.guide, converged=False)
     warnings = tuple(results["warnings"].splitlines()) if "warnings" in results else None
     solution_type = problem_type(record.request.model).solution_type
     return solution_type(record, chi_in_box, results.get("pauli_error"), warnings)

@@ -146,7 +146,7 @@ class Refinement(Run):
         elif is_fine_enough:
             control.allowed = settings.tol - control.box_error
             self._is_done = control.has_converged
-        elif isinstance(following := counts.after(self._size, memory), str):
-            self.failure = Failure(Cause.UNRESOLVED, following)
+        elif isinstance(following := counts.after(self._size, memory), Failure):
+            self.failure = following
         else:
             self._next_size = following

@@ -1,28 +1,33 @@
 """The one call that solves a model."""
 
+import inspect
 import os
+import traceback
 import warnings
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
+from itertools import takewhile
 from pathlib import Path
 
 from qttparquet._convergence.mixing import Mixing
 from qttparquet._convergence.settings import MAX_ITERATIONS
+from qttparquet._exact.dmft import reporter_of_dmft
 from qttparquet._exact.result import Diagonalized
 from qttparquet._models.given_vertex import GivenChannel
 from qttparquet._models.model import Model
 from qttparquet._results.measured import MeasuredVertex
+from qttparquet._results.request import DmftSettings
 from qttparquet._results.solution import Solution, record_of
 from qttparquet._solver.arguments import (
-    DEFAULT_TOL,
     USUAL_BOUNDARY,
     USUAL_ENGINE,
     check_request,
     ranks_for,
 )
 from qttparquet._solver.checkpoint import Checkpoint
-from qttparquet._solver.dga.references import ForLadder
+from qttparquet._solver.dga.with_dmft import WithDmft
 from qttparquet._solver.driver import Driver
+from qttparquet._solver.methods import require_physical
 from qttparquet._solver.progress import reporter
 from qttparquet._solver.run import Report
 from qttparquet._support.ownership import InUseError, owning
@@ -32,14 +37,16 @@ from qttparquet._support.workers import start_workers
 
 def solve(
     model: Model,
-    tol: float = DEFAULT_TOL,
+    tol: float | None = None,
     *,
+    method: str | None = None,
     R: int | None = None,
     engine: str = USUAL_ENGINE,
     window: int | None = None,
     max_bond: int | None = None,
     irreducible: str | os.PathLike[str] | Mapping[str, GivenChannel] | MeasuredVertex | None = None,
-    reference: Diagonalized | MeasuredVertex | ForLadder | None = None,
+    reference: Diagonalized | MeasuredVertex | DmftSettings | None = None,
+    causal: bool = True,
     shells: int | str | None = None,
     boundary: str = USUAL_BOUNDARY,
     mixing: Mixing | str | float | None = None,
@@ -63,7 +70,11 @@ def solve(
         tol: The accuracy. Every vertex is within `tol` times the largest vertex value, and Σ within
             `tol` times U, or V if that is larger, of the solution on all frequencies. On cones that
             holds at any index, and χ and Z have a relative error below `tol`; on a box it holds in
-            the window.
+            the window. By default it is 1e-4, and 1e-3 for the ladder.
+        method: "parquet" for the parquet equations, or "ladder" for ladder DΓA on a lattice, which
+            runs `dmft` unless it has a `reference`. The default is the first as far as it holds: a
+            lattice beyond about U = 5t is refused, and an unphysical solution is an error. Naming
+            it, or `irreducible`, makes both a warning.
         R: The box holds 2^R frequencies on each axis, with R from 3 to 40. By default it follows
             from `tol`; if it is given, `tol` refers to the solution on that box. Cones have no
             box, and only hand it on to `Solution.train`.
@@ -86,8 +97,11 @@ def solve(
             whose Λ cones take as a smooth fit. A lattice on cones takes "exact" and a measured
             vertex as a `reference`.
         reference: For a lattice, the impurity from `dmft`, `diagonalize` or `read_vertex` that
-            gives all local diagrams. This is parquet DΓA, solved as a difference from it, so that
-            no divergence of its Γ or Λ matters. It must have the same U and β.
+            gives all local diagrams. Unless the ladder is named this is parquet DΓA, solved as a
+            difference from it, so that no divergence of its Γ or Λ matters. It must have the same U
+            and β.
+        causal: Whether a lattice's result holds the nearest causal Σ(k), where the approximation
+            leaves the causal functions. False gives the Σ of the equations as it is.
         shells: For a lattice on cones, the shells of neighbours whose bonds are kept as form
             factors, from 0 to 30; or "all" for the whole dependence on three momenta, which only a
             few sites allow. By default 0, or the least that hold V.
@@ -115,9 +129,10 @@ def solve(
 
     Raises:
         ConvergenceError: If the iteration diverges, stalls or runs out of cycles, if no solution
-            can be followed to this U, or if `tol` takes more nodes than fit.
-        ValueError: Before any work, if an argument or a file is bad, `tol` cannot be met, or the
-            run cannot fit in memory.
+            can be followed to this U, if `tol` takes more nodes than fit, or if the solution is
+            unphysical and no method is named.
+        ValueError: Before any work, if an argument or a file is bad, `tol` cannot be met, the
+            run cannot fit in memory, or the lattice needs a method to be named.
         OSError: If the checkpoint cannot be written, or is in use.
         RuntimeError: If another rank of the communicator has failed.
         TypeError: Before any work, if an argument has the wrong type.
@@ -127,7 +142,8 @@ def solve(
         RuntimeWarning: If the solution is not unique, or unphysical; if the atom lies beyond its
             first vertex divergence; if your Λ breaks crossing symmetry by more than `tol`; if at
             its highest frequencies it is off the bare interaction by 30% or by a power of β; if you
-            named "cones" and trains took over; or if the reference is not DMFT's solution.
+            named "cones" and trains took over; if the reference is not DMFT's solution; or if Σ(k)
+            is not causal.
 
     Example:
         >>> import qttparquet as qp
@@ -146,6 +162,8 @@ def solve(
         request, vertex = check_request(
             model,
             tol=tol,
+            method=method,
+            causal=causal,
             R=R,
             engine=engine,
             window=window,
@@ -160,20 +178,28 @@ def solve(
         )
         ranks = ranks_for(request, everyone)
     settings, first = request.settings, record_of(start) if start else None
+    warn = _Warner()
     with ranks.together(), ExitStack() as owned:
         file = None
         if checkpoint is not None:
             may_share = mpi is not False and (is_mpi_job() or everyone.count > 1)
             is_owner = not ranks.index and _owns(Path(checkpoint), owned, may_share)
             file = Checkpoint(Path(checkpoint), request, is_owner)
-        _warn(request.doubts)
+        warn(request.doubts)
         neighbours = ranks.on_these_cores()  # every rank must ask, whatever its `threads`
         threads = threads or max(1, settings.threads // neighbours)
         if ranks.index and not callable(progress):  # the first speaks for all
             progress = None
         with reporter(progress, settings) as report, start_workers(threads, ranks) as workers:
-            solution = Driver(vertex, workers, report, file).solve(request, first)
-    _warn(message for message in solution.warnings if message not in request.doubts)
+            driver = Driver(vertex, workers, report, file, warn)
+            if request.dmft:
+                of_dmft = reporter_of_dmft(progress is True)
+                solution = WithDmft(request, driver, of_dmft).solve(first)
+            else:
+                solution = driver.solve(request, first)
+    if method is None and irreducible is None:
+        require_physical(solution)
+    warn(solution.warnings)
     return solution
 
 
@@ -197,6 +223,17 @@ def _owns(checkpoint: Path, owned: ExitStack, may_share: bool) -> bool:
     return True
 
 
-def _warn(messages: Iterable[str]) -> None:
-    for message in messages:
-        warnings.warn(message, RuntimeWarning, stacklevel=3)
+class _Warner:
+    """Says each thing once, as soon as it is known, and at the line of the user's call."""
+
+    def __init__(self) -> None:
+        self._said: set[str] = set()
+
+    def __call__(self, messages: Iterable[str]) -> None:
+        frames = traceback.walk_stack(inspect.currentframe())
+        callers = (frame.f_globals.get("__name__", "") for frame, _ in frames)
+        depth = sum(1 for _ in takewhile(lambda name: name.startswith("qttparquet"), callers))
+        for message in messages:
+            if message not in self._said:
+                self._said.add(message)
+                warnings.warn(message, RuntimeWarning, stacklevel=depth + 1)

@@ -52,6 +52,7 @@ def begin_on_a_box(
         run.start_from(first)
     if is_stiff and near:  # from further away, damping leads astray
         run.damp_stiff_modes()
+    run.guide = guide
     if guide and guide.converged and settings.max_bond is None:
         run.correction = Correction(guide, run.problem, workers)
     return run

@@ -5,12 +5,16 @@ import os
 import secrets
 import shutil
 import socket
+import time
 import zlib
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
 import psutil
+
+_LONGEST_WRITE = 24 * 3600
+"""In seconds, with room for clocks that differ."""
 
 
 def write_atomically(path: Path, content: bytes | memoryview) -> None:
@@ -21,7 +25,7 @@ def write_atomically(path: Path, content: bytes | memoryview) -> None:
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
-        with suppress(FileNotFoundError):
+        with suppress(OSError):  # there is no earlier file, or the file system has no modes
             shutil.copymode(target, temporary)
         temporary.replace(target)
     except OSError as error:
@@ -70,21 +74,28 @@ def _prefix(target: Path) -> str:
     return f".{target.name[:40]}.{zlib.crc32(os.fsencode(target.name)):08x}."
 
 
-def _writer(process: int) -> str:
-    return f"{zlib.crc32(socket.gethostname().encode()):08x}-{process}"
+def _host() -> str:
+    return f"{zlib.crc32(socket.gethostname().encode()):08x}"
 
 
 def _temporary(target: Path) -> Path:
-    return target.with_name(f"{_prefix(target)}{_writer(os.getpid())}.{secrets.token_hex(4)}.tmp")
+    return target.with_name(f"{_prefix(target)}{_host()}-{os.getpid()}.{secrets.token_hex(4)}.tmp")
 
 
 def _remove_leftovers(target: Path) -> None:
     """Of processes that were killed while they wrote this file."""
     for leftover in _temporaries(target.parent):
-        is_of_target = leftover.name.startswith(_prefix(target))
-        if is_of_target and leftover.name.split(".")[-3] not in map(_writer, psutil.pids()):
-            with suppress(OSError):
+        with suppress(OSError):
+            if leftover.name.startswith(_prefix(target)) and _is_abandoned(leftover):
                 leftover.unlink()
+
+
+def _is_abandoned(temporary: Path) -> bool:
+    """Only its age tells whether a writer on another host still lives."""
+    host, _, process = temporary.name.split(".")[-3].partition("-")
+    if host == _host() and process.isdecimal():
+        return not psutil.pid_exists(int(process))
+    return time.time() - temporary.stat().st_mtime > _LONGEST_WRITE
 
 
 @cache

@@ -107,6 +107,8 @@ def _momenta(solution: LatticeSolution, digits: int) -> list[str]:
     lines.append(f"{'peak of chi_m':<22}{peak}")
     for name in ("correlation_length", "kinetic_energy", "potential_energy"):
         lines.append(f"{name:<22}{_cell(getattr(solution, name), digits)}")
+    both = (f"{_cell(x, digits)} from {name}" for name, x in solution.double_occupancies.items())
+    lines.append(f"{'double_occupancies':<22}{', '.join(both)}")
     for name in ("node", "antinode"):
         if point := getattr(solution, name):
             place = ", ".join(f"{x:.4g}" for x in point.k)

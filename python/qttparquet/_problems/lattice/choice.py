@@ -1,7 +1,7 @@
 """Which scheme solves a request."""
 
 from qttparquet._problems.lattice.bonds.schemes import DgaWithBonds, WithBonds
-from qttparquet._problems.lattice.reference.schemes import LadderDga, ParquetDga
+from qttparquet._problems.lattice.reference.schemes import Isolated, LadderDga, ParquetDga
 from qttparquet._problems.lattice.schemes import SCHEMES, Scheme
 from qttparquet._results.request import LADDER, Request
 
@@ -11,4 +11,6 @@ def scheme_for(request: Request) -> type[Scheme]:
         return DgaWithBonds if request.reference else WithBonds
     if request.reference is None:
         return SCHEMES[request.settings.engine]
-    return LadderDga if request.irreducible == LADDER else ParquetDga
+    if request.irreducible == LADDER:
+        return LadderDga
+    return Isolated if request.reference_is_exact else ParquetDga

@@ -44,7 +44,7 @@ class Fields(StoredTensor):
     has_tail: bool = False
     """Whether Σ goes on beyond its axis, as it must on cones. Else it is zero there."""
     hartree_density: float | None = None
-    """That of the Hartree term, unless it is the lattice's own."""
+    """That of the Hartree term in a ladder of format 3, where it was the impurity's."""
     on_bonds: OnBonds | None = None
     """Unless the site is the only form factor."""
 

@@ -6,16 +6,32 @@ from collections.abc import Mapping
 import h5py
 import numpy as np
 
-from qttparquet._domain.space.point_group import Site
-from qttparquet._models.lattices import NAMED, Lattice, SquareLattice, given_vectors
+from qttparquet._domain.space.bonds import neighbours
+from qttparquet._domain.space.point_group import Site, invariant_metric
+from qttparquet._models.lattice import HubbardModel
+from qttparquet._models.lattices import NAMED, Lattice, SquareLattice, given_vectors, group_of
 from qttparquet._support import hdf5
+from qttparquet._support.types import Reals
 
-_SQUARE_VERSION, _GENERAL_VERSION = 2, 3
+_SQUARE_VERSION, _GENERAL_VERSION, _VERSION_OF_ANY_BASIS = 2, 3, 4
 
 
-def format_version(lattice: Lattice) -> int:
-    is_old = isinstance(lattice, SquareLattice) and isinstance(lattice.size, int) and not lattice.t3
-    return _SQUARE_VERSION if is_old else _GENERAL_VERSION
+def format_version(model: HubbardModel) -> int:
+    if model.V and not np.allclose(model.lattice.vectors, _vectors_of_version_3(model.lattice)):
+        return _VERSION_OF_ANY_BASIS
+    return _SQUARE_VERSION if _is_plain_square(model.lattice) else _GENERAL_VERSION
+
+
+def _is_plain_square(lattice: Lattice) -> bool:
+    return isinstance(lattice, SquareLattice) and isinstance(lattice.size, int) and not lattice.t3
+
+
+def _vectors_of_version_3(lattice: Lattice) -> Reals:
+    """Without vectors of its own, the basis as given counted as orthonormal."""
+    if given_vectors(lattice):
+        return lattice.vectors
+    metric = invariant_metric(np.array(group_of(lattice)))
+    return np.asarray(np.linalg.cholesky(metric / metric[0, 0]))
 
 
 def write_lattice(group: h5py.Group, lattice: Lattice) -> None:
@@ -24,7 +40,7 @@ def write_lattice(group: h5py.Group, lattice: Lattice) -> None:
         hdf5.put(group, size=lattice.size, R=steps, t_R=hoppings, vectors=given_vectors(lattice))
         return
     numbers = dataclasses.asdict(lattice)
-    if format_version(lattice) == _SQUARE_VERSION:
+    if _is_plain_square(lattice):
         del numbers["t3"]
     else:
         numbers["kind"] = hdf5.kind_of(lattice, NAMED)
@@ -46,8 +62,14 @@ def write_V(model: h5py.Group, V: float | Mapping[Site, float]) -> None:
         hdf5.put(model, V=V or None)
 
 
-def read_V(model: h5py.Group) -> Mapping[str, object]:
-    """A number is read with the others of the model."""
+def read_V(model: h5py.Group, lattice: Lattice) -> Mapping[str, object]:
+    """A number is read with the others of the model, unless it meant other neighbours then."""
+    if "V" in model.attrs and model.file.attrs["format_version"] < _VERSION_OF_ANY_BASIS:
+        then, now = (
+            {R for shell in neighbours(x, lattice.shape, 1)[1:] for R in shell}
+            for x in (_vectors_of_version_3(lattice), lattice.vectors)
+        )
+        return {} if then == now else {"V": dict.fromkeys(then, float(model.attrs["V"]))}
     if "V" not in model:
         return {}
     content = hdf5.get(model["V"])

@@ -39,6 +39,7 @@ from qttparquet._problems.lattice.bonds.shells import bond_cones, bonds_of
 from qttparquet._problems.lattice.bonds.state import OnBonds
 from qttparquet._problems.lattice.choice import scheme_for
 from qttparquet._problems.lattice.dyson import LatticePropagator, is_half_filled, working_mesh
+from qttparquet._problems.lattice.electrons.causality import nearest_causal
 from qttparquet._problems.lattice.equations import LatticeEquations
 from qttparquet._problems.lattice.fields import PEAK_FREQUENCIES, Fields
 from qttparquet._problems.lattice.monitor import CHI_PER_TOL, LatticeMonitor
@@ -72,6 +73,7 @@ class LatticeProblem(Problem):
         request.system.require_room(settings)
         self._system, self._workers, self._tol = request.system, workers, settings.tol
         self._reference = reference = request.reference
+        self._is_exact = request.reference_is_exact
         self._functions = None if reference else functions_of(irreducible, model, settings.box)
         is_real = is_half_filled(model) and (reference or irreducible).is_real
         self.engine = settings.start_engine(not is_real, threshold, has_mirror=True)
@@ -111,7 +113,7 @@ class LatticeProblem(Problem):
     def state_from(self, start: Record, threshold: float) -> State:
         """Φ at the same indices, and Σ at the same frequencies and distances."""
         model, engine, old = self._system.model, self.engine, start.propagator
-        if self._reference and not start.request.reference:  # its Φ is no difference
+        if self._is_exact or (self._reference and not start.request.reference):  # no Φ̃ to take
             return self.first_state()
         scale, axes = scale_for(start, model.U), self._scheme.box.axes(OF_NU)
         phi = self._workers.run(
@@ -177,7 +179,19 @@ class LatticeProblem(Problem):
 
     def solution(self, record: Record, state: State, thresholds: Thresholds) -> LatticeSolution:
         precision = precision_for(thresholds, record.propagator)
-        return LatticeSolution(record, *self._equations(state, precision).susceptibilities())
+        susceptibilities = self._equations(state, precision).susceptibilities()
+        return LatticeSolution(self.with_causality(record), *susceptibilities)
+
+    @classmethod
+    def with_causality(cls, record: Record) -> Record:
+        if not record.converged:
+            return record
+        assert isinstance(record.propagator, LatticePropagator)
+        error = min(record.history[-1].error_estimate, record.request.settings.tol)
+        found = nearest_causal(record.propagator, error)
+        return replace(
+            record, causality=found if record.request.causal else replace(found, propagator=None)
+        )
 
     def _on_the_site(self, sigma: Values) -> Values:
         return np.outer(np.eye(len(self._mesh), 1), sigma)
@@ -193,15 +207,15 @@ class LatticeProblem(Problem):
         axes, peak = self._scheme.box.axes(OF_NU), np.zeros((len(CHANNELS), PEAK_FREQUENCIES))
         at_first = np.zeros(len(CHANNELS)) if self._no_bonds is None else self._no_bonds.log_margins
         margins = at_first if log_margins is None else log_margins
-        has_tail, density = not self.engine.box.has_edge, self._scheme.hartree_density
-        on_bonds = on_bonds or self._no_bonds
-        fields = Fields(axes, self._mesh, sigma, margins, peak, has_tail, density, on_bonds)
+        has_tail, on_bonds = not self.engine.box.has_edge, on_bonds or self._no_bonds
+        fields = Fields(axes, self._mesh, sigma, margins, peak, has_tail, on_bonds=on_bonds)
         sizes = self.monitor.sizes(self.monitor.read(StateOf(phi, fields)))
         propagator = self._propagator(fields)
         precision = precision_for(Thresholds(threshold, threshold, sizes), propagator)
         ladders = self._scheme.ladders(phi, propagator, precision)
         if log_margins is None:
             fields = replace(fields, log_margins=ladders.first_log_margins())
+            ladders.move_margins(fields.log_margins)
         return StateOf(phi, replace(fields, peak_K2=ladders.peak_K2()))
 
     def _equations(self, state: State, precision: Precision) -> LatticeEquations:

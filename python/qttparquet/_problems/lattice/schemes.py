@@ -60,11 +60,6 @@ class Scheme(ABC):
     def _channels(self) -> str:
         return "".join(r for r in CHANNELS if r not in self._symmetries.twins)
 
-    @property
-    def hartree_density(self) -> float | None:
-        """That of the Hartree term, unless it is the lattice's own."""
-        return None
-
     def first_sigma(self, n: Integers) -> Values:
         """The local one from which a run begins."""
         return np.zeros(len(n), complex)

@@ -15,6 +15,7 @@ from qttparquet._domain.box import Box
 from qttparquet._domain.matsubara import fermionic
 from qttparquet._engines.tensor import StoredTensor
 from qttparquet._models.band import band_of
+from qttparquet._models.baths.hybridisation import SAME_NUMBER
 from qttparquet._models.lattice import HubbardModel, interactions, require_no_V, whole_mesh
 from qttparquet._models.lattices import sites_in_words
 from qttparquet._models.model import Model, given_level, hartree_U, strength, varied
@@ -33,6 +34,8 @@ from qttparquet._support.types import Integers, Reals
 
 _BOX_ERROR = 0.5
 """Against larger boxes, the true error was 0.06 to 0.4 of the result."""
+_COLDEST = 8
+"""β times the width of the band, down to which the coupling tells. Below, few sites raise it."""
 _COMPARED = 4
 """Two G differ most at the lowest frequencies."""
 _ROUGH = 1e-2
@@ -51,7 +54,7 @@ class LatticeSystem(TailedSystem):
 
     @property
     def format_version(self) -> int:
-        return files.format_version(self.model.lattice)
+        return files.format_version(self.model)
 
     @property
     def engines(self) -> Collection[str]:
@@ -139,6 +142,14 @@ class LatticeSystem(TailedSystem):
         of_density = abs(impurity.density - (model.density or impurity.density))
         return max(float(np.abs(local / impurity.green(n) - 1).max()), of_density)
 
+    def is_copy_of(self, impurity: Propagator) -> bool:
+        return not self._width and self.misfit(impurity) < SAME_NUMBER
+
+    def coupling_of_lattice(self) -> float:
+        model = self.model
+        warm = varied(model, beta=model.beta / max(1, model.beta * self._width / _COLDEST))
+        return type(self)(warm).coupling()
+
     def require_room(self, settings: Settings) -> None:
         model, octaves = self.model, self.extent(settings).box.R
         needed = _BYTES_PER_SITE_AND_OCTAVE * len(working_mesh(model, settings.tol)) * octaves
@@ -177,4 +188,5 @@ class LatticeSystem(TailedSystem):
 
     @classmethod
     def read(cls, group: h5py.Group) -> Mapping[str, object]:
-        return {"lattice": files.read_lattice(group["lattice"]), **files.read_V(group)}
+        lattice = files.read_lattice(group["lattice"])
+        return {"lattice": lattice, **files.read_V(group, lattice)}

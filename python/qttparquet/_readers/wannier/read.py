@@ -13,7 +13,6 @@ from qttparquet._readers.wannier import hoppings, momenta
 from qttparquet._readers.wannier.band_file import BandFile, Terms
 from qttparquet._readers.wannier.companions import vectors_beside, with_replicas
 from qttparquet._readers.wannier.edges import with_even_edges
-from qttparquet._support.types import Values
 
 ENDINGS = ("_hr.dat", "_tb.dat", ".hk")
 """By these a file is known as a band even if it is damaged."""
@@ -98,7 +97,7 @@ def _read(file: BandFile, size: Size) -> tuple[Lattice, list[str]]:
     if terms.lines is not None and (path := file.beside("_wsvec.dat")):
         terms = with_replicas(terms, path)
         notes.append(f"replicas from {path.name}")
-    axes, rounding = _axes(file, terms.steps[terms.is_signal].any(axis=0), size), terms.rounding
+    axes, rounding = _axes(file, terms, size), terms.rounding
     if (vectors := terms.vectors) is None and (found := vectors_beside(file)):
         vectors = found[0]
         notes.append(f"vectors from {found[1].name}")
@@ -136,9 +135,9 @@ def _require_hermitian(file: BandFile, band: dict[Site, float], allowed: float) 
             )
 
 
-def _axes(file: BandFile, is_used: Values, size: Size) -> list[int]:
+def _axes(file: BandFile, terms: Terms, size: Size) -> list[int]:
     """Those along which something hops, and then the first others if `size` names more."""
-    used = np.flatnonzero(is_used).tolist() or [0]
+    used = np.flatnonzero(terms.steps[terms.is_signal].any(axis=0)).tolist() or [0]
     count = len(size) if isinstance(size, list | tuple | np.ndarray) else len(used)
     if not len(used) <= count <= 3:
         raise file.error(f"the hoppings span {len(used)} axes, but size = {size} has {count}")

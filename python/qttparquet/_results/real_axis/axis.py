@@ -62,6 +62,19 @@ class RealAxis:
     def chi(self, r: str, z: Values, q: int = AVERAGE) -> Values:
         return self._continued(r, lambda m: self._chi(r, m), z, is_chi=True)
 
+    def static_chi(self, r: str, q: int = AVERAGE) -> float:
+        return float(self._chi(r, np.zeros(1, np.int64))[0].real)
+
+    def retarded_sigma(self, cells: Cells, k: int = AVERAGE) -> Values:
+        values = cells.values(lambda z: self.sigma(z, k))
+        return np.asarray(values.real + 1j * values.imag.clip(max=0))
+
+    def retarded_chi(self, r: str, cells: Cells, q: int = AVERAGE) -> Values:
+        """At ω = 0 it is the static χ, which has the δ(ω) of a conserved charge or spin too."""
+        values, sign = cells.values(lambda z: self.chi(r, z, q)), np.sign(cells.omega)
+        values = values.real + 1j * sign * (sign * values.imag).clip(min=0)
+        return values if cells.broadening else np.where(sign, values, self.static_chi(r, q))
+
     def spectrum(self, cells: Cells, k: int = AVERAGE) -> Reals:
         propagator, z = self.propagator, cells.with_edges
         if (delta := propagator.retarded_delta(z)) is not None:

@@ -22,6 +22,8 @@ _COARSENESS = (1, 1, 1, 4, 4, 16, 16, 0, 0)
 MEMBERS = len(_COARSENESS)
 _LEAST_ERROR = 1e-6
 """Relative. The nodes on the real axis hold a sharp peak no better."""
+_LEFT_OF_SUMS = 1e-7
+"""Of the static χ. One that vanishes at ω ≠ 0, as that of a conserved charge, has this noise."""
 _REACH = 40
 """Of the nodes, over the width of ρ."""
 _BUMP_WIDTH, _BUMP_HEIGHT = 0.35, 0.1
@@ -47,7 +49,8 @@ class Continuation:
         reach = _REACH * 2 ** np.ceil(np.log2(width))  # rounded, so that momenta share their nodes
         self.grid = grid = real_grid(lowest / (1 + self._is_chi) / 2, reach)
         self._unit = typical[0] if self._is_chi else moments.max()
-        self._errors = np.maximum(errors, _LEAST_ERROR * typical)
+        least = _LEAST_ERROR * typical + self._is_chi * _LEFT_OF_SUMS * typical[0]
+        self._errors = np.maximum(errors, least)
         self._featureless = grid.widths / (1 + (grid.nodes / width) ** 2) ** 2
         self._featureless /= self._featureless.sum()
         self._at_data, random = (

@@ -3,7 +3,7 @@
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -33,9 +33,9 @@ class OnRealAxis(ABC):
     ) -> Any:
         """The spectral function A(ω) = -Im G(ω + i0)/π of one spin.
 
-        It is never negative, and has unit weight. On a grid of ω, a peak that is narrower than the
-        spacing is averaged over its cell, and so keeps its weight too. A `Diagonalized` is exact;
-        for any other result Σ is continued from the Matsubara frequencies.
+        It is never negative, and has unit weight. On a grid of 16 or more ω, a peak that is
+        narrower than the spacing is averaged over its cell, and so keeps its weight too. A
+        `Diagonalized` is exact; for any other result Σ is continued from the Matsubara frequencies.
 
         Args:
             omega: Up to 32768 real frequencies, counted from the Fermi energy.
@@ -89,14 +89,8 @@ class OnRealAxis(ABC):
             1.25
         """
         axis = self._real_axis
-        return along(
-            axis,
-            lambda cells, at: axis.sigma(cells.z, at),
-            omega,
-            axis.places("k", k),
-            broadening,
-            with_error,
-        )
+        places = axis.places("k", k)
+        return along(axis, axis.retarded_sigma, omega, places, broadening, with_error)
 
     def retarded_chi(
         self,
@@ -108,6 +102,8 @@ class OnRealAxis(ABC):
         with_error: bool = False,
     ) -> Any:
         """The susceptibility χ(ω + i0), whose imaginary part has the sign of ω.
+
+        At ω = 0 it is the static χ, with the elastic part of a conserved spin or charge.
 
         Args:
             channel: "d" or "m".
@@ -126,14 +122,8 @@ class OnRealAxis(ABC):
             True
         """
         axis, r = self._real_axis, checks.choice("channel", channel, ("d", "m"))
-        return along(
-            axis,
-            lambda cells, at: axis.chi(r, cells.z, at),
-            omega,
-            axis.places("q", q),
-            broadening,
-            with_error,
-        )
+        places = axis.places("q", q)
+        return along(axis, partial(axis.retarded_chi, r), omega, places, broadening, with_error)
 
     @cached_property
     def _real_axis(self) -> RealAxis:
@@ -171,7 +161,7 @@ def along(
         if axis.misfit > 1:
             cause = (
                 f"they miss every causal function by up to {axis.misfit:.0f} times their error, as "
-                "noise or the parquet approximation may, so that a smaller tol will not help"
+                "noise or an approximation may, so that a smaller tol will not help"
             )
         warnings.warn(
             f"the Matsubara data leave this uncertain by {errors.sum() / np.abs(values).sum():.0%} "

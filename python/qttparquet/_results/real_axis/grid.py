@@ -49,4 +49,8 @@ def _kernel(grid: RealGrid, points: bytes, is_chi: bool) -> Values:
     """All momenta ask for the same frequencies."""
     z = np.frombuffer(points, complex)
     cauchy = np.vstack([grid.cauchy(x) for x in np.array_split(z, 1 + len(z) // _AT_ONCE)])
-    return np.asarray(1 - z[:, np.newaxis] * (cauchy + cauchy[:, ::-1]) / 2 if is_chi else cauchy)
+    if not is_chi:
+        return cauchy
+    kernel = 1 - z[:, np.newaxis] * (cauchy + cauchy[:, ::-1]) / 2
+    kernel[:, _NODES // 2] = z == 0  # a true δ(ω), as of a conserved charge or spin
+    return np.asarray(kernel)

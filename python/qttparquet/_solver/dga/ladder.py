@@ -5,8 +5,8 @@ import os
 from qttparquet._exact.result import Diagonalized
 from qttparquet._models.model import Model
 from qttparquet._results.measured import MeasuredVertex
+from qttparquet._results.request import LADDER
 from qttparquet._results.solution import Solution
-from qttparquet._solver.dga.references import ForLadder
 from qttparquet._solver.run import Report
 from qttparquet._solver.solve import solve
 
@@ -16,6 +16,7 @@ def ladder_dga(
     impurity: Diagonalized | MeasuredVertex,
     tol: float = 1e-3,
     *,
+    causal: bool = True,
     checkpoint: str | os.PathLike[str] | None = None,
     threads: int | None = None,
     progress: bool | Report | None = None,
@@ -25,12 +26,15 @@ def ladder_dga(
 
     The ladders of charge and spin are those of DMFT. χ_m becomes 1/(1/χ_m + λ), with the λ for
     which χ_d + χ_m has the impurity's sum; so it stays finite also below DMFT's Néel temperature.
-    Σ is then evaluated once, with the impurity's Hartree term. Nothing is iterated but the nodes.
+    Σ is then evaluated once. This is `solve` with `method="ladder"` and that `reference`.
 
     Args:
         model: A `HubbardModel` with U ≥ 0. With a `density`, the level is found again for Σ(k).
+            With a `level`, an impurity of `dmft` is followed to the density of the result; any
+            other keeps its density, and the level is found again.
         impurity: That of `dmft`, or of `diagonalize` or `read_vertex`, with the same U and β.
         tol: The accuracy, as for `solve`.
+        causal: Whether to give the nearest causal Σ(k); False for the published formula as it is.
         checkpoint: As for `solve`.
         threads: As for `solve`.
         progress: As for `solve`.
@@ -45,8 +49,8 @@ def ladder_dga(
         ConvergenceError: If `tol` takes more nodes than fit.
 
     Warns:
-        RuntimeWarning: If the impurity is not DMFT's solution for this lattice, or if a measured
-            one cannot give `tol`.
+        RuntimeWarning: If the impurity is not DMFT's solution for this lattice, if a measured
+            one cannot give `tol`, or if Σ(k) is not causal.
 
     Example:
         >>> import qttparquet as qp
@@ -55,10 +59,14 @@ def ladder_dga(
         >>> print(f"{solution.chi['m'](0, (8, 8)):.1f} {solution.moriya_lambda:.2f}")
         2.2 0.17
     """
+    if impurity is None:
+        raise TypeError("impurity must come from dmft, diagonalize or read_vertex, got None")
     return solve(
         model,
         tol,
-        reference=ForLadder(impurity),
+        method=LADDER,
+        reference=impurity,
+        causal=causal,
         checkpoint=checkpoint,
         threads=threads,
         progress=progress,

@@ -1,7 +1,6 @@
 """The impurity from which a lattice is solved as a difference."""
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import h5py
 import numpy as np
@@ -12,63 +11,82 @@ from qttparquet._engines import ENGINES
 from qttparquet._exact.impurity import MOST_SITES_FOR_VERTEX, ExactImpurity
 from qttparquet._exact.result import Diagonalized, impurity_of
 from qttparquet._models.baths.hybridisation import SAME_NUMBER
+from qttparquet._models.model import LEAST_DENSITY, Model, varied
 from qttparquet._parquet.reference import Reference
 from qttparquet._results import storage
 from qttparquet._results.measured import MeasuredVertex, read_measured
-from qttparquet._results.request import LADDER, Request
+from qttparquet._results.request import LADDER, DmftSettings, Request
 from qttparquet._support import checks
 
 _CONSISTENT = 0.05
 """Of the local G. Two bath sites, or a few sites of the lattice, may make as much."""
 
 
-class ForLadder(NamedTuple):
-    """Marks the reference of `ladder_dga`."""
-
-    impurity: object
-
-
-class FromDmft(NamedTuple):
-    """Stands for the result of `dmft`, in a request that is only checked or compared."""
-
-    bath_sites: object
-
-
-def with_reference(request: Request, given: object) -> Request:
-    """For the one that the user named."""
-    model, name = request.model, LADDER if isinstance(given, ForLadder) else "reference"
+def with_reference(request: Request, given: object, is_ladder: bool) -> Request:
+    """For the impurity that the user named, or for the `DmftSettings` that are to give it."""
+    model, name = request.model, LADDER if is_ladder else "reference"
     if not request.system.takes_reference:
-        raise ValueError(f"only a lattice takes a reference, and this is {model!r}")
+        raise ValueError(
+            f"only a lattice takes {'the ladder' if is_ladder else 'a reference'}, and this is "
+            f"{model!r}"
+        )
     if not ENGINES[request.settings.engine].has_no_box:
         raise ValueError(f"a reference needs engine 'cones', and not {request.settings.engine!r}")
-    if name == LADDER and model.U < 0:
+    if is_ladder and model.U < 0:
         raise ValueError(
             f"ladder DΓA corrects the spin channel, and so needs U ≥ 0, got {model.U:g}"
         )
-    if name == LADDER and request.settings.shells:
+    if is_ladder and request.settings.shells:
         raise ValueError("ladder DΓA has a local Γ, and so takes no shells of form factors")
-    impurity = given.impurity if isinstance(given, ForLadder) else given
-    if name == LADDER:  # its first cycle is the solution
+    request = replace(request, irreducible=name)
+    if is_ladder:  # its first cycle is the solution
         request = replace(request, settings=replace(request.settings, mixing=LinearMixing(1.0)))
-    if isinstance(impurity, FromDmft):
-        sites = checks.integer("bath_sites", impurity.bath_sites, 1, MOST_SITES_FOR_VERTEX)
-        return replace(request, irreducible=name, signature=np.array([sites], complex))
-    reference = reference_of(impurity)
-    if isinstance(reference, ExactImpurity) and reference.origin:
-        request = replace(request, signature=np.array([len(reference.bath.energies)], complex))
+    if isinstance(given, DmftSettings):
+        checks.integer("bath_sites", given.bath_sites, 1, MOST_SITES_FOR_VERTEX)
+        return replace(request, dmft=given, signature=given.signature)
+    reference = reference_of(given)
     for number in ("U", "beta"):
         ours, theirs = getattr(reference.propagator, number), getattr(model, number)
         if not np.isclose(ours, theirs, SAME_NUMBER, 0):
             raise ValueError(
                 f"the reference is for {number} = {ours:g}, but the model has {theirs:g}"
             )
+    if not moves_the_level(request):
+        return around(request, given, model)
+    if isinstance(reference, ExactImpurity) and reference.origin:
+        settings = DmftSettings(len(reference.bath.energies), start=reference)
+        return with_reference(request, settings, is_ladder)
+    return _at_its_density(around(request, given, model))
+
+
+def moves_the_level(request: Request) -> bool:
+    """Whether the result's density at the model's level is another than that of DMFT."""
+    is_at_level = request.model.density is None and not request.system.is_particle_hole_symmetric
+    return is_at_level and request.irreducible == LADDER
+
+
+def around(request: Request, impurity: object, of_dmft: Model) -> Request:
+    """With that reference, which should be DMFT's solution for the model `of_dmft`."""
+    reference = reference_of(impurity)
     doubts = request.doubts + (impurity.warnings if isinstance(impurity, Diagonalized) else ())
-    if (misfit := request.system.misfit(reference.propagator)) > _CONSISTENT:
+    if (misfit := type(request.system)(of_dmft).misfit(reference.propagator)) > _CONSISTENT:
         doubts += (
             f"the reference is not DMFT's solution for this lattice: their local G or densities "
             f"differ by {misfit:.0%}. The equations hold all the same, but are less accurate",
         )
-    return replace(request, irreducible=name, reference=reference, doubts=doubts)
+    return replace(request, reference=reference, dmft=None, doubts=doubts)
+
+
+def _at_its_density(request: Request) -> Request:
+    """The ladder has the χ of the impurity's filling, and only `dmft` can change that."""
+    assert request.reference is not None
+    density = min(max(request.reference.propagator.density, LEAST_DENSITY), 2 - LEAST_DENSITY)
+    system = type(request.system)(varied(request.model, level=None, density=density))
+    doubt = (
+        f"the result has the density {density:.6g} of its impurity, and the level that goes with "
+        "that; without a reference, method='ladder' keeps the model's level"
+    )
+    return replace(request, system=system, doubts=(*request.doubts, doubt))
 
 
 def reference_of(impurity: object) -> Reference:

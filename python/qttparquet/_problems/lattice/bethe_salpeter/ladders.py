@@ -74,6 +74,9 @@ class Ladders:
             for r, ladder in self._static.items()
         }
 
+    def move_margins(self, log_margins: Reals) -> None:
+        self._margins = dict(zip(CHANNELS, np.exp(log_margins), strict=True))
+
     def mesh_at(self, m: int) -> Mesh:
         """Only the static W may reach further than the bubble."""
         return self.bubbles.mesh_at(m) if m else self.whole

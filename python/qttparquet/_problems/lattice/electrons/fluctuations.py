@@ -13,13 +13,18 @@ PARTS = {"irreducible": "", "charge": "d", "spin": "m", "pairing": "st"}
 
 
 def parts_of_sigma(response: Response) -> dict[str, Fields]:
-    fields = response.propagator.fields
+    fields, causal = response.of_equations.fields, response.propagator.fields
     assert fields is not None
+    assert causal is not None
     if not fields.has_tail:
         raise ValueError("Σ is split only on cones; solve again, with this solution as the start")
     with start_workers(default_threads()) as workers:
         scheme, ladders = response.solved_with(workers)
         equations, phi = scheme.equations(ladders), response.vertices.reducible
-        return {
+        parts = {
             name: replace(fields, sigma=equations.sigma_of(x, phi)) for name, x in PARTS.items()
         }
+    if causal is not fields:
+        shift = causal.sigma - causal.mesh.resized(fields.sigma, fields.mesh)
+        parts["causality"] = replace(causal, sigma=shift)
+    return parts

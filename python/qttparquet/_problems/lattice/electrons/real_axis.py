@@ -51,17 +51,25 @@ class LatticeAxis(RealAxis):
             self._chi_of_momenta[r] = -np.array([x.screened.real for _, x in planes]).T
         return self._continued((r, q), lambda _: self._chi_of_momenta[r][q], z, is_chi=True)
 
+    def static_chi(self, r: str, q: int = AVERAGE) -> float:
+        return super().static_chi(r) if q == AVERAGE else float(self.response.static_chi(r)[q])
+
     def spectrum(self, cells: Cells, k: int = AVERAGE) -> Reals:
         if k == AVERAGE:
-            terms = zip(self.response.whole.weights, self.all_spectra(cells), strict=True)
-            return np.asarray(sum(weight * x for weight, x in terms))
-        z = cells.with_edges
-        return cells.spectrum(z - self.energies[k] - self.sigma(z, k))
+            weights = self.response.whole.weights
+            return np.asarray(
+                sum(weights[x] * self.spectrum(cells, x) for x in self.each_momentum())
+            )
+        return cells.spectrum(self.inverse_green(cells.with_edges, k))
 
-    def all_spectra(self, cells: Cells) -> Iterator[Reals]:
+    def inverse_green(self, z: Values, k: int) -> Values:
+        return np.asarray(z - self.energies[k] - self.sigma(z, k))
+
+    def each_momentum(self) -> Iterator[int]:
+        """Shows the progress."""
         with counter("real axis: momentum", len(self.energies), None) as advance:
             for k in range(len(self.energies)):
-                yield self.spectrum(cells, k)
+                yield k
                 advance()
 
     def _free_green(self, n: Integers) -> Values:

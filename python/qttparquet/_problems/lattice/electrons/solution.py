@@ -145,13 +145,6 @@ class Electrons(Solution):
         energies = band_of(self.model.lattice).energies(propagator.mesh)
         return 2 * self._trace(lambda _: energies[:, np.newaxis])
 
-    @property
-    def potential_energy(self) -> float:
-        """That of U and V for each site, (1/β) Σ_ν ⟨Σ G⟩. Without V it is U ⟨n↑ n↓⟩."""
-        propagator = self._response.propagator
-        beyond_hartree = self._trace(lambda n: propagator.sigma_of_momenta(n, propagator.mesh))
-        return propagator.hartree * self.density / 2 + beyond_hartree
-
     def sigma_by_channel(self, n: ArrayLike, k: Momentum = None) -> dict[str, Any]:
         """Σ without its static terms, split by the fluctuation that an electron exchanges.
 
@@ -164,6 +157,7 @@ class Electrons(Solution):
         Returns:
             The terms of "charge", "spin" and "pairing", which have the Φ of their channels, and the
             "irreducible" rest. That is the second order, or in DΓA all of the impurity's vertex.
+            Where Σ was moved to a causal one, that shift is a further part, "causality".
 
         Raises:
             ValueError: If the solution is not on cones.
@@ -192,7 +186,8 @@ class Electrons(Solution):
         """The real part of the optical conductivity, from the bubble of two spectra alone.
 
         It lacks the corrections of the vertex. It counts both spins and one cell, with e = ħ = 1
-        and the lengths of the lattice's `vectors`. It resolves 1e-3 of the width of the band.
+        and the lengths of the lattice's `vectors`. On a grid each value is the mean over its cell,
+        so that a narrow Drude peak keeps its weight.
 
         Args:
             omega: Real frequencies.
@@ -219,7 +214,7 @@ class Electrons(Solution):
         unit = vector / np.linalg.norm(vector)
         return along(
             axis,
-            lambda cells, _: bubble_conductivity(axis, unit, cells.omega),
+            lambda cells, _: bubble_conductivity(axis, unit, cells),
             omega,
             AVERAGE,
             0,

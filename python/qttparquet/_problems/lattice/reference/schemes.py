@@ -8,6 +8,7 @@ import numpy as np
 
 from qttparquet._domain.axes import OF_NU
 from qttparquet._engines.tensor import Tensor
+from qttparquet._models.model import varied
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._parquet.equations import Equations
 from qttparquet._parquet.loops.cones import ConeLoops
@@ -18,7 +19,7 @@ from qttparquet._parquet.state import Channels, empty_state
 from qttparquet._parquet.symmetries import in_notation
 from qttparquet._problems.lattice.bethe_salpeter.ladders import Ladders
 from qttparquet._problems.lattice.cones.equations import sigma_at
-from qttparquet._problems.lattice.dyson import LatticePropagator
+from qttparquet._problems.lattice.dyson import LatticePropagator, is_half_filled
 from qttparquet._problems.lattice.equations import LatticeEquations
 from qttparquet._problems.lattice.fields import Fields
 from qttparquet._problems.lattice.graded.frequencies import Frequencies
@@ -32,6 +33,8 @@ from qttparquet._support.types import Integers, Values
 
 _LOG_MARGIN = -4.0
 """Stands for that of the ladder, which sets how finely its static plane is solved."""
+_EMPTY = 1e-9
+"""The least density whose level the sum over frequencies can tell."""
 
 
 class ParquetDga(OnCones):
@@ -68,6 +71,19 @@ class ParquetDga(OnCones):
         return GammaOnReference(rung, frequencies, self._channels, self._rungs)
 
 
+class _NoStep(EquationsOnReference):
+    def next_state(self) -> tuple[dict[str, Tensor], Fields]:
+        return dict(self._gamma.local.phi), self._old
+
+
+class Isolated(ParquetDga):
+    """Without hopping X = π, and Φ̃ = 0 solves the equations. A cycle would only magnify its own
+    round-off by f², which is 1e14 for a cold atom.
+    """
+
+    _equations_type = _NoStep
+
+
 class _OneStep(EquationsOnReference):
     """The pairing channels stay the impurity's, and nothing depends on the state."""
 
@@ -82,7 +98,7 @@ class _OneStep(EquationsOnReference):
 
 
 class LadderDga(ParquetDga):
-    """The ladders of d and m, with DMFT's G and with Ĩ = 0."""
+    """The ladders of d and m, with Ĩ = 0 and with DMFT's G, at the density of the result."""
 
     _ladders_type, _equations_type = MoriyaLadders, _OneStep
     _ladders: Ladders | None = None
@@ -91,10 +107,6 @@ class LadderDga(ParquetDga):
     @property
     def _channels(self) -> str:
         return "dm"
-
-    @property
-    def hartree_density(self) -> float:
-        return self._reference.propagator.density
 
     def ladders(
         self, phi: Channels, propagator: LatticePropagator, precision: Precision
@@ -106,9 +118,11 @@ class LadderDga(ParquetDga):
                 np.eye(len(fields.mesh), 1), self.first_sigma(fields.nodes(fields.axes))
             )
             first = replace(fields, sigma=sigma, log_margins=np.full(len(CHANNELS), _LOG_MARGIN))
-            frozen = LatticePropagator(
-                propagator.model, SelfEnergy(propagator.box, True, first), fields.mesh
-            )
+            model = propagator.model
+            if model.density is None and not (is_half_filled(model) or fields.hartree_density):
+                density = np.clip(self._reference.propagator.density, _EMPTY, 2 - _EMPTY)
+                model = varied(model, level=None, density=float(density))
+            frozen = LatticePropagator(model, SelfEnergy(propagator.box, True, first), fields.mesh)
             zero = {r: in_notation(r, x) for r, x in empty_state(self._engine).phi.items()}
             self._ladders = super().ladders(zero, frozen, precision)
         return self._ladders

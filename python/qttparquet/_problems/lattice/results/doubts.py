@@ -8,16 +8,24 @@ import numpy as np
 from qttparquet._models.band import band_of
 from qttparquet._models.lattice import HubbardModel
 from qttparquet._models.lattices import cell_of
-from qttparquet._results.request import Request
+from qttparquet._results.record import Record
 
 _NEAR_SIZE = 1 / 4
 """A function that falls over this share of the lattice has e⁻² left half-way round."""
 
 
-def doubts_of(request: Request, correlation_length: float, error: float) -> list[str]:
+def doubts_of(record: Record, correlation_length: float, error: float) -> list[str]:
+    request, causality = record.request, record.causality
     model, tol = request.model, request.settings.tol
     assert isinstance(model, HubbardModel)
     doubts = [*_too_small(model, correlation_length)]
+    if causality and causality.shift:
+        extent = f"by up to {causality.shift:.2g}, on {causality.share:.1%} of the zone"
+        doubts.append(
+            f"Σ of this method is not causal, and was moved to the nearest causal one {extent}"
+            if causality.propagator
+            else f"Σ misses the causal functions {extent}, and with causal=False stays there"
+        )
     if request.error_of_reference and error > tol:
         doubts.append(
             f"the noise and the box of the measured vertex leave an error of about "

@@ -86,7 +86,7 @@ def _line(response: Response, r: str, m: int, n: Integers) -> Values:
         site, rows = exchange.ladder.site, exchange.ladder.basis.at(n)
         added = exchange.added_phi(ladders.gamma.limits[r])[:, site, site]
         values = values + (rows @ added * rows[::-1]).sum(axis=2)
-    of_sites = response.propagator.mesh.resized(mesh.to_sites(values), mesh)
+    of_sites = response.mesh.resized(mesh.to_sites(values), mesh)
     points = np.array(np.broadcast_arrays(n, -n - m - 1, m))
     is_stored = response.vertices.box.contains(points).all(axis=0)
     of_sites[0, is_stored] = response.vertices.reducible[r](points[:, is_stored])

@@ -152,7 +152,7 @@ class _Pairs:
 
     def __init__(self, response: Response, frequencies: GapFrequencies) -> None:
         self.response, self.frequencies, propagator = response, frequencies, response.propagator
-        quick = tuple(scipy.fft.next_fast_len(size, real=True) for size in propagator.mesh.shape)
+        quick = tuple(scipy.fft.next_fast_len(size, real=True) for size in response.mesh.shape)
         self.mesh = mesh = response.whole.cropped(quick)
         upper, tail = frequencies.n[len(frequencies.n) // 2 :], falling_off(frequencies.reach, FAR)
         inner, outer = (
@@ -193,7 +193,7 @@ class _Kernel:
         at = images(mesh, mesh)[orbit]
         to_sites = spread(at, shares, math.prod(mesh.shape))
         folded = _folded(self._gamma[:, self._gamma.shape[1] // 2 :], self._parity).real
-        gamma = mesh.resized(folded, response.propagator.mesh)[orbit]
+        gamma = mesh.resized(folded, response.mesh)[orbit]
         weights, factor = _folded(pairs.frequencies.weights, 1), CHANNELS[self._r].bubble
         u, size = (self._parity > 0) * self._bare()[orbit], gamma.shape[0] * gamma.shape[1]
         between_bonds = self._between_bonds(to_sites, gamma, orbit)

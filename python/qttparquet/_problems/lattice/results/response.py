@@ -20,7 +20,7 @@ from qttparquet._problems.lattice.choice import scheme_for
 from qttparquet._problems.lattice.dyson import LatticePropagator
 from qttparquet._problems.lattice.schemes import Scheme, precision_for
 from qttparquet._results.record import Record
-from qttparquet._support.types import Integers, Points, Values
+from qttparquet._support.types import Integers, Points, Reals, Values
 from qttparquet._support.workers import Workers, one_blas_thread
 
 _KEPT_PLANES = 16
@@ -29,8 +29,12 @@ _KEPT_PLANES = 16
 
 class Response:
     def __init__(self, record: Record) -> None:
-        assert isinstance(record.propagator, LatticePropagator)
-        self.propagator, self.vertices = record.propagator, record.vertices
+        propagator, of_equations = record.propagator_of_result, record.propagator
+        assert isinstance(propagator, LatticePropagator)
+        assert isinstance(of_equations, LatticePropagator)
+        self.propagator, self.vertices = propagator, record.vertices
+        self.of_equations, self.mesh = of_equations, of_equations.mesh
+        """The ladders keep to the Σ of the equations, and to the sites that hold its G."""
         self.whole, self._record = whole_mesh(self.propagator.model), record
         self.cell = cell_of(self.propagator.model.lattice)
         form_factors = len(self.propagator.on_bonds.bonds) if self.propagator.on_bonds else 1
@@ -48,13 +52,12 @@ class Response:
         phi, irreducible = self.vertices.reducible, self.vertices.irreducible
         engine = request.settings.new_engine(self.is_complex, has_mirror=True)
         symmetries = choose_symmetries(engine, has_mirror=True, has_pseudospin=False)
-        monitor = ImpurityMonitor(
-            probes_on(engine.box), irreducible, self.propagator.U, lambda _: 0, workers
-        )
-        sizes = monitor.sizes(monitor.read(StateOf(phi, self.propagator.dynamic_sigma.stored())))
-        precision = precision_for(Thresholds(threshold, threshold, sizes), self.propagator)
+        propagator, probes = self.of_equations, probes_on(engine.box)
+        monitor = ImpurityMonitor(probes, irreducible, propagator.U, lambda _: 0, workers)
+        sizes = monitor.sizes(monitor.read(StateOf(phi, propagator.dynamic_sigma.stored())))
+        precision = precision_for(Thresholds(threshold, threshold, sizes), propagator)
         scheme = scheme_for(request)(request, symmetries, irreducible, workers)
-        return scheme, scheme.ladders(phi, self.propagator, precision)
+        return scheme, scheme.ladders(phi, propagator, precision)
 
     def chi(self, r: str, m: Integers, q: Integers) -> Values:
         """`q` has a row for each axis."""
@@ -63,6 +66,10 @@ class Response:
             at = np.abs(m) == transfer
             values[at] = -self.plane(r, transfer, self.whole)[1].screened[q[at]].real
         return values
+
+    def static_chi(self, r: str) -> Reals:
+        """At the momenta of the whole mesh."""
+        return -self.plane(r, 0, self.whole)[1].screened.real
 
     def of_reference(self, r: str, points: Points) -> Values:
         """Its Φ. The stored Φ lacks that, and the stored Λ has it and its crossed terms."""

@@ -4,7 +4,7 @@ import math
 import sys
 import warnings
 from collections.abc import Callable, Mapping
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from qttparquet._domain.quadrature import matsubara_quadrature
 from qttparquet._domain.space.momenta import checked_momentum
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._parquet.correlators import Accessor, ByChannel, leading_eigenvalues
+from qttparquet._problems.lattice.electrons.causality import nearest_causal
 from qttparquet._problems.lattice.electrons.solution import Electrons, Momentum
 from qttparquet._problems.lattice.reference.ladders import MoriyaLadders
 from qttparquet._problems.lattice.results.doubts import doubts_of
@@ -31,6 +32,8 @@ from qttparquet._problems.lattice.results.vertices import (
     nonlocal_lambda,
     nonlocal_phi,
 )
+from qttparquet._results.physicality import AtMomenta
+from qttparquet._results.record import Causality
 from qttparquet._results.request import LADDER
 from qttparquet._support import checks
 from qttparquet._support.types import Entries, Integers, Values
@@ -39,6 +42,9 @@ _MOST_MODES = 32
 """Further eigenvalues crowd at zero."""
 _LEFT_OF_SUMS = 1e-7
 """The accuracy of those over all frequencies."""
+_LOCAL_MOMENTS = 0.3, 0.4
+"""Of the double occupancy over that of free electrons. Below the first, the ladder's χ gives the
+nearer one, and above the second its Σ; docs/strong-coupling.md has the comparison."""
 _SAVED_FREQUENCIES = 4
 """Of Σ and χ on the whole zone, as plain arrays."""
 
@@ -86,21 +92,65 @@ class LatticeSolution(Electrons):
 
     @property
     def double_occupancy(self) -> float:
-        """⟨n↑ n↓⟩ = n²/4 + (1/βU) Σ_ν ⟨(Σ - Un/2) G⟩, after Galitskii and Migdal.
+        """⟨n↑ n↓⟩, from that one of the `double_occupancies` which is nearer to exact values.
 
-        That sum would include V. Then it is n²/4 + (1/2β) Σ_ω (χ_d - χ_m), or NaN for a checkpoint.
+        That is "sigma", but "chi" with V, and for the ladder where local moments have formed.
         """
         least = max(0, self.density - 1)
         return float(_not_below(least, self._summed_double_occupancy(), self.tol))
 
-    def _summed_double_occupancy(self) -> float:
-        if not self.model.V:
-            return super()._summed_double_occupancy()
+    @property
+    def double_occupancies(self) -> dict[str, float]:
+        """Its two estimators, whose difference is a measure of the approximation.
+
+        "sigma" is n²/4 + (1/βU) Σ_ν ⟨(Σ - Un/2) G⟩, after Galitskii and Migdal; NaN with V, which
+        it would include. "chi" is n²/4 + (1/2β) Σ_ω ⟨χ_d - χ_m⟩; NaN for a checkpoint.
+        """
+        of_sigma = math.nan if self.model.V else super()._summed_double_occupancy()
         if not self._chi_in_box:
-            return math.nan
+            return {"sigma": of_sigma, "chi": math.nan}
         m, weights = matsubara_quadrature()
         terms = (self._chi("d", m) - self._chi("m", m)).real * np.where(m, 1, 0.5)
-        return float(self.density**2 / 4 + weights @ terms / self.model.beta)
+        return {"sigma": of_sigma, "chi": float(self.density**2 / 4 + weights @ terms / self._beta)}
+
+    @property
+    def potential_energy(self) -> float:
+        """That of U and V for each site: U ⟨n↑ n↓⟩, or with V the sum (1/β) Σ_ν ⟨Σ G⟩."""
+        if not self.model.V:
+            return self.model.U * self._summed_double_occupancy()
+        propagator = self._response.propagator
+        beyond_hartree = self._trace(lambda n: propagator.sigma_of_momenta(n, propagator.mesh))
+        return propagator.hartree * self.density / 2 + beyond_hartree
+
+    @property
+    def causal_shift(self) -> float:
+        """The largest distance of the approximation's Σ(k, iν) from the nearest causal Σ.
+
+        By so much the result's Σ was moved, unless `causal` was False. It is zero if that is
+        within the error.
+        """
+        return self._causality.shift
+
+    @property
+    def causal_share(self) -> float:
+        """The share of the zone on which that distance exceeds the error."""
+        return self._causality.share
+
+    @cached_property
+    def _causality(self) -> Causality:
+        error = min(self._history[-1].error_estimate, self.tol)
+        return self._record.causality or nearest_causal(self._response.of_equations, error)
+
+    def _summed_double_occupancy(self) -> float:
+        request = self._record.request
+        if not (self.model.V or (request.irreducible == LADDER and self._record.causality)):
+            return super()._summed_double_occupancy()
+        of_sigma, of_chi = self.double_occupancies.values()
+        if self.model.V:
+            return of_chi
+        least, free = max(0, self.density - 1), self.density**2 / 4
+        share = np.interp((of_chi - least) / (free - least or 1), _LOCAL_MOMENTS, (1, 0))
+        return float(of_sigma + share * (of_chi - of_sigma))
 
     @property
     def F(self) -> Mapping[str, Accessor]:
@@ -190,8 +240,7 @@ class LatticeSolution(Electrons):
         So it also holds for a flat top, and for a peak that has split.
         """
         response = self._response
-        chi = -response.plane("m", 0, response.whole)[1].screened.real
-        return correlation_length(response.whole.on_zone(chi), response.cell)
+        return correlation_length(response.whole.on_zone(response.static_chi("m")), response.cell)
 
     def eigenvalues(self, r: str, m: int = 0, count: int = 3, q: Momentum = None) -> Values:
         """The leading eigenvalues of the Bethe-Salpeter kernel Γ χ0(q), with the local Γ.
@@ -285,7 +334,12 @@ class LatticeSolution(Electrons):
 
     def _doubts(self) -> list[str]:
         length = self.correlation_length if self._chi_in_box else math.nan
-        return doubts_of(self._record.request, length, self.error_estimate)
+        return doubts_of(self._record, length, self.error_estimate)
+
+    def _at_momenta(self) -> AtMomenta:
+        response, whole = self._response, self._response.whole
+        sigma = partial(response.propagator.sigma_of_momenta, mesh=whole)
+        return AtMomenta(whole.momenta.points, sigma, {r: response.static_chi(r) for r in "dm"})
 
     def _more_results(self) -> Entries:
         n, whole = np.arange(_SAVED_FREQUENCIES), self._response.whole
@@ -296,6 +350,7 @@ class LatticeSolution(Electrons):
             "sigma_k": self.sigma(n, quadrant),
             **arrays,
             "correlation_length": self.correlation_length,
+            **{f"double_occupancy_of_{name}": x for name, x in self.double_occupancies.items()},
         }
 
     def _peak(self, r: str, m: int) -> Integers:
