@@ -24,7 +24,7 @@ def _exact(U: float, bath: qp.DiscreteBath, shift: float) -> tuple[float, float,
 
 
 def _parquet(U: float, bath: qp.DiscreteBath, shift: float) -> tuple[float, float, float]:
-    found = qp.solve(qp.AndersonImpurity(U, _BETA, bath, shift - U / 2), _TOL)
+    found = qp.solve(qp.AndersonImpurity(U, _BETA, bath, shift - U / 2), _TOL, method="parquet")
     return -found.sigma(0).imag, found.double_occupancy, found.chi["m"](0)
 
 

@@ -102,7 +102,7 @@ def measure(engine: str, seed: int) -> Outcome | str:
     with warnings.catch_warnings(action="ignore"):  # some have several solutions
         started = time.process_time()
         try:
-            solution = qp.solve(model, tol, engine=engine, threads=1)
+            solution = qp.solve(model, tol, method="parquet", engine=engine, threads=1)
         except qp.ConvergenceError as error:
             return f"seed {seed}, {model!r}, tol = {tol:g}: {error}"
         seconds = time.process_time() - started
@@ -111,7 +111,7 @@ def measure(engine: str, seed: int) -> Outcome | str:
         elif engine == "cones":
             truth = with_more_nodes(solution, _MORE_NODES)
         else:
-            truth = qp.solve(model, tol / _TIGHTER, threads=1)
+            truth = qp.solve(model, tol / _TIGHTER, method="parquet", threads=1)
     if truth is None:
         return f"seed {seed}, {model!r}, tol = {tol:g}: its reference does not converge"
     R = _FAR_R if engine == "cones" else solution.R

@@ -66,7 +66,9 @@ def measure(seed: int) -> tuple[float, float, float] | None:
     model = qp.HubbardModel(U, beta, lattice, density=1 - seed % 2 * random.uniform(0, 0.3), V=V)
     with warnings.catch_warnings(action="ignore"):
         try:
-            truth = with_more_nodes(solution := qp.solve(model, tol, shells=count, threads=1))
+            truth = with_more_nodes(
+                solution := qp.solve(model, tol, method="parquet", shells=count, threads=1)
+            )
         except qp.ConvergenceError:
             return None
     error = truth and max(distance(solution, truth), distance_with_momenta(solution, truth))

@@ -79,11 +79,13 @@ def measure(engine: str, seed: int) -> tuple[float, float, float]:
     """The error, the estimate and `tol`."""
     model, tol = random_model(seed, engine)
     with warnings.catch_warnings(action="ignore"):  # of few sites
-        solution = qp.solve(model, tol, engine=engine, threads=1)
+        solution = qp.solve(model, tol, method="parquet", engine=engine, threads=1)
         if engine == "cones":
             truth = with_more_nodes(solution)
         else:
-            truth = qp.solve(model, tol / _TIGHTER, window=solution.window, threads=1)
+            truth = qp.solve(
+                model, tol / _TIGHTER, method="parquet", window=solution.window, threads=1
+            )
     return distance(solution, truth), solution.error_estimate, tol
 
 

@@ -57,7 +57,7 @@ def _ladder(model: qp.HubbardModel, sites: int) -> str:
 
 
 def _parquet(model: qp.HubbardModel) -> str:
-    solution = qp.solve(model, 1e-2, reference=qp.dmft(model))
+    solution = qp.solve(model, 1e-2, method="parquet", reference=qp.dmft(model))
     return f"χ_m(π,π) = {solution.chi['m'](0, (16, 16)):.1f}"
 
 
@@ -87,7 +87,7 @@ def _double_occupancies(row: dict[str, float]) -> list[str]:
     model = qp.HubbardModel(row["U"], row["beta"], qp.SquareLattice(16), density=row["density"])
     with warnings.catch_warnings(action="ignore"):
         impurity = qp.dmft(model, threads=1)
-        solve, found = partial(qp.solve, model, 1e-2, threads=1), []
+        solve, found = partial(qp.solve, model, 1e-2, method="parquet", threads=1), []
         in_time = partial(_stop_at, time.process_time() + _PATIENCE)
         for method in (
             solve,
@@ -100,7 +100,9 @@ def _double_occupancies(row: dict[str, float]) -> list[str]:
             ),
         ):
             try:
-                found.append(f"{method().double_occupancy:.4f}")
+                found.append(f"{(result := method()).double_occupancy:.4f}")
+                if getattr(result, "moriya_lambda", None) is not None:
+                    found += [f"{x:.4f}" for x in result.double_occupancies.values()]
             except (qp.ConvergenceError, TimeoutError):
                 found.append("none")
     return found
@@ -109,7 +111,8 @@ def _double_occupancies(row: dict[str, float]) -> list[str]:
 def double_occupancy(report: Report) -> None:
     rows = _PUBLISHED["leblanc_2015_dca"]["double_occupancy"]
     rows = [x for x in rows if x["density"] in (1, 0.8)]
-    report.table("U", "β", "density", "cluster", "parquet", "DMFT", "ladder DΓA", "parquet DΓA")
+    ladder = "ladder DΓA", "from Σ", "from χ"
+    report.table("U", "β", "density", "cluster", "parquet", "DMFT", *ladder, "parquet DΓA")
     with ProcessPoolExecutor(THREADS, multiprocessing.get_context("spawn")) as pool:
         for row, found in zip(rows, pool.map(_double_occupancies, rows), strict=True):
             report.row(
@@ -133,7 +136,7 @@ def measure(kind: str, seed: int) -> tuple[float, float, float] | None:
     def solved(impurity: qp.Diagonalized | qp.MeasuredVertex, tol: float) -> qp.Solution:
         if is_ladder:
             return qp.ladder_dga(model, impurity, tol, threads=1)
-        return qp.solve(model, tol, reference=impurity, threads=1)
+        return qp.solve(model, tol, method="parquet", reference=impurity, threads=1)
 
     with warnings.catch_warnings(action="ignore"):
         impurity = qp.dmft(model, 3, threads=1)

@@ -1,5 +1,7 @@
 """Runs that meet each other's files, damaged files, and signals."""
 
+import errno
+import os
 import signal
 import subprocess
 import sys
@@ -7,9 +9,11 @@ import time
 from pathlib import Path
 
 import pytest
+from scipy.sparse.linalg import ArpackNoConvergence
 
 import qttparquet as qp
 from qttparquet._cli import main
+from qttparquet._support.safe_writing import hidden_beside
 
 COMMAND = [sys.executable, "-m", "qttparquet"]
 SOLVE = ["solve", "run.toml", "-qo", "out.h5"]
@@ -97,3 +101,34 @@ def test_a_second_signal_does_not_abort_the_threads():
             time.sleep(0.002)
         assert run.communicate(timeout=100)[1] in ("qttparquet: terminated\n", "")
     assert run.returncode in (143, -signal.SIGTERM)
+
+
+def test_a_file_system_without_modes(monkeypatch):
+    def refuse(*_, **__):
+        raise PermissionError(errno.EPERM, "Operation not permitted")
+
+    monkeypatch.setattr(os, "chmod", refuse)
+    assert main(SOLVE) == main([*SOLVE, "--force"]) == 0
+
+
+def test_another_host_s_temporary_file_stays_while_it_may_be_written():
+    fresh, old = (hidden_beside(Path("out.h5"), f"0badcafe-7.{x}.tmp") for x in "ab")
+    fresh.touch()
+    old.touch()
+    os.utime(old, (0, 0))
+    assert main(SOLVE) == 0
+    assert (fresh.exists(), old.exists()) == (True, False)
+
+
+def test_a_numerical_routine_that_fails_is_a_message(monkeypatch, capsys):
+    def fail(*_, **__):
+        raise ArpackNoConvergence("no convergence", [], [])
+
+    Path("run.toml").write_text("model = {U = 1, beta = 1}\nlattice.size = 2\nsolver.tol = 0.1")
+    assert main(["sweep", "run.toml", "-q", "--over=model.U=1"]) == 0
+    monkeypatch.setattr("scipy.sparse.linalg.eigs", fail)
+    assert main(["plot", "run-sweep/model.U=1.h5", "--only=gap"]) == 1
+    assert "a numerical routine has failed: ARPACK" in capsys.readouterr().err
+    Path("run-sweep/summary.csv").unlink()
+    assert main(["sweep", "run.toml", "-q", "--over=model.U=1"]) == 0
+    assert "its eigenvalues could not be found" in capsys.readouterr().err

@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
@@ -175,3 +176,26 @@ def test_threads_respect_affinity_and_omp_num_threads(monkeypatch):
     assert default_threads() == 3
     monkeypatch.setenv("OMP_NUM_THREADS", "2,1")
     assert default_threads() == 2
+
+
+def test_a_killed_sweep_leaves_no_worker_behind():
+    process, worker = busy_sweep()
+    process.kill()
+    process.wait()
+    deadline = time.monotonic() + 30
+    with suppress(psutil.NoSuchProcess):
+        while worker.status() != psutil.STATUS_ZOMBIE:
+            assert time.monotonic() < deadline
+            time.sleep(0.05)
+
+
+def test_a_refused_rerun_keeps_the_numbers():
+    arguments = ["sweep", "run.toml", "-qj1", "--over=solver.engine=dense"]
+    assert main(arguments) == 0
+    before = results("run-sweep")
+    assert main([*arguments, "--set=solver.tol=1e-5"]) == 1
+    for old, new in zip(before, results("run-sweep"), strict=True):
+        assert "tol is 0.0001 there" in new["message"]
+        assert new == old | {"status": "failed", "message": new["message"]}
+    assert main(arguments) == 0
+    assert results("run-sweep") == before

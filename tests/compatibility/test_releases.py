@@ -139,3 +139,17 @@ def test_a_call_for_the_asymptotic_engine_gives_the_same_solution(release, name)
 def test_its_pickled_trains_open(release):
     ramp, shift = pickle.loads((release / "trains.pickle").read_bytes())
     assert qp.qtt.contract(shift, ramp).to_dense() == pytest.approx(np.roll(np.arange(8), -1))
+
+
+def test_a_checkpoint_of_dmft_is_resumed_but_its_result_is_not_taken_for_a_new_one(tmp_path):
+    old, named = DATA / "releases/d3e6ba6", "--set=solver.method=parquet"
+    run, output = str(old / "dga.toml"), tmp_path / "model.U=2.h5"
+    shutil.copy(old / "checkpoint_with_dmft.h5", tmp_path / "model.U=2.checkpoint.h5")
+    assert main(["solve", run, named, "-qo", str(output)]) == 0
+    earlier = qp.load(old / "checkpoint_with_dmft.h5").history
+    assert qp.load(output).history[: len(earlier)] == earlier
+    assert qp.load(output).sigma(0) == pytest.approx(qp.load(old / "dga.h5").sigma(0), abs=1e-3)
+    sweep = ["sweep", run, named, "--over=model.U=2", "-qo", str(tmp_path)]
+    assert main(sweep) == 0
+    shutil.copy(old / "dga.h5", output)
+    assert main(sweep) == 1

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import qttparquet as qp
+from tests.marks import slow
 from tests.oracles.lattice import DATA, band, both_ways
 from tests.oracles.two_particle import measured
 
@@ -77,3 +78,34 @@ def test_its_susceptibility_is_that_of_the_route_by_gamma(impurity, channel, m):
         for x in (impurity, measured(impurity, 10))
     )
     assert ours == pytest.approx(theirs, abs=2e-3 * ours.max())
+
+
+def test_a_level_gives_back_its_density(impurity):
+    again = qp.dmft(replace(MODEL, density=None, level=impurity.level), 3)
+    assert again.density == pytest.approx(MODEL.density, abs=1e-5)
+    assert again.sigma(0) == pytest.approx(impurity.sigma(0), abs=5e-5)
+
+
+@pytest.mark.filterwarnings("ignore:with bath_sites")
+@pytest.mark.parametrize(
+    ("U", "beta", "lattice", "sites", "gap"),
+    [
+        (14, 5, qp.TriangularLattice(12), 2, (-7.5, -5.5)),
+        slow(14, 5, qp.TriangularLattice(12), 4, (-7, -6)),
+        slow(14, 30, qp.TriangularLattice(12), 4, (-7, -6)),
+        slow(20, 5, qp.SquareLattice(16, t2=-0.3), 4, (-11, -10)),
+    ],
+)
+def test_one_electron_settles_in_the_middle_of_a_mott_gap(U, beta, lattice, sites, gap):
+    found = qp.dmft(qp.HubbardModel(U, beta, lattice, density=1), sites)
+    assert found.density == pytest.approx(1, abs=1e-9)
+    assert gap[0] < found.level < gap[1]
+    at_level = qp.dmft(qp.HubbardModel(U, beta, lattice, found.level), sites, start=found)
+    assert at_level.double_occupancy == pytest.approx(found.double_occupancy, 1e-2)
+
+
+@pytest.mark.filterwarnings("ignore:with bath_sites")
+def test_one_electron_in_a_metal():
+    found = qp.dmft(replace(MODEL, density=1), 2)
+    again = qp.dmft(replace(MODEL, density=None, level=found.level), 2)
+    assert again.density == pytest.approx(1, abs=2 * found.misfit**2)

@@ -213,7 +213,7 @@ def test_beta_is_checked_against_the_model(name, place):
 
 def test_mu_is_checked_against_the_model():
     with pytest.warns(RuntimeWarning, match="level = -0.1, but the model has level = -0.5"):
-        qp.AndersonImpurity(1, 4, qp.read_bath(BATHS / "hubb.andpar"))
+        qp.AndersonImpurity(1, 4, qp.read_bath(BATHS / "hubb.andpar"), -0.5)
 
 
 @pytest.fixture

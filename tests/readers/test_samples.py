@@ -113,4 +113,13 @@ def test_the_level_of_a_table_is_checked_against_the_model():
     bath = qp.read_bath(ORDINARY / "triqs_solver.h5")
     assert qp.AndersonImpurity(1, 4, bath, level=LEVEL).level == LEVEL
     with pytest.warns(RuntimeWarning, match="level = -0.1, but the model has level = -0.5"):
-        qp.AndersonImpurity(1, 4, bath)
+        qp.AndersonImpurity(1, 4, bath, -0.5)
+
+
+def test_a_model_that_names_no_filling_takes_that_of_its_file():
+    bath = qp.read_bath(ORDINARY / "triqs_solver.h5")
+    assert qp.AndersonImpurity(1, 4, bath).level == LEVEL
+    assert qp.AndersonImpurity(1, 4, bath, density=0.9).level is None
+    bath = qp.read_bath(ORDINARY / "w2dynamics.hdf5")
+    with pytest.warns(RuntimeWarning, match="gives another filling"):
+        qp.AndersonImpurity(bath.U + 1, 4, bath)

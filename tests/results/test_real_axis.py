@@ -176,3 +176,23 @@ def test_any_shape_and_order_of_frequencies(weak):
 def test_bad_arguments_are_refused(weak, arguments, cause):
     with pytest.raises(ValueError, match=cause):
         weak.spectrum(**arguments)
+
+
+@pytest.mark.parametrize("broadening", [0, 1e-3])
+@pytest.mark.parametrize("count", [21, 481])
+def test_poles_between_the_frequencies_keep_their_weight(count, broadening):
+    exact = qp.diagonalize(qp.AndersonImpurity(2, 4, qp.DiscreteBath([0.3, -1], [0.7, 0.4]), -0.6))
+    omega, per_spin = np.linspace(-12, 12, count), exact.density / 2
+    sigma = exact.retarded_sigma(omega, broadening=broadening).imag
+    assert np.trapezoid(exact.spectrum(omega, broadening=broadening), omega) == pytest.approx(
+        1, 1e-3
+    )
+    assert np.trapezoid(-sigma / np.pi, omega) == pytest.approx(4 * per_spin * (1 - per_spin), 1e-3)
+
+
+def test_the_poles_of_chi_give_the_local_moment():
+    exact = qp.diagonalize(qp.AndersonImpurity(2, 50, qp.DiscreteBath([0.3], [0.7]), -0.6))
+    omega = np.linspace(0, 12, 121)
+    weight = np.trapezoid(exact.retarded_chi("m", omega).imag, omega) / np.pi
+    assert weight == pytest.approx(exact.density / 2 - exact.double_occupancy, 1e-3)
+    assert exact.retarded_chi("m", 0) == exact.chi["m"](0)

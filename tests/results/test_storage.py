@@ -93,8 +93,8 @@ def test_files_that_cannot_be_read(tmp_path):
             qp.load(path)
     path.write_bytes(whole)
     with h5py.File(path, "r+") as file:
-        file.attrs["format_version"] = 4
-    with pytest.raises(ValueError, match="newer format version 4"):
+        file.attrs["format_version"] = 5
+    with pytest.raises(ValueError, match="newer format version 5"):
         qp.load(path)
     with pytest.raises(FileNotFoundError):
         qp.load(tmp_path / "missing.h5")

@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 import qttparquet as qp
+from qttparquet._solver.iteration import Iteration
 from tests.marks import ENGINES_WITH_SLOW_SVD
 from tests.oracles.distance import distance
 from tests.oracles.reference import DOPED_MODEL, PAPER_MODEL
@@ -146,3 +147,20 @@ def test_a_diverged_state_is_not_resumed(tmp_path):
         qp.solve(atom, mixing=1.0, **options)
     assert not options["checkpoint"].exists()
     assert qp.solve(atom, **options).history == qp.solve(atom, R=3, engine="dense").history
+
+
+def test_trains_go_on_without_making_their_start_again(tmp_path, monkeypatch):
+    def stop(*_):
+        raise KeyboardInterrupt
+
+    model, path = qp.HubbardAtom(1, 1), tmp_path / "state.h5"
+    options = {"tol": 1e-2, "engine": "cross", "checkpoint": path}
+    cycle = Iteration.cycle
+    with monkeypatch.context() as patch:
+        patch.setattr(Iteration, "cycle", lambda run: (stop if run.guide else cycle)(run))
+        with pytest.raises(KeyboardInterrupt):
+            qp.solve(model, **options)
+    assert distance(qp.load(path), model.exact) < 1e-2
+    monkeypatch.setattr("qttparquet._solver.driver.Refinement", stop)
+    monkeypatch.setattr("qttparquet._problems.stored_vertex.Truncation", stop)
+    assert distance(qp.solve(model, **options), model.exact) < 1e-2

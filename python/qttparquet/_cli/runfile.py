@@ -3,9 +3,7 @@
 import copy
 import inspect
 import json
-import math
 import tomllib
-import warnings
 import zlib
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
@@ -16,7 +14,6 @@ from qttparquet._analysis.read import read_vertex
 from qttparquet._convergence.mixing import MIXINGS
 from qttparquet._exact.dmft import checked_settings
 from qttparquet._models.baths.closed_forms import CLOSED_FORMS, Bath
-from qttparquet._models.baths.hybridisation import SAME_NUMBER
 from qttparquet._models.lattices import NAMED, Lattice, SquareLattice
 from qttparquet._models.model import Model
 from qttparquet._problems import models
@@ -149,7 +146,7 @@ def _build_run(document: Entries, folder: Path) -> Run:
         if "path" in bath:
             bath = {"kind": "file"} | bath | {"path": _path(folder, "bath.path", bath["path"])}
         extra["bath"] = _build(_BATHS, bath, "bath")
-        model = _defaults_from_bath(extra["bath"], model) | model
+        model = _defaults_from_bath(extra["bath"]) | model
     elif "bath" in document:
         subject = "an atom" if kind == "atom" else f"model.kind = {kind!r}"
         raise ValueError(f"{subject} has no [bath]; remove it, or set model.kind = 'anderson'")
@@ -233,23 +230,9 @@ def _path(folder: Path, name: str, value: object) -> Path:
     return folder / Path(value).expanduser()
 
 
-def _defaults_from_bath(bath: Bath, model: Entries) -> dict[str, float]:
-    """The β, U and level in a bath's file, for a model that names none."""
-    beta, U, mu = (getattr(bath, name, None) for name in ("beta", "U", "mu"))
-    level = None if mu is None or "density" in model or "level" in model else 0 - mu
-    is_other_U = (
-        isinstance(model.get("U"), int | float)
-        and U is not None
-        and not math.isclose(model["U"], U, rel_tol=SAME_NUMBER)
-    )
-    if level is not None and is_other_U:
-        warnings.warn(
-            f"the bath's file has level = {level:g} for U = {U:g}; with U = {model['U']:g} that "
-            "level gives another filling, so name model.level or model.density",
-            RuntimeWarning,
-            stacklevel=2,
-        )
-    return {name: x for name, x in {"beta": beta, "U": U, "level": level}.items() if x is not None}
+def _defaults_from_bath(bath: Bath) -> dict[str, float]:
+    """The β and U in a bath's file, for a model that names none."""
+    return {name: x for name in ("beta", "U") if (x := getattr(bath, name, None)) is not None}
 
 
 def _table(document: Entries, name: str) -> Entries:

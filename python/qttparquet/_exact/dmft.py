@@ -8,7 +8,7 @@ from qttparquet._exact.dmft_cycles import ROUND_OFF, SEARCHING, Cycles, Loop
 from qttparquet._exact.impurity import MOST_SITES, ExactImpurity
 from qttparquet._exact.result import Diagonalized, impurity_of
 from qttparquet._models.lattice import HubbardModel, require_no_V
-from qttparquet._models.model import users_level, varied
+from qttparquet._models.model import Model, users_level, varied
 from qttparquet._problems.lattice.dyson import is_half_filled
 from qttparquet._results.record import Cycle
 from qttparquet._results.request import DmftSettings
@@ -95,11 +95,12 @@ def checked_settings(
 
 
 def self_consistent(
-    model: HubbardModel,
+    model: Model,
     settings: DmftSettings,
     report: Callable[[Cycle], object],
     workers: Workers,
 ) -> Diagonalized:
+    assert isinstance(model, HubbardModel)
     cycles = Cycles(settings.bath_sites, settings.tol, settings.max_iterations, report, workers)
     rough = cycles._replace(
         sites=min(cycles.sites, _USUAL.bath_sites),  # whose cycles cost next to nothing

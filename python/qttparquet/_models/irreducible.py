@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from qttparquet._domain.box import Box
 from qttparquet._engines.tensor import StoredTensor
 from qttparquet._models import vertex_checks
-from qttparquet._models.exact_atom import FIRST_DIVERGENCE
 from qttparquet._models.given_vertex import GivenVertex
 from qttparquet._models.model import Model
 from qttparquet._support import checks
@@ -53,10 +52,4 @@ def choose_irreducible(
             "'parquet' or your own"
         )
     name = allowed[0] if value is None else checks.choice("irreducible vertex", value, allowed)
-    if name == "exact" and model.beta * abs(model.U) >= FIRST_DIVERGENCE:
-        doubt = (
-            f"beta·|U| = {model.beta * abs(model.U):.4g} lies beyond the atom's first vertex "
-            f"divergence at {FIRST_DIVERGENCE:.4g}; the iteration may find an unphysical solution"
-        )
-        return Irreducible(name, doubts=(doubt,))
     return Irreducible(name)

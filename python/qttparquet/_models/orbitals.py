@@ -7,7 +7,7 @@ import numpy as np
 
 from qttparquet._domain.matsubara import fermionic
 from qttparquet._models.baths.closed_forms import Bath, WideBand
-from qttparquet._models.baths.hybridisation import Hybridisation, hybridisation
+from qttparquet._models.baths.hybridisation import Hybridisation, hybridisation, level_of_file
 from qttparquet._models.exact_atom import ExactAtom
 from qttparquet._models.model import Model, given_level
 
@@ -80,8 +80,8 @@ class AndersonImpurity(Model):
         U: The interaction; it may be negative or zero.
         beta: The inverse temperature.
         bath: A bath of this package, or any function ν ↦ Δ(iν) with Im Δ ≤ 0 at ν > 0.
-        level: The energy of the orbital, -μ. By default -U/2, which is half filling if the bath
-            is particle-hole symmetric.
+        level: The energy of the orbital, -μ. By default that of the bath's file; else -U/2, which
+            is half filling if the bath is particle-hole symmetric.
         density: ⟨n↑ + n↓⟩, for which the level is then found.
 
     Raises:
@@ -89,7 +89,7 @@ class AndersonImpurity(Model):
         TypeError: If a number is not real, or the bath is no function.
 
     Warns:
-        RuntimeWarning: If the file of the bath has another level.
+        RuntimeWarning: If the file of the bath has another level, or lends its level to another U.
 
     Example:
         >>> import qttparquet as qp
@@ -106,6 +106,8 @@ class AndersonImpurity(Model):
 
     def __post_init__(self) -> None:
         self._check_numbers()
+        if self.level is None and self.density is None:
+            object.__setattr__(self, "level", level_of_file(self.bath, self.U))
         object.__setattr__(self, "_delta", hybridisation(self.bath, self.beta, given_level(self)))
 
     def __repr__(self) -> str:

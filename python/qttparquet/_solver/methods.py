@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from qttparquet._models.exact_atom import FIRST_DIVERGENCE
 from qttparquet._results.request import LADDER, Request
 from qttparquet._results.solution import ConvergenceError, Solution, faults_of
 from qttparquet._support import checks
@@ -23,27 +24,44 @@ def usual_tol(method: str | None) -> float:
 
 def range_doubts(request: Request, is_named: bool) -> tuple[str, ...]:
     """Of a parquet method beyond its range. Unless the user named that, it is refused."""
-    coupling, model = request.system.coupling_of_lattice(), request.model
-    if request.irreducible == PARQUET and coupling > _END_OF_PARQUET:
-        cause = (
-            f"the parquet approximation is beyond its range: |U| times the local bubble is "
-            f"{coupling:.2f}, and from {_END_OF_PARQUET} on it misses the local moments, so that "
-            "the double occupancy may be off by 10 to 100%"
-        )
-    elif is_named or not request.reference or request.reference_is_exact:
-        return ()
-    elif coupling > _END_OF_DGA:
-        cause = (
-            f"a reference alone means parquet DΓA, which has no known solution here: |U| times the "
-            f"local bubble is {coupling:.2f}, beyond {_END_OF_DGA}"
+    if cause := _beyond_the_atoms_divergence(request):
+        remedy = "diagonalize solves the atom exactly"
+    elif cause := _beyond_weak_coupling(request, is_named):
+        has_ladder = request.model.U > 0 and not request.settings.shells
+        remedy = (
+            "method='ladder' is for strong coupling" if has_ladder else "dmft has local moments"
         )
     else:
         return ()
-    has_ladder = model.U > 0 and not request.settings.shells
-    remedy = "method='ladder' is for strong coupling" if has_ladder else "dmft has local moments"
     if is_named:
         return (f"{cause}; {remedy}",)
     raise ValueError(f"{cause}; {remedy}, and method='parquet' tries it all the same")
+
+
+def _beyond_the_atoms_divergence(request: Request) -> str | None:
+    coupling = request.model.beta * abs(request.model.U)
+    if request.irreducible != "exact" or request.reference or coupling < FIRST_DIVERGENCE:
+        return None
+    return (
+        f"beta·|U| = {coupling:.4g} lies beyond the atom's first vertex divergence at "
+        f"{FIRST_DIVERGENCE:.4g}, where the iteration finds an unphysical solution"
+    )
+
+
+def _beyond_weak_coupling(request: Request, is_named: bool) -> str | None:
+    coupling = request.system.coupling_of_lattice()
+    measure = f"|U| times the local bubble is {coupling:.2f}"
+    if request.irreducible == PARQUET and coupling > _END_OF_PARQUET:
+        return (
+            f"the parquet approximation is beyond its range: {measure}, and from {_END_OF_PARQUET} "
+            "on it misses the local moments, so that the double occupancy may be off by 10 to 100%"
+        )
+    if coupling > _END_OF_DGA and not (is_named or request.reference_is_exact):
+        return (
+            f"a reference alone means parquet DΓA, which has no known solution here: {measure}, "
+            f"beyond {_END_OF_DGA}"
+        )
+    return None
 
 
 def require_physical(solution: Solution) -> None:

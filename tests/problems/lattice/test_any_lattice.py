@@ -138,4 +138,5 @@ def test_an_archive_of_triqs_has_every_momentum(tmp_path):
         assert file["Sigma_wk/data"][3, 5, 0, 0] @ [1, 1j] == pytest.approx(
             solution.sigma(1, (2, 1))
         )
+        assert file["chi_m_wk/data"].shape == (3, 6, 1, 1, 1, 1, 2)
         assert [*file["chi_m_wk/mesh/MeshComponent1/dims"]] == [3, 2, 1]

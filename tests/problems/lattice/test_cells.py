@@ -2,6 +2,7 @@
 
 from itertools import product
 
+import h5py
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
@@ -176,3 +177,13 @@ def test_the_length_of_a_cold_cuprate_grows_with_its_peak():
         for x in (0.85, 0.9)
     )
     assert 0.9 < split.correlation_length < flat.correlation_length < 2
+
+
+def test_V_of_a_file_of_format_3_keeps_the_neighbours_that_it_had(tmp_path):
+    sheared = qp.Lattice(both_ways({(1, 0): -1, (-1, 1): -0.5}), 3)
+    qp.solve(qp.HubbardModel(0.1, 1, sheared), 0.1).save(tmp_path / "a.h5")
+    with h5py.File(tmp_path / "a.h5", "r+") as file:
+        assert file.attrs["format_version"] == 3
+        file["model"].attrs["V"] = 0.1
+    assert interactions(qp.load(tmp_path / "a.h5").model) == both_ways({(1, 0): 0.1})
+    assert len(interactions(qp.HubbardModel(0.1, 1, sheared, V=0.1))) == 4

@@ -89,8 +89,8 @@ def test_the_conductivity_has_its_sum_rule(request, name):
     assert total == pytest.approx(
         -4 / MODEL.beta * (velocity**2 * (squares + tail)).mean(), rel=1e-2
     )
-    along_y = solution.bubble_conductivity(omega[::100], (0, 2), with_error=True)[0]
-    assert along_y == pytest.approx(values[::100], abs=1e-9)
+    along_y = solution.bubble_conductivity(omega, (0, 2), with_error=True)[0]
+    assert along_y == pytest.approx(values, 1e-9, abs=1e-9)
 
 
 @pytest.mark.parametrize("kind", ["half", "doped", "V", "ladder", "reference"])
@@ -121,3 +121,37 @@ def test_at_weak_coupling_the_irreducible_part_is_the_second_order():
     )
     assert parts["irreducible"][..., 0] == pytest.approx(0.1**2 * expected, rel=3e-3)
     assert parts["spin"] == pytest.approx(-3 * parts["charge"], rel=0.1)
+
+
+@pytest.fixture(scope="module")
+def weak():
+    return qp.solve(qp.HubbardModel(0.1, 5, qp.SquareLattice(6, t2=-0.2), density=0.85), 1e-3)
+
+
+@pytest.mark.parametrize("count", [20, 201])
+def test_a_narrow_drude_peak_keeps_its_weight_and_its_height(weak, count):
+    omega, (kx, ky) = np.linspace(0, 10, count), np.indices((6, 6)) * np.pi / 3
+    squares = (2 * np.sin(kx) - 0.8 * np.sin(kx) * np.cos(ky)) ** 2
+    bubble = (weak.green(np.arange(20000), zone(weak)) ** 2).real.sum(axis=2)
+    total = 2 / np.pi * np.trapezoid(weak.bubble_conductivity(omega, with_error=True)[0], omega)
+    assert total == pytest.approx(-4 / 5 * (squares * bubble).mean(), 1e-3)
+
+    k = tuple(np.indices((6, 6)).reshape(2, -1))
+    poles, rates = [], []
+    for at in zip(*k, strict=True):
+        pole = bare = weak.level + weak.dispersion(at)
+        for _ in range(4):
+            sigma = weak.retarded_sigma(pole, at, with_error=True)[0]
+            pole = bare + sigma.real
+        poles.append(pole)
+        rates.append(-sigma.imag)
+    drude = squares.ravel() * 5 / (2 * np.cosh(5 * np.array(poles) / 2)) ** 2 / rates
+    height, error = weak.bubble_conductivity(0, with_error=True)
+    assert height == pytest.approx(drude.mean(), 1e-2)
+    assert abs(height - 1819) < error
+
+
+def test_a_conserved_spin_responds_only_at_zero_frequency(free):
+    values, errors = free.retarded_chi("m", [0, 0.1, 1], (0, 0), with_error=True)
+    assert values == pytest.approx([free.chi["m"](0, (0, 0)), 0, 0], abs=1e-4)
+    assert errors.max() < 1e-2

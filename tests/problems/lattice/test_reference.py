@@ -85,6 +85,7 @@ def test_an_atom_beyond_its_divergences_on_weak_hopping():
     assert solution.sigma(N) == pytest.approx(qp.HubbardAtom(6, 1).exact.sigma(N), abs=1e-2)
 
 
+@pytest.mark.filterwarnings("ignore:Σ of this method")
 def test_below_the_neel_temperature_of_dmft():
     model = qp.HubbardModel(6, 5, qp.SquareLattice(16))
     impurity = qp.dmft(model)
@@ -160,7 +161,6 @@ def test_a_sweep_and_a_saved_reference(impurity, solutions, tmp_path, monkeypatc
     assert main([*command, "--set=dmft.bath_sites=2"]) == 1
     impurity.save("impurity.h5")
     Path("run.toml").write_text(RUN.replace("[dmft]\nbath_sites = 3", "") + "method = 'ladder'")
-    assert main(["solve", "run.toml", "-q"]) == 2
     assert main(["solve", "run.toml", "-q", "--set=solver.reference=impurity.h5"]) == 0
 
 

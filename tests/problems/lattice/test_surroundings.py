@@ -104,8 +104,9 @@ def test_a_sweep(solution):
 @pytest.mark.parametrize("pairs", [[(0, 0), (2, 2)], ((0, 0), (2, 2)), np.array([[0, 0], [2, 2]])])
 def test_two_momenta_are_ambiguous(solution, pairs):
     chi = solution.chi["m"]
-    with pytest.warns(RuntimeWarning, match=r"\(qx values, qy values\).*qttparquet.momenta"):
-        assert (chi(0, pairs) == chi(0, ([0, 0], [2, 2]))).all()
+    with pytest.raises(IndexError, match=r"qttparquet.momenta.*\(qx values, qy values\)"):
+        chi(0, pairs)
+    assert [*chi(0, ([0, 0], [2, 2]))] == [chi(0, (0, 2))] * 2
     assert [*chi(0, qp.momenta(pairs))] == [chi(0, (0, 0)), chi(0, (2, 2))]
     with pytest.raises(ValueError, match="pairs"):
         qp.momenta([0.5, 1])

@@ -1,7 +1,5 @@
 """Momenta as users give them."""
 
-import warnings
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -26,11 +24,10 @@ def checked_momentum(name: str, momentum: object, shape: tuple[int, ...]) -> tup
     is_plain = isinstance(given, tuple) and not any(isinstance(k, tuple) for k in given)
     is_square = all(x.shape == (len(shape),) for x in indices)
     if is_square and not is_plain and (np.transpose(indices) != indices).any():
-        warnings.warn(
-            f"{name} = {momentum!r} is read as ({', '.join(f'{x} values' for x in names)}), as a "
-            "tuple of lists says plainly; for a list of momenta, write qttparquet.momenta(points)",
-            RuntimeWarning,
-            stacklevel=4,
+        raise checks.BadIndexError(
+            f"{name} = {momentum!r} may be a list of momenta, for which write "
+            f"qttparquet.momenta(points); or ({', '.join(f'{x} values' for x in names)}), for "
+            "which write a tuple of lists"
         )
     return indices
 

@@ -112,6 +112,20 @@ def hybridisation(bath: Bath, beta: float, level: float | None) -> Hybridisation
     return Hybridisation(SampledBath(beta, _sample(bath, fermionic(sampled_indices(), beta))), beta)
 
 
+def level_of_file(bath: Bath, U: float) -> float | None:
+    """For a model that names no filling."""
+    if not isinstance(bath, TabulatedBath | DiscreteBath) or bath.mu is None:
+        return None
+    if bath.U is not None and not math.isclose(U, bath.U, rel_tol=SAME_NUMBER):
+        warnings.warn(
+            f"the bath's file has level = {0 - bath.mu:g} for U = {bath.U:g}; with U = {U:g} that "
+            "level gives another filling, so name the level or the density",
+            RuntimeWarning,
+            stacklevel=4,
+        )
+    return 0 - bath.mu
+
+
 def _subject(bath: TabulatedBath | DiscreteBath) -> str:
     place = origin_of(bath).place
     return f"{place}: the bath" if place else "the bath"

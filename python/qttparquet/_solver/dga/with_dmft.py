@@ -5,8 +5,7 @@ from dataclasses import replace
 from qttparquet._exact.dmft import self_consistent
 from qttparquet._exact.impurity import ExactImpurity
 from qttparquet._exact.result import impurity_of
-from qttparquet._models.lattice import HubbardModel
-from qttparquet._models.model import given_level, users_level, varied
+from qttparquet._models.model import Model, given_level, users_level, varied
 from qttparquet._problems.filling import rising_root
 from qttparquet._results.record import Record
 from qttparquet._results.request import Request
@@ -22,7 +21,6 @@ _SHARE_OF_TOL = 0.01
 class WithDmft:
     def __init__(self, request: Request, driver: Driver, report: Report) -> None:
         """`report` is for the cycles of DMFT."""
-        assert isinstance(request.model, HubbardModel)
         assert request.dmft is not None
         self._request, self._model, self._settings = request, request.model, request.dmft
         self._driver, self._report = driver, report
@@ -40,7 +38,7 @@ class WithDmft:
         self._driver.warn(request.doubts)
         return self._driver.solve(request, start)
 
-    def _around_dmft(self, model: HubbardModel) -> Request:
+    def _around_dmft(self, model: Model) -> Request:
         """The next DMFT then starts from this impurity."""
         impurity = self_consistent(model, self._settings, self._report, self._driver.workers)
         self._settings = replace(self._settings, start=impurity_of(impurity))

@@ -8,7 +8,8 @@ import numpy as np
 
 from qttparquet._domain.axes import OF_NU
 from qttparquet._engines.tensor import Tensor
-from qttparquet._models.model import varied
+from qttparquet._models.lattice import HubbardModel
+from qttparquet._models.model import LEAST_DENSITY, varied
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._parquet.equations import Equations
 from qttparquet._parquet.loops.cones import ConeLoops
@@ -33,8 +34,6 @@ from qttparquet._support.types import Integers, Values
 
 _LOG_MARGIN = -4.0
 """Stands for that of the ladder, which sets how finely its static plane is solved."""
-_EMPTY = 1e-9
-"""The least density whose level the sum over frequencies can tell."""
 
 
 class ParquetDga(OnCones):
@@ -118,11 +117,8 @@ class LadderDga(ParquetDga):
                 np.eye(len(fields.mesh), 1), self.first_sigma(fields.nodes(fields.axes))
             )
             first = replace(fields, sigma=sigma, log_margins=np.full(len(CHANNELS), _LOG_MARGIN))
-            model = propagator.model
-            if model.density is None and not (is_half_filled(model) or fields.hartree_density):
-                density = np.clip(self._reference.propagator.density, _EMPTY, 2 - _EMPTY)
-                model = varied(model, level=None, density=float(density))
-            frozen = LatticePropagator(model, SelfEnergy(propagator.box, True, first), fields.mesh)
+            model, box = self._at_one_density(propagator), propagator.box
+            frozen = LatticePropagator(model, SelfEnergy(box, True, first), fields.mesh)
             zero = {r: in_notation(r, x) for r, x in empty_state(self._engine).phi.items()}
             self._ladders = super().ladders(zero, frozen, precision)
         return self._ladders
@@ -130,3 +126,12 @@ class LadderDga(ParquetDga):
     def equations(self, ladders: Ladders) -> LatticeEquations:
         self._equations = self._equations or super().equations(ladders)
         return self._equations
+
+    def _at_one_density(self, propagator: LatticePropagator) -> HubbardModel:
+        """At a fixed level that is the impurity's, unless the band is too empty or full to tell."""
+        model, density = propagator.model, self._reference.propagator.density
+        is_of_format_3 = propagator.fields and propagator.fields.hartree_density is not None
+        is_known = model.density is not None or is_half_filled(model) or is_of_format_3
+        if is_known or min(density, 2 - density) < LEAST_DENSITY:
+            return model
+        return varied(model, level=None, density=density)

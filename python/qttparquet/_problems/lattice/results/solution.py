@@ -110,7 +110,9 @@ class LatticeSolution(Electrons):
         if not self._chi_in_box:
             return {"sigma": of_sigma, "chi": math.nan}
         m, weights = matsubara_quadrature()
-        terms = (self._chi("d", m) - self._chi("m", m)).real * np.where(m, 1, 0.5)
+        known = m.clip(max=self._settings.box.trusted - 1)  # beyond these, χ falls as 1/ω²
+        terms = (self._chi("d", known) - self._chi("m", known)).real
+        terms *= np.where(m, (known / m.clip(min=1)) ** 2, 0.5)
         return {"sigma": of_sigma, "chi": float(self.density**2 / 4 + weights @ terms / self._beta)}
 
     @property
