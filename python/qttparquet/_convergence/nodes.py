@@ -15,7 +15,7 @@ from qttparquet._support.types import Reals
 FEWEST_NODES, NODES_PER_STEP, _MOST_NODES = 8, 4, 64
 """A step lowers the error three- to twentyfold, so the move that it makes exceeds what is left."""
 _ROUGH_INPUT = 0.3
-"""Of `tol`. A smaller error of the bath and of Λ is not what keeps a run from it."""
+"""Of the error. A smaller part from the bath and from Λ is not what keeps a run from `tol`."""
 _NODES_OF_NO_SCALE, _COARSE_TOL = 8, 2e-3
 """With one more for each factor e of the scale, the error is a few per cent at strong coupling."""
 
@@ -75,8 +75,11 @@ class NodeCounts:
             return Failure(Cause.UNRESOLVED, f"{reached}, and more do not fit in memory")
         # A rough input shows soon. The moves are uneven, and tell a rate only over more steps.
         of_input = [x.input_error for x in self.measured.values()]
-        cause = Cause.UNRESOLVED if of_input[-1] > _ROUGH_INPUT * tol else Cause.OUT_OF_NODES
-        if self._is_hopeless(of_input, 2, size) or self._is_hopeless(self._errors(), 4, size):
+        is_rough = of_input[-1] > _ROUGH_INPUT * self.error(size)
+        cause = Cause.UNRESOLVED if is_rough else Cause.OUT_OF_NODES
+        if self._is_hopeless(of_input, 2, size):
+            return Failure(Cause.UNRESOLVED, f"{reached}, and more gain too little")
+        if self._is_hopeless(self._errors(), 4, size):
             return Failure(cause, f"{reached}, and more gain too little")
         return following if following <= _MOST_NODES else Failure(cause, reached)
 

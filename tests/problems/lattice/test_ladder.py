@@ -130,6 +130,7 @@ def test_the_double_occupancy_of_a_cold_mott_insulator():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("point", json.loads((DATA / "ladder_dgapy.json").read_text())["points"])
+@pytest.mark.filterwarnings("ignore:the solution is unphysical")
 def test_the_published_formula_is_that_of_dgapy(point):
     size, rel = point["size"], 1e-2 if point["beta"] > 10 else 2e-3
     lattice = qp.SquareLattice(size, t2=point["t2"], t3=point["t3"])

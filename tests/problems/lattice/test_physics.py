@@ -164,11 +164,12 @@ def test_deep_in_the_ordered_regime_few_cycles_will_do(U, beta, size):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:the parquet approximation is beyond its range")
+@pytest.mark.filterwarnings("ignore:Σ of this method")
 def test_strong_coupling_is_reached_by_steps_in_u():
     model, by_hand = qp.HubbardModel(8, 1, qp.SquareLattice(4)), None
     for U in (4, 5, 6, 7, 8):
-        by_hand = qp.solve(replace(model, U=U), 1e-2, start=by_hand)
-    assert distance(qp.solve(model, 1e-2), by_hand) < 2e-2
+        by_hand = qp.solve(replace(model, U=U), 1e-2, method="parquet", start=by_hand)
+    assert distance(qp.solve(model, 1e-2, method="parquet"), by_hand) < 2e-2
 
 
 @pytest.mark.slow

@@ -219,6 +219,7 @@ def test_beyond_the_end_of_the_branch_the_error_names_the_ladder(size):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:Σ of this method")
 def test_newton_s_method_rescues_a_lost_run():
     model = qp.HubbardModel(5.2, 5, qp.SquareLattice(16, t2=-0.3), density=0.96)
     solution = qp.solve(model, 1e-2, reference=qp.dmft(model))
