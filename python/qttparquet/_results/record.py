@@ -42,7 +42,7 @@ class Cycle:
 
 @dataclass(frozen=True)
 class Causality:
-    """How far the Σ of the equations lies from the nearest causal one, if beyond its error."""
+    """How far the Σ of the equations lies from the nearest causal one."""
 
     shift: float = 0.0
     """The largest, at any momentum and frequency."""

@@ -58,7 +58,7 @@ def test_it_says_how_far_it_moved_and_leaves_what_was_causal(causal, published):
     assert (shifts > 0.08).mean() <= causal.causal_share <= (shifts > 1e-3).mean() < 0.5
     assert max(shifts[8, 0], shifts[4, 4]) < 1e-4
     ours, theirs = (x.sigma(10**6, (0, 0)).imag for x in (causal, published))
-    assert ours == pytest.approx(theirs, 1e-3)
+    assert ours == pytest.approx(theirs, 1e-2)
     assert causal.chi["m"](0, (8, 8)) == published.chi["m"](0, (8, 8))
 
 

@@ -2,7 +2,7 @@
 
 A causal Σ(k, z) - Σ(k, ∞) is Σ_p w_p/(z - ε_p) with real ε_p and w_p ≥ 0. These functions are a
 convex set that holds the exact Σ, so the nearest of them is never further from that. The distance
-is the sum of squares over all frequencies, and the 1/ν tail is kept.
+is the sum of squares over all frequencies, with more weight on the 1/ν tail.
 """
 
 import math
@@ -21,8 +21,13 @@ from qttparquet._problems.lattice.fields import falling_off
 from qttparquet._results.record import Causality
 from qttparquet._support.types import Reals, Values
 
+_SHARE_OF_ERROR = 0.2
+"""What is left unmoved adds to the error of the result, whose estimate has that much to spare."""
 _REACH = 10
 """Of the poles, over the largest energy of the model."""
+_STRESS_ON_TAIL = 32
+"""The most by which a high frequency counts more. The 1/ν tail then moves by 0.5%, and with 1 by
+10%. A fit that kept it exactly would magnify its error."""
 _COARSEST_STEP = 0.03
 """Between two poles, over their distance from iν₀. A pole between them is held to its square."""
 _RESOLUTION = 3e-5
@@ -33,25 +38,26 @@ _MOST_PIVOTS = 100_000
 
 
 def nearest_causal(propagator: LatticePropagator, error: float) -> Causality:
-    """A Σ that is within `error`, in the units of `tol`, of a causal one stays as it is."""
+    """A Σ that is causal well within its `error`, in the units of `tol`, stays as it is."""
     fields, model = propagator.fields, propagator.model
     assert fields is not None
     whole, rule = whole_mesh(model), falling_off(0, fields.axes[0].half)
     sigma = whole.to_momenta(whole.resized(fields.sigma, fields.mesh))
     if not (largest := np.abs(sigma).max()):
         return Causality()
-    allowed = max(error * strength(model), _RESOLUTION * largest)
+    uncertain, least = error * strength(model), _RESOLUTION * largest
+    allowed = max(_SHARE_OF_ERROR * uncertain, least)
     energy = strength(model) + abs(propagator.hartree_level) + 3 * band_of(model.lattice).width
     step = min(_COARSEST_STEP, math.sqrt(allowed / largest))
-    poles = _Poles(rule, model.beta, _REACH * energy, step, fields.has_tail)
-    if sigma[:, 0].imag.max() <= _RESOLUTION * largest and poles.hold(sigma, allowed):
+    poles = _Poles(rule, model.beta, energy, step, fields.has_tail)
+    if sigma[:, 0].imag.max() <= least and poles.hold(sigma, allowed):
         return Causality()
     causal = np.array([poles.nearest(x) for x in sigma])
     shifts = np.abs(causal - sigma).max(axis=1)
     moved = replace(fields, mesh=whole, sigma=whole.to_sites(causal))
     return Causality(
         float(shifts.max()),
-        float(whole.weights @ (shifts > min(allowed, shifts.max() / 2))),
+        float(whole.weights @ (shifts > max(uncertain, least))),
         LatticePropagator(model, replace(propagator.dynamic_sigma, tensor=moved), whole),
     )
 
@@ -60,15 +66,15 @@ class _Poles:
     """They thin out away from the Fermi energy, as the resolution of Matsubara data does."""
 
     def __init__(
-        self, rule: Panels, beta: float, reach: float, step: float, has_tail: bool
+        self, rule: Panels, beta: float, energy: float, step: float, has_tail: bool
     ) -> None:
         nu = fermionic(rule.nodes, beta)
-        last = math.asinh(1 + reach / nu[0])
+        last = math.asinh(1 + _REACH * energy / nu[0])
         poles = nu[0] * np.sinh(np.linspace(-last, last, 2 * math.ceil(last / step) + 1))
         self._at_nodes = np.hypot(nu[0], poles) / (1j * nu[:, np.newaxis] - poles)
         # The noise of trains does not fall, and would outweigh all else in the sum.
-        self._roots = np.sqrt(rule.weights) if has_tail else np.ones(len(nu))
-        self._roots[-1] *= nu[-1] / nu[0] if has_tail else 1
+        stress = (nu / energy).clip(1, _STRESS_ON_TAIL)
+        self._roots = np.sqrt(rule.weights) * stress if has_tail else np.ones(len(nu))
         left, sizes, right = np.linalg.svd(self._stacked(self._at_nodes.T).T, full_matrices=False)
         is_kept = sizes > _ROUND_OFF * sizes[0]
         self._to_basis, self._kernel = left[:, is_kept], (sizes * right.T).T[is_kept]

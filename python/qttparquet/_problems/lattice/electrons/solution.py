@@ -13,6 +13,7 @@ from qttparquet._models.band import band_of
 from qttparquet._models.lattice import HubbardModel
 from qttparquet._problems.lattice.dyson import FAR
 from qttparquet._problems.lattice.electrons import fermi_surface
+from qttparquet._problems.lattice.electrons.causality import nearest_causal
 from qttparquet._problems.lattice.electrons.conductivity import bubble_conductivity
 from qttparquet._problems.lattice.electrons.fermi_surface import FermiPoint
 from qttparquet._problems.lattice.electrons.fluctuations import parts_of_sigma
@@ -21,6 +22,7 @@ from qttparquet._problems.lattice.fields import Fields, falling_off
 from qttparquet._problems.lattice.results.response import Response
 from qttparquet._results.real_axis.axis import AVERAGE
 from qttparquet._results.real_axis.functions import along
+from qttparquet._results.record import Causality
 from qttparquet._results.solution import Solution
 from qttparquet._support import checks
 from qttparquet._support.types import Integers, Reals, Values
@@ -81,6 +83,20 @@ class Electrons(Solution):
         if k is None:
             return super().green(n)
         return self._of_one_particle(self._response.propagator.green_of_momenta, n, k)
+
+    @property
+    def causal_shift(self) -> float:
+        """The largest distance of the approximation's Σ(k, iν) from the nearest causal Σ.
+
+        By so much the result's Σ was moved, unless `causal` was False. It is zero if that is
+        well within the error.
+        """
+        return self._causality.shift
+
+    @property
+    def causal_share(self) -> float:
+        """The share of the zone on which that distance exceeds the error."""
+        return self._causality.share
 
     def dispersion(self, k: Momentum) -> Any:
         """The bare band ε(k), with the hopping at R = 0 and without the level.
@@ -224,6 +240,11 @@ class Electrons(Solution):
     @cached_property
     def _response(self) -> Response:
         return Response(self._record)
+
+    @cached_property
+    def _causality(self) -> Causality:
+        error = min(self._history[-1].error_estimate, self.tol)
+        return self._record.causality or nearest_causal(self._response.of_equations, error)
 
     @cached_property
     def _parts_of_sigma(self) -> Mapping[str, Fields]:

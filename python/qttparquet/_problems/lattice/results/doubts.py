@@ -19,7 +19,7 @@ def doubts_of(record: Record, correlation_length: float, error: float) -> list[s
     model, tol = request.model, request.settings.tol
     assert isinstance(model, HubbardModel)
     doubts = [*_too_small(model, correlation_length)]
-    if causality and causality.shift:
+    if causality and causality.share:
         extent = f"by up to {causality.shift:.2g}, on {causality.share:.1%} of the zone"
         doubts.append(
             f"Σ of this method is not causal, and was moved to the nearest causal one {extent}"

@@ -4,19 +4,18 @@ import math
 import sys
 import warnings
 from collections.abc import Callable, Mapping
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qttparquet._domain.quadrature import matsubara_quadrature
 from qttparquet._domain.space.momenta import checked_momentum
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._parquet.correlators import Accessor, ByChannel, leading_eigenvalues
-from qttparquet._problems.lattice.electrons.causality import nearest_causal
 from qttparquet._problems.lattice.electrons.solution import Electrons, Momentum
 from qttparquet._problems.lattice.reference.ladders import MoriyaLadders
+from qttparquet._problems.lattice.results import double_occupancy
 from qttparquet._problems.lattice.results.doubts import doubts_of
 from qttparquet._problems.lattice.results.form_factors import (
     checked_form_factor,
@@ -33,7 +32,6 @@ from qttparquet._problems.lattice.results.vertices import (
     nonlocal_phi,
 )
 from qttparquet._results.physicality import AtMomenta
-from qttparquet._results.record import Causality
 from qttparquet._results.request import LADDER
 from qttparquet._support import checks
 from qttparquet._support.types import Entries, Integers, Values
@@ -42,9 +40,6 @@ _MOST_MODES = 32
 """Further eigenvalues crowd at zero."""
 _LEFT_OF_SUMS = 1e-7
 """The accuracy of those over all frequencies."""
-_LOCAL_MOMENTS = 0.3, 0.4
-"""Of the double occupancy over that of free electrons. Below the first, the ladder's χ gives the
-nearer one, and above the second its Σ; docs/strong-coupling.md has the comparison."""
 _SAVED_FREQUENCIES = 4
 """Of Σ and χ on the whole zone, as plain arrays."""
 
@@ -109,11 +104,9 @@ class LatticeSolution(Electrons):
         of_sigma = math.nan if self.model.V else super()._summed_double_occupancy()
         if not self._chi_in_box:
             return {"sigma": of_sigma, "chi": math.nan}
-        m, weights = matsubara_quadrature()
-        known = m.clip(max=self._settings.box.trusted - 1)  # beyond these, χ falls as 1/ω²
-        terms = (self._chi("d", known) - self._chi("m", known)).real
-        terms *= np.where(m, (known / m.clip(min=1)) ** 2, 0.5)
-        return {"sigma": of_sigma, "chi": float(self.density**2 / 4 + weights @ terms / self._beta)}
+        trusted = self._settings.box.trusted
+        of_chi = double_occupancy.from_chi(self._chi, self.density, self._beta, trusted)
+        return {"sigma": of_sigma, "chi": of_chi}
 
     @property
     def potential_energy(self) -> float:
@@ -124,35 +117,14 @@ class LatticeSolution(Electrons):
         beyond_hartree = self._trace(lambda n: propagator.sigma_of_momenta(n, propagator.mesh))
         return propagator.hartree * self.density / 2 + beyond_hartree
 
-    @property
-    def causal_shift(self) -> float:
-        """The largest distance of the approximation's Σ(k, iν) from the nearest causal Σ.
-
-        By so much the result's Σ was moved, unless `causal` was False. It is zero if that is
-        within the error.
-        """
-        return self._causality.shift
-
-    @property
-    def causal_share(self) -> float:
-        """The share of the zone on which that distance exceeds the error."""
-        return self._causality.share
-
-    @cached_property
-    def _causality(self) -> Causality:
-        error = min(self._history[-1].error_estimate, self.tol)
-        return self._record.causality or nearest_causal(self._response.of_equations, error)
-
     def _summed_double_occupancy(self) -> float:
-        request = self._record.request
-        if not (self.model.V or (request.irreducible == LADDER and self._record.causality)):
+        if self.model.V:
+            return self.double_occupancies["chi"]
+        # A ladder of format 3 has no record of its causality, and keeps the number that it had.
+        if self._record.request.irreducible != LADDER or not self._record.causality:
             return super()._summed_double_occupancy()
         of_sigma, of_chi = self.double_occupancies.values()
-        if self.model.V:
-            return of_chi
-        least, free = max(0, self.density - 1), self.density**2 / 4
-        share = np.interp((of_chi - least) / (free - least or 1), _LOCAL_MOMENTS, (1, 0))
-        return float(of_sigma + share * (of_chi - of_sigma))
+        return double_occupancy.of_the_ladder(of_sigma, of_chi, self.density)
 
     @property
     def F(self) -> Mapping[str, Accessor]:
