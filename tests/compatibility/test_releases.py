@@ -64,6 +64,7 @@ def outdated_samples():
 @pytest.mark.parametrize(
     ("folder", "name"), [*outdated_samples()], ids=lambda value: getattr(value, "name", value)
 )
+@pytest.mark.filterwarnings("ignore:Σ of this method")
 def test_the_samples_of_its_manual_run(folder, name, tmp_path, monkeypatch):
     shutil.copytree("examples", tmp_path / "examples")
     shutil.copy("examples/triqs_solver.h5", tmp_path)

@@ -68,7 +68,9 @@ def test_a_cap_on_the_ranks_that_bars_tol():
 
 def test_a_warning_beyond_the_first_divergence():
     with pytest.warns(RuntimeWarning, match="divergence"), pytest.raises(qp.ConvergenceError):
-        qp.solve(qp.HubbardAtom(U=4, beta=1), R=3, mixing="linear", max_iterations=1)
+        qp.solve(
+            qp.HubbardAtom(U=4, beta=1), method="parquet", R=3, mixing="linear", max_iterations=1
+        )
 
 
 HARD_ATOM = qp.HubbardAtom(U=2.3, beta=1.55)

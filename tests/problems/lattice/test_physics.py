@@ -91,7 +91,6 @@ def test_without_hopping_and_with_its_vertex_it_is_the_atom():
     assert solution.chi["m"](N, (1, 1)) == pytest.approx(atom.exact.chi["m"](N), abs=1e-3)
 
 
-@pytest.mark.filterwarnings("ignore:Σ of this method")
 def test_a_measured_vertex_makes_the_doped_atom_exact():
     exact = Diagonalised(2, 1.2, -0.6)
     vertex = qp.read_vertex(
@@ -220,9 +219,13 @@ def test_pairing_against_a_dense_kernel(doped, U):
 
 
 def test_the_correlation_length_is_that_of_the_peak(half):
-    top, beside = half.chi["m"](0, ([8, 7], 8))
-    from_curvature = np.sqrt(top / beside - 1) / (2 * np.sin(np.pi / 16))
-    assert half.correlation_length == pytest.approx(from_curvature, 0.06)  # χ is no Lorentzian
+    def overlap(chi):
+        return (chi**3 * np.roll(chi, 1, 0) ** 3).sum() / (chi**6).sum()
+
+    k = np.indices((16, 16))
+    squares = 4 * (np.cos(np.pi * k / 16) ** 2).sum(axis=0)
+    form = 1 / (1 + half.correlation_length**2 * squares)
+    assert overlap(form) == pytest.approx(overlap(half.chi["m"](0, tuple(k))))
 
 
 @pytest.mark.slow

@@ -2,7 +2,7 @@
 
 A causal Σ(k, z) - Σ(k, ∞) is Σ_p w_p/(z - ε_p) with real ε_p and w_p ≥ 0. These functions are a
 convex set that holds the exact Σ, so the nearest of them is never further from that. The distance
-is the sum of squares over all frequencies, with more weight on the 1/ν tail.
+is the sum of squares over all frequencies.
 """
 
 import math
@@ -26,8 +26,8 @@ _SHARE_OF_ERROR = 0.2
 _REACH = 10
 """Of the poles, over the largest energy of the model."""
 _STRESS_ON_TAIL = 32
-"""The most by which a high frequency counts more. The 1/ν tail then moves by 0.5%, and with 1 by
-10%. A fit that kept it exactly would magnify its error."""
+"""The most by which a high frequency counts more, where Σ moves beyond its error. The 1/ν tail then
+moves by 0.5% and not by 10%. Elsewhere this would only magnify the error of that tail."""
 _COARSEST_STEP = 0.03
 """Between two poles, over their distance from iν₀. A pole between them is held to its square."""
 _RESOLUTION = 3e-5
@@ -49,10 +49,13 @@ def nearest_causal(propagator: LatticePropagator, error: float) -> Causality:
     allowed = max(_SHARE_OF_ERROR * uncertain, least)
     energy = strength(model) + abs(propagator.hartree_level) + 3 * band_of(model.lattice).width
     step = min(_COARSEST_STEP, math.sqrt(allowed / largest))
-    poles = _Poles(rule, model.beta, energy, step, fields.has_tail)
-    if sigma[:, 0].imag.max() <= least and poles.hold(sigma, allowed):
+    plain = _Poles(rule, model.beta, energy, step, fields.has_tail, 1)
+    if sigma[:, 0].imag.max() <= least and plain.hold(sigma, allowed):
         return Causality()
-    causal = np.array([poles.nearest(x) for x in sigma])
+    causal = np.array([plain.nearest(x) for x in sigma])
+    stressed = _Poles(rule, model.beta, energy, step, fields.has_tail, _STRESS_ON_TAIL)
+    for k in np.flatnonzero(np.abs(causal - sigma).max(axis=1) > max(uncertain, least)):
+        causal[k] = stressed.nearest(sigma[k])
     shifts = np.abs(causal - sigma).max(axis=1)
     moved = replace(fields, mesh=whole, sigma=whole.to_sites(causal))
     return Causality(
@@ -66,15 +69,15 @@ class _Poles:
     """They thin out away from the Fermi energy, as the resolution of Matsubara data does."""
 
     def __init__(
-        self, rule: Panels, beta: float, energy: float, step: float, has_tail: bool
+        self, rule: Panels, beta: float, energy: float, step: float, has_tail: bool, stress: float
     ) -> None:
         nu = fermionic(rule.nodes, beta)
         last = math.asinh(1 + _REACH * energy / nu[0])
         poles = nu[0] * np.sinh(np.linspace(-last, last, 2 * math.ceil(last / step) + 1))
         self._at_nodes = np.hypot(nu[0], poles) / (1j * nu[:, np.newaxis] - poles)
         # The noise of trains does not fall, and would outweigh all else in the sum.
-        stress = (nu / energy).clip(1, _STRESS_ON_TAIL)
-        self._roots = np.sqrt(rule.weights) * stress if has_tail else np.ones(len(nu))
+        stressed = np.sqrt(rule.weights) * (nu / energy).clip(1, stress)
+        self._roots = stressed if has_tail else np.ones(len(nu))
         left, sizes, right = np.linalg.svd(self._stacked(self._at_nodes.T).T, full_matrices=False)
         is_kept = sizes > _ROUND_OFF * sizes[0]
         self._to_basis, self._kernel = left[:, is_kept], (sizes * right.T).T[is_kept]
