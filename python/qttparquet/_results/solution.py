@@ -138,10 +138,11 @@ class Solution(Result):
         if self._warnings is None:
             messages = [*self._record.request.doubts]
             if self.converged:
-                messages += self._faults() + self._doubts()
+                messages += self._faults + self._doubts()
             self._warnings = tuple(messages)
         return self._warnings
 
+    @cached_property
     def _faults(self) -> list[str]:
         chi, double = self.chi if self._chi_in_box else {}, self._summed_double_occupancy()
         at_momenta = self._at_momenta() if chi else None
@@ -264,7 +265,7 @@ def record_of(solution: Solution) -> Record:
 
 def faults_of(solution: Solution) -> list[str]:
     """A sentence, if no Hamiltonian could have it."""
-    return solution._faults()  # noqa: SLF001
+    return solution._faults  # noqa: SLF001
 
 
 def derived_numbers(solution: Solution) -> dict[str, float]:

@@ -88,12 +88,20 @@ class _Poles:
         return np.asarray(self._at_nodes @ weights)
 
     def hold(self, rows: Values, allowed: float) -> bool:
-        """Whether each is that near to a causal function. One fit serves many neighbours."""
+        """Whether each is that near to a causal function.
+
+        Sums of a few earlier fits serve most momenta, and each serves its neighbours too.
+        """
+        fits, random = np.zeros((1, rows.shape[1]), complex), np.random.default_rng(0)
         while len(rows):
-            is_far = np.abs(rows - self.nearest(rows[0])).max(axis=1) > allowed
-            if is_far[0]:
+            row = rows[random.integers(len(rows))]
+            kernel, data = self._stacked(fits).T, self._stacked(row)
+            fit = scipy.optimize.nnls(kernel, data, maxiter=_MOST_PIVOTS)[0] @ fits
+            if np.abs(fit - row).max() > allowed:
+                fits = np.vstack([fits, fit := self.nearest(row)])
+            if np.abs(fit - row).max() > allowed:
                 return False
-            rows = rows[is_far]
+            rows = rows[np.abs(rows - fit).max(axis=1) > allowed]
         return True
 
     def _stacked(self, values: Values) -> Reals:
