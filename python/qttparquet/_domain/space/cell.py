@@ -44,7 +44,7 @@ class Cell:
     def periods(self, shape: tuple[int, ...]) -> Integers:
         """The shortest ones of a finite lattice, without those of axes that have one site."""
         periods = np.diag(shape)[np.array(shape) > 1]
-        return reduced(periods @ self.metric @ periods.T) @ periods
+        return shortest_basis(periods, self.metric)
 
     def steps_in_layer(self, shape: tuple[int, ...]) -> Integers:
         """The two shortest momenta of a finite lattice that span its plane kz = 0."""
@@ -116,6 +116,11 @@ def reduced(metric: Reals) -> Integers:
     return basis
 
 
+def shortest_basis(steps: Integers, metric: Reals) -> Integers:
+    """The shortest vectors that span the same lattice as the rows of `steps`."""
+    return reduced(steps @ metric @ steps.T) @ steps
+
+
 def neighbourhood(dimension: int) -> Integers:
     """All rows of -1, 0 and 1. In a reduced basis they reach every face of the Voronoi cell."""
     return np.array([*product((0, 1, -1), repeat=dimension)], np.int64)
@@ -146,10 +151,15 @@ def _primitive(parallel_rows: Integers) -> Integers:
     return np.asarray(row // np.gcd.reduce(row) * np.sign(row[np.abs(row).argmax()]))
 
 
+def _basis_across(normal: Integers) -> Integers:
+    """A basis of all sites, of which two rows lie in the plane with this normal."""
+    return reduced(np.eye(3) + math.sqrt(_FAR) * np.outer(normal, normal))
+
+
 def _plane_of(normal: Integers) -> Integers:
     """A basis of the rows of integers whose product with it vanishes."""
     normal = _primitive(normal[np.newaxis])
-    basis = reduced(np.eye(3) + math.sqrt(_FAR) * np.outer(normal, normal))
+    basis = _basis_across(normal)
     return np.asarray(basis[basis @ normal == 0])
 
 
@@ -159,7 +169,7 @@ def _axes_of_plane(plane: Integers, metric: Reals, hoppings: Mapping[Site, float
     """
     short = neighbourhood(2)[1:]
     pairs = np.array([x for x in product(short, repeat=2) if abs(round(np.linalg.det(x))) == 1])
-    pairs = pairs @ reduced(plane @ metric @ plane.T) @ plane
+    pairs = pairs @ shortest_basis(plane, metric)
     largest = max((abs(t) for R, t in hoppings.items() if any(R)), default=0) or 1
 
     def length(R: Integers) -> float:
@@ -190,7 +200,7 @@ def _axes_of_plane(plane: Integers, metric: Reals, hoppings: Mapping[Site, float
 def _with_normal(plane: Integers, metric: Reals) -> Integers:
     """Centred and rhombohedral cells repeat after two and three layers."""
     normal = np.cross(*plane)
-    steps = reduced(np.eye(3) + math.sqrt(_FAR) * np.outer(normal, normal))
+    steps = _basis_across(normal)
     step = steps[np.abs(steps @ normal).argmax()]
     step = step * np.sign(step @ normal)
     offset = np.linalg.solve(plane @ metric @ plane.T, plane @ metric @ step)

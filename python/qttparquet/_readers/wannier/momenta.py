@@ -4,7 +4,12 @@ import math
 
 import numpy as np
 
-from qttparquet._domain.space.cell import hopping_metric, neighbourhood, reduced, squared_lengths
+from qttparquet._domain.space.cell import (
+    hopping_metric,
+    neighbourhood,
+    shortest_basis,
+    squared_lengths,
+)
 from qttparquet._readers.functions.noise import last_digit
 from qttparquet._readers.lines import Lines
 from qttparquet._readers.wannier.band_file import BandFile, Terms
@@ -102,7 +107,7 @@ def _nearest_replicas(sites: Integers, shape: Integers, metric: Reals) -> tuple[
     """With the site that each stands for."""
     if not len(periods := np.diag(shape)[shape > 1]):
         return sites, np.arange(len(sites))
-    periods = reduced(periods @ metric @ periods.T) @ periods
+    periods = shortest_basis(periods, metric)
     sites = sites - (sites @ np.linalg.pinv(periods)).round().astype(np.int64) @ periods
     replicas = sites[:, np.newaxis] + neighbourhood(len(periods)) @ periods
     lengths = squared_lengths(replicas, metric)
