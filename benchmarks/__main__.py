@@ -22,6 +22,7 @@ from benchmarks import (
     solutions,
 )
 from benchmarks.dmft import (
+    baths,
     form_factors,
     lattice,
     lattice_figures,
@@ -31,6 +32,7 @@ from benchmarks.dmft import (
     vertex,
 )
 from benchmarks.paper import cones_picture
+from benchmarks.peers import cthyb
 from benchmarks.report import Report
 
 _PEERS = {"quimb": "bethe_salpeter", "teneva": "compression"}
@@ -52,6 +54,7 @@ _PARTS = {
     "vertex": vertex.run,
     **{name: partial(lattice.run, name) for name in lattice.CASES},
     "strong-coupling": strong_coupling.times,
+    "cold": baths.times,
     "shells": form_factors.shells,
 }
 _STUDIES = {
@@ -67,14 +70,17 @@ _STUDIES = {
         f"calibration-dga-{x}": partial(strong_coupling.calibration, x)
         for x in strong_coupling.MODELS
     },
+    "calibration-baths": baths.calibration,
+    "calibration-truncation": baths.truncation,
     "calibration-shells": form_factors.calibration,
     "charge-order": form_factors.charge_order,
     "calibration-spectra": spectra.calibration,
     "cones-figure": cones_picture.run,
+    "cthyb": cthyb.run,
     "double-occupancy": strong_coupling.double_occupancy,
     "lattice-figures": lattice_figures.run,
 }
-"""These measure errors and not times, and run only if they are named."""
+"""These measure errors, or need a program from elsewhere, and run only if they are named."""
 
 
 def main() -> int:

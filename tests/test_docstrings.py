@@ -31,6 +31,7 @@ MEMBERS = {
 NOT_MADE_BY_USERS = (
     qp.Solution,
     qp.LatticeSolution,
+    qp.LocalSolution,
     qp.MeasuredVertex,
     qp.Diagonalized,
     qp.PairingMode,

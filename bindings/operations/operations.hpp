@@ -19,6 +19,7 @@
 #include "qttparquet/dense/gather.hpp"
 #include "qttparquet/dense/graded_grid.hpp"
 #include "qttparquet/fit/method.hpp"
+#include "qttparquet/krylov/kronecker_sum.hpp"
 #include "qttparquet/train/grid.hpp"
 #include "qttparquet/train/tolerance.hpp"
 
@@ -216,6 +217,19 @@ struct Factors {
 AnyVector core(const Factors& terms);
 AnyVector values(const AnyVector& core, const Factors& factors, const Points& points);
 }  // namespace tucker
+
+namespace chebyshev {
+struct Polynomials {
+  krylov::KroneckerSum h;
+  double low;
+  double high;
+};
+void term(const Polynomials& polynomials, Index degree, std::span<const double> vectors,
+          std::span<double> out);
+/// Each function has `terms` coefficients.
+void series(const Polynomials& polynomials, std::span<const double> coefficients, Index terms,
+            std::span<const double> vectors, std::span<double> out);
+}  // namespace chebyshev
 
 }  // namespace bindings
 }  // namespace qttparquet

@@ -26,7 +26,7 @@ Vector<Entry> to_vector(const Contiguous<Entry>& array) {
 }
 
 /// For a function that works on NumPy's own memory.
-template <Scalar T>
+template <class T>
 Contiguous<T> as_it_is(const py::handle& array) {
   if (!Contiguous<T>::check_(array)) throw py::type_error("an array has another type or layout");
   return py::reinterpret_borrow<Contiguous<T>>(array);

@@ -41,5 +41,6 @@ void bind_crosses(py::module_& module);
 void bind_dense(py::module_& module);
 void bind_cones(py::module_& module);
 void bind_series(py::module_& module);
+void bind_krylov(py::module_& module);
 
 }  // namespace qttparquet::bindings

@@ -15,4 +15,5 @@ PYBIND11_MODULE(_core, module) {
   bind_dense(module);
   bind_cones(module);
   bind_series(module);
+  bind_krylov(module);
 }

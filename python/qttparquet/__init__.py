@@ -7,10 +7,12 @@ from qttparquet._analysis.lattice_response import lattice_susceptibility
 from qttparquet._analysis.read import read_vertex
 from qttparquet._convergence.mixing import AndersonMixing, LinearMixing
 from qttparquet._domain.space.momenta import momenta
-from qttparquet._exact.dmft import dmft
+from qttparquet._exact.dmft.run import dmft
+from qttparquet._exact.dmft.solution import LocalSolution
 from qttparquet._exact.result import Diagonalized, diagonalize
 from qttparquet._models.baths.closed_forms import DiscreteBath, FlatBand, SemicircularBand, WideBand
 from qttparquet._models.baths.tabulated import TabulatedBath
+from qttparquet._models.densities import BetheLattice, DensityOfStates
 from qttparquet._models.lattice import HubbardModel
 from qttparquet._models.lattices import CubicLattice, Lattice, SquareLattice, TriangularLattice
 from qttparquet._models.orbitals import AndersonImpurity, HubbardAtom
@@ -18,6 +20,7 @@ from qttparquet._problems.lattice.electrons.fermi_surface import FermiPoint
 from qttparquet._problems.lattice.results.pairing import PairingMode
 from qttparquet._problems.lattice.results.solution import LatticeSolution
 from qttparquet._readers.bath import read_bath
+from qttparquet._readers.density_of_states import read_density_of_states
 from qttparquet._readers.wannier.read import read_lattice
 from qttparquet._results.measured import MeasuredVertex
 from qttparquet._results.record import Cycle
@@ -31,9 +34,11 @@ __version__ = _version("qttparquet")
 __all__ = [
     "AndersonImpurity",
     "AndersonMixing",
+    "BetheLattice",
     "ConvergenceError",
     "CubicLattice",
     "Cycle",
+    "DensityOfStates",
     "Diagonalized",
     "DiscreteBath",
     "FermiPoint",
@@ -43,6 +48,7 @@ __all__ = [
     "Lattice",
     "LatticeSolution",
     "LinearMixing",
+    "LocalSolution",
     "MeasuredVertex",
     "PairingMode",
     "SemicircularBand",
@@ -61,6 +67,7 @@ __all__ = [
     "plot",
     "qtt",
     "read_bath",
+    "read_density_of_states",
     "read_lattice",
     "read_vertex",
     "solve",

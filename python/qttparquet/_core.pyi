@@ -4,7 +4,8 @@ from collections.abc import Callable, Sequence
 from enum import Enum
 from typing import Any, ClassVar, TypeAlias
 
-from numpy.typing import ArrayLike
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from qttparquet._support.types import Integers, Points, Reals, Values
 
@@ -230,3 +231,14 @@ class TuckerFactors:
 
 def tucker_core(terms: TuckerFactors, /) -> Reals: ...
 def tucker_values(core: Reals, factors: TuckerFactors, points: Points, /) -> Values: ...
+
+# The diagonal; then the slow and the fast factor and the rest, each in compressed rows.
+_SparseRows: TypeAlias = tuple[NDArray[np.int32], NDArray[np.int32], Reals]
+_KroneckerSum: TypeAlias = tuple[Reals, _SparseRows, _SparseRows, _SparseRows]
+
+def chebyshev_term(
+    h: _KroneckerSum, low: float, high: float, degree: int, vectors: Reals, out: Reals, /
+) -> None: ...
+def chebyshev_series(
+    h: _KroneckerSum, low: float, high: float, coefficients: Reals, vectors: Reals, out: Reals, /
+) -> None: ...

@@ -34,6 +34,8 @@ def test_every_call_still_binds(release):
         if name == "qttparquet.solve":  # another engine meets the same tol, unless one is named
             old["engine"][1] = new["engine"][1]
             old["tol"][1] = new["tol"][1]  # None stands for the same 1e-4
+        if name == "qttparquet.dmft":  # the bath follows from the accuracy
+            old["bath_sites"][1] = new["bath_sites"][1]
         assert {key: new.get(key) for key in old} == old, name
         positional = [key for key, (kind, _) in old.items() if "POSITIONAL" in kind]
         assert list(new)[: len(positional)] == positional, name

@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 
 import qttparquet as qp
 from qttparquet._cli import main
-from qttparquet._exact.poles import PoleBasis
+from qttparquet._exact.krylov.poles import PoleBasis
+from tests.marks import slow
 from tests.oracles.diagonalisation import Diagonalised
 from tests.oracles.lattice import DATA
 
@@ -33,7 +34,7 @@ def doped():
 @given(st.floats(0, 8), st.booleans())
 def test_a_few_poles_stand_for_all(digits, is_fermionic):
     basis, x = (
-        PoleBasis(-33, 10**digits, is_fermionic),
+        PoleBasis(-33, 10**digits, 1e-13, is_fermionic),
         np.r_[-33:1:0.37, np.geomspace(1, 10**digits)],
     )
     nu = np.pi * (2 * np.r_[1:30, 10**3, 10**7, 10**16] - is_fermionic)
@@ -121,8 +122,12 @@ def test_files_pictures_and_exports(doped, tmp_path, monkeypatch, capsys):
 
 
 def test_refusals():
-    with pytest.raises(ValueError, match="at most 6 bath sites"):
-        impurity(2, 4, -1, range(7), [1] * 7)
+    with pytest.raises(ValueError, match="at most 10 bath sites"):
+        impurity(2, 4, -1, range(11), [1] * 11)
+    with pytest.raises(ValueError, match="states with a thermal weight"):
+        impurity(2, 1, -1, np.linspace(-1, 1, 10), [1] * 10)
+    with pytest.raises(ValueError, match="tol"):
+        qp.diagonalize(qp.HubbardAtom(1, 1), 1)
     with pytest.raises(ValueError, match="only a DiscreteBath"):
         qp.diagonalize(qp.AndersonImpurity(1, 1, qp.FlatBand(1, 1)))
     with pytest.raises(ValueError, match="too large for an energy"):
@@ -131,8 +136,38 @@ def test_refusals():
         qp.diagonalize(qp.HubbardModel(1, 1, qp.SquareLattice(2)))
 
 
-def test_six_sites_have_g_and_no_vertex():
-    six, one = impurity(3, 50, -1, [2] * 6, [0.5] * 6), Diagonalised(3, 50, -1, [2], [1.5**0.5])
-    assert six.green(N) == pytest.approx(one.green(N), 1e-9)
-    with pytest.raises(ValueError, match="at most 5 bath sites"):
-        six.F["m"](0, 0, 0)
+@pytest.mark.parametrize(("count", "energy", "beta"), [(6, 2, 50), (6, 0.5, 30), slow(9, -1, 40)])
+def test_many_equal_levels_act_as_one(count, energy, beta):
+    many = impurity(3, beta, -1, [energy] * count, [0.5] * count)
+    one, error = impurity(3, beta, -1, [energy], [0.5 * count**0.5]), many.error_estimate
+    assert many.sigma(N) == pytest.approx(one.sigma(N), abs=3 * error)
+    assert many.chi["m"](N) == pytest.approx(one.chi["m"](N), abs=error * one.chi["m"](0))
+    expected = one.F["m"](*POINTS)
+    assert many.F["m"](*POINTS) == pytest.approx(expected, abs=error * abs(expected).max())
+    omega = np.linspace(-5, 5, 41)
+    for name in ("spectrum", "retarded_sigma"):
+        ours, theirs = (getattr(x, name)(omega, broadening=0.1) for x in (many, one))
+        assert ours == pytest.approx(theirs, abs=1e-3)
+
+
+@pytest.mark.parametrize("tol", [1e-2, 1e-4])
+@pytest.mark.parametrize(
+    "numbers",
+    [
+        (7, 20, -2, [-2, -0.4, 0.05, 0.6, 3], [0.7, 0.4, 0.25, 0.5, 0.9]),
+        (10, 40, -5, [-5, -2, 2, 5], [0.9, 0.5, 0.5, 0.9]),
+        (-3, 10, 1.2, [-1, -1.001, 0.1, 0.101], [0.5, 0.5, 0.3, 0.3]),
+    ],
+    ids=["metal", "Mott", "split levels"],
+)
+def test_the_truncation_is_within_its_estimate(numbers, tol):
+    fine = impurity(*numbers)
+    rough = qp.diagonalize(fine.model, tol)
+    assert rough.thermal_states <= fine.thermal_states
+    assert (error := rough.error_estimate) <= tol
+    assert rough.sigma(N) == pytest.approx(fine.sigma(N), abs=error * abs(fine.U))
+    for ours, theirs in (
+        (x.F["d"](*POINTS) for x in (rough, fine)),
+        (x.chi["m"](N) for x in (rough, fine)),
+    ):
+        assert ours == pytest.approx(theirs, abs=error * abs(theirs).max())

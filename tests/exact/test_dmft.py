@@ -66,7 +66,7 @@ def test_too_few_sites_and_too_few_cycles(tmp_path):
     with pytest.raises(qp.ConvergenceError, match="max_iterations = 2"):
         qp.dmft(MODEL, 2, max_iterations=2)
     with pytest.raises(ValueError, match="bath_sites"):
-        qp.dmft(MODEL, 7)
+        qp.dmft(MODEL, 11)
     with pytest.raises(TypeError, match="HubbardModel"):
         qp.dmft(qp.HubbardAtom(1, 1))
 

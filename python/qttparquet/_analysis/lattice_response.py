@@ -6,15 +6,13 @@ from functools import partial
 
 import numpy as np
 
-from qttparquet._domain.cones import INFINITY
 from qttparquet._domain.matsubara import fermionic
+from qttparquet._exact.dmft.response import LocalLadder, exact_ladder
 from qttparquet._exact.result import Diagonalized
 from qttparquet._models.band import band_of
 from qttparquet._models.lattices import Lattice, require_lattice
 from qttparquet._models.measured_green import MeasuredPropagator
-from qttparquet._parquet.channels import CHANNELS
 from qttparquet._parquet.correlators import kernel_of
-from qttparquet._parquet.kernel import Kernel
 from qttparquet._parquet.propagator import Propagator
 from qttparquet._problems.lattice.results.solution import LatticeSolution
 from qttparquet._results.measured import MeasuredVertex, is_complete
@@ -27,7 +25,7 @@ _CONSISTENT = 0.05
 _NEWTON_STEPS, _ROUND_OFF = 50, 1e-10
 """From the semicircle of the same width, it takes about five."""
 _BATCH = 32
-"""Frequencies or momenta at once, which bounds the memory."""
+"""Frequencies at once, which bounds the memory."""
 
 _OfIndex = Callable[[Integers], Values]
 
@@ -75,7 +73,8 @@ def lattice_susceptibility(
     mesh, propagator = band_of(require_lattice(lattice)).mesh, propagator_of(vertex)
     energies = band_of(lattice).energies(mesh)
     channel = checks.choice("channel", channel, ("d", "m"))
-    kernel, drive, summed, local = _ladder_of(vertex, channel, m)
+    ladder = _ladder_of(vertex, channel, m)
+    kernel = ladder.kernel
     used, consistent = _inverses_without_band(vertex, mesh.weights, energies)
 
     def chi(without_band: _OfIndex) -> Reals:
@@ -84,15 +83,8 @@ def lattice_susceptibility(
 
         batches = np.array_split(kernel.nodes, len(kernel.nodes) // _BATCH)
         products = np.hstack([of_sites(n) * of_sites(n + m) for n in batches])
-        products[0] -= summed
-        bubbles = mesh.to_momenta(kernel.lumped(products)) / propagator.beta
-        parts, one = [], np.eye(len(kernel.matrix))
-        for X in np.array_split(bubbles, 1 + len(bubbles) // _BATCH):
-            legs = np.linalg.solve(
-                one - kernel.matrix * X[:, np.newaxis], drive[np.newaxis, :, np.newaxis]
-            )
-            parts.append(local - ((X * legs[..., 0]) @ (kernel.weights * drive)).real)
-        return mesh.on_zone(np.concatenate(parts))
+        products[0] -= ladder.summed
+        return mesh.on_zone(ladder.chi(mesh.to_momenta(kernel.lumped(products)) / propagator.beta))
 
     result, lowest = chi(used), np.arange(4)
     green = mesh.weights @ (1 / (used(lowest) - energies[:, np.newaxis]))
@@ -111,23 +103,11 @@ def lattice_susceptibility(
     return result
 
 
-def _ladder_of(vertex: Result, r: str, m: int) -> tuple[Kernel, Values, Values, float]:
-    """Its rung and its end; and the product of two G and the χ that those have summed already.
-
-    An exact F takes the place of Γ, which may diverge.
-    """
-    if not isinstance(vertex, Diagonalized):
-        kernel = kernel_of(vertex, r, m)
-        return kernel, np.ones(len(kernel.matrix)), np.zeros(()), 0
-    kernel, u = kernel_of(vertex, r, m, of_full=True), CHANNELS[r].bare * vertex.U
-    ends = np.append(kernel.nodes[: len(kernel.matrix) - 1], INFINITY // 7)
-    drive = vertex.F[r](ends, INFINITY // 2, m) / u if u else np.ones(len(ends))
-    return (
-        kernel,
-        drive,
-        vertex.green(kernel.nodes) * vertex.green(kernel.nodes + m),
-        vertex.chi[r](m),
-    )
+def _ladder_of(vertex: Result, r: str, m: int) -> LocalLadder:
+    if isinstance(vertex, Diagonalized):
+        return exact_ladder(vertex, r, m)
+    kernel = kernel_of(vertex, r, m)
+    return LocalLadder(kernel, np.ones(len(kernel.matrix)), np.zeros(()), 0)
 
 
 def _inverses_without_band(

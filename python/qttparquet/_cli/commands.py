@@ -21,6 +21,7 @@ from qttparquet._cli.output.summary import (
     summarise_response,
 )
 from qttparquet._cli.runfile import RunFile
+from qttparquet._exact.dmft.solution import LocalSolution
 from qttparquet._exact.result import Diagonalized
 from qttparquet._models.lattices import SquareLattice
 from qttparquet._parquet.channels import CHANNELS
@@ -124,6 +125,8 @@ def info(options: argparse.Namespace) -> Status:
         print(summarise_measured(solution))
     elif isinstance(solution, Diagonalized):
         print(summarise_exact(solution))
+    elif isinstance(solution, LocalSolution):
+        print(summarise(solution))
     else:
         print(summarise(solution), describe_settings(solution), sep="\n\n")
     return Status.DONE

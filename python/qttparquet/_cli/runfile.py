@@ -12,16 +12,18 @@ from typing import NamedTuple, TypeVar
 
 from qttparquet._analysis.read import read_vertex
 from qttparquet._convergence.mixing import MIXINGS
-from qttparquet._exact.dmft import checked_settings
+from qttparquet._exact.dmft.run import checked_settings
 from qttparquet._models.baths.closed_forms import CLOSED_FORMS, Bath
+from qttparquet._models.densities import BetheLattice, DensityOfStates
 from qttparquet._models.lattices import NAMED, Lattice, SquareLattice
 from qttparquet._models.model import Model
 from qttparquet._problems import models
 from qttparquet._readers.bath import read_bath
+from qttparquet._readers.density_of_states import read_density_of_states
 from qttparquet._readers.vertex_arrays import vertex_file
 from qttparquet._readers.wannier.read import read_lattice
 from qttparquet._results.measured import MeasuredVertex
-from qttparquet._results.request import DmftSettings
+from qttparquet._results.request import INSULATOR, METAL, DmftSettings
 from qttparquet._solver.load import load
 from qttparquet._solver.solve import solve
 from qttparquet._support import checks
@@ -36,6 +38,10 @@ _SIZE_LIMIT = 1_000_000
 # The keys of each table are the arguments of the class or function that its `kind` names.
 _BATHS: dict[str, Callable[..., Bath]] = {**CLOSED_FORMS, "file": read_bath}
 _LATTICES: dict[str, Callable[..., Lattice]] = {**NAMED, "hoppings": Lattice, "file": read_lattice}
+_WITHOUT_MOMENTA: dict[str, Callable[..., Lattice]] = {
+    "bethe": BetheLattice,
+    "dos": DensityOfStates,
+}
 _SOLVER_KEYS = [
     name for name in inspect.signature(solve).parameters if name not in ("model", "progress", "mpi")
 ]
@@ -166,7 +172,7 @@ def _build_run(document: Entries, folder: Path) -> Run:
 
 def _dmft_settings(options: Entries, folder: Path) -> DmftSettings:
     _check_keys(options, _DMFT_KEYS, "[dmft]")
-    if "start" in options:
+    if options.get("start", METAL) not in (METAL, INSULATOR):
         options["start"] = load(_path(folder, "dmft.start", options["start"]))
     return checked_settings(**options)
 
@@ -180,7 +186,14 @@ def _lattice(document: Entries, model: Entries, folder: Path) -> Lattice:
     table = _table(document, "lattice")
     if twice := set(inner) & set(table):
         raise ValueError(f"{twice.pop()} of the lattice stands both in [model] and in [lattice]")
-    if "size" not in (table := table | inner):
+    table |= inner
+    kind = checks.choice("lattice.kind", table.get("kind", "square"), _LATTICES | _WITHOUT_MOMENTA)
+    if kind == "dos" and "path" in table:
+        table["path"] = _path(folder, "lattice.path", table["path"])
+        return _build({kind: read_density_of_states}, table, "lattice")
+    if kind in _WITHOUT_MOMENTA:
+        return _build(_WITHOUT_MOMENTA, table, "lattice")
+    if "size" not in table:
         raise ValueError("model.kind = 'hubbard' needs a table [lattice] with its size")
     usual = "square"
     if "path" in table:

@@ -11,7 +11,6 @@ from qttparquet._cli.job import checkpoint_beside, owning_files, request_of, run
 from qttparquet._cli.messages import Status, explain, say
 from qttparquet._cli.runfile import RunFile
 from qttparquet._cli.sweep_table import Row, earlier_eigenvalues, kept_current, solved_row
-from qttparquet._results.request import LADDER
 from qttparquet._results.solution import Solution, record_of
 from qttparquet._solver.checkpoint import why_stale
 from qttparquet._solver.load import load
@@ -112,7 +111,7 @@ def _solve_point(
         try:
             run = file.build()
             run.options.setdefault("threads", threads)
-            if start and run.options.get("method") != LADDER:  # which iterates nothing
+            if start:
                 run.options["start"] = load(start)
             checkpoint = None if run.options.get("checkpoint") is False else checkpoint_beside(path)
             with owning_files(run, path, checkpoint, overwrite):

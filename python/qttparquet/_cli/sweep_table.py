@@ -12,6 +12,7 @@ from typing import TypeAlias
 
 from qttparquet._cli.grid import Point, spell
 from qttparquet._cli.runfile import parse_value
+from qttparquet._exact.dmft.solution import LocalSolution
 from qttparquet._models.lattice import whole_mesh
 from qttparquet._problems.lattice.results.orders import ORDERS, peaks_of_form_factors
 from qttparquet._problems.lattice.results.solution import LatticeSolution
@@ -44,9 +45,11 @@ _LATTICE_COLUMNS += ["chi_d_peak_at", "chi_m_peak_at"]
 _LATTICE_COLUMNS += [
     f"{x}_{at}" for at in ("node", "antinode") for x in ("Re_Sigma", "Im_Sigma", "Z")
 ]
-_LATTICE_COLUMNS += ["kinetic_energy", "potential_energy"]
 _LATTICE_COLUMNS += ["double_occupancy_of_sigma", "double_occupancy_of_chi", "causal_shift"]
 _EIGENVALUES = ["eigenvalue_d", "eigenvalue_m", "eigenvalue_singlet", "singlet_symmetry"]
+_EIGENVALUES += ["eigenvalue_singlet_error"]
+_OF_ANY_BAND = ["kinetic_energy", "potential_energy", "energy", "compressibility"]
+_OF_ANY_BAND += ["bath_sites", "misfit"]
 _OF_ORDER = "peak_"
 """Begins the columns of the form factors, which differ from one point to the next."""
 _SEARCHED = 3
@@ -73,6 +76,9 @@ def solved_row(
             of_lattice |= eigenvalues or _eigenvalues(solution)
         except RuntimeError as error:  # of ARPACK; the solution itself is sound
             doubts[f"its eigenvalues could not be found: {error}"] = None
+    if isinstance(solution, LatticeSolution | LocalSolution):
+        numbers = {name: getattr(solution, name) for name in _OF_ANY_BAND}
+        of_lattice |= {name: x for name, x in numbers.items() if x is not None}
     return {
         **derived_numbers(solution),
         **of_lattice,
@@ -91,7 +97,7 @@ def solved_row(
 
 def _of_lattice(solution: LatticeSolution) -> Row:
     points = whole_mesh(solution.model).momenta.points
-    names = "correlation_length", "kinetic_energy", "potential_energy", "causal_shift"
+    names = "correlation_length", "causal_shift"
     row: Row = {name: getattr(solution, name) for name in names}
     row |= {f"double_occupancy_of_{name}": x for name, x in solution.double_occupancies.items()}
     for r, function in solution.chi.items():
@@ -112,10 +118,10 @@ def _eigenvalues(solution: LatticeSolution) -> Row:
     with warnings.catch_warnings(action="ignore"):  # the numbers themselves say it
         kernels = [float(solution.eigenvalues(r, count=1)[0].real) for r in "dm"]
         modes = solution.pairing(_SEARCHED, channel="s", progress=False)
-    even: list[tuple[object, str]] = [
-        (x.eigenvalue, x.symmetry) for x in modes if x.is_even_in_frequency
+    even: list[tuple[object, ...]] = [
+        (x.eigenvalue, x.symmetry, x.error) for x in modes if x.is_even_in_frequency
     ]
-    return dict(zip(_EIGENVALUES, [*kernels, *(even or [("", "")])[0]], strict=True))
+    return dict(zip(_EIGENVALUES, [*kernels, *(even or [("", "", "")])[0]], strict=True))
 
 
 def earlier_eigenvalues(summary: Path) -> dict[str, Row]:
@@ -163,6 +169,7 @@ def _write(path: Path, grid: Sequence[Point], rows: Sequence[Row]) -> None:
     columns = _COLUMNS + (_LATTICE_COLUMNS + _EIGENVALUES) * any(
         _LATTICE_COLUMNS[0] in row for row in rows
     )
+    columns += _OF_ANY_BAND * any(_OF_ANY_BAND[0] in row for row in rows)
     columns += dict.fromkeys(x for row in rows for x in row if x.startswith(_OF_ORDER))
     writer.writerow(map(_cell, [*grid[0].values, *columns]))
     for point, row in zip(grid, rows, strict=True):

@@ -10,10 +10,12 @@ from qttparquet._domain.axes import OF_NU
 from qttparquet._domain.box import MAX_R
 from qttparquet._domain.cones import Cones, scale_of
 from qttparquet._engines.tensor import Computed
-from qttparquet._exact.four_point import FourPoint
 from qttparquet._exact.inversion import Inversion
-from qttparquet._exact.spectrum import Spectrum
-from qttparquet._exact.two_point import TwoPoint
+from qttparquet._exact.krylov.four_point import FourPoint
+from qttparquet._exact.krylov.hamiltonian import Hamiltonian
+from qttparquet._exact.krylov.spectrum import Spectrum
+from qttparquet._exact.krylov.two_point import TwoPoint
+from qttparquet._exact.origin import Origin
 from qttparquet._models.baths.closed_forms import DiscreteBath
 from qttparquet._models.model import given_level
 from qttparquet._models.orbitals import HubbardAtom, Orbital, is_symmetric
@@ -27,8 +29,12 @@ from qttparquet._support import hdf5
 from qttparquet._support.types import Entries, Integers, Points, Reals, Values
 from qttparquet._support.workers import Workers, default_threads, start_workers
 
-MOST_SITES, MOST_SITES_FOR_VERTEX = 6, 5
-"""Each further one makes the sectors four times as large."""
+MOST_SITES = 10
+"""Of a bath. Each further one takes five times as long, and this vertex already takes minutes."""
+ERROR_OVER_TRUNCATION = 30
+"""Of F and χ, over their largest values. The calibration of the benchmarks checks it."""
+_SIGMA_OVER_TRUNCATION = 3
+FINEST_TRUNCATION, _USUAL_TRUNCATION = 1e-14, 1e-6
 _LARGEST_ENERGY = 1e8
 """Times β. Beyond it, round-off in the eigenvalues would hide which states are degenerate."""
 _ROUND_OFF = 1e-12
@@ -46,61 +52,81 @@ class ExactPropagator(Propagator):
         self.level, self.density = level, 1.0 if self._is_symmetric else two_point.density
 
     def green(self, n: Integers) -> Values:
-        return self._tidy(self.beta * self._two_point.green(n))
+        return self._tidy(self.beta * self._two_point.green(n)[..., 0, 0])
 
     def _dynamic(self, n: Integers) -> Values:
-        return self._tidy(self._two_point.sigma(n) / self.beta)
+        return self._tidy(self._two_point.sigma(n)[..., 0, 0] / self.beta)
 
     def _tidy(self, values: Values) -> Values:
         return 1j * values.imag if self._is_symmetric else values
 
 
 class ExactImpurity(Reference):
-    def __init__(self, model: Orbital, workers: Workers, near: float | None = None) -> None:
-        """The level for a density is sought from `near`."""
+    bath_sites: int
+
+    def __init__(
+        self,
+        model: Orbital,
+        workers: Workers,
+        truncation: float | None = None,
+        near: float | None = None,
+        resolution: float = _ROUND_OFF,
+    ) -> None:
+        """The level for a density is sought from `near`, until that is met to `resolution`."""
         super().__init__()
         self.model, self.bath, self.is_real = model, _bath_of(model), is_symmetric(model)
-        self.origin: Entries = {}
-        """What DMFT knows of it."""
+        self.bath_sites = len(self.bath.energies)
+        self.truncation = truncation or _usual_truncation(self.bath_sites)
+        self.origin: Origin | None = None
         at = lru_cache(maxsize=2)(partial(self._diagonalised, workers))
         level = -model.U / 2 if self.is_real and model.density else given_level(model)
         if level is None:
-            level = self._level_for_density(at, -model.U / 2 if near is None else near)
+            first = -model.U / 2 if near is None else near
+            level = self._level_for_density(at, first, resolution, workers)
         self.two_point = at(level)
+        self.two_point.prepare_green(workers)
         self.propagator = ExactPropagator(model, level, self.two_point)
-        self.double_occupancy = self.two_point.double_occupancy
         self._four_point: FourPoint | None = None
 
     @property
-    def has_vertex(self) -> bool:
-        return len(self.bath.energies) <= MOST_SITES_FOR_VERTEX
+    def double_occupancy(self) -> float:
+        return float(self.two_point.double_occupancy[0])
 
-    def require_vertex(self) -> None:
-        if not self.has_vertex:
-            raise ValueError(
-                f"the vertex can be had for at most {MOST_SITES_FOR_VERTEX} bath sites, and this "
-                f"impurity has {len(self.bath.energies)}; G, Σ and χ are there"
-            )
+    @property
+    def misfit(self) -> float | None:
+        return self.origin.misfit if self.origin else None
+
+    @property
+    def own_error(self) -> float:
+        """Of Σ in units of U, from the thermal weight that was lost and from the polynomials."""
+        lowest = self.propagator.dynamic_sigma(np.zeros(1, np.int64))
+        left = self.two_point.spectrum.lost_weight + self.truncation
+        return _SIGMA_OVER_TRUNCATION * left * magnification(self.model.U, lowest)
+
+    @property
+    def error_estimate(self) -> float:
+        """After DMFT, that of Σ against an infinite bath. Else it also holds for χ and F."""
+        if self.origin:
+            return self.own_error + self.origin.cycle_error + self.origin.bath_error
+        return max(self.own_error, ERROR_OVER_TRUNCATION * self.truncation)
 
     def prepare(self, workers: Workers) -> None:
-        self.require_vertex()
-        self._four_point = self._four_point or FourPoint(self.two_point.spectrum, workers)
+        self.two_point.prepare_chi(workers)
+        self._four_point = self._four_point or FourPoint(self.two_point, workers)
 
     def up_down(self, points: Points) -> Values:
         if self._four_point is None:
             with start_workers(default_threads()) as workers:
                 self.prepare(workers)
         assert self._four_point is not None
-        (n, n2, m), beta = points, self.model.beta
-        legs, which = np.unique([n, n2, n + m, n2 + m], return_inverse=True)
-        sigma, at = self.propagator.sigma(legs), which.reshape(4, -1)
-        ratio = 1 / (1 + sigma * self.propagator.green(legs))  # G0/G
-        apart = beta * (m == 0) * (sigma * ratio)[at[:2]].prod(axis=0)
-        values = self._four_point(points) / beta * ratio[at].prod(axis=0) + apart
-        return np.asarray(values.real if self.is_real else values)
+        values = self._four_point(points).ravel() / self.model.beta
+        return values.real if self.is_real else values
 
     def chi(self, r: str, m: Integers) -> Reals:
-        return self.model.beta * self.two_point.chi(r, m)
+        if not self.two_point.has_chi:
+            with start_workers(default_threads()) as workers:
+                self.two_point.prepare_chi(workers)
+        return np.asarray(self.model.beta * self.two_point.chi(r, m)[..., 0, 0, 0, 0].real)
 
     def gamma(self, r: str, points: Points) -> Values:
         return self._inversion.gamma(r, points)
@@ -115,7 +141,9 @@ class ExactImpurity(Reference):
     def write(self, group: h5py.Group) -> None:
         own = group.create_group(storage.DIAGONALIZED)
         storage.write_system(own.create_group("model"), Impurity(self.model))
-        hdf5.put(own, **self.origin)
+        hdf5.put(own, truncation=self.truncation)
+        if self.origin:
+            self.origin.write(own)
 
     @classmethod
     def read(cls, group: h5py.Group) -> "ExactImpurity":
@@ -123,8 +151,8 @@ class ExactImpurity(Reference):
         system = storage.read_system(own["model"], [Impurity])
         assert isinstance(system, Impurity)
         with start_workers(default_threads()) as workers:
-            impurity = cls(system.model, workers)
-        impurity.origin = hdf5.get(own)
+            impurity = cls(system.model, workers, hdf5.get(own).get("truncation"))
+        impurity.origin = Origin.read(own)
         return impurity
 
     def __getstate__(self) -> Entries:
@@ -137,14 +165,20 @@ class ExactImpurity(Reference):
             full = self.on_cones(Cones(MAX_R, nodes=_NODES_FOR_GAMMA, scale=scale), workers)
         return Inversion(full, self.propagator, scale)
 
-    def _level_for_density(self, at: Callable[[float], TwoPoint], near: float) -> float:
+    def _level_for_density(
+        self, at: Callable[[float], TwoPoint], near: float, resolution: float, workers: Workers
+    ) -> float:
         def lacking(level: float) -> float:
             difference = (self.model.density or 0) - at(level).density
-            return difference if abs(difference) > _ROUND_OFF else 0
+            return difference if abs(difference) > resolution else 0
 
-        slope = 2 * self.model.beta * at(near).chi("d", np.zeros(1, np.int64))[0]
+        if not lacking(near):
+            return near
+        at(near).prepare_chi(workers)
+        slope = 2 * self.model.beta * at(near).chi("d", np.zeros(1, np.int64)).real.item()
         longest = abs(self.model.U) + 1 / self.model.beta
-        return rising_root(lacking, near, min(abs(lacking(near)) / (slope + _ROUND_OFF), longest))
+        step = min(abs(lacking(near)) / (abs(slope) + _ROUND_OFF), longest)
+        return rising_root(lacking, near, step, resolution / self.model.beta)
 
     def _diagonalised(self, workers: Workers, level: float) -> TwoPoint:
         beta, bath = self.model.beta, self.bath
@@ -154,8 +188,20 @@ class ExactImpurity(Reference):
                 f"beta = {beta:g} is too large for an energy of {largest:g}; their product may be "
                 f"up to {_LARGEST_ENERGY:.0e}"
             )
-        energies, hoppings = ([beta * x for x in some] for some in (bath.energies, bath.hoppings))
-        return TwoPoint(Spectrum(beta * self.model.U, beta * level, energies, hoppings, workers))
+        one_body = np.diag(np.array([level, *bath.energies], float))
+        one_body[0, 1:] = one_body[1:, 0] = bath.hoppings
+        hamiltonian = Hamiltonian(np.full((1,) * 4, beta * self.model.U), beta * one_body)
+        return TwoPoint(Spectrum(hamiltonian, self.truncation, workers))
+
+
+def magnification(U: float, dynamic_sigma: Values) -> float:
+    """Of an error of G in Σ/U. In a Mott insulator, Σ is large since G is what two terms leave."""
+    return float(max(1, np.abs(dynamic_sigma).max() / (abs(U) or 1)) ** 2)
+
+
+def _usual_truncation(levels: int) -> float:
+    """Round-off for a small bath. It rises as the cost does, by a digit for each level."""
+    return float(np.clip(1e-17 * 16.0**levels, FINEST_TRUNCATION, _USUAL_TRUNCATION))
 
 
 def _bath_of(model: Orbital) -> DiscreteBath:
@@ -164,7 +210,6 @@ def _bath_of(model: Orbital) -> DiscreteBath:
         raise ValueError(f"only a DiscreteBath can be diagonalised, and this one is {bath!r}")
     if len(bath.energies) > MOST_SITES:
         raise ValueError(
-            f"at most {MOST_SITES} bath sites can be diagonalised, and {MOST_SITES_FOR_VERTEX} for "
-            f"the vertex; this bath has {len(bath.energies)}"
+            f"at most {MOST_SITES} bath sites can be diagonalised, got {len(bath.energies)}"
         )
     return bath

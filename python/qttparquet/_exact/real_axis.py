@@ -1,6 +1,6 @@
 """A diagonalised impurity on the real axis, as the sum of its poles."""
 
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 
 import numpy as np
 
@@ -16,6 +16,7 @@ _AT_ONCE = 2**22
 class ExactAxis(RealAxis):
     def __init__(self, impurity: ExactImpurity) -> None:
         self._impurity, self.propagator = impurity, impurity.propagator
+        self._poles_of_chi = cache(partial(impurity.two_point.poles_of_chi, orbital=0))
 
     def sigma(self, z: Values, k: int = AVERAGE) -> Values:
         inverse = 1 / _summed(*self._poles, z)
@@ -23,7 +24,7 @@ class ExactAxis(RealAxis):
         return np.asarray(sigma.real + 1j * sigma.imag.clip(max=0))
 
     def chi(self, r: str, z: Values, q: int = AVERAGE) -> Values:
-        gaps, weights = self._impurity.two_point.poles_of_chi(r)
+        gaps, weights = self._poles_of_chi(r)
         poles = gaps / self.propagator.beta
         return np.asarray(-_summed(poles, weights, z) - _summed(poles, weights, -z))
 
@@ -38,7 +39,7 @@ class ExactAxis(RealAxis):
 
     @cached_property
     def _poles(self) -> tuple[Reals, Reals]:
-        gaps, weights = self._impurity.two_point.poles_of_green()
+        gaps, weights = self._impurity.two_point.poles_of_green(0)
         return gaps / self.propagator.beta, weights
 
 

@@ -5,30 +5,82 @@ from pathlib import Path
 
 import numpy as np
 
-from qttparquet._exact.impurity import ExactImpurity
+from qttparquet._exact.dmft.real_axis import LocalAxis
+from qttparquet._exact.impurity import ERROR_OVER_TRUNCATION, FINEST_TRUNCATION, ExactImpurity
 from qttparquet._exact.real_axis import ExactAxis
 from qttparquet._models.model import Model
 from qttparquet._models.orbitals import HubbardAtom, Orbital
 from qttparquet._parquet.vertices import Vertices
 from qttparquet._results import storage
+from qttparquet._results.real_axis.axis import RealAxis
 from qttparquet._results.result import SAVED_FREQUENCIES, Result, first_values
+from qttparquet._support import checks
 from qttparquet._support.hdf5 import create_hdf5, put
 from qttparquet._support.types import Integers, Values
 from qttparquet._support.workers import Workers, default_threads, start_workers
 
-_FORMAT_VERSION = 3
-"""The first that has them."""
-_LARGE_MISFIT = 1e-2
-"""Σ is then off by about 1e-3 U."""
+AIM_OF_DMFT = 1e-3
+"""For Σ, in units of U."""
+_TIGHTEST = 1e-12
 
 
-class Diagonalized(Result):
+class OfImpurity(Result):
+    """A result whose χ and vertices are those of a diagonalised impurity."""
+
+    _impurity: ExactImpurity
+
+    @property
+    def density(self) -> float:
+        """The number of electrons, of both spins. DMFT meets a given one within its error."""
+        model = self._impurity.origin and self._impurity.origin.model
+        return (model and model.density) or super().density
+
+    @property
+    def double_occupancy(self) -> float:
+        """⟨n↑ n↓⟩"""
+        return self._impurity.double_occupancy
+
+    def _summed_double_occupancy(self) -> float:
+        return self._impurity.double_occupancy
+
+    def _new_real_axis(self) -> RealAxis:
+        origin = self._impurity.origin
+        if origin and origin.model:
+            return LocalAxis(origin.model, self._impurity)
+        return ExactAxis(self._impurity)
+
+    def _is_finished(self) -> bool:
+        return True
+
+    def _trusted(self) -> int:
+        return self._propagator.box.trusted
+
+    def _domain(self) -> tuple[int, str]:
+        return self._propagator.box.half, self._propagator.box.name
+
+    def _chi(self, channel: str, m: Integers) -> Values:
+        return self._impurity.chi(channel, m)
+
+    def _full(self, channel: str, n: Integers, n2: Integers, m: Integers) -> Values:
+        return self._impurity.full(channel, np.array([n, n2, m]))
+
+    def _gamma(self, channel: str, n: Integers, n2: Integers, m: Integers) -> Values:
+        return self._impurity.gamma(channel, np.array([n, n2, m]))
+
+    def _phi(self, channel: str, n: Integers, n2: Integers, m: Integers) -> Values:
+        return self._impurity.reducible(channel, np.array([n, n2, m]))
+
+    def _lambda(self, channel: str, n: Integers, n2: Integers, m: Integers) -> Values:
+        return self._impurity.irreducible(channel, np.array([n, n2, m]))
+
+
+class Diagonalized(OfImpurity):
     """The exact Σ, G, χ and vertices of an impurity. `diagonalize` and `dmft` make it.
 
-    It has the accessors of a `Solution`, at any index. F is worked out where it is asked for, to
-    about 1e-9 of its largest value. Γ, Φ and Λ invert the Bethe-Salpeter equation at each ω, which
-    takes longer, and leaves about 1e-6 away from their divergences. With six bath sites, a vertex
-    raises a `ValueError`.
+    It has the accessors of a `Solution`, at any index. F is worked out where it is asked for. Γ, Φ
+    and Λ invert the Bethe-Salpeter equation at each ω, which takes longer, and leaves about 1e-6
+    away from their divergences. On the real axis it has the poles of its Hamiltonian; but after
+    `dmft` it has the continued Σ and the spectrum of the lattice.
 
     Example:
         >>> import qttparquet as qp
@@ -62,9 +114,22 @@ class Diagonalized(Result):
         return self._propagator.level
 
     @property
-    def double_occupancy(self) -> float:
-        """⟨n↑ n↓⟩"""
-        return self._impurity.double_occupancy
+    def error_estimate(self) -> float:
+        """Of Σ in units of U. After `dmft` it covers the bath and the cycles.
+
+        Otherwise it is the truncation alone, and also holds for χ and F over their largest values.
+        """
+        return self._impurity.error_estimate
+
+    @property
+    def thermal_states(self) -> int:
+        """The number of eigenstates whose weight it keeps."""
+        return self._impurity.two_point.spectrum.states
+
+    @property
+    def bath_sites(self) -> int:
+        """The number of levels of its bath."""
+        return self._impurity.bath_sites
 
     @property
     def window(self) -> int:
@@ -74,21 +139,22 @@ class Diagonalized(Result):
     @property
     def misfit(self) -> float | None:
         """After `dmft`, the largest error of the bath's Δ over the largest Δ; else None."""
-        return self._impurity.origin.get("misfit")
+        return self._impurity.misfit
 
     @property
     def iterations(self) -> int:
         """The cycles that `dmft` took; else zero."""
-        return int(self._impurity.origin.get("iterations", 0))
+        return self._impurity.origin.iterations if self._impurity.origin else 0
 
     @property
     def warnings(self) -> tuple[str, ...]:
         """What `dmft` warned of."""
-        if (self.misfit or 0) <= _LARGE_MISFIT:
+        if not (origin := self._impurity.origin) or origin.bath_error <= AIM_OF_DMFT:
             return ()
         return (
-            f"with bath_sites = {len(self._impurity.bath.energies)}, the bath misses the Δ of DMFT "
-            f"by {self.misfit:.1%}; more sites are needed at this temperature",
+            f"with bath_sites = {self.bath_sites}, the bath misses the Δ of DMFT by "
+            f"{origin.misfit:.1%}, which leaves {origin.bath_error:.0e} U in Σ; more sites are "
+            "needed at this temperature",
         )
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -106,42 +172,17 @@ class Diagonalized(Result):
             >>> qp.load("exact.h5").model
             HubbardAtom(U=1.0, beta=1.0)
         """
-        numbers = {x: getattr(self, x) for x in ("level", "density", "double_occupancy")}
+        numbers = {
+            x: getattr(self, x) for x in ("level", "density", "double_occupancy", "error_estimate")
+        }
         with create_hdf5(Path(path)) as file:
-            storage.mark(file, _FORMAT_VERSION)
+            storage.mark(file, storage.FORMAT_VERSION)
             self._impurity.write(file)
             put(file.create_group("results"), **numbers, **first_values(self, SAVED_FREQUENCIES))
 
     def __repr__(self) -> str:
         misfit = "" if self.misfit is None else f", misfit {self.misfit:.1e}"
         return f"<Diagonalized {self.model!r}: density {self.density:.6g}{misfit}>"
-
-    def _new_real_axis(self) -> ExactAxis:
-        return ExactAxis(self._impurity)
-
-    def _is_finished(self) -> bool:
-        return True
-
-    def _trusted(self) -> int:
-        return self._propagator.box.trusted
-
-    def _domain(self) -> tuple[int, str]:
-        return self._propagator.box.half, self._propagator.box.name
-
-    def _chi(self, channel: str, m: Integers) -> Values:
-        return self._impurity.chi(channel, m)
-
-    def _full(self, channel: str, n: Integers, n2: Integers, m: Integers) -> Values:
-        return self._impurity.full(channel, np.array([n, n2, m]))
-
-    def _gamma(self, channel: str, n: Integers, n2: Integers, m: Integers) -> Values:
-        return self._impurity.gamma(channel, np.array([n, n2, m]))
-
-    def _phi(self, channel: str, n: Integers, n2: Integers, m: Integers) -> Values:
-        return self._impurity.reducible(channel, np.array([n, n2, m]))
-
-    def _lambda(self, channel: str, n: Integers, n2: Integers, m: Integers) -> Values:
-        return self._impurity.irreducible(channel, np.array([n, n2, m]))
 
 
 def impurity_of(result: Diagonalized) -> ExactImpurity:
@@ -153,18 +194,23 @@ def atom_of(model: Model) -> ExactImpurity:
     return ExactImpurity(HubbardAtom(model.U, model.beta), Workers())
 
 
-def diagonalize(impurity: Orbital) -> Diagonalized:
-    """Solves an atom or an impurity with a few bath levels exactly.
+def diagonalize(impurity: Orbital, tol: float | None = None) -> Diagonalized:
+    """Solves an atom or an impurity with a discrete bath exactly.
+
+    It keeps the eigenstates that have a thermal weight, and reaches the others by polynomials in H.
 
     Args:
-        impurity: A `HubbardAtom`, or an `AndersonImpurity` with a `DiscreteBath` of at most six
-            levels; for the vertex, five. β times any of its energies may be up to 1e8.
+        impurity: A `HubbardAtom`, or an `AndersonImpurity` with a `DiscreteBath` of at most ten
+            levels. β times any of its energies may be up to 1e8.
+        tol: The `error_estimate`, from 1e-12 to 0.1. By default it is below 1e-9 up to five levels,
+            and rises to 3e-5 at ten.
 
     Returns:
         Its Σ, G and χ; and its vertices, which are made when they are first asked for.
 
     Raises:
-        ValueError: At once, if the bath is another one or has too many levels.
+        ValueError: At once, if the bath is another one or has too many levels or
+            thermal states.
         TypeError: If the model is no impurity.
 
     Example:
@@ -179,5 +225,10 @@ def diagonalize(impurity: Orbital) -> Diagonalized:
             "impurity must be a HubbardAtom or an AndersonImpurity, and a lattice goes to dmft; "
             f"got {impurity!r}"
         )
+    tol = None if tol is None else checks.number("tol", tol, _TIGHTEST, 0.1)
     with start_workers(default_threads()) as workers:
-        return Diagonalized(ExactImpurity(impurity, workers))
+        found = ExactImpurity(impurity, workers, tol and tol / 2 / ERROR_OVER_TRUNCATION)
+        if tol and found.error_estimate > tol:  # Σ of a Mott insulator magnifies the truncation
+            finer = max(found.truncation * tol / 2 / found.error_estimate, FINEST_TRUNCATION)
+            found = ExactImpurity(impurity, workers, finer, found.propagator.level)
+    return Diagonalized(found)

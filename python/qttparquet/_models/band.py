@@ -8,6 +8,7 @@ import numpy as np
 
 from qttparquet._domain.space.mesh import Mesh, mesh_of
 from qttparquet._domain.space.point_group import on_mesh
+from qttparquet._models.densities import WithoutMomenta
 from qttparquet._models.lattices import Lattice, group_of
 from qttparquet._support.types import Integers, Reals
 
@@ -66,3 +67,15 @@ class Band:
 
 
 band_of = lru_cache(maxsize=32)(Band)
+
+
+def centre_of(lattice: Lattice) -> float:
+    """The mean energy of its band, which is the hopping at R = 0."""
+    return lattice.centre if isinstance(lattice, WithoutMomenta) else band_of(lattice).on_site
+
+
+def is_symmetric(lattice: Lattice) -> bool:
+    """Whether its band is the same for particles and holes."""
+    if isinstance(lattice, WithoutMomenta):
+        return lattice.is_symmetric
+    return band_of(lattice).is_bipartite

@@ -9,7 +9,7 @@ import numpy as np
 from qttparquet._domain.space.bonds import neighbours
 from qttparquet._domain.space.mesh import Mesh, mesh_of
 from qttparquet._domain.space.point_group import Site, keeping
-from qttparquet._models.band import band_of
+from qttparquet._models.band import band_of, centre_of
 from qttparquet._models.lattices import Lattice, checked_by_bond, require_lattice, sites_in_words
 from qttparquet._models.model import Model
 from qttparquet._support import checks
@@ -22,7 +22,8 @@ class HubbardModel(Model):
     Args:
         U: The interaction on a site; it may be negative or zero.
         beta: The inverse temperature.
-        lattice: A `Lattice`, such as a `SquareLattice` or that of `read_lattice`.
+        lattice: A `Lattice`, such as a `SquareLattice` or that of `read_lattice`. DMFT also takes a
+            `BetheLattice` or a `DensityOfStates`.
         level: The energy of an orbital, -μ. By default -U/2 - Σ V_R less the hopping at R = 0,
             which is half filling if particles and holes are alike; else name `density=1`.
         density: ⟨n↑ + n↓⟩ on a site, for which the level is then found.
@@ -56,7 +57,7 @@ class HubbardModel(Model):
 
     @property
     def _on_site(self) -> float:
-        return band_of(self.lattice).on_site
+        return centre_of(self.lattice)
 
     @property
     def _hartree_U(self) -> float:

@@ -25,9 +25,16 @@ class Reference(ABC):
     """Whether particles and holes are alike, so that its vertices are real."""
     error: float = 0
     """Of its vertex and χ, relative to their largest values."""
+    bath_sites: int | None = None
+    """If it was diagonalised."""
 
     def __init__(self) -> None:
         self._on_cones: dict[tuple[int, float], dict[str, ConeTensor]] = {}
+
+    @property
+    def misfit(self) -> float | None:
+        """Of its bath, if DMFT fitted that."""
+        return None
 
     @abstractmethod
     def up_down(self, points: Points) -> Values:

@@ -4,18 +4,25 @@ from qttparquet._models.model import Model
 from qttparquet._problems.base import Problem
 from qttparquet._problems.impurity.problem import ImpurityProblem
 from qttparquet._problems.lattice.problem import LatticeProblem
+from qttparquet._problems.lattice.without_momenta import SystemWithoutMomenta
 from qttparquet._results.system import System
 
 PROBLEMS: list[type[Problem]] = [LatticeProblem, ImpurityProblem]
 
 
 def systems() -> list[type[System]]:
-    return [problem.system_type for problem in PROBLEMS]
+    return [*(problem.system_type for problem in PROBLEMS), SystemWithoutMomenta]
+
+
+def system_of(model: Model) -> System:
+    if SystemWithoutMomenta.takes(model):
+        return SystemWithoutMomenta(model)
+    return problem_type(model).system_type(model)
 
 
 def models() -> dict[str, type[Model]]:
     """By the names that files use."""
-    return {name: model for system in systems() for name, model in system.models.items()}
+    return {name: model for x in PROBLEMS for name, model in x.system_type.models.items()}
 
 
 def problem_type(model: object) -> type[Problem]:

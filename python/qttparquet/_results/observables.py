@@ -8,6 +8,7 @@ from qttparquet._domain.matsubara import fermionic
 from qttparquet._domain.quadrature import matsubara_quadrature
 from qttparquet._engines.tensor import Tensor
 from qttparquet._parquet.propagator import Propagator
+from qttparquet._parquet.reference import Reference
 from qttparquet._support.types import Integers, Values
 
 
@@ -49,3 +50,12 @@ def pauli_error(propagator: Propagator, closed_legs: Sequence[Tensor]) -> float:
 def _matsubara_sum(summand: Callable[[Integers], Values], beta: float) -> float:
     n, weights = matsubara_quadrature()
     return float((weights @ (summand(n) + summand(-1 - n))).real / beta)
+
+
+def pauli_error_of(impurity: Reference) -> float:
+    """The same from the χ of an impurity."""
+    (m, weights), propagator = matsubara_quadrature(), impurity.propagator
+    terms = (impurity.chi("d", m) + impurity.chi("m", m)) * np.where(m, 1, 0.5)
+    return float(
+        weights @ terms / propagator.beta - propagator.density * (2 - propagator.density) / 4
+    )

@@ -9,6 +9,9 @@ from qttparquet._parquet.propagator import Propagator
 from qttparquet._parquet.vertices import Vertices
 from qttparquet._results.request import Request
 
+BATH = "bath"
+"""The key of the number of levels among the ranks of a cycle of DMFT."""
+
 
 @dataclass(frozen=True)
 class Cycle:
@@ -19,10 +22,12 @@ class Cycle:
     Args:
         iteration: Counted from 1.
         residual: The largest change that the equations made to a vertex or to Σ in the window.
-        error_estimate: Of the state after this cycle, with the box error.
+        error_estimate: Of the state after this cycle, with the errors of the box and the bath; 1
+            while that is not known.
         threshold: Of the truncation of Φ; zero on cones and on a dense grid.
         ranks: The largest bond dimension of Φ in each channel. On cones it is the number of nodes
-            on an axis, and on a dense grid there is none.
+            on an axis, and on a dense grid there is none. A cycle of DMFT has its number of
+            levels, as "bath".
         seconds: Wall time since the run began.
 
     Example:

@@ -12,7 +12,8 @@ from qttparquet._parquet.reference import Reference
 from qttparquet._results.system import System, are_alike
 from qttparquet._support.types import Values
 
-LADDER = "ladder"
+LADDER, DMFT = "ladder", "dmft"
+METAL, INSULATOR = "metal", "insulator"
 _OF_DMFT = ("bath_sites", "tol", "start")
 _NEGLIGIBLE = 0.15
 """Of `tol`: so small an error of a fixed box is cheaper to allow for than to reproduce."""
@@ -28,16 +29,31 @@ _TAKEN_FOR_CONES = ("cones", "cross", "asymptotic")
 class DmftSettings:
     """The arguments of `dmft`, for a run that finds its own reference."""
 
-    bath_sites: int = 4
+    bath_sites: int | None = None
+    """None for as many as the accuracy needs."""
     tol: float = 1e-6
-    start: Reference | None = None
+    start: Reference | str | None = None
+    """An impurity, `METAL` or `INSULATOR`."""
     max_iterations: int = 200
 
     @property
     def signature(self) -> Values:
         """What decides the impurity, in the order of `_OF_DMFT`."""
-        sigma = self.start.propagator.sigma(np.zeros(1, np.int64))[0] if self.start else 0
-        return np.array([self.bath_sites, self.tol, sigma], complex)
+        if not isinstance(self.start, Reference):
+            start = self.start == INSULATOR
+        else:
+            start = self.start.propagator.sigma(np.zeros(1, np.int64))[0]
+        return np.array([self.bath_sites or 0, self.tol, start], complex)
+
+
+class OtherBath(NamedTuple):
+    """DMFT's impurity with other levels, by which a run measures the error of its own bath."""
+
+    reference: Reference
+    factor: float
+    """That error, over the distance between the two solutions."""
+    allowed: float
+    """A run gives up if the error is larger, since a larger bath is to follow."""
 
 
 class Branch(NamedTuple):
@@ -52,7 +68,7 @@ class Request:
     system: System
     settings: Settings
     irreducible: str
-    """One of "parquet", "exact", "given", "reference" and "ladder"."""
+    """One of "parquet", "exact", "given", "reference", "ladder" and "dmft"."""
     signature: Values
     """Tells one given Λ from another, or one run of DMFT; empty for the others."""
     doubts: tuple[str, ...] = ()
@@ -66,6 +82,10 @@ class Request:
     branch: Branch | None = None
     causal: bool = False
     """Whether the result is to hold the nearest causal Σ."""
+    other_bath: OtherBath | None = None
+    """While the error of the reference's bath is still to be measured."""
+    bath_error: float = 0.0
+    """That error, with the one of DMFT's cycles, in the units of `tol`."""
 
     @property
     def model(self) -> Model:

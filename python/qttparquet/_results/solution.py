@@ -98,7 +98,10 @@ class Solution(Result):
 
     @property
     def error_estimate(self) -> float:
-        """The distance from the infinite-box solution in the window, in the units of `tol`."""
+        """The distance from the solution on all frequencies, in the units of `tol`.
+
+        Where DMFT gave the impurity, it includes the errors of the bath and of DMFT's cycles.
+        """
         return self._history[-1].error_estimate
 
     @property
@@ -224,7 +227,7 @@ class Solution(Result):
             >>> qp.solve(qp.HubbardAtom(U=1, beta=1), 1e-2, engine="dense").save("atom.h5")
         """
         results: Entries = {}
-        if self._chi_in_box:
+        if self._is_finished():
             count = min(SAVED_FREQUENCIES, self._settings.box.half)
             results = {**derived_numbers(self), **first_values(self, count), **self._more_results()}
             results["warnings"] = "\n".join(self.warnings)
@@ -261,6 +264,11 @@ class Solution(Result):
 
 def record_of(solution: Solution) -> Record:
     return solution._record  # noqa: SLF001
+
+
+def revised(solution: Solution, record: Record) -> Solution:
+    """The same state, with another request or outcome."""
+    return type(solution)(record, solution._chi_in_box, solution._pauli_error)  # noqa: SLF001
 
 
 def faults_of(solution: Solution) -> list[str]:

@@ -20,8 +20,8 @@ from qttparquet._parquet.channels import CHANNELS
 from qttparquet._parquet.propagator import Propagator, SelfEnergy
 from qttparquet._parquet.reference import Reference
 from qttparquet._parquet.vertices import Vertices, vertices_on
-from qttparquet._results.record import Causality, Cycle, Record, Susceptibilities
-from qttparquet._results.request import LADDER, Branch, Request
+from qttparquet._results.record import BATH, Causality, Cycle, Record, Susceptibilities
+from qttparquet._results.request import DMFT, LADDER, Branch, Request
 from qttparquet._results.system import System
 from qttparquet._support.hdf5 import (
     DamagedError,
@@ -70,7 +70,8 @@ def _write_stored(file: h5py.Group, stored: Stored) -> None:
         **dataclasses.asdict(record.restart),
     )
     _write_history(file.create_group("history"), record.history)
-    write_tensors(file, record.propagator, record.vertices, stored.chi_in_box)
+    if not request.system.is_for_dmft_alone:
+        write_tensors(file, record.propagator, record.vertices, stored.chi_in_box)
     if request.reference:
         request.reference.write(file.create_group("reference"))
     if causality := record.causality:
@@ -91,7 +92,12 @@ def _write_stored(file: h5py.Group, stored: Stored) -> None:
 def _version_for(record: Record) -> int:
     """The oldest that has all it needs, so that older releases open what they can."""
     request = record.request
-    if record.causal_propagator or request.irreducible == LADDER or not record.history:
+    if (
+        record.causal_propagator
+        or request.irreducible in (LADDER, DMFT)
+        or request.bath_error
+        or not record.history
+    ):
         return 4
     if request.settings.engine in _ENGINES_OF_VERSION_3:
         return max(request.system.format_version, 3)
@@ -187,6 +193,12 @@ def _read_stored(file: h5py.Group, request: Request) -> Stored:
         request = dataclasses.replace(request, branch=branch)
     if group := file.get("guide"):
         guide = _read_stored(group, _read_request(group["settings"], system)).record
+    history = _read_history(get(file["history"]))
+    restart = Restart(state["threshold"], state["rate"], state["safe_weight"])
+    if request.reference and system.is_for_dmft_alone:
+        local, vertices = request.reference.propagator, Vertices(box, {}, {})
+        record = Record(request, local, vertices, history, restart, state["converged"])
+        return Stored(record, {}, get(file["results"]))
     phi, irreducible = (
         {r: tensor(f"{name}_{r}", OF_VERTEX) for r in CHANNELS} for name in ("Phi", "Lambda")
     )
@@ -194,8 +206,8 @@ def _read_stored(file: h5py.Group, request: Request) -> Stored:
         request,
         propagator(file["tensors"]),
         vertices_on(box, phi, irreducible),
-        _read_history(get(file["history"])),
-        Restart(state["threshold"], state["rate"], state["safe_weight"]),
+        history,
+        restart,
         state["converged"],
         causality,
         guide,
@@ -225,19 +237,23 @@ def _write_settings(group: h5py.Group, request: Request) -> None:
     settings |= {name: settings[name] or None for name in _SETTINGS_OF_VERSION_2}
     put(group.create_group("mixing"), kind=kind, **settings.pop("mixing"))
     put(group, **settings, irreducible=request.irreducible, signature=request.signature)
+    put(group, bath_error=request.bath_error or None)
 
 
 def _read_request(group: h5py.Group, system: System) -> Request:
     options, mixing = get(group), get(group["mixing"])
     irreducible, signature = options.pop("irreducible"), options.pop("signature")
     options.setdefault("max_bond", None)
+    bath_error = options.pop("bath_error", 0.0)
     settings = Settings(**options, mixing=MIXINGS[mixing.pop("kind")](**mixing))
-    return Request(system, settings, irreducible, signature)
+    return Request(system, settings, irreducible, signature, bath_error=bath_error)
 
 
 def _write_history(group: h5py.Group, history: tuple[Cycle, ...]) -> None:
     # A run that turned from grids to trains has zeros for the ranks of its first cycles.
-    channels = CHANNELS if any(cycle.ranks for cycle in history) else ()
+    channels = CHANNELS if any(cycle.ranks.keys() & CHANNELS for cycle in history) else ()
+    if any(BATH in cycle.ranks for cycle in history):
+        put(group, bath_sites=np.array([cycle.ranks[BATH] for cycle in history]))
     put(
         group,
         **{name: np.array([getattr(cycle, name) for cycle in history]) for name in _HISTORY},
@@ -249,7 +265,8 @@ def _read_history(columns: Entries) -> tuple[Cycle, ...]:
     return tuple(
         Cycle(
             iteration=i + 1,
-            ranks={r: rank for r, rank in zip(CHANNELS, ranks.tolist(), strict=False) if rank},
+            ranks={r: rank for r, rank in zip(CHANNELS, ranks.tolist(), strict=False) if rank}
+            | ({BATH: int(columns["bath_sites"][i])} if "bath_sites" in columns else {}),
             **{name: float(columns[name][i]) for name in _HISTORY},
         )
         for i, ranks in enumerate(columns["ranks"])

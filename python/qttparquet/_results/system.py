@@ -37,6 +37,8 @@ class System(ABC):
     """Whether its solution on cones starts and corrects that on trains."""
     takes_reference: ClassVar[bool] = False
     """Whether it can be solved as a difference from an impurity."""
+    is_for_dmft_alone: ClassVar[bool] = False
+    """Whether it has no momenta, so that its impurity is its whole solution."""
     is_shared_by_ranks: ClassVar[bool] = False
     """Whether a cycle has enough parts for MPI."""
 

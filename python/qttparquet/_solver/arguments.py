@@ -17,18 +17,18 @@ from qttparquet._convergence.mixing import (
 from qttparquet._convergence.nodes import with_cones
 from qttparquet._convergence.settings import MAX_ITERATIONS, Settings
 from qttparquet._domain.box import MAX_R, MIN_R, SIZE_PER_WINDOW, Box
-from qttparquet._domain.cones import Cones
+from qttparquet._domain.cones import WINDOW, Cones
 from qttparquet._engines import ENGINES
 from qttparquet._engines.base import BoxEngine
 from qttparquet._exact.result import atom_of
 from qttparquet._models.given_vertex import GivenVertex
 from qttparquet._models.irreducible import Irreducible, choose_irreducible
 from qttparquet._models.model import Model
-from qttparquet._problems import problem_type
+from qttparquet._problems import system_of
 from qttparquet._readers.vertex_arrays import read_vertex_arrays, vertex_file
 from qttparquet._results import storage
 from qttparquet._results.measured import MeasuredVertex, irreducible_for
-from qttparquet._results.request import LADDER, DmftSettings, Request
+from qttparquet._results.request import DMFT, LADDER, DmftSettings, Request
 from qttparquet._results.system import System
 from qttparquet._solver.dga.references import reference_of, with_reference
 from qttparquet._solver.load import load
@@ -61,27 +61,68 @@ def check_request(
     if method is None and isinstance(reference, DmftSettings):
         raise ValueError(
             "[dmft] gives an impurity, but no method says what is to follow; set solver.method = "
-            "'ladder' for ladder DΓA, or 'parquet' for parquet DΓA, which ends at about U = 5.5t"
+            "'ladder' for ladder DΓA, 'dmft' for DMFT alone, or 'parquet' for parquet DΓA, which "
+            "ends at about U = 5.5t"
         )
-    reference = DmftSettings() if reference is None and method == LADDER else reference
+    reference = DmftSettings() if reference is None and method in (LADDER, DMFT) else reference
     tol = usual_tol(method) if tol is None else tol
-    request, vertex = _check_equations(model, tol, reference is not None, **options)
+    if (system := system_of(model)).is_for_dmft_alone:
+        return _for_dmft_alone(system, tol, method, reference, **options), Irreducible(DMFT)
+    request, vertex = _check_equations(system, tol, reference is not None, **options)
     if reference is not None:
-        request = with_reference(request, reference, method == LADDER)
+        request = with_reference(request, reference, method)
     is_named = method is not None or options.get("irreducible") is not None
     doubts = request.doubts + range_doubts(request, is_named)
     return replace(request, causal=causal, doubts=doubts), vertex
 
 
+def _for_dmft_alone(
+    system: System,
+    tol: object,
+    method: str | None,
+    reference: object,
+    max_iterations: object = MAX_ITERATIONS,
+    threads: object = None,
+    **others: object,
+) -> Request:
+    if method != DMFT or not isinstance(reference, DmftSettings):
+        raise ValueError(
+            f"{system.model!r} has a density of states and no momenta, so only method='dmft' "
+            "solves it, and without a reference"
+        )
+    for name, value in others.items():
+        if not (value is None or isinstance(value, _NotNamed)):
+            raise ValueError(f"{name} = {value!r} means nothing to DMFT on a density of states")
+    most = checks.integer("max_iterations", max_iterations, 1)
+    settings = Settings(
+        _tolerance(tol, "cones"),
+        MAX_R,
+        False,
+        "cones",
+        None,
+        "periodic",
+        AndersonMixing(),
+        most,
+        _threads(threads),
+        WINDOW,
+    )
+    dmft = replace(reference, max_iterations=min(most, reference.max_iterations))
+    return Request(system, settings, DMFT, dmft.signature, dmft=dmft)
+
+
+def _threads(given: object) -> int:
+    return default_threads() if given is None else checks.integer("threads", given, 1, MAX_THREADS)
+
+
 def _check_equations(
-    model: Model,
+    system: System,
     tol: object,
     has_reference: bool,
     irreducible: object = None,
     engine: object = USUAL_ENGINE,
     **options: object,
 ) -> tuple[Request, Irreducible]:
-    system = problem_type(model).system_type(model)
+    model = system.model
     is_bare = isinstance(irreducible, str) and irreducible == "parquet"
     if has_reference and irreducible is not None:
         raise ValueError("give the reference or the ladder, or the irreducible vertex; not both")
@@ -161,9 +202,7 @@ def _check_settings(
         boundary=str(checks.choice("boundary", boundary, ("periodic", "open"))),
         mixing=_mixing(mixing, engine),
         max_iterations=checks.integer("max_iterations", max_iterations, 1),
-        threads=default_threads()
-        if threads is None
-        else checks.integer("threads", threads, 1, MAX_THREADS),
+        threads=_threads(threads),
         window=window,
         engine_is_free=engine_is_free,
         shells=shells,

@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from qttparquet._exact.dmft.solution import LocalSolution
 from qttparquet._problems import problem_type, systems
 from qttparquet._results import storage
 from qttparquet._solver.dga.references import read_impurity, read_reference
@@ -34,6 +35,8 @@ def load(path: str | os.PathLike[str]) -> Any:
         if storage.is_impurity(file):
             return read_impurity(file)
     record, chi_in_box, results = storage.read(Path(path), systems(), read_reference)
+    if record.request.system.is_for_dmft_alone:
+        return LocalSolution(record, results)
     if record.guide and not record.history:  # the trains of this checkpoint have had no cycle yet
         record = replace(record.guide, converged=False)
     warnings = tuple(results["warnings"].splitlines()) if "warnings" in results else None

@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 
 from qttparquet._models.exact_atom import FIRST_DIVERGENCE
-from qttparquet._results.request import LADDER, Request
+from qttparquet._results.request import DMFT, LADDER, Request
 from qttparquet._results.solution import ConvergenceError, Solution, faults_of
 from qttparquet._support import checks
 
 PARQUET = "parquet"
-_USUAL_TOL: Mapping[str, float] = {PARQUET: 1e-4, LADDER: 1e-3}
+_USUAL_TOL: Mapping[str, float] = {PARQUET: 1e-4, LADDER: 1e-3, DMFT: 1e-3}
 _END_OF_PARQUET, _END_OF_DGA = 1.1, 1.4
 """In |U| times the local bubble. docs/lattice.md has the errors on both sides of the first, and no
 solution of parquet DΓA is known beyond the second."""
@@ -29,7 +29,9 @@ def range_doubts(request: Request, is_named: bool) -> tuple[str, ...]:
     elif cause := _beyond_weak_coupling(request, is_named):
         has_ladder = request.model.U > 0 and not request.settings.shells
         remedy = (
-            "method='ladder' is for strong coupling" if has_ladder else "dmft has local moments"
+            "method='ladder' is for strong coupling"
+            if has_ladder
+            else "method='dmft' has local moments"
         )
     else:
         return ()
@@ -49,6 +51,8 @@ def _beyond_the_atoms_divergence(request: Request) -> str | None:
 
 
 def _beyond_weak_coupling(request: Request, is_named: bool) -> str | None:
+    if request.irreducible in (LADDER, DMFT):
+        return None
     coupling = request.system.coupling_of_lattice()
     measure = f"|U| times the local bubble is {coupling:.2f}"
     if request.irreducible == PARQUET and coupling > _END_OF_PARQUET:

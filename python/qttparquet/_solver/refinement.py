@@ -1,5 +1,6 @@
 """Solves on ever more nodes, each from the last, until their error is within `tol`."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -10,10 +11,11 @@ from qttparquet._convergence.nodes import FEWEST_NODES, NODES_PER_STEP, Measurem
 from qttparquet._convergence.settings import MAX_ITERATIONS
 from qttparquet._models.irreducible import Irreducible
 from qttparquet._results.record import Cycle, Record
-from qttparquet._results.request import Request
+from qttparquet._results.request import OtherBath, Request
 from qttparquet._results.solution import Solution
 from qttparquet._solver.iteration import Iteration
 from qttparquet._solver.run import Run
+from qttparquet._support.types import Reals
 from qttparquet._support.workers import Workers
 
 _DISCRETISATION_SHARE = 0.85
@@ -26,6 +28,15 @@ _CAUTION = 3
 """A size takes few cycles, which hardly show a slow mode: it left twice the estimate."""
 _HELD = 0.03
 """Even the coarsest size misses no more of a smooth Λ."""
+SHARE_OF_BATH = 0.7
+"""Of `tol`, at most. Its error is independent of that of the nodes, so their squares add."""
+
+
+class SmallBathError(Exception):
+    """Ends a run whose impurity leaves more than is allowed, so that a larger bath can follow."""
+
+    def __init__(self, error: float) -> None:
+        self.error = error
 
 
 class Refinement(Run):
@@ -50,10 +61,12 @@ class Refinement(Run):
         reached = start.request.settings.nodes if start and history else None
         size = reached or settings.nodes
         assert size is not None
+        if start and reached and start.request.bath_error:
+            self._accept_bath(start.request.bath_error)
         if (reached or settings.box_is_fixed) and size > FEWEST_NODES:
             self._solve_aside(size - NODES_PER_STEP)
         self._begin(size, history)
-        if start and reached and start.converged:
+        if start and reached and start.converged and not self.request.other_bath:
             self._iteration.accept()
             self._is_done = True
 
@@ -78,12 +91,14 @@ class Refinement(Run):
         self.failure = iteration.failure
         if iteration.is_done:
             self._judge()
-        estimate = iteration.control.error_estimate
+        estimate = math.hypot(iteration.control.error_estimate, self.request.bath_error)
         iteration.history[-1] = replace(iteration.history[-1], error_estimate=estimate)
         return iteration.history[-1]
 
     def record(self) -> Record:
-        return replace(self._iteration.record(), converged=self._is_done)
+        record = self._iteration.record()
+        request = replace(record.request, other_bath=None, bath_error=self.request.bath_error)
+        return replace(record, request=request, converged=self._is_done)
 
     def solution(self) -> Solution:
         return self._iteration.solution(self.record())
@@ -108,9 +123,9 @@ class Refinement(Run):
         control.box_error, control.caution = counts.error(size), _CAUTION
         if not (settings.box_is_fixed and is_counted):
             enough = min(_CONVERGED_SHARE * counts.error(size), _LOOSEST)
-            control.allowed = max(
-                (1 - _DISCRETISATION_SHARE) * settings.tol, control.caution * enough
-            )
+            if other := self.request.other_bath:  # the move to that must not be noise either
+                enough = min(enough, _CONVERGED_SHARE * self._tol / other.factor)
+            control.allowed = max((1 - _DISCRETISATION_SHARE) * self._tol, control.caution * enough)
 
     def _best_start(self, size: int) -> Record | None:
         start, coarser = self._start, self._coarser
@@ -126,17 +141,49 @@ class Refinement(Run):
         observed, move = finer.problem.observables(finer.state, finer.thresholds()), None
         if coarser is not None:
             before = counts.measured[max(x for x in counts.measured if x < self._size)]
-            of_observables = np.abs(observed - before.observables).max()
-            move = max(finer.distance_to(coarser.state, is_thorough=True), float(of_observables))
+            move = _move(finer, observed, coarser, before.observables)
         counts.measured[self._size] = Measurement(move, finer.input_error(), observed)
         finer.control.box_error = counts.error(self._size)
+
+    def _measure_bath(self, other: OtherBath) -> None:
+        """By the same run around another impurity."""
+        own, observed = self._iteration, self._counts.measured[self._size].observables
+        settings = replace(own.request.settings, max_iterations=MAX_ITERATIONS)
+        request = replace(own.request, reference=other.reference, settings=settings)
+        aside = Iteration(request, self._irreducible, self._workers, own.record())
+        aside.control.allowed, aside.control.caution = own.control.allowed, own.control.caution
+        move = 1.0
+        if aside.finish() or not aside.is_lost:
+            move = _move(
+                own, observed, aside, aside.problem.observables(aside.state, aside.thresholds())
+            )
+        if (error := other.factor * move) > other.allowed:
+            raise SmallBathError(error)
+        self._accept_bath(error)
+
+    def _accept_bath(self, error: float) -> None:
+        self.request = replace(self.request, other_bath=None, bath_error=error)
+
+    @property
+    def _tol(self) -> float:
+        """What the bath leaves of it. A bath that the user named may miss it by itself."""
+        tol, of_bath = self.request.settings.tol, self.request.bath_error
+        return math.sqrt(tol**2 - of_bath**2) if of_bath <= SHARE_OF_BATH * tol else tol
 
     def _judge(self) -> None:
         """Of a size that has converged: whether it will do, or which one comes next."""
         self._measure()
         settings, control = self.request.settings, self._iteration.control
         counts, engine = self._counts, self._iteration.problem.engine
-        is_fine_enough = control.box_error <= _DISCRETISATION_SHARE * settings.tol
+        # Coarse nodes show the move between two baths, if they hold the scales of the model.
+        holds_scales = self._size + NODES_PER_STEP / 2 >= (
+            self.request.system.coarse(settings).nodes or 0
+        )
+        if (other := self.request.other_bath) and (
+            holds_scales or control.box_error < settings.tol
+        ):
+            self._measure_bath(other)
+        is_fine_enough = control.box_error <= _DISCRETISATION_SHARE * self._tol
 
         def memory(size: int) -> float:
             return counts.at(size).memory(engine.is_complex, 0, engine.has_mirror)
@@ -144,9 +191,16 @@ class Refinement(Run):
         if settings.box_is_fixed:
             self._is_done = True
         elif is_fine_enough:
-            control.allowed = settings.tol - control.box_error
+            control.allowed = self._tol - control.box_error
             self._is_done = control.has_converged
         elif isinstance(following := counts.after(self._size, memory), Failure):
             self.failure = following
         else:
             self._next_size = following
+
+
+def _move(first: Iteration, ours: Reals, second: Iteration, theirs: Reals) -> float:
+    """Between two states and their observables, in the units of `tol`."""
+    return max(
+        first.distance_to(second.state, is_thorough=True), float(np.abs(ours - theirs).max())
+    )

@@ -11,12 +11,12 @@ from pathlib import Path
 
 from qttparquet._convergence.mixing import Mixing
 from qttparquet._convergence.settings import MAX_ITERATIONS
-from qttparquet._exact.dmft import reporter_of_dmft
+from qttparquet._exact.dmft.run import reporter_of_dmft
 from qttparquet._exact.result import Diagonalized
 from qttparquet._models.given_vertex import GivenChannel
 from qttparquet._models.model import Model
 from qttparquet._results.measured import MeasuredVertex
-from qttparquet._results.request import DmftSettings
+from qttparquet._results.request import DMFT, LADDER, DmftSettings
 from qttparquet._results.solution import Solution, record_of
 from qttparquet._solver.arguments import (
     USUAL_BOUNDARY,
@@ -25,7 +25,7 @@ from qttparquet._solver.arguments import (
     ranks_for,
 )
 from qttparquet._solver.checkpoint import Checkpoint
-from qttparquet._solver.dga.with_dmft import WithDmft
+from qttparquet._solver.dga.with_dmft import WithDmft, with_other_bath
 from qttparquet._solver.driver import Driver
 from qttparquet._solver.methods import require_physical
 from qttparquet._solver.progress import reporter
@@ -70,11 +70,12 @@ def solve(
         tol: The accuracy. Every vertex is within `tol` times the largest vertex value, and Σ within
             `tol` times U, or V if that is larger, of the solution on all frequencies. On cones that
             holds at any index, and χ and Z have a relative error below `tol`; on a box it holds in
-            the window. By default it is 1e-4, and 1e-3 for the ladder.
-        method: "parquet" for the parquet equations, or "ladder" for ladder DΓA on a lattice, which
-            runs `dmft` unless it has a `reference`. The default is the first as far as it holds: a
-            lattice beyond about U = 5t is refused, and an unphysical solution is an error. Naming
-            it, or `irreducible`, makes both a warning.
+            the window. By default it is 1e-4, and 1e-3 for DMFT and the ladder. Where DMFT gives
+            the impurity, its bath grows until its error is within `tol` too.
+        method: "parquet" for the parquet equations; or on a lattice "dmft", or "ladder" for ladder
+            DΓA, which both run `dmft` unless they have a `reference`. The default is the first as
+            far as it holds: a lattice beyond about U = 5t is refused, and an unphysical solution is
+            an error. Naming it, or `irreducible`, makes both a warning.
         R: The box holds 2^R frequencies on each axis, with R from 3 to 40. By default it follows
             from `tol`; if it is given, `tol` refers to the solution on that box. Cones have no
             box, and only hand it on to `Solution.train`.
@@ -97,9 +98,9 @@ def solve(
             whose Λ cones take as a smooth fit. A lattice on cones takes "exact" and a measured
             vertex as a `reference`.
         reference: For a lattice, the impurity from `dmft`, `diagonalize` or `read_vertex` that
-            gives all local diagrams. Unless the ladder is named this is parquet DΓA, solved as a
+            gives all local diagrams. Unless another method is named this is parquet DΓA, solved as a
             difference from it, so that no divergence of its Γ or Λ matters. It must have the same U
-            and β.
+            and β. One of `dmft` keeps its bath, whose error enters the `error_estimate`.
         causal: Whether a lattice's result holds the nearest causal Σ(k), where the approximation
             leaves the causal functions. False gives the Σ of the equations as it is.
         shells: For a lattice on cones, the shells of neighbours whose bonds are kept as form
@@ -113,7 +114,7 @@ def solve(
             to that.
         max_iterations: The most cycles of this call.
         start: A solution to continue from, of any model, box, engine and `tol`. Where the equations
-            have several solutions, it decides which one is found.
+            have several solutions, such as a metal and an insulator, it decides which is found.
         checkpoint: A file that is rewritten after each cycle, and stays unless the run diverged.
             If it exists, the run goes on from it; then the model, Λ, `engine`, `boundary`, `tol`,
             `window` and `R` must be the same. One run at a time may use it.
@@ -125,12 +126,13 @@ def solve(
             `checkpoint`, which the first to come writes; False refuses the others.
 
     Returns:
-        The converged `Solution`, or `LatticeSolution`.
+        The converged `Solution`; for a lattice a `LatticeSolution`, or on a density of states a
+        `LocalSolution`.
 
     Raises:
         ConvergenceError: If the iteration diverges, stalls or runs out of cycles, if no solution
-            can be followed to this U, if `tol` takes more nodes than fit, or if the solution is
-            unphysical and no method is named.
+            can be followed to this U, if `tol` takes more nodes or bath levels than fit, or if the
+            solution is unphysical and no method is named. It carries the best result.
         ValueError: Before any work, if an argument or a file is bad, `tol` cannot be met, the
             run cannot fit in memory, or the lattice needs a method to be named.
         OSError: If the checkpoint cannot be written, or is in use.
@@ -176,6 +178,14 @@ def solve(
             max_iterations=max_iterations,
             threads=threads,
         )
+        if (
+            start
+            and record_of(start).request.system.is_for_dmft_alone
+            and method not in (DMFT, LADDER)
+        ):
+            raise ValueError(
+                "a start on a density of states has no vertices, so only DMFT takes it"
+            )
         ranks = ranks_for(request, everyone)
     settings, first = request.settings, record_of(start) if start else None
     warn = _Warner()
@@ -193,10 +203,11 @@ def solve(
         with reporter(progress, settings) as report, start_workers(threads, ranks) as workers:
             driver = Driver(vertex, workers, report, file, warn)
             if request.dmft:
-                of_dmft = reporter_of_dmft(progress is True)
+                is_all = request.system.is_for_dmft_alone and callable(progress)
+                of_dmft = reporter_of_dmft(progress if is_all else progress is True)
                 solution = WithDmft(request, driver, of_dmft).solve(first)
             else:
-                solution = driver.solve(request, first)
+                solution = driver.solve(with_other_bath(request, driver), first)
     if method is None and irreducible is None:
         require_physical(solution)
     warn(solution.warnings)

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, TypedDict, Unpack
 import numpy as np
 
 from qttparquet._domain.matsubara import bosonic, fermionic
-from qttparquet._exact.result import Diagonalized, impurity_of
 from qttparquet._exports import VERTICES
 from qttparquet._problems.lattice.electrons.solution import Momentum
 from qttparquet._results.measured import is_complete, known_omega
@@ -205,7 +204,7 @@ def ranks(solution: Solution, ax: "Axes | None" = None) -> "Axes":
     """
     ax = axes(ax)
     if not solution.bond_dims:
-        ax.text(0.5, 0.5, "a dense grid has no bonds", ha="center", transform=ax.transAxes)
+        ax.text(0.5, 0.5, "it has no bonds", ha="center", transform=ax.transAxes)
         ax.set_axis_off()
         return ax
     for r, dims in solution.bond_dims.items():
@@ -250,9 +249,8 @@ def overview(
     for ax in places:
         ax.set_axis_off()
     channels = [*solution.F] if is_whole else [*solution.chi]
-    if not isinstance(solution, Diagonalized) or impurity_of(solution).has_vertex:
-        for channel, ax in zip(channels, maps.subplots(1, len(channels)), strict=True):
-            vertex(solution, ax, channel=channel, **options)
+    for channel, ax in zip(channels, maps.subplots(1, len(channels)), strict=True):
+        vertex(solution, ax, channel=channel, **options)
     propagator = propagator_of(solution)
     figure.suptitle(
         f"{name}: U = {propagator.U:g}, β = {propagator.beta:g}, "

@@ -85,7 +85,7 @@ def test_an_atom_beyond_its_divergences_on_weak_hopping():
     assert solution.sigma(N) == pytest.approx(qp.HubbardAtom(6, 1).exact.sigma(N), abs=1e-2)
 
 
-@pytest.mark.filterwarnings("ignore:Σ of this method")
+@pytest.mark.filterwarnings("ignore:Σ of this method", "ignore:with bath_sites")
 def test_below_the_neel_temperature_of_dmft():
     model = qp.HubbardModel(6, 5, qp.SquareLattice(16))
     impurity = qp.dmft(model)

@@ -9,6 +9,7 @@ import numpy as np
 from qttparquet._analysis.lattice_response import lattice_susceptibility
 from qttparquet._domain.matsubara import fermionic
 from qttparquet._domain.space.paths import corners_of, on_the_mesh
+from qttparquet._exact.dmft.solution import LocalSolution
 from qttparquet._exact.result import Diagonalized
 from qttparquet._models.baths.origin import Traceable, origin_of
 from qttparquet._models.lattice import whole_mesh
@@ -24,6 +25,7 @@ from qttparquet._results.solution import Solution, derived_numbers, record_of
 _FREQUENCIES = 4
 """All that the smallest box has."""
 _EXACT_DIGITS = 8
+_OF_ANY_BAND = "kinetic_energy", "potential_energy", "energy", "compressibility"
 _MEASURED_DIGITS, _EIGENVALUES = 5, 3
 """As many as a good measurement has, and as fit in a line."""
 
@@ -32,6 +34,8 @@ def summarise(solution: Solution) -> str:
     # One digit more than the accuracy warrants, so that rounding adds nothing to the error.
     digits = max(4, 2 - math.floor(math.log10(solution.tol)))
 
+    if isinstance(solution, LocalSolution):
+        return _summarise_local(solution, digits)
     row = partial(_row, digits)
     size, reach = (
         f"R = {solution.R}",
@@ -43,9 +47,7 @@ def summarise(solution: Solution) -> str:
     left_out = ["error_estimate"] + ["quasiparticle_weight"] * isinstance(solution, LatticeSolution)
     lines = [
         repr(solution.model),
-        f"{'converged' if solution.converged else 'NOT converged'} after {solution.iterations} "
-        f"cycles in {solution.history[-1].seconds:.1f} s: {size}, "
-        f"tol = {solution.tol:g}, error estimate {solution.error_estimate:.1e}",
+        f"{_outcome(solution)}: {size}, {_accuracy(solution)}",
         f"engine {solution.engine}; tol holds {reach}",
         *([_approximation(solution)] if isinstance(solution, LatticeSolution) else []),
         *(f"warning: {message}" for message in solution.warnings),
@@ -72,8 +74,40 @@ def summarise(solution: Solution) -> str:
     return "\n".join(lines)
 
 
+def _summarise_local(solution: LocalSolution, digits: int) -> str:
+    names = ["level", "density", "double_occupancy", "quasiparticle_weight", *_OF_ANY_BAND]
+    lines = [
+        repr(solution.model),
+        f"{_outcome(solution)}: {_accuracy(solution)}",
+        solution.approximation + _bath(solution),
+        *(f"warning: {message}" for message in solution.warnings),
+        "",
+        *(f"{name:<22}{_cell(getattr(solution, name), digits)}" for name in names),
+        "",
+        *_lowest_frequencies(solution, digits),
+    ]
+    return "\n".join(lines)
+
+
+def _outcome(solution: Solution) -> str:
+    outcome = "converged" if solution.converged else "NOT converged"
+    return f"{outcome} after {solution.iterations} cycles in {solution.history[-1].seconds:.1f} s"
+
+
+def _accuracy(solution: Solution) -> str:
+    return f"tol = {solution.tol:g}, error estimate {solution.error_estimate:.1e}"
+
+
+def _bath(solution: LatticeSolution | LocalSolution) -> str:
+    if solution.misfit is None:
+        return ""
+    return f", with {solution.bath_sites} bath levels and a misfit of {solution.misfit:.1e}"
+
+
 def summarise_exact(impurity: Diagonalized) -> str:
-    names = ["level", "density", "double_occupancy"] + ["misfit"] * bool(impurity.iterations)
+    names = ["level", "density", "double_occupancy"] + ["misfit", "error_estimate"] * bool(
+        impurity.iterations
+    )
     lines = [
         repr(impurity.model),
         *(f"warning: {message}" for message in impurity.warnings),
@@ -105,7 +139,7 @@ def _momenta(solution: LatticeSolution, digits: int) -> list[str]:
         sigma = solution.sigma(0, k)
         lines.append(row(name, sigma.real, sigma.imag, *(x(0, k) for x in solution.chi.values())))
     lines.append(f"{'peak of chi_m':<22}{peak}")
-    for name in ("correlation_length", "kinetic_energy", "potential_energy"):
+    for name in ("correlation_length", *_OF_ANY_BAND):
         lines.append(f"{name:<22}{_cell(getattr(solution, name), digits)}")
     both = (f"{_cell(x, digits)} from {name}" for name, x in solution.double_occupancies.items())
     lines.append(f"{'double_occupancies':<22}{', '.join(both)}")
@@ -122,7 +156,8 @@ def _momenta(solution: LatticeSolution, digits: int) -> list[str]:
 
 
 def _approximation(solution: LatticeSolution) -> str:
-    return solution.approximation + f", shells = {solution.shells}" * bool(solution.shells)
+    shells = f", shells = {solution.shells}" * bool(solution.shells)
+    return solution.approximation + shells + _bath(solution)
 
 
 def _places(lattice: Lattice) -> dict[str, tuple[int, ...]]:

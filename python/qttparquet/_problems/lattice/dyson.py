@@ -9,7 +9,7 @@ from qttparquet._domain.matsubara import fermionic
 from qttparquet._domain.space.bonds import Bonds
 from qttparquet._domain.space.mesh import Mesh
 from qttparquet._engines.tensor import narrowed
-from qttparquet._models.band import band_of
+from qttparquet._models.band import band_of, is_symmetric
 from qttparquet._models.lattice import HubbardModel, whole_mesh
 from qttparquet._models.model import given_level, hartree_U
 from qttparquet._parquet.propagator import Propagator, SelfEnergy
@@ -27,8 +27,8 @@ _BATCH = 2**21
 
 def is_half_filled(model: HubbardModel) -> bool:
     """Whether particles and holes are alike."""
-    is_bipartite = band_of(model.lattice).is_bipartite
-    return is_bipartite and (model.density == 1 or given_level(model) == -hartree_U(model) / 2)
+    has_one_electron = model.density == 1 or given_level(model) == -hartree_U(model) / 2
+    return has_one_electron and is_symmetric(model.lattice)
 
 
 @lru_cache(maxsize=1024)
@@ -61,6 +61,12 @@ class LatticePropagator(Propagator):
         self.fields = None if tensor is None else narrowed(tensor, Fields)
         self.mesh = self.fields.mesh if self.fields else hartree_mesh
         self.on_bonds = self.fields.on_bonds if self.fields else None
+        self.is_local = bool(self.fields and self.fields.filling)
+        """Whether its Σ, density and level are an impurity's, as in DMFT."""
+        if self.fields and self.fields.filling:
+            self.density, self.level = self.fields.filling
+            self.hartree_level = self.level + self.hartree
+            return
         self.density, self.hartree_level = (1.0, 0.0) if is_half_filled(model) else self._filling()
         self.level = bare_level(model, self.hartree_density, self.hartree_level)
 

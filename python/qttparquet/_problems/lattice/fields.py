@@ -47,6 +47,8 @@ class Fields(StoredTensor):
     """That of the Hartree term in a ladder of format 3, where it was the impurity's."""
     on_bonds: OnBonds | None = None
     """Unless the site is the only form factor."""
+    filling: tuple[float, float] | None = None
+    """The density and the level in DMFT, where they are the impurity's and not found again."""
 
     @staticmethod
     def nodes(axes: Axes) -> Integers:
@@ -84,7 +86,7 @@ class Fields(StoredTensor):
         size = self.mesh.shape if len(set(self.mesh.shape)) > 1 else self.mesh.shape[0]
         hdf5.put(group, layout="sites", size=size, n=self.nodes(self.axes))
         hdf5.put(group, tail_from=self.axes[0].half if self.has_tail else None)
-        hdf5.put(group, hartree_density=self.hartree_density)
+        hdf5.put(group, hartree_density=self.hartree_density, filling=self.filling)
         hdf5.put(group, **{name: getattr(self, name) for name in _ARRAYS})
         if self.on_bonds:
             self.on_bonds.write(group.create_group("bonds"))
@@ -104,4 +106,5 @@ class Fields(StoredTensor):
         sigma, log_margins, peak_K2 = (content[name] for name in _ARRAYS)
         density = content.get("hartree_density")
         on_bonds = OnBonds.read(group["bonds"], whole) if "bonds" in group else None
-        return cls(axes, mesh, sigma, log_margins, peak_K2, has_tail, density, on_bonds)
+        filling = tuple(content["filling"].tolist()) if "filling" in content else None
+        return cls(axes, mesh, sigma, log_margins, peak_K2, has_tail, density, on_bonds, filling)

@@ -40,6 +40,7 @@ from qttparquet._problems.lattice.bonds.state import OnBonds
 from qttparquet._problems.lattice.choice import scheme_for
 from qttparquet._problems.lattice.dyson import LatticePropagator, is_half_filled, working_mesh
 from qttparquet._problems.lattice.electrons.causality import nearest_causal
+from qttparquet._problems.lattice.electrons.solution import response_of
 from qttparquet._problems.lattice.equations import LatticeEquations
 from qttparquet._problems.lattice.fields import PEAK_FREQUENCIES, Fields
 from qttparquet._problems.lattice.monitor import CHI_PER_TOL, LatticeMonitor
@@ -48,7 +49,7 @@ from qttparquet._problems.lattice.schemes import local_vertex, precision_for
 from qttparquet._problems.lattice.system import LatticeSystem
 from qttparquet._problems.stored_vertex import functions_of, store_irreducible, store_reference
 from qttparquet._results.record import Record
-from qttparquet._results.request import LADDER, Request
+from qttparquet._results.request import DMFT, LADDER, Request
 from qttparquet._support.types import Reals, Values
 from qttparquet._support.workers import Workers
 
@@ -73,14 +74,16 @@ class LatticeProblem(Problem):
         request.system.require_room(settings)
         self._system, self._workers, self._tol = request.system, workers, settings.tol
         self._reference = reference = request.reference
-        self._is_exact = request.reference_is_exact
+        self._has_no_state = request.reference_is_exact or request.irreducible in (LADDER, DMFT)
         self._functions = None if reference else functions_of(irreducible, model, settings.box)
         is_real = is_half_filled(model) and (reference or irreducible).is_real
         self.engine = settings.start_engine(not is_real, threshold, has_mirror=True)
         bonds = bonds_of(model, settings.shells)
         self._no_bonds = OnBonds.empty(bonds, bond_cones(settings).axis) if bonds else None
         self._mesh = working_mesh(model, settings.tol, bonds)
-        has_pseudospin = is_real and not bonds and request.irreducible not in ("given", LADDER)
+        has_pseudospin = (
+            is_real and not bonds and request.irreducible not in ("given", LADDER, DMFT)
+        )
         self.symmetries = symmetries = choose_symmetries(
             self.engine, has_mirror=True, has_pseudospin=has_pseudospin
         )
@@ -113,7 +116,7 @@ class LatticeProblem(Problem):
     def state_from(self, start: Record, threshold: float) -> State:
         """Φ at the same indices, and Σ at the same frequencies and distances."""
         model, engine, old = self._system.model, self.engine, start.propagator
-        if self._is_exact or (self._reference and not start.request.reference):  # no Φ̃ to take
+        if self._has_no_state or (self._reference and not start.request.reference):  # no Φ̃ to take
             return self.first_state()
         scale, axes = scale_for(start, model.U), self._scheme.box.axes(OF_NU)
         phi = self._workers.run(
@@ -163,12 +166,12 @@ class LatticeProblem(Problem):
         """The static χ, which may be far more sensitive than any vertex; and the given vertex."""
         propagator = self._propagator(state.sigma)
         ladders = self._scheme.ladders(state.phi, propagator, precision_for(thresholds, propagator))
-        chi = np.array([ladders.static_chi(r) for r in "dm"])
+        chi = np.array([ladders.watched_chi(r) for r in "dm"])
         least = _LEAST_CHI * propagator.largest_green
         chi /= CHI_PER_TOL * np.abs(chi).max(axis=1, keepdims=True, initial=least)
         points = probes(np.random.default_rng(0), _PROBES, _PROBED_BITS)
         given = np.array([x(points) for x in self._irreducible.values()])
-        return np.append(chi, given.view(np.float64) / (np.abs(given).max() or 1))
+        return np.append(chi.view(np.float64), given.view(np.float64) / (np.abs(given).max() or 1))
 
     def unit_of_truncation(self, sizes: Sizes) -> float:
         return local_vertex(sizes)
@@ -179,12 +182,15 @@ class LatticeProblem(Problem):
 
     def solution(self, record: Record, state: State, thresholds: Thresholds) -> LatticeSolution:
         precision = precision_for(thresholds, record.propagator)
-        susceptibilities = self._equations(state, precision).susceptibilities()
-        return LatticeSolution(self.with_causality(record), *susceptibilities)
+        equations = self._equations(state, precision)
+        solution = LatticeSolution(self.with_causality(record), *equations.susceptibilities())
+        if record.request.irreducible in (LADDER, DMFT):  # these depend on no state
+            response_of(solution).ladders = equations.ladders
+        return solution
 
     @classmethod
     def with_causality(cls, record: Record) -> Record:
-        if not record.converged:
+        if not record.converged or record.request.irreducible == DMFT:
             return record
         assert isinstance(record.propagator, LatticePropagator)
         error = min(record.history[-1].error_estimate, record.request.settings.tol)
@@ -208,7 +214,16 @@ class LatticeProblem(Problem):
         at_first = np.zeros(len(CHANNELS)) if self._no_bonds is None else self._no_bonds.log_margins
         margins = at_first if log_margins is None else log_margins
         has_tail, on_bonds = not self.engine.box.has_edge, on_bonds or self._no_bonds
-        fields = Fields(axes, self._mesh, sigma, margins, peak, has_tail, on_bonds=on_bonds)
+        fields = Fields(
+            axes,
+            self._mesh,
+            sigma,
+            margins,
+            peak,
+            has_tail,
+            on_bonds=on_bonds,
+            filling=self._scheme.filling,
+        )
         sizes = self.monitor.sizes(self.monitor.read(StateOf(phi, fields)))
         propagator = self._propagator(fields)
         precision = precision_for(Thresholds(threshold, threshold, sizes), propagator)

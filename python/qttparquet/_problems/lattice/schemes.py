@@ -65,6 +65,11 @@ class Scheme(ABC):
         return np.zeros(len(n), complex)
 
     @property
+    def filling(self) -> tuple[float, float] | None:
+        """The density and the level, unless Dyson's equation is to find them."""
+        return None
+
+    @property
     def box(self) -> Box:
         """That of Σ and of the ladders."""
         return self._engine.box

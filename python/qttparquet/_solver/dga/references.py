@@ -8,41 +8,39 @@ import numpy as np
 from qttparquet._analysis.reference import MeasuredReference
 from qttparquet._convergence.mixing import LinearMixing
 from qttparquet._engines import ENGINES
-from qttparquet._exact.impurity import MOST_SITES_FOR_VERTEX, ExactImpurity
+from qttparquet._exact.impurity import ExactImpurity
 from qttparquet._exact.result import Diagonalized, impurity_of
 from qttparquet._models.baths.hybridisation import SAME_NUMBER
 from qttparquet._models.model import LEAST_DENSITY, Model, varied
 from qttparquet._parquet.reference import Reference
 from qttparquet._results import storage
 from qttparquet._results.measured import MeasuredVertex, read_measured
-from qttparquet._results.request import LADDER, DmftSettings, Request
-from qttparquet._support import checks
+from qttparquet._results.request import DMFT, LADDER, DmftSettings, Request
 
 _CONSISTENT = 0.05
 """Of the local G. Two bath sites, or a few sites of the lattice, may make as much."""
 
 
-def with_reference(request: Request, given: object, is_ladder: bool) -> Request:
+def with_reference(request: Request, given: object, method: str | None) -> Request:
     """For the impurity that the user named, or for the `DmftSettings` that are to give it."""
-    model, name = request.model, LADDER if is_ladder else "reference"
+    model, is_ladder = request.model, method == LADDER
+    name = method if method in (LADDER, DMFT) else "reference"
+    assert name is not None
+    subject = {LADDER: "the ladder", DMFT: "DMFT"}.get(name, "a reference")
     if not request.system.takes_reference:
-        raise ValueError(
-            f"only a lattice takes {'the ladder' if is_ladder else 'a reference'}, and this is "
-            f"{model!r}"
-        )
+        raise ValueError(f"only a lattice takes {subject}, and this is {model!r}")
     if not ENGINES[request.settings.engine].has_no_box:
         raise ValueError(f"a reference needs engine 'cones', and not {request.settings.engine!r}")
     if is_ladder and model.U < 0:
         raise ValueError(
             f"ladder DΓA corrects the spin channel, and so needs U ≥ 0, got {model.U:g}"
         )
-    if is_ladder and request.settings.shells:
-        raise ValueError("ladder DΓA has a local Γ, and so takes no shells of form factors")
+    if name == method and request.settings.shells:
+        raise ValueError(f"{subject} has a local Γ, and so takes no shells of form factors")
     request = replace(request, irreducible=name)
-    if is_ladder:  # its first cycle is the solution
+    if name == method:  # its first cycle is the solution
         request = replace(request, settings=replace(request.settings, mixing=LinearMixing(1.0)))
     if isinstance(given, DmftSettings):
-        checks.integer("bath_sites", given.bath_sites, 1, MOST_SITES_FOR_VERTEX)
         return replace(request, dmft=given, signature=given.signature)
     reference = reference_of(given)
     for number in ("U", "beta"):
@@ -54,8 +52,8 @@ def with_reference(request: Request, given: object, is_ladder: bool) -> Request:
     if not moves_the_level(request):
         return around(request, given, model)
     if isinstance(reference, ExactImpurity) and reference.origin:
-        settings = DmftSettings(len(reference.bath.energies), start=reference)
-        return with_reference(request, settings, is_ladder)
+        settings = DmftSettings(reference.bath_sites, start=reference)
+        return with_reference(request, settings, method)
     return _at_its_density(around(request, given, model))
 
 
@@ -68,7 +66,7 @@ def moves_the_level(request: Request) -> bool:
 def around(request: Request, impurity: object, of_dmft: Model) -> Request:
     """With that reference, which should be DMFT's solution for the model `of_dmft`."""
     reference = reference_of(impurity)
-    doubts = request.doubts + (impurity.warnings if isinstance(impurity, Diagonalized) else ())
+    doubts = request.doubts
     if (misfit := type(request.system)(of_dmft).misfit(reference.propagator)) > _CONSISTENT:
         doubts += (
             f"the reference is not DMFT's solution for this lattice: their local G or densities "
@@ -96,7 +94,6 @@ def reference_of(impurity: object) -> Reference:
         raise TypeError(
             f"the reference must come from dmft, diagonalize or read_vertex, got {impurity!r}"
         )
-    impurity_of(impurity).require_vertex()
     return impurity_of(impurity)
 
 

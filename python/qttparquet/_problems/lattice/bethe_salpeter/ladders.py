@@ -109,6 +109,15 @@ class Ladders:
     def static_chi(self, r: str) -> Reals:
         return -self.static_exchange(r).screened.real
 
+    def watched_chi(self, r: str) -> Values:
+        """The function of the static χ that `tol` refers to."""
+        return self.static_chi(r)
+
+    @property
+    def magnification(self) -> float:
+        """The relative error of the peak of χ, over that of `watched_chi`."""
+        return 1
+
     def first_log_margins(self) -> Reals:
         return np.array([self._first_log_margin(r) if self._attracts(r) else 0 for r in CHANNELS])
 

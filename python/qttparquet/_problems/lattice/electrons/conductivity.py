@@ -7,12 +7,13 @@ than a few bins gives a Drude peak that they blur, so its Lorentzian takes the p
 """
 
 import math
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import scipy  # it loads its FFTs at their first use
 
 from qttparquet._models.lattices import Lattice
-from qttparquet._models.model import strength
+from qttparquet._models.model import Model, strength
 from qttparquet._problems.lattice.electrons.real_axis import LatticeAxis
 from qttparquet._results.real_axis.cells import Cells, linear_mean
 from qttparquet._support.types import Reals, Values
@@ -26,25 +27,44 @@ _SHARPEST, _GROWTH = 1e-11, 1.03
 """In bins, the least Ω that is resolved; and the ratio of each further one to the last."""
 
 
-def bubble_conductivity(axis: LatticeAxis, direction: Reals, cells: Cells) -> Reals:
-    """With a row for each member. On a grid it is the mean over each cell."""
+def of_lattice(axis: LatticeAxis, direction: Reals, cells: Cells) -> Reals:
     model, whole = axis.response.propagator.model, axis.response.whole
-    centres = axis.energies + axis.propagator.hartree
-    reach = 2 * np.abs(centres).max() + 2 * strength(model) + 10 / model.beta
-    edges, step = Cells(np.linspace(-reach, reach, _BINS + 1)), 2 * reach / _BINS
     squares = _velocities(model.lattice, direction).ravel() ** 2
     weights = np.bincount(whole.momenta.labels.ravel(), squares) / len(squares)
+
+    def inverses(z: Values) -> Iterator[Values]:
+        return (axis.inverse_green(z, k) for k in axis.each_momentum())
+
+    return bubble_conductivity(
+        model, axis.energies + axis.propagator.hartree, weights, inverses, cells
+    )
+
+
+def bubble_conductivity(
+    model: Model,
+    centres: Reals,
+    weights: Reals,
+    inverses: Callable[[Values], Iterator[Values]],
+    cells: Cells,
+) -> Reals:
+    """With a row for each member. On a grid it is the mean over each cell.
+
+    Each state has its Hartree energy in `centres`, its share of ⟨v²⟩ in `weights`, and gives its
+    1/G in turn.
+    """
+    reach = 2 * np.abs(centres).max() + 2 * strength(model) + 10 / model.beta
+    edges, step = Cells(np.linspace(-reach, reach, _BINS + 1)), 2 * reach / _BINS
 
     near = np.geomspace(_SHARPEST, _NEAR, math.ceil(math.log(_NEAR / _SHARPEST, _GROWTH)))
     shifts = np.union1d(near, np.arange(_BINS))
     products, sharpening = np.zeros((1, _BINS + 1), complex), np.zeros((1, len(shifts)))
-    for k in axis.each_momentum():
-        inverse = edges.causal(axis.inverse_green(edges.z, k)) / step
+    for weight, of_state in zip(weights, inverses(edges.z), strict=True):
+        inverse = edges.causal(of_state) / step
         masses, places = _binned(inverse)
         filled = scipy.special.expit(-model.beta * (step * places - reach))
         holes, electrons = (scipy.fft.rfft(masses * x, 2 * _BINS) for x in (1 - filled, filled))
-        products = products + weights[k] * electrons.conj() * holes
-        sharpening = sharpening + weights[k] * _unblurring(inverse, filled, shifts)
+        products = products + weight * electrons.conj() * holes
+        sharpening = sharpening + weight * _unblurring(inverse, filled, shifts)
     binned = scipy.fft.irfft(products, 2 * _BINS)[:, :_BINS]
     rates = np.array([np.interp(shifts, np.arange(_BINS), x) for x in binned]) + sharpening
     # f(ω) - f(ω + Ω) = f(ω) [1 - f(ω + Ω)] [1 - exp(-βΩ)], whose last factor has no 0/0.

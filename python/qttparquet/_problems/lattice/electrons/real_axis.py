@@ -38,7 +38,7 @@ class LatticeAxis(RealAxis):
         return whole.momenta.of(*checked_momentum(name, momentum, whole.shape))
 
     def sigma(self, z: Values, k: int = AVERAGE) -> Values:
-        if k == AVERAGE:
+        if k == AVERAGE or self.response.propagator.is_local:
             return super().sigma(z)
         static = self.propagator.hartree + self._fock[k]
         return np.asarray(static + self._continued(k, lambda _: self._dynamic_sigma[k], z))

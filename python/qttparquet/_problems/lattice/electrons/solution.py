@@ -12,9 +12,8 @@ from qttparquet._domain.space.momenta import checked_momentum
 from qttparquet._models.band import band_of
 from qttparquet._models.lattice import HubbardModel
 from qttparquet._problems.lattice.dyson import FAR
-from qttparquet._problems.lattice.electrons import fermi_surface
+from qttparquet._problems.lattice.electrons import conductivity, fermi_surface
 from qttparquet._problems.lattice.electrons.causality import nearest_causal
-from qttparquet._problems.lattice.electrons.conductivity import bubble_conductivity
 from qttparquet._problems.lattice.electrons.fermi_surface import FermiPoint
 from qttparquet._problems.lattice.electrons.fluctuations import parts_of_sigma
 from qttparquet._problems.lattice.electrons.real_axis import LatticeAxis
@@ -230,7 +229,7 @@ class Electrons(Solution):
         unit = vector / np.linalg.norm(vector)
         return along(
             axis,
-            lambda cells, _: bubble_conductivity(axis, unit, cells),
+            lambda cells, _: conductivity.of_lattice(axis, unit, cells),
             omega,
             AVERAGE,
             0,
@@ -282,3 +281,7 @@ class Electrons(Solution):
         return self._evaluate(
             lambda *x: values(*x, *rows), **dict(zip(named, arrays, strict=False))
         )
+
+
+def response_of(solution: Electrons) -> Response:
+    return solution._response  # noqa: SLF001

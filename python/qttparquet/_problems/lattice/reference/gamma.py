@@ -32,13 +32,16 @@ class GammaOnReference(GammaOnCones):
         return self.local.gamma({r: 1})[1:]
 
     def excess(self, r: str, m: int) -> Excess:
-        plane, u, crossed = self.plane(m), self.limits[r], super().excess(r, m).acting
-        t, drive, _, chi, bubble, f = self.rungs.at(r, m)
-        a = crossed + t * bubble @ crossed
-        solved = np.linalg.solve(np.eye(len(a)) - a * bubble, np.column_stack([t + a, drive]))
-        T, summed = np.ascontiguousarray(solved[:, :-1]), solved[:, -1]
-        added = (plane.overlaps @ drive * bubble) @ (crossed @ (bubble * summed))
-        polarisation, of_legs = added - chi / (1 - u * chi), f + crossed - u * plane.weights
+        plane, u = self.plane(m), self.limits[r]
+        T, drive, _, chi, bubble, f = self.rungs.at(r, m)
+        summed, polarisation, of_legs = drive, -chi / (1 - u * chi), f - u * plane.weights
+        if self._excess[r].array.any():  # the ladder and DMFT have no Ĩ
+            crossed = super().excess(r, m).acting
+            a = crossed + T * bubble @ crossed
+            solved = np.linalg.solve(np.eye(len(a)) - a * bubble, np.column_stack([T + a, drive]))
+            T, summed = np.ascontiguousarray(solved[:, :-1]), solved[:, -1]
+            polarisation += (plane.overlaps @ drive * bubble) @ (crossed @ (bubble * summed))
+            of_legs = of_legs + crossed
         local = Summed(bubble, summed, plane.overlaps @ summed, polarisation, of_legs)
         return Excess(T, plane.inverse_overlaps @ T.T, local)
 

@@ -36,21 +36,26 @@ class Rung(NamedTuple):
     f: Values
     """As it acts on what falls off."""
 
+    @property
+    def irreducible(self) -> Values:
+        """Γ - u, as it acts. It diverges where 1 + tπ has no inverse."""
+        return np.linalg.solve(np.eye(len(self.t)) + self.t * self.bubble, self.t)
+
 
 class Rungs:
     def __init__(
         self, reference: Reference, full: Mapping[str, Tensor], frequencies: Frequencies
     ) -> None:
-        self._reference, self._full, self._frequencies = reference, full, frequencies
+        self.reference, self._full, self._frequencies = reference, full, frequencies
         self.at = lru_cache(_KEPT)(self._rung)
 
     def _rung(self, r: str, m: int) -> Rung:
         plane, channel, full = self._frequencies.plane(m), CHANNELS[r], self._full[r]
-        propagator = self._reference.propagator
+        propagator = self.reference.propagator
         u, k = channel.bare * propagator.U, plane.n
         corner = corner_of(full, m)
         # Only the distance from χ is computed, so that it had better be the impurity's own.
-        chi = self._reference.chi(r, np.array([m]))[0] if r in "dm" else (u - corner) / (u * u or 1)
+        chi = self.reference.chi(r, np.array([m]))[0] if r in "dm" else (u - corner) / (u * u or 1)
         w, K2 = u - u * u * chi, bool(u) * (edge_of(full, k, m) - corner)
         drive = 1 + K2 / (w or 1)
         t = whole_matrix(upper_rows(core_of(full, m), plane), plane, channel.direction)

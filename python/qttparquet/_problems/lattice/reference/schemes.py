@@ -70,7 +70,7 @@ class ParquetDga(OnCones):
         return GammaOnReference(rung, frequencies, self._channels, self._rungs)
 
 
-class _NoStep(EquationsOnReference):
+class NoStep(EquationsOnReference):
     def next_state(self) -> tuple[dict[str, Tensor], Fields]:
         return dict(self._gamma.local.phi), self._old
 
@@ -80,7 +80,7 @@ class Isolated(ParquetDga):
     round-off by f², which is 1e14 for a cold atom.
     """
 
-    _equations_type = _NoStep
+    _equations_type = NoStep
 
 
 class _OneStep(EquationsOnReference):
@@ -99,7 +99,8 @@ class _OneStep(EquationsOnReference):
 class LadderDga(ParquetDga):
     """The ladders of d and m, with Ĩ = 0 and with DMFT's G, at the density of the result."""
 
-    _ladders_type, _equations_type = MoriyaLadders, _OneStep
+    _ladders_type: type[Ladders] = MoriyaLadders
+    _equations_type: type[EquationsOnReference] = _OneStep
     _ladders: Ladders | None = None
     _equations: LatticeEquations | None = None
 

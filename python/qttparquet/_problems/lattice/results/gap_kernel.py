@@ -4,15 +4,23 @@ On a gap that is even or odd, the two crossed terms of Γ are equal. They depend
 so are a product in real space. Between the bonds that are form factors, Γ has all its terms.
 """
 
+from functools import partial
+
 import numpy as np
 
+from qttparquet._domain.cones import times
 from qttparquet._domain.graded import GradedGrid
 from qttparquet._domain.panels import Panels
 from qttparquet._domain.space.mesh import mesh_of
 from qttparquet._parquet.channels import CHANNELS, PAIRING_TRANSVERSE
+from qttparquet._problems.lattice.bethe_salpeter.ladder import Ladder
+from qttparquet._problems.lattice.bethe_salpeter.ladders import Exchange
 from qttparquet._problems.lattice.bonds.ladders import BondExchange, BondLadders
+from qttparquet._problems.lattice.bubbles import HOLE
+from qttparquet._problems.lattice.reference.gamma import GammaOnReference
 from qttparquet._problems.lattice.results.response import Response
 from qttparquet._support.types import Integers, Reals, Values
+from qttparquet._support.workers import Workers
 
 _DEGREE = 5
 """Leaves about 1e-4 in an eigenvalue."""
@@ -25,35 +33,59 @@ class GapFrequencies:
 
     def __init__(self, reach: int) -> None:
         self.reach = max(reach, _LEAST_REACH)
-        self.n = GradedGrid([0], self.reach, _DEGREE).nodes[0]
+        self._grid = GradedGrid([0], self.reach, _DEGREE)
+        self.n = self._grid.nodes[0]
+        self.upper = self.n[len(self.n) // 2 :]
         rule = Panels(-self.reach, self.reach, (0,))
         self.weights = rule.weights @ self.interpolation(rule.nodes)
 
     def interpolation(self, n: Integers) -> Reals:
-        return GradedGrid([0], self.reach, _DEGREE).shares(n, 0).toarray()
+        return self._grid.shares(n, 0).toarray()
 
 
-def gap_vertices(response: Response, frequencies: GapFrequencies) -> dict[str, Values]:
-    """For "s" and "t" and each site, the matrix that takes f to Σ_n' Γ(n, n') f(n')."""
+def gap_vertices(
+    response: Response, frequencies: GapFrequencies, workers: Workers
+) -> dict[str, Values]:
+    """For "s" and "t" and each site, the matrix that takes f to Σ_n' Γ(n, n') f(n') at n ≥ 0."""
     reach = frequencies.reach
     grid = GradedGrid.of(reach, _DEGREE, (reach, 2 * reach))
-    lines = {r: np.vstack([_line(response, r, m, n) for m, n in grid.nodes.items()]) for r in "dm"}
-    rows: dict[str, list[Values]] = {"s": [], "t": []}
-    for n in frequencies.n.tolist():
+    planes = workers.run({str(m): partial(_lines, response, m, n) for m, n in grid.nodes.items()})
+    lines = np.concatenate([*planes.values()], axis=1)
+    in_pairs = np.array([[_share(r, source) for source in "dm"] for r in "st"])
+    lines = np.tensordot(in_pairs, lines, 1).swapaxes(0, 1).reshape(lines.shape[1], -1)
+
+    def row(n: int) -> Values:
         rule = Panels(-reach, reach, (0, n, -n))
         weights = rule.weights[:, np.newaxis] * frequencies.interpolation(rule.nodes)
         m = rule.nodes - n
-        shares = grid.shares(np.where(m < 0, -1 - n, n), np.abs(m))
-        for r, found in rows.items():
-            terms = [x for x in CHANNELS[r].crossed if x.arguments == PAIRING_TRANSVERSE]
-            gamma = np.asarray(sum(2 * x.coefficient * (shares @ lines[x.source]) for x in terms))
-            gamma[m < 0] = gamma[m < 0].conj()
+        gamma = grid.shares(np.where(m < 0, -1 - n, n), np.abs(m)) @ lines
+        gamma[m < 0] = gamma[m < 0].conj()
+        if not response.has_reference:
             points = np.array(np.broadcast_arrays(n, rule.nodes, 0))
-            gamma[:, 0] += response.vertices.irreducible[r](points) - response.of_reference(
-                r, points
-            )
-            found.append(gamma.T @ weights)
-    return {r: np.stack(found, axis=1) for r, found in rows.items()}
+            for r, on_site in zip("st", gamma.T[:: len(response.mesh)], strict=True):
+                on_site += response.vertices.irreducible[r](points)
+        return np.asarray(times(weights.T, gamma).T)
+
+    rows = workers.run({str(n): partial(row, n) for n in frequencies.upper.tolist()})
+    vertices = dict(zip("st", np.split(np.stack([*rows.values()], axis=1), 2), strict=True))
+    for r, gamma in vertices.items() if response.has_reference else ():
+        gamma[0] += _of_reference(response, frequencies, r)
+    return vertices
+
+
+def _share(r: str, source: str) -> float:
+    """Of a Φ of particles and holes in the Γ of pairs."""
+    terms = (x for x in CHANNELS[r].crossed if x.arguments == PAIRING_TRANSVERSE)
+    return sum(2 * x.coefficient for x in terms if x.source == source)
+
+
+def _of_reference(response: Response, frequencies: GapFrequencies, r: str) -> Values:
+    """Its own Γ, from its ladder on the nodes of the lattice's."""
+    gamma = response.ladders.gamma
+    assert isinstance(gamma, GammaOnReference)
+    plane, u = gamma.plane(0), CHANNELS[r].bare * response.propagator.U
+    excess = plane.interpolation(frequencies.upper) @ gamma.rungs.at(r, 0).irreducible
+    return np.asarray(excess @ frequencies.interpolation(plane.n) + u * frequencies.weights)
 
 
 def bond_vertices(response: Response, frequencies: GapFrequencies, r: str) -> Values:
@@ -72,10 +104,19 @@ def bond_vertices(response: Response, frequencies: GapFrequencies, r: str) -> Va
     return matrix[:, size // 2 :]
 
 
-def _line(response: Response, r: str, m: int, n: Integers) -> Values:
+def _lines(response: Response, m: int, n: Integers) -> Values:
+    ladders, m_of_ladder = response.ladders, min(m, response.ladders.gamma.farthest)
+    mesh = ladders.mesh_at(m)
+    bubble = ladders.bubble(HOLE, m_of_ladder, mesh)
+    solved = {r: ladders.solved(r, m_of_ladder, bubble, mesh) for r in "dm"}
+    return np.array([_line(response, r, m, n, *x) for r, x in solved.items()])
+
+
+def _line(
+    response: Response, r: str, m: int, n: Integers, ladder: Ladder | None, exchange: Exchange
+) -> Values:
     """Φ(n, -n-m-1, m), with a column for each site."""
     ladders, mesh = response.ladders, response.ladders.mesh_at(m)
-    ladder, exchange = response.plane(r, m, mesh)
     values = np.repeat(exchange.K1[:, np.newaxis], len(n), axis=1)
     if ladder is not None:
         rows = ladder.plane.interpolation(n)

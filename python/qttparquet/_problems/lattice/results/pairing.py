@@ -41,6 +41,11 @@ from qttparquet._support.workers import default_threads, start_workers
 
 _ACCURACY = 1e-5
 """Absolute, of an eigenvalue's residual."""
+_ERROR_OF_NODES = 3e-4
+"""Relative, from the graded frequencies of the gap."""
+_SIZE_OF_KERNEL = 0.3
+"""A smaller eigenvalue may be what larger terms leave, and has their error. The calibration of the
+benchmarks checks it."""
 
 
 class _Gap(NamedTuple):
@@ -63,7 +68,8 @@ class _Gap(NamedTuple):
 class PairingMode:
     """A solution of the gap equation. `LatticeSolution.pairing` makes it.
 
-    Its `eigenvalue` reaches 1 where the pairs condense. Its `symmetry` names the lowest harmonic
+    Its `eigenvalue` reaches 1 where the pairs condense, and its `error` follows from the solution's
+    `error_estimate`, so that it covers the bath too. Its `symmetry` names the lowest harmonic
     that transforms as it does: on a square "s", "p" for x, "d" for x² - y², "dxy" or "g". A gap
     stands for its degenerate partners too. Other lattices add names such as "py", "dxz", "f" for
     x(x² - 3y²) and "fy". Its `channel` is "s" for a singlet and "t" for a triplet, and
@@ -81,6 +87,7 @@ class PairingMode:
     symmetry: str
     channel: str
     is_even_in_frequency: bool
+    error: float
     _gap: _Gap = field(repr=False, compare=False)
 
     def gap(self, n: ArrayLike, k: tuple[ArrayLike, ...]) -> Any:
@@ -115,19 +122,31 @@ class PairingMode:
 
 
 def leading_modes(
-    response: Response, count: int, symmetry: str | None, channel: str | None, progress: bool
+    response: Response,
+    error: float,
+    count: int,
+    symmetry: str | None,
+    channel: str | None,
+    progress: bool,
 ) -> list[PairingMode]:
-    """A symmetry is asked for more modes only while its last one is among the leading."""
+    """`error` is that of the solution.
+
+    A symmetry is asked for more modes only while its last one is among the leading.
+    """
     known = {x.name: x for x in symmetries(response.whole, response.cell)}
     wanted = (
         known.values() if symmetry is None else [known[checks.choice("symmetry", symmetry, known)]]
     )
     frequencies = GapFrequencies(int(response.ladders.gamma.plane(0).n[-1]) + 1)
-    vertices, pairs = gap_vertices(response, frequencies), _Pairs(response, frequencies)
+    with start_workers(default_threads()) as workers:
+        vertices, pairs = (
+            gap_vertices(response, frequencies, workers),
+            _Pairs(response, frequencies),
+        )
     kernels = []
     for r in [channel] if channel else vertices:
         on_bonds = bond_vertices(response, frequencies, r) if response.propagator.on_bonds else None
-        kernels += [_Kernel(pairs, r, vertices[r], on_bonds, x) for x in wanted]
+        kernels += [_Kernel(pairs, r, vertices[r], on_bonds, x, error) for x in wanted]
     found: list[list[PairingMode]] = [[] for _ in kernels]
     with (
         start_workers(default_threads()) as workers,
@@ -154,7 +173,7 @@ class _Pairs:
         self.response, self.frequencies, propagator = response, frequencies, response.propagator
         quick = tuple(scipy.fft.next_fast_len(size, real=True) for size in response.mesh.shape)
         self.mesh = mesh = response.whole.cropped(quick)
-        upper, tail = frequencies.n[len(frequencies.n) // 2 :], falling_off(frequencies.reach, FAR)
+        upper, tail = frequencies.upper, falling_off(frequencies.reach, FAR)
         inner, outer = (
             np.abs(propagator.green_of_momenta(n, mesh)) ** 2 / propagator.beta
             for n in (upper, tail.nodes)
@@ -177,10 +196,16 @@ class _Kernel:
     """Acts on the real Δ(R, n ≥ 0) of one symmetry, and on the constants that it tends to."""
 
     def __init__(
-        self, pairs: _Pairs, r: str, gamma: Values, on_bonds: Values | None, symmetry: Symmetry
+        self,
+        pairs: _Pairs,
+        r: str,
+        gamma: Values,
+        on_bonds: Values | None,
+        symmetry: Symmetry,
+        error: float,
     ) -> None:
         self._pairs, self._r, self._gamma, self._symmetry = pairs, r, gamma, symmetry
-        self._on_bonds = on_bonds
+        self._on_bonds, self._error = on_bonds, error
         self._parity = symmetry.parity * (1 if r == "s" else -1)
 
     def modes(self, count: int) -> list[PairingMode]:
@@ -192,7 +217,7 @@ class _Kernel:
             return []
         at = images(mesh, mesh)[orbit]
         to_sites = spread(at, shares, math.prod(mesh.shape))
-        folded = _folded(self._gamma[:, self._gamma.shape[1] // 2 :], self._parity).real
+        folded = _folded(self._gamma, self._parity).real
         gamma = mesh.resized(folded, response.mesh)[orbit]
         weights, factor = _folded(pairs.frequencies.weights, 1), CHANNELS[self._r].bubble
         u, size = (self._parity > 0) * self._bare()[orbit], gamma.shape[0] * gamma.shape[1]
@@ -225,7 +250,9 @@ class _Kernel:
             if largest := zone.flat[np.abs(zone).argmax()]:
                 gap = blank._replace(coefficients=coefficients / largest)
                 name, is_even = self._symmetry.name, self._parity > 0
-                modes.append(PairingMode(float(value.real - 1), name, self._r, is_even, gap))
+                eigenvalue = float(value.real - 1)
+                error = (self._error + _ERROR_OF_NODES) * max(abs(eigenvalue), _SIZE_OF_KERNEL)
+                modes.append(PairingMode(eigenvalue, name, self._r, is_even, error, gap))
         return sorted(modes, key=lambda mode: -mode.eigenvalue)
 
     def _bare(self) -> Reals:

@@ -36,6 +36,7 @@ class Response:
         self.of_equations, self.mesh = of_equations, of_equations.mesh
         """The ladders keep to the Σ of the equations, and to the sites that hold its G."""
         self.whole, self._record = whole_mesh(self.propagator.model), record
+        self.has_reference = record.request.reference is not None
         self.cell = cell_of(self.propagator.model.lattice)
         form_factors = len(self.propagator.on_bonds.bonds) if self.propagator.on_bonds else 1
         self.plane = lru_cache(-(-_KEPT_PLANES // form_factors))(self._plane)

@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qttparquet._domain.space.momenta import checked_momentum
+from qttparquet._models.band import centre_of
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._parquet.correlators import Accessor, ByChannel, leading_eigenvalues
 from qttparquet._problems.lattice.electrons.solution import Electrons, Momentum
@@ -32,7 +33,7 @@ from qttparquet._problems.lattice.results.vertices import (
     nonlocal_phi,
 )
 from qttparquet._results.physicality import AtMomenta
-from qttparquet._results.request import LADDER
+from qttparquet._results.request import DMFT, LADDER
 from qttparquet._support import checks
 from qttparquet._support.types import Entries, Integers, Values
 
@@ -49,7 +50,8 @@ class LatticeSolution(Electrons):
 
     Each function of a `Solution` takes a momentum as a further argument: an integer for each axis,
     from -size to size in units of 2π/size, which broadcast with the frequencies. For a vertex or χ
-    it is the transfer momentum of the channel. Without it they give the average over the zone.
+    it is the transfer momentum of the channel. Without it they give the average over the zone,
+    or in DMFT the impurity's function.
     `momenta` makes that tuple from a list of momenta. After q a vertex also takes k and k2, the
     momenta of ν and ν'; their partners are k + q, or -k - q for pairs.
 
@@ -62,8 +64,8 @@ class LatticeSolution(Electrons):
 
     @property
     def approximation(self) -> str:
-        """One of "parquet approximation", "parquet DΓA" and "ladder DΓA"."""
-        names = {"parquet": "parquet approximation", LADDER: "ladder DΓA"}
+        """One of "parquet approximation", "DMFT", "ladder DΓA" and "parquet DΓA"."""
+        names = {"parquet": "parquet approximation", LADDER: "ladder DΓA", DMFT: "DMFT"}
         return names.get(self._record.request.irreducible, "parquet DΓA")
 
     @property
@@ -77,19 +79,19 @@ class LatticeSolution(Electrons):
 
     @property
     def error_estimate(self) -> float:
-        """In the units of `tol`. It includes the error of a measured `reference`."""
+        """In the units of `tol`. It includes the error of DMFT's bath, or of a measured vertex."""
         return super().error_estimate + self._record.request.error_of_reference
 
     @property
     def density(self) -> float:
         """The number of electrons on a site, of both spins."""
-        return min(max(super().density, 0.0), 2.0)
+        return self.model.density or min(max(super().density, 0.0), 2.0)
 
     @property
     def double_occupancy(self) -> float:
         """⟨n↑ n↓⟩, from that one of the `double_occupancies` which is nearer to exact values.
 
-        That is "sigma", but "chi" with V, and for the ladder where local moments have formed.
+        That is "sigma"; but "chi" with V, in DMFT, and where the ladder has local moments.
         """
         least = max(0, self.density - 1)
         return float(_not_below(least, self._summed_double_occupancy(), self.tol))
@@ -117,8 +119,37 @@ class LatticeSolution(Electrons):
         beyond_hartree = self._trace(lambda n: propagator.sigma_of_momenta(n, propagator.mesh))
         return propagator.hartree * self.density / 2 + beyond_hartree
 
+    @property
+    def energy(self) -> float:
+        """⟨H⟩ for each cell, with the hopping at R = 0 and without the term of the level."""
+        on_site = centre_of(self.model.lattice) * self.density
+        return self.kinetic_energy + self.potential_energy + on_site
+
+    @property
+    def compressibility(self) -> float:
+        """dn/dμ, as twice the static χ_d at q = 0; NaN for a checkpoint.
+
+        In DMFT that is the slope of the density. Other methods meet that slope only roughly.
+        """
+        if not self._chi_in_box:
+            return math.nan
+        uniform = self.chi["d"](0, (0,) * len(self.model.lattice.shape))
+        return 2 * float(_not_below(0, uniform, self.error_estimate * self.chi["d"](0)))
+
+    @property
+    def bath_sites(self) -> int | None:
+        """The number of levels of the impurity's bath, if that was diagonalised; else None."""
+        reference = self._record.request.reference
+        return reference.bath_sites if reference else None
+
+    @property
+    def misfit(self) -> float | None:
+        """The largest error of that bath's Δ over the largest Δ, if DMFT fitted it; else None."""
+        reference = self._record.request.reference
+        return reference.misfit if reference else None
+
     def _summed_double_occupancy(self) -> float:
-        if self.model.V:
+        if self.model.V or self._record.request.irreducible == DMFT:
             return self.double_occupancies["chi"]
         # A ladder of format 3 has no record of its causality, and keeps the number that it had.
         if self._record.request.irreducible != LADDER or not self._record.causality:
@@ -282,11 +313,15 @@ class LatticeSolution(Electrons):
         count = checks.integer("count", count, 1, _MOST_MODES)
         channel = None if channel is None else checks.choice("channel", channel, ("s", "t"))
         is_shown = sys.stderr.isatty() if progress is None else progress
-        modes = leading_modes(self._response, count, symmetry, channel, is_shown)
+        error = self.error_estimate * self._response.ladders.magnification
+        modes = leading_modes(self._response, error, count, symmetry, channel, is_shown)
         if modes and modes[0].eigenvalue >= 1:
+            remedy = f"which shells = {self.shells} does not notice; solve with shells that hold it"
+            if self._record.request.irreducible in (LADDER, DMFT):
+                remedy = f"so this state lies below the Tc of {self.approximation}"
             warnings.warn(
                 f"the eigenvalue {modes[0].eigenvalue:.3g} of the {modes[0].symmetry} wave is past "
-                f"1, which shells = {self.shells} does not notice; solve with shells that hold it",
+                f"1, {remedy}",
                 RuntimeWarning,
                 stacklevel=2,
             )
@@ -323,7 +358,7 @@ class LatticeSolution(Electrons):
         return {
             "sigma_k": self.sigma(n, quadrant),
             **arrays,
-            "correlation_length": self.correlation_length,
+            **{x: getattr(self, x) for x in ("correlation_length", "energy", "compressibility")},
             **{f"double_occupancy_of_{name}": x for name, x in self.double_occupancies.items()},
         }
 

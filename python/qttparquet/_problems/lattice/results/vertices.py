@@ -10,6 +10,7 @@ from qttparquet._parquet.channels import crossed_values
 from qttparquet._problems.lattice.bethe_salpeter.average import averaged
 from qttparquet._problems.lattice.bonds.ladders import BondExchange, BondLadders
 from qttparquet._problems.lattice.bonds.quartets import quartets_of
+from qttparquet._problems.lattice.reference.dmft import DmftLadders
 from qttparquet._problems.lattice.results.response import Response, groups
 from qttparquet._problems.lattice.results.ridges import Ridges
 from qttparquet._support.types import Integers, Points, Values
@@ -73,7 +74,11 @@ def _on_site(response: Response, r: str, places: Places) -> Values:
     """On one plane m ≥ 0."""
     whole, u = response.whole, response.ladders.gamma.limits[r]
     ladder, exchange = response.plane(r, int(places.points[2, 0]), whole)
-    local, q = averaged(ladder, exchange, u, whole.weights), whole.momenta.of(*places.q)
+    q = whole.momenta.of(*places.q)
+    if isinstance(response.ladders, DmftLadders):
+        local = response.ladders.of_impurity(r, int(places.points[2, 0]))
+    else:
+        local = averaged(ladder, exchange, u, whole.weights)
     values = exchange.K1[q] - local.K1
     if ladder is None:
         return np.asarray(values)

@@ -1,7 +1,11 @@
-// Python delivers signals to its main thread alone, so worker threads watch a flag instead.
+// Worker threads. Each joins its team for good, but takes up a core only during a `Computation`.
+// Python delivers signals to its main thread alone, so they watch a flag instead.
+#include <pybind11/functional.h>
+
 #include <atomic>
 #include <chrono>
 #include <cstdlib>
+#include <functional>
 #include <future>
 #include <iostream>
 #include <memory>
@@ -57,7 +61,21 @@ py::object call_or_exit(const py::function& call, double seconds, const std::str
   return call();
 }
 
+/// Weak, since a team holds a Python function: a thread that ends must not be the one to free it.
+std::weak_ptr<Team>& joined() {
+  thread_local std::weak_ptr<Team> team;
+  return team;
+}
+
 }  // namespace
+
+Team* joined_team() { return joined().lock().get(); }
+
+void bind_team(py::module_& module) {
+  py::class_<Team, std::shared_ptr<Team>>(module, "Team")
+      .def(py::init<Index, std::function<void()>>())
+      .def("join_in_this_thread", [](const std::shared_ptr<Team>& self) { joined() = self; });
+}
 
 Computation::Computation() : interrupt_(raise_if_interrupted), member_(joined_team()) {}
 

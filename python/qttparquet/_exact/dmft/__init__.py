@@ -1,0 +1,1 @@
+"""Dynamical mean-field theory, with a diagonalised impurity."""

@@ -1,0 +1,168 @@
+"""The cycles of DMFT: from Σ to the lattice's Δ, to a fitted bath, and back to Σ."""
+
+import itertools
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from qttparquet._convergence.mixing import AndersonMixing, Mixer, Observed
+from qttparquet._domain.matsubara import fermionic
+from qttparquet._domain.panels import Panels
+from qttparquet._exact.dmft.bath_fit import BathFit
+from qttparquet._exact.impurity import FINEST_TRUNCATION, ExactImpurity, magnification
+from qttparquet._exact.origin import ERROR_OVER_MISFIT, Origin
+from qttparquet._models.band import band_of
+from qttparquet._models.baths.closed_forms import DiscreteBath
+from qttparquet._models.densities import WithoutMomenta, rule_of
+from qttparquet._models.lattice import HubbardModel
+from qttparquet._models.model import given_level
+from qttparquet._models.orbitals import AndersonImpurity
+from qttparquet._parquet.propagator import Propagator
+from qttparquet._problems.filling import rising_root
+from qttparquet._problems.lattice.dyson import is_half_filled, working_mesh
+from qttparquet._results.request import INSULATOR, METAL
+from qttparquet._support.types import Reals, Values
+from qttparquet._support.workers import Workers
+
+ROUND_OFF = 1e-10
+SEARCHING = 1e-2
+"""Below this residual the fit keeps to its minimum, so that the cycles are a smooth map."""
+_REACH = 2**24
+"""Times the index of the largest energy. The sum for the density then lacks 1e-8."""
+_FITTED = 64
+"""The same for the fit, which further frequencies would hardly move."""
+_MIXING = AndersonMixing(weight=0.8, depth=6)
+_LOOSEST_TRUNCATION = 1e-6
+"""A looser one saves little."""
+_DENSITY_OVER_RESIDUAL = 3e-3
+"""How closely a cycle meets the density. Its level then errs by less than Anderson mixing gains."""
+_RATES = 0.5, 0.95
+"""The least and the most by which a plain cycle is taken to shrink an error."""
+
+
+def band_energies(model: HubbardModel) -> tuple[Reals, Reals]:
+    """With their weights, for the sum over the band at any Matsubara frequency."""
+    if isinstance(model.lattice, WithoutMomenta):
+        return rule_of(model.lattice, math.pi / model.beta)
+    mesh = working_mesh(model, ROUND_OFF)
+    return band_of(model.lattice).energies(mesh), mesh.weights
+
+
+class Loop:
+    """Its state is level + Σ at some frequencies, which is all that the lattice's G needs.
+
+    At a fixed density the impurity finds the level, and the lattice takes that one. So the fixed
+    point is also that of the model with this level.
+    """
+
+    def __init__(self, model: HubbardModel, workers: Workers) -> None:
+        self.model, self._workers = model, workers
+        energies, self._shares = band_energies(model)
+        self._energies, self._is_symmetric = energies[:, np.newaxis], is_half_filled(model)
+        self._level = -model.U / 2 if self._is_symmetric else given_level(model)
+        self._span = abs(model.U) + 2 * np.abs(energies).max() + np.pi / model.beta
+        highest = 1 + round(model.beta * self._span / (2 * np.pi))
+        self._rule = Panels(0, _REACH * highest, (0,))
+        self._nu = fermionic(self._rule.nodes, model.beta)
+        self._low = self._rule.nodes < _FITTED * highest
+
+    def run(
+        self,
+        sites: int,
+        start: ExactImpurity | str,
+        tol: Callable[[float], float],
+        most: int,
+        report: Callable[[float], object],
+    ) -> ExactImpurity:
+        """The last impurity. `tol` is a function of the misfit, and `report` gets each residual."""
+        low = self._nu[self._low], self._rule.weights[self._low]
+        fit, mixer = BathFit(*low, sites, self._is_symmetric, self._span), Mixer[Values](_MIXING)
+        state, residual, level, truncation = self._first_state(start), np.inf, None, np.inf
+        bath = None if isinstance(start, str) else start.bath
+        steps: list[tuple[Values, Values]] = []
+        for cycle in itertools.count(1):
+            delta = self._delta(state)
+            bath = (
+                fit.following(delta, bath)
+                if bath and residual < SEARCHING
+                else fit.best(delta, bath)
+            )
+            misfit = float(np.abs(bath(fit.nu) - delta).max() / (np.abs(delta).max() or 1))
+            truncation = min(truncation, self._truncation(state, tol(misfit)))
+            if level is None and not isinstance(start, str):
+                level = start.propagator.level
+            closeness = max(_DENSITY_OVER_RESIDUAL * min(residual, SEARCHING), ROUND_OFF)
+            impurity = self._impurity(bath, truncation, level, closeness)
+            level = impurity.propagator.level
+            new = level + impurity.propagator.sigma(self._rule.nodes)
+            density = impurity.propagator.density
+            lacking = abs((self.model.density or density) - density)
+            residual = max(float(np.abs(new - state).max() / self._span), lacking)
+            steps = [*steps[-3:], (state, new)]
+            report(residual)
+            if residual <= tol(misfit) or cycle == most:
+                break
+            seen = (Observed(x, x[self._low]) for x in (state, new))
+            terms = mixer.relax(state, new) if residual > SEARCHING else mixer.propose(*seen)
+            state = np.asarray(sum(weight * x for weight, x in terms))
+        left = residual * self._span / (1 - _rate(steps)) / abs(self.model.U) if self.model.U else 0
+        impurity.origin = Origin(
+            misfit, cycle, residual, left, ERROR_OVER_MISFIT * misfit, self.model
+        )
+        return impurity
+
+    def _impurity(
+        self, bath: DiscreteBath, truncation: float, near: float | None, closeness: float
+    ) -> ExactImpurity:
+        """At the model's filling. The level for a density is sought from `near`."""
+        U, beta, density = self.model.U, self.model.beta, self.model.density
+        density = density if self._level is None else None
+        model = AndersonImpurity(U, beta, bath, self._level, density=density)
+        found = ExactImpurity(model, self._workers, truncation, near, closeness)
+        found.model = AndersonImpurity(U, beta, bath, found.propagator.level)
+        return found
+
+    def distance(self, first: ExactImpurity, second: ExactImpurity) -> float:
+        """Of their Σ, in units of U."""
+        ours, theirs = (x.propagator.sigma(self._rule.nodes) for x in (first, second))
+        return float(np.abs(ours - theirs).max() / (abs(self.model.U) or 1))
+
+    def _truncation(self, state: Values, tol: float) -> float:
+        """A power of ten, so that it stays the same from one cycle to the next."""
+        wanted = min(tol, _LOOSEST_TRUNCATION) / magnification(self.model.U, state - state[-1])
+        return max(10.0 ** round(math.log10(wanted)), FINEST_TRUNCATION)
+
+    def _first_state(self, start: ExactImpurity | str) -> Values:
+        old = None if isinstance(start, str) or not start.model.U else start.propagator
+        sigma = self._carried_over(old) if old else np.zeros(len(self._nu), complex)
+        assert not isinstance(start, str) or start in (METAL, INSULATOR)
+        if start == INSULATOR:  # that of the half-filled atom
+            sigma += self.model.U**2 / (4j * self._nu)
+        if self._level is not None:
+            return np.asarray(self._level + self.model.U * (old.density if old else 1) / 2 + sigma)
+
+        def lacking(level: float) -> float:
+            local = self._shares @ (1 / (1j * self._nu - sigma - level - self._energies)).real
+            density = 1 + 4 / self.model.beta * local @ self._rule.weights
+            return float((self.model.density or 0) - density)
+
+        return np.asarray(rising_root(lacking, 0, self._span, ROUND_OFF * self._span) + sigma)
+
+    def _carried_over(self, old: Propagator) -> Values:
+        """The dynamic Σ of another model, at the same frequencies and to second order in U."""
+        n = np.floor((self._rule.nodes + 0.5) * old.beta / self.model.beta).astype(np.int64)
+        return np.asarray((self.model.U / old.U) ** 2 * old.dynamic_sigma(n))
+
+    def _delta(self, state: Values) -> Values:
+        each = 1 / ((1j * self._nu - state)[self._low] - self._energies)
+        return np.asarray(self._shares @ (self._energies * each) / (self._shares @ each))
+
+
+def _rate(steps: list[tuple[Values, Values]]) -> float:
+    """The largest ratio by which the last cycles shrank the difference of two states."""
+    ratios = [
+        np.abs(new - earlier).max() / (np.abs(old - before).max() or 1)
+        for (before, earlier), (old, new) in itertools.pairwise(steps)
+    ]
+    return float(np.clip(max(ratios, default=1), *_RATES))

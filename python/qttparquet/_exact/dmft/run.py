@@ -1,0 +1,148 @@
+"""`dmft`, and its arguments."""
+
+import sys
+import warnings
+from collections.abc import Callable
+
+from qttparquet._exact.dmft.baths import Baths, origin_of
+from qttparquet._exact.dmft.cycles import ROUND_OFF
+from qttparquet._exact.impurity import MOST_SITES, ExactImpurity
+from qttparquet._exact.origin import ERROR_OVER_MISFIT
+from qttparquet._exact.result import AIM_OF_DMFT, Diagonalized, impurity_of
+from qttparquet._models.lattice import HubbardModel, require_no_V
+from qttparquet._results.record import BATH, Cycle
+from qttparquet._results.request import INSULATOR, METAL, DmftSettings
+from qttparquet._results.solution import ConvergenceError
+from qttparquet._support import checks
+from qttparquet._support.workers import MAX_THREADS, default_threads, start_workers
+
+_USUAL = DmftSettings()
+_SHARE_OF_BATH = 0.9
+"""Of the error. The rest is for the cycles and the truncation."""
+
+
+def dmft(
+    model: HubbardModel,
+    bath_sites: int | None = None,
+    *,
+    tol: float = _USUAL.tol,
+    start: Diagonalized | str | None = None,
+    max_iterations: int = _USUAL.max_iterations,
+    threads: int | None = None,
+    progress: bool | Callable[[Cycle], object] | None = None,
+) -> Diagonalized:
+    """The impurity whose G is the local one of a lattice that has its Σ.
+
+    Each cycle fits the bath to Δ = iν - level - Σ - 1/⟨G(k)⟩ with the weight 1/ν, and diagonalises.
+    `solve` with `method="dmft"` gives the lattice too.
+
+    Args:
+        model: The lattice, at a fixed level or density. The sums run over its momenta. In a Mott
+            gap, where a density of 1 does not tell the level, that is the middle of the gap.
+        bath_sites: From 1 to 10. By default levels are added until Σ is within 1e-3 U of that of
+            an infinite bath.
+        tol: The change of Σ in a cycle, over the largest energy, at which it stops.
+        start: An earlier result, of any model and number of sites; or "metal", the default, or
+            "insulator". Where those two coexist, it decides between them.
+        max_iterations: The most cycles with the last bath.
+        threads: By default the usable cores, up to OMP_NUM_THREADS.
+        progress: True for a line of each cycle on standard error, or a function of each `Cycle`.
+
+    Returns:
+        The impurity, with the `misfit` of its bath and the `error_estimate` of Σ. Its level
+        includes the hopping at R = 0, and its spectrum is that of the lattice.
+
+    Raises:
+        ConvergenceError: If the cycles run out, or no bath reaches 1e-3 U. Its `solution` is the
+            last impurity.
+        ValueError: If a number is out of range, or the model has a V.
+        TypeError: If an argument has the wrong type.
+
+    Warns:
+        RuntimeWarning: If the `bath_sites` that you named leave more than 1e-3 U.
+
+    Example:
+        >>> import qttparquet as qp
+        >>> impurity = qp.dmft(qp.HubbardModel(U=4, beta=2, lattice=qp.SquareLattice(16)))
+        >>> print(f"{impurity.double_occupancy:.3f} {impurity.error_estimate < 1e-3}")
+        0.142 True
+    """
+    if not isinstance(model, HubbardModel):
+        raise TypeError(f"model must be a HubbardModel, got {model!r}")
+    require_no_V(model, "DMFT")
+    report = reporter_of_dmft(progress)
+    settings = checked_settings(bath_sites, tol, start, max_iterations)
+    threads = (
+        default_threads() if threads is None else checks.integer("threads", threads, 1, MAX_THREADS)
+    )
+    with start_workers(threads) as workers:
+        result = Diagonalized(self_consistent(Baths(model, settings, report, workers), AIM_OF_DMFT))
+    for message in result.warnings:
+        warnings.warn(message, RuntimeWarning, stacklevel=2)
+    return result
+
+
+def checked_settings(
+    bath_sites: object = None,
+    tol: object = _USUAL.tol,
+    start: object = None,
+    max_iterations: object = _USUAL.max_iterations,
+) -> DmftSettings:
+    if not (start is None or isinstance(start, Diagonalized | str)):
+        raise TypeError(
+            f"start must be a result of dmft or diagonalize, 'metal' or 'insulator', got {start!r}"
+        )
+    phase = checks.choice("start", start, (METAL, INSULATOR)) if isinstance(start, str) else None
+    return DmftSettings(
+        None if bath_sites is None else checks.integer("bath_sites", bath_sites, 1, MOST_SITES),
+        checks.number("tol", tol, ROUND_OFF, 1),
+        impurity_of(start) if isinstance(start, Diagonalized) else phase,
+        checks.integer("max_iterations", max_iterations, 1),
+    )
+
+
+def self_consistent(baths: Baths, aim: float) -> ExactImpurity:
+    """With the bath that was named, or else with the first that has Σ within `aim` times U."""
+    sites: int | None = baths.fewest_sites(aim / ERROR_OVER_MISFIT)
+    while sites:
+        impurity = converged(baths, sites)
+        if (error := origin_of(impurity).bath_error) <= _SHARE_OF_BATH * aim:
+            return impurity
+        sites = baths.more_sites(sites, error / aim)
+    if baths.settings.bath_sites:
+        return impurity
+    raise ConvergenceError(out_of_levels(impurity, error, aim), Diagonalized(impurity))
+
+
+def converged(baths: Baths, sites: int) -> ExactImpurity:
+    impurity, settings = baths.solved(sites), baths.settings
+    if (residual := origin_of(impurity).residual) > settings.tol:
+        raise ConvergenceError(
+            f"max_iterations = {settings.max_iterations} ended DMFT at a residual of "
+            f"{residual:.1e} for tol = {settings.tol:g}; a start from a warmer model or other "
+            "bath_sites may help",
+            Diagonalized(impurity),
+        )
+    return impurity
+
+
+def out_of_levels(impurity: ExactImpurity, error: float, aim: float) -> str:
+    return (
+        f"a bath of {impurity.bath_sites} levels leaves an error of {error:.1e}, and none that can "
+        f"be diagonalised would reach {aim:g}. Its result is attached; name bath_sites, or ask for "
+        "less"
+    )
+
+
+def reporter_of_dmft(progress: object) -> Callable[[Cycle], object]:
+    if callable(progress):
+        return progress
+    if not (progress is None or isinstance(progress, bool)):
+        raise TypeError(f"progress must be True, False or a function, got {progress!r}")
+    return _show if progress else lambda _: None
+
+
+def _show(cycle: Cycle) -> None:
+    line = f"DMFT cycle {cycle.iteration:3d}  residual {cycle.residual:.1e}"
+    size = f"levels {cycle.ranks[BATH]}"
+    print(f"{line}  {size}  time {cycle.seconds:.1f} s", file=sys.stderr, flush=True)

@@ -1,0 +1,209 @@
+"""The chains ⟨i| a R b R c R d |i⟩ of a few thermal states, in the bases of poles.
+
+The vectors ⟨i| a R(z) span only a few dimensions at all Matsubara frequencies (Tanaka, Phys. Rev. B
+99, 205133), and the fewer the lighter the state. So the middle R acts on a small block. The right
+half of a chain is the transpose of a left one, with each leg's conjugate; a commutator of one leg
+or of three then changes its sign.
+"""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+from itertools import groupby, permutations
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from qttparquet._exact.krylov.fock import Charges, annihilators
+from qttparquet._exact.krylov.hamiltonian import Hamiltonian
+from qttparquet._exact.krylov.poles import static_share
+from qttparquet._exact.krylov.sector import Thermal
+from qttparquet._exact.krylov.spectrum import Spectrum
+from qttparquet._support.types import Reals
+
+Legs: TypeAlias = tuple[int, ...]
+"""Each of 0 to 3, for c†↑, c↑, c†↓ and c↓."""
+
+_STEPS = (-1, 0), (1, 0), (0, -1), (0, 1)
+"""From the charges on the left of each leg to those on its right."""
+_JOINED, _STATIC = -1, -2
+"""Where an index of a core stands for no R, and for R(0)."""
+
+
+class Commutators(dict[Legs, Reals]):
+    """Of H_int with some legs, from the last one outwards, over the number of their orders.
+
+    Each is a stack of operators, with an axis for the orbital of each leg.
+    """
+
+    def __init__(self, hamiltonian: Hamiltonian) -> None:
+        up, down = annihilators(hamiltonian.space.orbitals)
+        operators = up.swapaxes(1, 2), up, down.swapaxes(1, 2), down
+        self[()] = hamiltonian.interaction
+        for count in range(1, 5):
+            for legs in permutations(range(4), count):
+                inner = self[legs[1:]] / count
+                outer = np.expand_dims(operators[legs[0]], tuple(range(1, count)))
+                self[legs] = outer @ inner + (-1) ** count * inner @ outer
+
+
+class _FirstStep(NamedTuple):
+    """⟨i| a R, on the axes (i, orbital, pole, entry)."""
+
+    once: Reals
+    twice: Reals
+    """With R² for R."""
+    compressed: Reals
+    """With a few functions of z in the place of the poles."""
+    to_poles: Reals
+    """Takes those functions to the poles. Its last row and column stand for no R."""
+
+
+class Chains:
+    def __init__(self, spectrum: Spectrum, commutators: Commutators, states: Thermal) -> None:
+        self._spectrum, self._commutators, self._states = spectrum, commutators, states
+        self._orbitals = spectrum.space.orbitals
+        # Taking two states as one errs by gap²/12, and keeping them apart by the truncation/gap.
+        self._degenerate = (12 * spectrum.truncation) ** (1 / 3)
+        self._first = [self._first_step(leg) for leg in range(4)]
+
+    def cores(self, orders: Sequence[Legs]) -> Reals:
+        """For each order, with an axis for the orbital of each leg and then one for each R."""
+        found: dict[Legs, Reals] = {}
+
+        def middle(order: Legs) -> Charges:
+            return self._charges(order[:2])
+
+        for charges, group in groupby(sorted(orders, key=middle), middle):
+            found |= self._through(charges, [*group])
+        for order, core in found.items():
+            core[..., _JOINED, :] = self._joined_in_the_middle(order)
+        return np.array([found[x] for x in orders])
+
+    def _through(self, charges: Charges, orders: Sequence[Legs]) -> dict[Legs, Reals]:
+        """The orders whose middle R lies in this sector."""
+        ends = {x: (x[:2], (x[3] ^ 1, x[2] ^ 1)) for x in orders}
+        lefts, rights = (sorted({*x}) for x in zip(*ends.values(), strict=True))
+        halves = {x: self._half(*x) for x in {*lefts, *rights}}
+        left, right = (np.hstack([halves[x] for x in side]) for side in (lefts, rights))
+        whole = self._spectrum[charges].between(self._middle, self._states, left, right)
+        rows, columns = (_slices({x: halves[x].shape[1] for x in side}) for side in (lefts, rights))
+        degenerate = {x: self._to_degenerate(*x) for x in halves}
+        found = {}
+        for order, (first, last) in ends.items():
+            to_left, to_right = (self._first[x[0]].to_poles for x in (first, last))
+            pairs = self._orbitals**2
+            core = whole[rows[first], :, columns[last]].reshape(
+                pairs, len(to_left), -1, pairs, len(to_right)
+            )
+            core = np.tensordot(to_left, core @ to_right, (0, 1)).transpose(1, 3, 0, 2, 4)
+            core = np.concatenate([core, 0 * core[..., :1, :]], axis=-2)
+            # Between degenerate states R(0) is -½(1 + each other R), as both ends count the pair.
+            core[..., _STATIC, :] -= np.tensordot(
+                degenerate[first], degenerate[last][::-1], ((0, 1), (0, 1))
+            ).swapaxes(1, 2)
+            found[order] = core.reshape(*[self._orbitals] * 4, *core.shape[2:]).swapaxes(2, 3)
+        return found
+
+    def _middle(self, energies: Reals) -> Reals:
+        """The weights of the bosonic poles, and R(0).
+
+        The terms -w/gap of two states nearly cancel if these are close. Where the second state is
+        left out, the first therefore takes only its own share of their sum.
+        """
+        gaps = energies - self._states.energies[:, np.newaxis]
+        is_apart = (energies < self._spectrum.cut) & (np.abs(gaps) >= self._degenerate)
+        static = np.divide(1, gaps, out=static_share(gaps), where=is_apart)
+        return np.dstack([self._spectrum.bosonic.weights(gaps), -static])
+
+    def _half(self, a: int, b: int) -> Reals:
+        """⟨i| a R b. Its columns run over the orbitals of a and b, and the functions of R."""
+        first, orbitals = self._first[a].compressed, self._orbitals
+        count, _, rank, size = first.shape
+        chain = self._times(first.reshape(count, orbitals * rank, size), (a,), (b,))
+        size = chain.shape[-1]
+        chain = chain.reshape(count, orbitals, orbitals, rank, size).swapaxes(1, 2)
+        joined = self._from_thermal((a, b)).reshape(count, orbitals, orbitals, 1, size)
+        half = np.concatenate([chain, joined], axis=3)
+        return half.reshape(count, orbitals**2 * (rank + 1), size)
+
+    def _to_degenerate(self, a: int, b: int) -> Reals:
+        """√(w/2) ⟨i| a R b |k⟩ and the same with R², for the k that are degenerate with i.
+
+        The axes are the power of R, the pair of states, the orbitals of a and b, and the pole.
+        """
+        states, sector, first = self._states, self._spectrum[self._charges((a, b))], self._first[a]
+        is_same = np.abs(sector.energies - states.energies[:, np.newaxis]) < self._degenerate
+        i, k = np.nonzero(is_same & (sector.energies < self._spectrum.cut))
+        found = np.zeros((2, len(i), self._orbitals, self._orbitals, first.to_poles.shape[1]))
+        if len(i):
+            ends = sector.vectors[k, np.newaxis]
+            back = self._commutators[b,].swapaxes(1, 2)
+            kets = self._spectrum.space.times(ends, back, sector.block.charges, self._charges((a,)))
+            for power, bras in enumerate((first.once, first.twice)):
+                found[power, ..., :-1] = kets[:, np.newaxis] @ bras[i].swapaxes(2, 3)
+            joined = self._from_thermal((a, b))[i] @ ends.swapaxes(1, 2)
+            found[0, ..., -1] = joined.reshape(found.shape[1:-1])
+        by_pair = found.reshape(2, len(i), self._orbitals**2, found.shape[-1])
+        return np.asarray(by_pair * np.sqrt(states.weights[i] / 2)[:, np.newaxis, np.newaxis])
+
+    def _joined_in_the_middle(self, order: Legs) -> Reals:
+        """With the axes of a core, but that of the middle R."""
+        (a, b, c, d), n = order, self._orbitals
+        first, last = self._first[a], self._first[d ^ 1]
+        left, right = (
+            x.compressed.reshape(
+                len(x.compressed), n * (len(x.to_poles) - 1), -1 if x.once.size else 0
+            )
+            for x in (first, last)
+        )
+        found = np.zeros((n, n, n, n, len(first.to_poles), len(last.to_poles)))
+
+        def overlaps(bras: Reals, kets: Reals, legs: str) -> Reals:
+            """`legs` names the axes of their columns; p and q are those of the two R."""
+            total = np.tensordot(self._states.weights, bras @ kets.swapaxes(1, 2), 1)
+            sizes = {"p": found.shape[4] - 1, "q": found.shape[5] - 1}
+            total = total.reshape([sizes.get(x, n) for x in legs])
+            return np.asarray(np.einsum(f"{legs}->{''.join(sorted(legs))}", total))
+
+        found[..., :-1, :-1] = -overlaps(self._times(left, (a,), (b, c)), right, "bcapdq")
+        found[..., :-1, -1] = -overlaps(left, self._from_thermal((d ^ 1, c ^ 1, b ^ 1)), "apdcb")
+        found[..., -1, :-1] = -overlaps(self._from_thermal((a, b, c)), right, "abcdq")
+        kets = self._states.vectors[:, np.newaxis]
+        found[..., -1, -1] = overlaps(self._from_thermal(order), kets, "abcd")
+        return np.asarray(first.to_poles.T @ found @ last.to_poles)
+
+    def _first_step(self, leg: int) -> _FirstStep:
+        basis, states = self._spectrum.fermionic, self._states
+        functions = partial(basis.weights_from, states.energies, with_derivatives=True)
+        both = self._spectrum[self._charges((leg,))].applied(
+            functions, states, self._from_thermal((leg,))
+        )
+        once, twice = np.split(both, 2, axis=2)
+        # In an orthonormal basis of functions, and in units of the error that each state may have.
+        terms = np.moveaxis(once, 2, 0)
+        flat = basis.to_orthonormal @ terms.reshape(len(basis), math.prod(terms.shape[1:]))
+        scaled = flat * np.repeat(1 / states.errors, math.prod(terms.shape[2:]))
+        rotation = np.linalg.eigh(scaled @ scaled.T)[1].T
+        sizes = np.linalg.norm(rotation @ scaled, axis=1)
+        rotation = rotation[sizes >= sizes.max() * states.errors[0]]
+        compressed = (rotation @ flat).reshape(len(rotation), *terms.shape[1:])
+        to_poles = np.pad(rotation @ basis.from_orthonormal.T, (0, 1))
+        to_poles[-1, -1] = 1
+        return _FirstStep(once, twice, np.moveaxis(compressed, 0, 2).copy(), to_poles)
+
+    def _times(self, rows: Reals, before: Legs, legs: Legs) -> Reals:
+        left, right = self._charges(before), self._charges(before + legs)
+        return self._spectrum.space.times(rows, self._commutators[legs], left, right)
+
+    def _from_thermal(self, legs: Legs) -> Reals:
+        return self._times(self._states.vectors[:, np.newaxis], (), legs)
+
+    def _charges(self, legs: Legs) -> Charges:
+        up, down = map(sum, zip(self._states.charges, *(_STEPS[x] for x in legs), strict=True))
+        return up, down
+
+
+def _slices(lengths: dict[Legs, int]) -> dict[Legs, slice]:
+    ends = np.cumsum([*lengths.values()]).tolist()
+    return {x: slice(end - lengths[x], end) for x, end in zip(lengths, ends, strict=True)}

@@ -1,0 +1,90 @@
+"""The full vertex F↑↓ from a spectrum, at any frequencies.
+
+Amputating a two-particle function loses digits as ν². Here no free leg is ever attached: the
+connected function without them is the fourth order of the free energy, when H_int sees c + φ in the
+place of c. Its terms are the nested commutators of H_int with one to four legs. For each order of
+the legs, perturbation theory gives
+
+    Σ_i w_i ⟨i| a R(z_a) b R(z_a + z_b) c R(-z_d) d |i⟩        R(z) = 1/(z + E_i - H)
+
+where each R may also be left out, so that the legs beside it join in one commutator. In a basis of
+poles for each R, that is a small tensor of three indices, whatever the frequencies are.
+"""
+
+from functools import cache, partial
+from itertools import combinations, permutations
+
+import numpy as np
+
+from qttparquet import _core
+from qttparquet._exact.krylov.chains import Chains, Commutators
+from qttparquet._exact.krylov.sector import Thermal
+from qttparquet._exact.krylov.spectrum import summed
+from qttparquet._exact.krylov.two_point import TwoPoint
+from qttparquet._support.types import Integers, Points, Reals, Values
+from qttparquet._support.workers import Workers
+
+_ORDERS = [x for x in permutations(range(4)) if x[0] < 2]
+"""Of the legs c†↑, c↑, c†↓ and c↓. The others follow by exchanging the spins."""
+_POINTS = 2**14
+"""At once, which bounds the memory."""
+
+
+class FourPoint:
+    def __init__(self, two_point: TwoPoint, workers: Workers) -> None:
+        spectrum = two_point.spectrum
+        self._two_point = two_point
+        self._fermionic, self._bosonic = spectrum.fermionic, spectrum.bosonic
+        chains = partial(Chains, spectrum, Commutators(spectrum.hamiltonian))
+
+        def cores(states: Thermal) -> Reals:
+            return chains(states).cores(_ORDERS)
+
+        signs = [(-1) ** sum(a > b for a, b in combinations(x, 2)) for x in _ORDERS]
+        self._cores = [*map(np.multiply, signs, summed(cores, spectrum.thermal(), workers))]
+
+    def __call__(self, points: Points) -> Values:
+        """F↑↓[a, b, c, d] at each (n, n', m). It tends to u[a, d, b, c]."""
+        n, n2, m = points
+        parts = np.array_split(points, 1 + len(m) // _POINTS, axis=1)
+        values = np.concatenate([self._without_free_legs(*x) for x in parts]).swapaxes(-1, -2)
+        distinct, which = np.unique([n, n + m, n2, n2 + m], return_inverse=True)
+        sigma = self._two_point.sigma(distinct) + self._two_point.hartree
+        undressing = np.linalg.inv(
+            np.eye(sigma.shape[-1]) + sigma @ self._two_point.green(distinct)
+        )
+        legs = which.reshape(4, -1)
+        for at in legs:
+            values = np.einsum("pij,pj...->p...i", undressing[at], values)
+        # The two spins also scatter each by itself, which is no part of the vertex.
+        apart, is_static = sigma @ undressing.swapaxes(1, 2), m == 0
+        values[is_static] += np.einsum("pab,pcd->pabcd", *apart[legs[::2, is_static]])
+        return values
+
+    def _without_free_legs(self, n: Integers, n2: Integers, m: Integers) -> Values:
+        """With an axis for the orbital of each leg."""
+        multiples = -2 * n - 1, 2 * (n + m) + 1, -2 * (n2 + m) - 1, 2 * n2 + 1  # of π
+
+        @cache
+        def after(legs: frozenset[int]) -> tuple[Values, Integers]:
+            """The distinct rows of the factor for the R after them, and that of each point."""
+            distinct, which = np.unique(sum(multiples[i] for i in legs), return_inverse=True)
+            ones = np.ones((len(distinct), 1))
+            if len(legs) % 2:
+                return np.hstack([self._fermionic.resolvents(np.pi * distinct), ones]), which
+            is_static = distinct[:, np.newaxis] == 0
+            rows = self._bosonic.resolvents(np.pi * (distinct + (distinct == 0)))
+            return np.hstack([rows * ~is_static, is_static, ones]), which
+
+        total = np.zeros((*self._cores[0].shape[:4], len(n)), complex)
+        for order, cores in zip(_ORDERS, self._cores, strict=True):
+            for legs in (order, tuple((i + 2) % 4 for i in order)):
+                found = [after(frozenset(legs[:count])) for count in (1, 2, 3)]
+                axes = np.argsort([len(rows) for rows, _ in found], kind="stable")
+                rows, which = zip(*(found[axis] for axis in axes), strict=True)
+                factors = _core.TuckerFactors(rows, [x.shape[1] for x in rows])
+                in_order = total.transpose(*legs, 4)
+                for orbitals in filter(lambda x: cores[x].any(), np.ndindex(cores.shape[:4])):
+                    core = cores[orbitals].transpose(axes)
+                    in_order[orbitals] += _core.tucker_values(core, factors, np.array(which))
+        return np.moveaxis(total, -1, 0)
