@@ -31,9 +31,8 @@ from qttparquet._support.workers import Workers, default_threads, start_workers
 
 MOST_SITES = 10
 """Of a bath. Each further one takes five times as long, and this vertex already takes minutes."""
-ERROR_OVER_TRUNCATION = 30
+ERROR_OVER_TRUNCATION = 300
 """Of F and χ, over their largest values. The calibration of the benchmarks checks it."""
-_SIGMA_OVER_TRUNCATION = 3
 FINEST_TRUNCATION, _USUAL_TRUNCATION = 1e-14, 1e-6
 _LARGEST_ENERGY = 1e8
 """Times β. Beyond it, round-off in the eigenvalues would hide which states are degenerate."""
@@ -101,7 +100,7 @@ class ExactImpurity(Reference):
         """Of Σ in units of U, from the thermal weight that was lost and from the polynomials."""
         lowest = self.propagator.dynamic_sigma(np.zeros(1, np.int64))
         left = self.two_point.spectrum.lost_weight + self.truncation
-        return _SIGMA_OVER_TRUNCATION * left * magnification(self.model.U, lowest)
+        return left * magnification(self.model.U, lowest)
 
     @property
     def error_estimate(self) -> float:
@@ -201,7 +200,7 @@ def magnification(U: float, dynamic_sigma: Values) -> float:
 
 def _usual_truncation(levels: int) -> float:
     """Round-off for a small bath. It rises as the cost does, by a digit for each level."""
-    return float(np.clip(1e-17 * 16.0**levels, FINEST_TRUNCATION, _USUAL_TRUNCATION))
+    return float(np.clip(3e-18 * 16.0**levels, FINEST_TRUNCATION, _USUAL_TRUNCATION))
 
 
 def _bath_of(model: Orbital) -> DiscreteBath:

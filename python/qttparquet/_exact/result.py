@@ -202,8 +202,8 @@ def diagonalize(impurity: Orbital, tol: float | None = None) -> Diagonalized:
     Args:
         impurity: A `HubbardAtom`, or an `AndersonImpurity` with a `DiscreteBath` of at most ten
             levels. β times any of its energies may be up to 1e8.
-        tol: The `error_estimate`, from 1e-12 to 0.1. By default it is below 1e-9 up to five levels,
-            and rises to 3e-5 at ten.
+        tol: The `error_estimate`, from 1e-12 to 0.1. By default it is 1e-9 up to five levels,
+            and rises to 3e-4 at ten.
 
     Returns:
         Its Σ, G and χ; and its vertices, which are made when they are first asked for.

@@ -7,9 +7,11 @@ import numpy as np
 from qttparquet._models.baths.closed_forms import DiscreteBath
 from qttparquet._support.types import Reals, Values
 
-_GUESSES = 8
+_GUESSES = 3
 """The sum of squares has local minima."""
-_MOST_STEPS = 400
+_ROUGH, _FINE = 1e-3, 1e-12
+"""Relative changes at which a fit stops: for the choice among the minima, and for the one taken."""
+_MOST_STEPS = 200
 """Where a hot Δ needs fewer levels than there are, the others would drift for ever."""
 
 
@@ -24,20 +26,30 @@ class BathFit(NamedTuple):
     """No spectral weight lies further from the Fermi energy."""
 
     def best(self, delta: Values, near: DiscreteBath | None) -> DiscreteBath:
-        """From several guesses, and from the bath `near` if that has as many sites."""
+        """From several guesses, among them the bath `near` with its levels spread to this number."""
         random, count = np.random.default_rng(0), self._to_energies.shape[1]
         size = np.sqrt(abs(delta[-1]) * self.nu[-1] / self.sites)
         guesses = [
             np.r_[np.sort(random.uniform(-1, 1, count)) ** 3 * self.span / 2, self._sizes(size)]
             for _ in range(_GUESSES)
         ]
-        found = [self._fitted(delta, x) for x in guesses]
-        if near and len(near.energies) == self.sites:
-            found.insert(0, self._fitted(delta, self._parameters(near)))
-        return min(found, key=lambda x: x[0])[1]
+        if near and len(near.energies):
+            guesses.insert(0, self._parameters(self._spread(near)))
+        rough = min((self._fitted(delta, x, _ROUGH) for x in guesses), key=lambda x: x[0])[1]
+        return self.following(delta, rough)
 
     def following(self, delta: Values, near: DiscreteBath) -> DiscreteBath:
-        return self._fitted(delta, self._parameters(near))[1]
+        return self._fitted(delta, self._parameters(near), _FINE)[1]
+
+    def _spread(self, bath: DiscreteBath) -> DiscreteBath:
+        """Levels lie evenly in the logarithm of their distance from the lowest frequencies."""
+        order, count = np.argsort(bath.energies), len(bath.energies)
+        places, unit = np.linspace(0, count - 1, self.sites), self.nu[0]
+        stretched = np.interp(
+            places, range(count), np.arcsinh(np.take(bath.energies, order) / unit)
+        )
+        hoppings = np.interp(places, range(count), np.take(bath.hoppings, order))
+        return DiscreteBath(unit * np.sinh(stretched), hoppings * np.sqrt(count / self.sites))
 
     def _sizes(self, size: float) -> Reals:
         return np.full(self._to_hoppings.shape[1], size)
@@ -57,7 +69,7 @@ class BathFit(NamedTuple):
         energies = np.linalg.pinv(self._to_energies) @ bath.energies
         return np.append(energies, np.linalg.pinv(self._to_hoppings) @ bath.hoppings)
 
-    def _fitted(self, delta: Values, guess: Reals) -> tuple[float, DiscreteBath]:
+    def _fitted(self, delta: Values, guess: Reals, tol: float) -> tuple[float, DiscreteBath]:
         from scipy.optimize import least_squares  # slow to load
 
         to_energies, to_hoppings = self._to_energies, self._to_hoppings
@@ -81,10 +93,11 @@ class BathFit(NamedTuple):
             residuals,
             guess,
             slopes,
-            method="lm",
-            xtol=1e-14,
-            ftol=1e-15,
-            gtol=1e-15,
+            method="trf",  # "lm" gives other last digits from one call to the next
+            x_scale="jac",
+            xtol=tol,
+            ftol=tol,
+            gtol=None,
             max_nfev=_MOST_STEPS,
         )
         energies, hoppings = levels(found.x)

@@ -36,10 +36,12 @@ class Commutators(dict[Legs, Reals]):
     Each is a stack of operators, with an axis for the orbital of each leg.
     """
 
-    def __init__(self, hamiltonian: Hamiltonian) -> None:
+    def __init__(self, hamiltonian: Hamiltonian, static: Reals) -> None:
+        """`static` is a matrix of the orbitals, whose one-body term is taken out of H_int."""
         up, down = annihilators(hamiltonian.space.orbitals)
         operators = up.swapaxes(1, 2), up, down.swapaxes(1, 2), down
-        self[()] = hamiltonian.interaction
+        one_body = sum(np.einsum("ab,aki,bkj->ij", static, c, c) for c in (up, down))
+        self[()] = hamiltonian.interaction - one_body
         for count in range(1, 5):
             for legs in permutations(range(4), count):
                 inner = self[legs[1:]] / count

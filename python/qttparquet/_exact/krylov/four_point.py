@@ -9,6 +9,8 @@ the legs, perturbation theory gives
 
 where each R may also be left out, so that the legs beside it join in one commutator. In a basis of
 poles for each R, that is a small tensor of three indices, whatever the frequencies are.
+
+A static Σ may be counted to the free part of H. That keeps the chains from being far larger than F.
 """
 
 from functools import cache, partial
@@ -17,6 +19,7 @@ from itertools import combinations, permutations
 import numpy as np
 
 from qttparquet import _core
+from qttparquet._domain.quadrature import matsubara_quadrature
 from qttparquet._exact.krylov.chains import Chains, Commutators
 from qttparquet._exact.krylov.sector import Thermal
 from qttparquet._exact.krylov.spectrum import summed
@@ -35,7 +38,8 @@ class FourPoint:
         spectrum = two_point.spectrum
         self._two_point = two_point
         self._fermionic, self._bosonic = spectrum.fermionic, spectrum.bosonic
-        chains = partial(Chains, spectrum, Commutators(spectrum.hamiltonian))
+        self._static = _typical_sigma(two_point)
+        chains = partial(Chains, spectrum, Commutators(spectrum.hamiltonian, self._static))
 
         def cores(states: Thermal) -> Reals:
             return chains(states).cores(_ORDERS)
@@ -49,7 +53,7 @@ class FourPoint:
         parts = np.array_split(points, 1 + len(m) // _POINTS, axis=1)
         values = np.concatenate([self._without_free_legs(*x) for x in parts]).swapaxes(-1, -2)
         distinct, which = np.unique([n, n + m, n2, n2 + m], return_inverse=True)
-        sigma = self._two_point.sigma(distinct) + self._two_point.hartree
+        sigma = self._two_point.sigma(distinct) + self._two_point.hartree - self._static
         undressing = np.linalg.inv(
             np.eye(sigma.shape[-1]) + sigma @ self._two_point.green(distinct)
         )
@@ -88,3 +92,10 @@ class FourPoint:
                     core = cores[orbitals].transpose(axes)
                     in_order[orbitals] += _core.tucker_values(core, factors, np.array(which))
         return np.moveaxis(total, -1, 0)
+
+
+def _typical_sigma(two_point: TwoPoint) -> Reals:
+    """The static matrix that is nearest to Σ where G is large."""
+    n, weights = matsubara_quadrature()
+    weights = weights * (np.abs(two_point.green(n)) ** 2).sum(axis=(1, 2))
+    return np.asarray(two_point.hartree + np.average(two_point.sigma(n).real, 0, weights))

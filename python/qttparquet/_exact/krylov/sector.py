@@ -112,11 +112,13 @@ class Sector:
         low, high = self._interval
         centre, half = (high + low) / 2, (high - low) / 2
         rates = np.arccosh((centre - states.energies + 1j * np.pi) / half).real
-        count = max(_FEWEST_TERMS, math.ceil((-np.log(states.errors) / rates).max()))
+        # Most of the weight lies far out, where a resolvent is much smaller than its 1/π.
+        errors = states.errors * min(1, np.pi / half)
+        count = max(_FEWEST_TERMS, math.ceil((-np.log(errors) / rates).max()))
         nodes = centre + half * np.cos(np.pi * (np.arange(count) + 0.5) / count)
         terms = scipy.fft.dct(functions(nodes).swapaxes(1, 2)) / count
         terms[..., 0] /= 2
-        scaled = (terms / states.errors[:, np.newaxis, np.newaxis]).reshape(-1, count)
+        scaled = (terms / errors[:, np.newaxis, np.newaxis]).reshape(-1, count)
         _, sizes, coefficients = np.linalg.svd(scaled, full_matrices=False)
         coefficients = coefficients[: max(1, np.count_nonzero(sizes > 1))]
         return terms @ coefficients.T, coefficients
