@@ -19,8 +19,8 @@ from tests.oracles.lattice import distance, zone
 
 _NICKELATE = qp.HubbardModel(8, 100, qp.SquareLattice(64, t2=-0.25, t3=0.12), density=0.85)
 _MODELS, _IMPURITIES = 32, 40
-_MOST_SITES = 9
-"""Of the baths that stand for the truth."""
+_MANY_SITES = 7
+"""From here on, the bath that stands for the truth has one more level and not two."""
 _N = np.arange(-16, 16)
 _FREQUENCIES = np.unique(np.geomspace(1, 1000, 60).astype(int)) - 1
 
@@ -107,9 +107,8 @@ def _of_a_lattice(seed: int) -> tuple[float, float, float] | None:
         try:
             solution = solve(tol, reference=named and qp.dmft(model, named, threads=1))
             impurity = qp.dmft(model, solution.bath_sites, threads=1)
-            larger = qp.dmft(
-                model, min(solution.bath_sites + 2, _MOST_SITES), start=impurity, threads=1
-            )
+            more = 1 + (solution.bath_sites < _MANY_SITES)
+            larger = qp.dmft(model, solution.bath_sites + more, start=impurity, threads=1)
             truth = solve(tol / 2, reference=larger)
         except qp.ConvergenceError as error:
             print(f"{model}: {error}", flush=True)

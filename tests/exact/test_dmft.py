@@ -1,6 +1,7 @@
 """DMFT, against quantum Monte Carlo and its own condition."""
 
 import json
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -56,6 +57,27 @@ def test_a_start_and_progress(impurity, capsys):
     other = qp.dmft(MODEL, 3, start=qp.diagonalize(qp.HubbardAtom(1, 5)), progress=True)
     assert other.sigma(0) == pytest.approx(impurity.sigma(0), abs=1e-4)
     assert "DMFT cycle   1" in capsys.readouterr().err
+
+
+def test_the_bath_grows_until_sigma_is_within_its_aim():
+    cold, n = replace(MODEL, U=6, beta=12), np.arange(200)
+    found = qp.dmft(cold)
+    larger = qp.dmft(cold, found.bath_sites + 1, start=found)
+    assert found.bath_sites > 4 > qp.dmft(replace(MODEL, beta=0.5)).bath_sites
+    assert abs(found.sigma(n) - larger.sigma(n)).max() / cold.U < found.error_estimate < 1e-3
+    with pytest.warns(RuntimeWarning, match="more sites are needed"):
+        small = qp.dmft(cold, 3)
+    assert 0.1 < abs(small.sigma(n) - larger.sigma(n)).max() / cold.U / small.error_estimate < 1
+
+
+def test_the_estimate_covers_cycles_that_stopped_early(impurity):
+    with pytest.raises(qp.ConvergenceError) as caught:
+        qp.dmft(MODEL, 3, max_iterations=2)
+    with warnings.catch_warnings(action="ignore"):
+        loose = qp.dmft(MODEL, 3, tol=0.05, start="insulator")
+    for found in (caught.value.solution, loose):
+        error = abs(found.sigma(range(9)) - impurity.sigma(range(9))).max() / MODEL.U
+        assert 1e-5 < error < found.error_estimate
 
 
 def test_too_few_sites_and_too_few_cycles(tmp_path):

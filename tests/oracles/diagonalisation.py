@@ -6,6 +6,14 @@ from itertools import permutations
 import numpy as np
 
 
+def _annihilators(modes):
+    lowering, sign = np.array([[0, 1], [0, 0]]), np.diag([1, -1])
+    return [
+        reduce(np.kron, [sign] * i + [lowering] + [np.eye(2)] * (modes - i - 1))
+        for i in range(modes)
+    ]
+
+
 class Diagonalised:
     def __init__(self, U, beta, level, energies=(), hoppings=()):
         self._beta, self._level, self._bath = (
@@ -13,12 +21,7 @@ class Diagonalised:
             level,
             list(zip(energies, hoppings, strict=True)),
         )
-        modes = 2 * (1 + len(energies))
-        lowering, sign = np.array([[0, 1], [0, 0]]), np.diag([1, -1])
-        c = [
-            reduce(np.kron, [sign] * i + [lowering] + [np.eye(2)] * (modes - i - 1))
-            for i in range(modes)
-        ]
+        c = _annihilators(2 * (1 + len(energies)))
         n = [mode.T @ mode for mode in c]
         hamiltonian = U * n[0] @ n[1] + level * (n[0] + n[1])
         for i in range(2, modes):
@@ -97,3 +100,47 @@ class Diagonalised:
 
     def _z(self, n):
         return 1j * (2 * np.asarray(n) + 1) * np.pi / self._beta
+
+
+class SeveralOrbitals(Diagonalised):
+    """The first sites of the matrix h have the interaction u[a, b, c, d]."""
+
+    def __init__(self, u, beta, h):
+        c = np.array(_annihilators(2 * len(h))).reshape(len(h), 2, 4 ** len(h), -1)
+        hamiltonian = np.einsum("ab,aski,bskj->ij", h, c, c, optimize=True)
+        for (a, b, i, j), value in np.ndenumerate(u):
+            for s, t in np.ndindex(2, 2):
+                hamiltonian += value / 2 * c[a, s].T @ c[b, t].T @ c[j, t] @ c[i, s]
+        self._beta, self._h, (self._energies, states) = beta, h, np.linalg.eigh(hamiltonian)
+        weights = np.exp(-beta * (self._energies - self._energies[0]))
+        self._weights, self._c = weights / weights.sum(), states.T @ c[: len(u)] @ states
+
+    def green(self, n):
+        gaps = np.subtract.outer(self._energies, self._energies)
+        kernel = np.add.outer(self._weights, self._weights) / (self._z(n)[:, None, None] + gaps)
+        return np.einsum("nij,aij,bij->nab", kernel, *[self._c[:, 0]] * 2, optimize=True)
+
+    def sigma(self, n):
+        orbitals = slice(len(self._c))
+        free = np.linalg.inv(self._z(n)[:, None, None] * np.eye(len(self._h)) - self._h)
+        return np.linalg.inv(free[:, orbitals, orbitals]) - np.linalg.inv(self.green(n))
+
+    def chi_m(self, m):
+        """Of c†_a c_b and c†_d c_c."""
+        moments = np.einsum("s,aski,bskj->abij", [1, -1], self._c, self._c, optimize=True)
+        gaps = np.subtract.outer(self._energies, self._energies) + 2j * np.pi * m / self._beta
+        kernel = self._slope(self._weights[:, None], self._weights, -gaps)
+        return np.einsum("abij,cdij,ij->abcd", moments, moments, kernel, optimize=True) / 2
+
+    def up_down(self, n, n2, m):
+        """F[p, a, b, c, d], whose legs are c†_a↑, c_b↑, c_c↓ and c†_d↓."""
+        up, down = self._c.swapaxes(0, 1)
+        frequencies, G = (-self._z(n), self._z(n + m), -self._z(n2 + m)), self.green
+        connected = self._beta * np.einsum("p,pab,pcd->pabcd", m == 0, G(n), G(n2))
+        for a, b, c, d in np.ndindex(connected.shape[1:]):
+            for order in permutations(range(3)):
+                legs = [*((up[a].T, up[b], down[d].T)[i] for i in order), down[c]]
+                term = self._ordered(legs, [frequencies[i] for i in order])
+                connected[:, a, b, c, d] -= round(np.linalg.det(np.eye(3)[[*order]])) * term
+        inverses = (np.linalg.inv(G(x)) for x in (n, n + m, n2, n2 + m))
+        return np.einsum("pabcd,pae,pbf,pcg,pdh->pefgh", connected, *inverses, optimize=True)

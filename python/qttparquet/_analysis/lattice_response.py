@@ -8,7 +8,7 @@ import numpy as np
 
 from qttparquet._domain.matsubara import fermionic
 from qttparquet._exact.dmft.response import LocalLadder, exact_ladder
-from qttparquet._exact.result import Diagonalized
+from qttparquet._exact.result import Diagonalized, impurity_of
 from qttparquet._models.band import band_of
 from qttparquet._models.lattices import Lattice, require_lattice
 from qttparquet._models.measured_green import MeasuredPropagator
@@ -24,6 +24,8 @@ _CONSISTENT = 0.05
 """Relative, of the local G and of χ. A few sites may make as much."""
 _NEWTON_STEPS, _ROUND_OFF = 50, 1e-10
 """From the semicircle of the same width, it takes about five."""
+_FARTHEST = 2**28
+"""Of m. The tails of a kernel reach far beyond, and must fit 64 bits."""
 _BATCH = 32
 """Frequencies at once, which bounds the memory."""
 
@@ -105,7 +107,7 @@ def lattice_susceptibility(
 
 def _ladder_of(vertex: Result, r: str, m: int) -> LocalLadder:
     if isinstance(vertex, Diagonalized):
-        return exact_ladder(vertex, r, m)
+        return exact_ladder(impurity_of(vertex), r, checks.integer("m", m, -_FARTHEST, _FARTHEST))
     kernel = kernel_of(vertex, r, m)
     return LocalLadder(kernel, np.ones(len(kernel.matrix)), np.zeros(()), 0)
 

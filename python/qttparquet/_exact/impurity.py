@@ -1,6 +1,6 @@
 """The functions of an atom or of an impurity with a discrete bath, in the model's units."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cached_property, lru_cache, partial
 
 import h5py
@@ -9,6 +9,7 @@ import numpy as np
 from qttparquet._domain.axes import OF_NU
 from qttparquet._domain.box import MAX_R
 from qttparquet._domain.cones import Cones, scale_of
+from qttparquet._engines.cones.tensors import ConeTensor
 from qttparquet._engines.tensor import Computed
 from qttparquet._exact.inversion import Inversion
 from qttparquet._exact.krylov.four_point import FourPoint
@@ -38,7 +39,7 @@ _LARGEST_ENERGY = 1e8
 """Times β. Beyond it, round-off in the eigenvalues would hide which states are degenerate."""
 _ROUND_OFF = 1e-12
 """Of a density."""
-_NODES_FOR_GAMMA = 24
+_NODES_FOR_LADDERS = 24
 """They hold F to about 1e-7, and give its values far faster."""
 
 
@@ -157,12 +158,19 @@ class ExactImpurity(Reference):
     def __getstate__(self) -> Entries:
         return {name: x for name, x in vars(self).items() if name != "_inversion"}
 
+    @property
+    def full_on_cones(self) -> Mapping[str, ConeTensor]:
+        """F in each channel, for the many values that a ladder takes."""
+        with start_workers(default_threads()) as workers:
+            return self.on_cones(Cones(MAX_R, nodes=_NODES_FOR_LADDERS, scale=self._scale), workers)
+
+    @property
+    def _scale(self) -> float:
+        return scale_of(self.model.beta, self.model.U, self.propagator.largest_green)
+
     @cached_property
     def _inversion(self) -> Inversion:
-        scale = scale_of(self.model.beta, self.model.U, self.propagator.largest_green)
-        with start_workers(default_threads()) as workers:
-            full = self.on_cones(Cones(MAX_R, nodes=_NODES_FOR_GAMMA, scale=scale), workers)
-        return Inversion(full, self.propagator, scale)
+        return Inversion(self.full_on_cones, self.propagator, self._scale)
 
     def _level_for_density(
         self, at: Callable[[float], TwoPoint], near: float, resolution: float, workers: Workers

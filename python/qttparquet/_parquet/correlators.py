@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qttparquet._parquet.channels import CHANNELS
-from qttparquet._parquet.kernel import Kernel, divergence_doubt
+from qttparquet._parquet.kernel import Kernel, divergence_doubt, highest_index
 from qttparquet._support import checks
 from qttparquet._support.types import Integers, Values
 
@@ -168,13 +168,12 @@ class Correlators(ABC):
 
         return self._kernel(r, m).eigenvalues(r, pair)
 
-    def _kernel(self, r: str, m: int, of_full: bool = False) -> Kernel:
+    def _kernel(self, r: str, m: int) -> Kernel:
         bare = CHANNELS[checks.choice("channel", r, CHANNELS)].bare * self._U
         half = self._half_of_kernel()
         m = checks.integer("m", m, -half, half - 1)
-        energy = max(abs(self._U), 1 / abs(self._green(np.zeros(1, np.int64))[0]))
-        vertex, limit = (self._full, 0) if of_full else (self._gamma, bare)
-        return Kernel(partial(vertex, r), limit, m, energy * self._beta / (2 * np.pi), half)
+        cutoff = highest_index(self._U, self._beta, self._green)
+        return Kernel(partial(self._gamma, r), bare, m, cutoff, half)
 
     def _half_of_kernel(self) -> int:
         """Half the number of indices at which Γ is good enough for a sum."""
@@ -215,9 +214,8 @@ class Correlators(ABC):
     def _lambda(self, channel: str, n: Integers, n2: Integers, m: Integers) -> Values: ...
 
 
-def kernel_of(source: Correlators, r: str, m: int, of_full: bool = False) -> Kernel:
-    """That of F is for a bubble that falls faster than 1/ν², and so has no part far out."""
-    return source._kernel(r, m, of_full)  # noqa: SLF001
+def kernel_of(source: Correlators, r: str, m: int) -> Kernel:
+    return source._kernel(r, m)  # noqa: SLF001
 
 
 def spectrum_of(source: Correlators, r: str, m: int) -> Values:

@@ -66,6 +66,11 @@ class Kernel:
         return np.asarray(values[np.argsort(-np.abs(values), kind="stable")])
 
 
+def highest_index(U: float, beta: float, green: Callable[[Integers], Values]) -> float:
+    """That of the largest energy of an orbital, as the `cutoff` of a kernel."""
+    return float(max(abs(U), 1 / abs(green(np.zeros(1, np.int64))[0])) * beta / (2 * np.pi))
+
+
 def divergence_doubt(channel: str, m: int, eigenvalues: Values) -> str | None:
     largest = eigenvalues[0]
     if abs(largest) < _DIVERGING:

@@ -30,7 +30,7 @@ from qttparquet._results import storage
 from qttparquet._results.measured import MeasuredVertex, irreducible_for
 from qttparquet._results.request import DMFT, LADDER, DmftSettings, Request
 from qttparquet._results.system import System
-from qttparquet._solver.dga.references import reference_of, with_reference
+from qttparquet._solver.dga.references import followed, reference_of, with_reference
 from qttparquet._solver.load import load
 from qttparquet._solver.methods import checked_method, range_doubts, usual_tol
 from qttparquet._support import checks
@@ -65,6 +65,7 @@ def check_request(
             "ends at about U = 5.5t"
         )
     reference = DmftSettings() if reference is None and method in (LADDER, DMFT) else reference
+    reference = followed(reference) if method == DMFT else reference
     tol = usual_tol(method) if tol is None else tol
     if (system := system_of(model)).is_for_dmft_alone:
         return _for_dmft_alone(system, tol, method, reference, **options), Irreducible(DMFT)
@@ -88,7 +89,7 @@ def _for_dmft_alone(
     if method != DMFT or not isinstance(reference, DmftSettings):
         raise ValueError(
             f"{system.model!r} has a density of states and no momenta, so only method='dmft' "
-            "solves it, and without a reference"
+            "solves it, and only dmft gives it a reference"
         )
     for name, value in others.items():
         if not (value is None or isinstance(value, _NotNamed)):

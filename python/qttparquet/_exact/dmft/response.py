@@ -3,12 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from qttparquet._domain.cones import INFINITY
+from qttparquet._exact.impurity import ExactImpurity
 from qttparquet._parquet.channels import CHANNELS
-from qttparquet._parquet.correlators import kernel_of
-from qttparquet._parquet.kernel import Kernel
-from qttparquet._results.result import Result, propagator_of
+from qttparquet._parquet.kernel import Kernel, highest_index
 from qttparquet._support.types import Reals, Values
 
 _BATCH = 32
@@ -36,12 +36,18 @@ class LocalLadder(NamedTuple):
         return np.concatenate(parts)
 
 
-def exact_ladder(impurity: Result, r: str, m: int) -> LocalLadder:
-    """Its F takes the place of Γ, which may diverge."""
-    kernel = kernel_of(impurity, r, m, of_full=True)
-    u, green = CHANNELS[r].bare * propagator_of(impurity).U, propagator_of(impurity).green
-    ends = np.append(kernel.nodes[: len(kernel.matrix) - 1], INFINITY // 7)
-    drive = impurity.F[r](ends, INFINITY // 2, m) / u if u else np.ones(len(ends))
-    return LocalLadder(
-        kernel, drive, green(kernel.nodes) * green(kernel.nodes + m), impurity.chi[r](m)
+def exact_ladder(impurity: ExactImpurity, r: str, m: int) -> LocalLadder:
+    """Its F takes the place of Γ, which may diverge. What is left of the bubble falls fast."""
+    propagator, full = impurity.propagator, impurity.full_on_cones[r]
+    u, green = CHANNELS[r].bare * propagator.U, propagator.green
+
+    def vertex(*indices: ArrayLike) -> Values:
+        return full(np.array(np.broadcast_arrays(*indices)))
+
+    kernel = Kernel(
+        vertex, 0, m, highest_index(propagator.U, propagator.beta, green), INFINITY // 4
     )
+    ends = np.append(kernel.nodes[: len(kernel.matrix) - 1], INFINITY // 7)
+    drive = vertex(ends, INFINITY // 2, m) / u if u else np.ones(len(ends))
+    summed = green(kernel.nodes) * green(kernel.nodes + m)
+    return LocalLadder(kernel, drive, summed, float(impurity.chi(r, np.array([m]))[0]))

@@ -10,9 +10,10 @@ from qttparquet._exact.impurity import MOST_SITES, ExactImpurity
 from qttparquet._exact.origin import ERROR_OVER_MISFIT
 from qttparquet._exact.result import AIM_OF_DMFT, Diagonalized, impurity_of
 from qttparquet._models.lattice import HubbardModel, require_no_V
+from qttparquet._parquet.reference import Reference
 from qttparquet._results.record import BATH, Cycle
 from qttparquet._results.request import INSULATOR, METAL, DmftSettings
-from qttparquet._results.solution import ConvergenceError
+from qttparquet._results.solution import ConvergenceError, Solution, record_of
 from qttparquet._support import checks
 from qttparquet._support.workers import MAX_THREADS, default_threads, start_workers
 
@@ -26,7 +27,7 @@ def dmft(
     bath_sites: int | None = None,
     *,
     tol: float = _USUAL.tol,
-    start: Diagonalized | str | None = None,
+    start: Diagonalized | Solution | str | None = None,
     max_iterations: int = _USUAL.max_iterations,
     threads: int | None = None,
     progress: bool | Callable[[Cycle], object] | None = None,
@@ -88,17 +89,26 @@ def checked_settings(
     start: object = None,
     max_iterations: object = _USUAL.max_iterations,
 ) -> DmftSettings:
-    if not (start is None or isinstance(start, Diagonalized | str)):
-        raise TypeError(
-            f"start must be a result of dmft or diagonalize, 'metal' or 'insulator', got {start!r}"
-        )
-    phase = checks.choice("start", start, (METAL, INSULATOR)) if isinstance(start, str) else None
     return DmftSettings(
         None if bath_sites is None else checks.integer("bath_sites", bath_sites, 1, MOST_SITES),
         checks.number("tol", tol, ROUND_OFF, 1),
-        impurity_of(start) if isinstance(start, Diagonalized) else phase,
+        _checked_start(start),
         checks.integer("max_iterations", max_iterations, 1),
     )
+
+
+def _checked_start(start: object) -> Reference | str | None:
+    if start is None or isinstance(start, str):
+        return start if start is None else checks.choice("start", start, (METAL, INSULATOR))
+    if isinstance(start, Diagonalized):
+        return impurity_of(start)
+    impurity = record_of(start).request.reference if isinstance(start, Solution) else None
+    if not isinstance(impurity, ExactImpurity):
+        raise TypeError(
+            "start must be a result of dmft or diagonalize, a solution around one, 'metal' or "
+            f"'insulator', got {start!r}"
+        )
+    return impurity
 
 
 def self_consistent(baths: Baths, aim: float) -> ExactImpurity:

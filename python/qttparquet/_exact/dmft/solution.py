@@ -126,7 +126,7 @@ class LocalSolution(OfImpurity, Solution):
         sign = _SIGNS_OF_BAND[checks.choice("order", order, _SIGNS_OF_BAND)]
         if sign < 0 and not is_symmetric(self.model.lattice):
             raise ValueError(f"staggered order needs a symmetric band, not {self.model.lattice!r}")
-        ladder = exact_ladder(self, checks.choice("channel", channel, ("d", "m")), 0)
+        ladder = exact_ladder(self._impurity, checks.choice("channel", channel, ("d", "m")), 0)
         (energies, weights), n = band_energies(self.model), ladder.kernel.nodes
         products = weights @ (self._green_of(energies, n) * self._green_of(sign * energies, n))
         bubble = ladder.kernel.lumped(products - ladder.summed) / self._beta

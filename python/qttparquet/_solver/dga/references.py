@@ -51,10 +51,16 @@ def with_reference(request: Request, given: object, method: str | None) -> Reque
             )
     if not moves_the_level(request):
         return around(request, given, model)
-    if isinstance(reference, ExactImpurity) and reference.origin:
-        settings = DmftSettings(reference.bath_sites, start=reference)
+    if isinstance(settings := followed(given), DmftSettings):
         return with_reference(request, settings, method)
     return _at_its_density(around(request, given, model))
+
+
+def followed(given: object) -> object:
+    """For an impurity of `dmft`, the settings that take its bath to any model; else the same."""
+    if isinstance(given, Diagonalized) and given.iterations:
+        return DmftSettings(given.bath_sites, start=impurity_of(given))
+    return given
 
 
 def moves_the_level(request: Request) -> bool:

@@ -21,8 +21,8 @@ _SHARE_OF_TOL = 0.01
 """For the density. A cold peak of χ changes by 20 to 50 times as much."""
 _MISFIT_OVER_TOL = 2
 """Of the first bath that is tried. A larger misfit hardly ever meets `tol`."""
-_CYCLES_OVER_TOL = 1e-3
-"""For the residual of DMFT, unless the user named one."""
+_CYCLES_OVER_TOL, _TIGHTEST_CYCLES = 1e-3, 1e-8
+"""For the residual of DMFT, unless the user named one. The fit of a bath has noise beyond that."""
 
 
 class WithDmft:
@@ -32,9 +32,8 @@ class WithDmft:
         self._request, self._model, self._settings = request, request.model, request.dmft
         self._driver, self._report, self._tol = driver, report, request.settings.tol
         if self._settings.tol == DmftSettings.tol:
-            self._settings = replace(
-                self._settings, tol=min(self._settings.tol, _CYCLES_OVER_TOL * self._tol)
-            )
+            wanted = min(DmftSettings.tol, max(_CYCLES_OVER_TOL * self._tol, _TIGHTEST_CYCLES))
+            self._settings = replace(self._settings, tol=wanted)
 
     def solve(self, start: Record | None) -> Solution:
         checkpoint = self._driver.checkpoint

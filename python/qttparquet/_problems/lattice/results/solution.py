@@ -84,8 +84,15 @@ class LatticeSolution(Electrons):
 
     @property
     def density(self) -> float:
-        """The number of electrons on a site, of both spins."""
-        return self.model.density or min(max(super().density, 0.0), 2.0)
+        """The number of electrons on a site, of both spins. DMFT meets a given one to its error."""
+        found = min(max(super().density, 0.0), 2.0)
+        return found if self.misfit is None else self.model.density or found
+
+    @property
+    def level(self) -> float:
+        """The level of the model, or the one found for its density; in DMFT, the impurity's."""
+        is_given = self._response.propagator.is_local and self.misfit is None
+        return self._propagator.level - centre_of(self.model.lattice) if is_given else super().level
 
     @property
     def double_occupancy(self) -> float:
