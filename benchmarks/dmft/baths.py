@@ -61,8 +61,9 @@ def _to_the_d_wave(model: qp.HubbardModel, tol: float, sites: int | None) -> tup
         (mode,) = solution.pairing(1, symmetry="d", channel="s")
     pairing = time.perf_counter() - solved
     return in_seconds(solved + pairing - started), (
-        f"{solution.bath_sites} levels, misfit {solution.misfit:.2%}, d wave {mode.eigenvalue:.4f} ± "
-        f"{mode.error:.4f} in {in_seconds(pairing)}, {peak_bytes() / 1e9:.1f} GB"
+        f"{solution.bath_sites} levels, misfit {solution.misfit:.2%}, d wave "
+        f"{mode.eigenvalue:.4f} ± {mode.error:.4f} in {in_seconds(pairing)}, "
+        f"{peak_bytes() / 1e9:.1f} GB"
     )
 
 

@@ -49,11 +49,15 @@ def _tabulated(name: str) -> str:
     return f"off by {table.distance(table.solved(1e-3)):.0e}"
 
 
-def _ladder(model: qp.HubbardModel, sites: int) -> str:
-    solution, size = qp.ladder_dga(model, qp.dmft(model, sites)), model.lattice.shape[0]
+def _ladder(model: qp.HubbardModel, tol: float) -> str:
+    solution, size = qp.solve(model, tol, method="ladder"), model.lattice.shape[0]
     antinode, node = (solution.sigma(0, k).imag for k in ((size // 2, 0), (size // 4, size // 4)))
+    started = time.perf_counter()
     (mode,) = solution.pairing(1, symmetry="d", channel="s")
-    return f"Im Σ {antinode:.3f} at X and {node:.3f} at M/2, d wave {mode.eigenvalue:.3f}"
+    return (
+        f"{solution.bath_sites} levels, Im Σ {antinode:.3f} at X and {node:.3f} at M/2, d wave "
+        f"{mode.eigenvalue:.4f} ± {mode.error:.4f} in {time.perf_counter() - started:.1f} s"
+    )
 
 
 def _parquet(model: qp.HubbardModel) -> str:
@@ -66,8 +70,8 @@ def times(report: Report) -> None:
         **{f"F on 32³ points, {x} bath sites": partial(_vertex, x) for x in (4, 5)},
         **{f"DMFT at U = {x['U']:g}": partial(_dmft, x) for x in _PUBLISHED["dmft"]["points"]},
         **{x: partial(_tabulated, x) for x in ("ladder_half", "dga_half", "dga_doped")},
-        "ladder, U = 5.6": partial(_ladder, _PSEUDOGAP, 4),
-        "ladder, U = 8": partial(_ladder, _CUPRATE, 5),
+        "ladder, U = 5.6": partial(_ladder, _PSEUDOGAP, 1e-3),
+        "ladder, U = 8": partial(_ladder, _CUPRATE, 3e-3),
         **{f"parquet, U = {U}": partial(_parquet, replace(_PSEUDOGAP, U=U)) for U in (4.8, 5.5)},
     }
     report.table("case", "time", "result")
@@ -86,7 +90,7 @@ def _stop_at(deadline: float, _: qp.Cycle) -> None:
 def _double_occupancies(row: dict[str, float]) -> list[str]:
     model = qp.HubbardModel(row["U"], row["beta"], qp.SquareLattice(16), density=row["density"])
     with warnings.catch_warnings(action="ignore"):
-        impurity = qp.dmft(model, threads=1)
+        impurity = qp.dmft(model, 4, threads=1)
         solve, found = partial(qp.solve, model, 1e-2, method="parquet", threads=1), []
         in_time = partial(_stop_at, time.process_time() + _PATIENCE)
         for method in (
@@ -139,7 +143,7 @@ def measure(kind: str, seed: int) -> tuple[float, float, float] | None:
         return qp.solve(model, tol, method="parquet", reference=impurity, threads=1)
 
     with warnings.catch_warnings(action="ignore"):
-        impurity = qp.dmft(model, 3, threads=1)
+        impurity = qp.diagonalize(qp.dmft(model, 3, threads=1).model)  # with no error of its bath
         try:
             if kind == "measured":
                 half, noise = int(random.choice([8, 12, 16])), 10 ** random.uniform(-8, -4)

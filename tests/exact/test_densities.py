@@ -158,6 +158,7 @@ def test_tables_as_programs_write_them(text, tmp_path):
         ("0 1 0\n1 2 5\n2 1 0\n", "column="),
         ("0 1\n1 1\n0 2\n1 2\n", "line 3: the energies turn back"),
         ("0 1\n1 -1\n2 1\n", "-1 < 0 at ε = 1"),
+        ("E,dos\nn/a,0.5\n0.0,1.5\n1.0,1.5\n", "line 2: 'n/a,0.5' is no row"),
         ("0 0\n1 0\n", "no weight"),
         ("0\n1\n", "a column of energies"),
     ],

@@ -24,7 +24,7 @@ class Diagonalised:
         c = _annihilators(2 * (1 + len(energies)))
         n = [mode.T @ mode for mode in c]
         hamiltonian = U * n[0] @ n[1] + level * (n[0] + n[1])
-        for i in range(2, modes):
+        for i in range(2, len(c)):
             energy, hopping = self._bath[i // 2 - 1]
             hamiltonian = (
                 hamiltonian + energy * n[i] + hopping * (c[i].T @ c[i % 2] + c[i % 2].T @ c[i])

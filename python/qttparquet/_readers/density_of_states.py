@@ -1,6 +1,7 @@
 """A density of states from a text table."""
 
 import os
+import re
 from pathlib import Path
 
 import numpy as np
@@ -10,6 +11,8 @@ from qttparquet._readers.source import open_source
 from qttparquet._support import checks
 from qttparquet._support.types import Reals
 
+_BROKEN_ROW = re.compile(r"(?![#!%].*\s)[^=:]*\d[.,]\d+(e[-+]?\d+)?\W*", re.I)
+"""It ends in a number, and is no remark or setting. As a title, it would cut off the band."""
 _ALIKE = 1e-3
 """Relative; two spins differ by no more in a calculation without magnetism."""
 _INTEGRAL = 0.05
@@ -44,13 +47,16 @@ def read_density_of_states(
     """
     with open_source(Path(path)) as source:
         table = source.whole_table()
+        above = source.lines[int(table.lines[0]) - 2] if table.lines[0] > 1 else None
+    if above and _BROKEN_ROW.fullmatch(above.text.strip()):
+        raise source.error(f"{above.text.strip()!r} is no row of numbers", above.number)
     if table.width < 2:
         raise source.error("a density of states needs a column of energies and one of values")
     energies, *others = table.values.T
     steps = np.diff(energies)
     if steps.any() and (is_back := steps * np.sign(energies[-1] - energies[0] or 1) < 0).any():
         raise source.error(
-            "the energies turn back here, as in a second block of spins or orbitals; keep one",
+            "the energies turn back here; they must be the first column, of one block of rows",
             table.lines[1 + is_back.argmax()],
         )
     if column is not None:

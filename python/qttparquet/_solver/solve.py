@@ -98,9 +98,9 @@ def solve(
             whose Λ cones take as a smooth fit. A lattice on cones takes "exact" and a measured
             vertex as a `reference`.
         reference: For a lattice, the impurity from `dmft`, `diagonalize` or `read_vertex` that
-            gives all local diagrams. Unless another method is named this is parquet DΓA, solved as a
-            difference from it, so that no divergence of its Γ or Λ matters. It must have the same U
-            and β. One of `dmft` keeps its bath, whose error enters the `error_estimate`.
+            gives all local diagrams. Unless another method is named this is parquet DΓA, solved as
+            a difference from it, so that no divergence of its Γ or Λ matters. It must have the same
+            U and β. One of `dmft` keeps its bath, whose error enters the `error_estimate`.
         causal: Whether a lattice's result holds the nearest causal Σ(k), where the approximation
             leaves the causal functions. False gives the Σ of the equations as it is.
         shells: For a lattice on cones, the shells of neighbours whose bonds are kept as form

@@ -26,7 +26,7 @@ class BathFit(NamedTuple):
     """No spectral weight lies further from the Fermi energy."""
 
     def best(self, delta: Values, near: DiscreteBath | None) -> DiscreteBath:
-        """From several guesses, among them the bath `near` with its levels spread to this number."""
+        """From several guesses, among them the bath `near`, spread to this number of levels."""
         random, count = np.random.default_rng(0), self._to_energies.shape[1]
         size = np.sqrt(abs(delta[-1]) * self.nu[-1] / self.sites)
         guesses = [

@@ -99,7 +99,9 @@ class LocalSolution(OfImpurity, Solution):
         """dn/dμ, which is twice the uniform χ_d."""
         if self._compressibility is None:
             uniform = self.static_chi("d", "uniform")
-            is_noise = -self.misfit * self.chi["d"](0) < uniform < 0  # in a Mott gap
+            is_noise = (
+                -(self.misfit + self.error_estimate) * self.chi["d"](0) < uniform < 0
+            )  # in a Mott gap
             self._compressibility = 0.0 if is_noise else 2 * uniform
         return self._compressibility
 

@@ -56,7 +56,7 @@ class _FirstStep(NamedTuple):
     twice: Reals
     """With R² for R."""
     compressed: Reals
-    """With a few functions of z in the place of the poles."""
+    """With a few functions of z for the poles, on one axis with the orbital."""
     to_poles: Reals
     """Takes those functions to the poles. Its last row and column stand for no R."""
 
@@ -120,10 +120,9 @@ class Chains:
 
     def _half(self, a: int, b: int) -> Reals:
         """⟨i| a R b. Its columns run over the orbitals of a and b, and the functions of R."""
-        first, orbitals = self._first[a].compressed, self._orbitals
-        count, _, rank, size = first.shape
-        chain = self._times(first.reshape(count, orbitals * rank, size), (a,), (b,))
-        size = chain.shape[-1]
+        first, orbitals = self._first[a], self._orbitals
+        chain, rank = self._times(first.compressed, (a,), (b,)), len(first.to_poles) - 1
+        count, _, size = chain.shape
         chain = chain.reshape(count, orbitals, orbitals, rank, size).swapaxes(1, 2)
         joined = self._from_thermal((a, b)).reshape(count, orbitals, orbitals, 1, size)
         half = np.concatenate([chain, joined], axis=3)
@@ -153,12 +152,7 @@ class Chains:
         """With the axes of a core, but that of the middle R."""
         (a, b, c, d), n = order, self._orbitals
         first, last = self._first[a], self._first[d ^ 1]
-        left, right = (
-            x.compressed.reshape(
-                len(x.compressed), n * (len(x.to_poles) - 1), -1 if x.once.size else 0
-            )
-            for x in (first, last)
-        )
+        left, right = first.compressed, last.compressed
         found = np.zeros((n, n, n, n, len(first.to_poles), len(last.to_poles)))
 
         def overlaps(bras: Reals, kets: Reals, legs: str) -> Reals:
@@ -192,7 +186,9 @@ class Chains:
         compressed = (rotation @ flat).reshape(len(rotation), *terms.shape[1:])
         to_poles = np.pad(rotation @ basis.from_orthonormal.T, (0, 1))
         to_poles[-1, -1] = 1
-        return _FirstStep(once, twice, np.moveaxis(compressed, 0, 2).copy(), to_poles)
+        columns = self._orbitals * len(rotation)
+        rows = np.moveaxis(compressed, 0, 2).reshape(len(once), columns, once.shape[-1])
+        return _FirstStep(once, twice, rows, to_poles)
 
     def _times(self, rows: Reals, before: Legs, legs: Legs) -> Reals:
         left, right = self._charges(before), self._charges(before + legs)

@@ -88,7 +88,7 @@ class FourPoint:
                 rows, which = zip(*(found[axis] for axis in axes), strict=True)
                 factors = _core.TuckerFactors(rows, [x.shape[1] for x in rows])
                 in_order = total.transpose(*legs, 4)
-                for orbitals in filter(lambda x: cores[x].any(), np.ndindex(cores.shape[:4])):
+                for orbitals in map(tuple, np.argwhere(cores.any(axis=(4, 5, 6)))):
                     core = cores[orbitals].transpose(axes)
                     in_order[orbitals] += _core.tucker_values(core, factors, np.array(which))
         return np.moveaxis(total, -1, 0)

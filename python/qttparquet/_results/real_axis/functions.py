@@ -34,8 +34,8 @@ class OnRealAxis(ABC):
         """The spectral function A(ω) = -Im G(ω + i0)/π of one spin.
 
         It is never negative, and has unit weight. On a grid of 16 or more ω, a peak that is
-        narrower than the spacing is averaged over its cell, and so keeps its weight too. A
-        `Diagonalized` is exact; for any other result Σ is continued from the Matsubara frequencies.
+        narrower than the spacing is averaged over its cell, and so keeps its weight too. It is
+        exact after `diagonalize`; for any other result Σ is continued from Matsubara frequencies.
 
         Args:
             omega: Up to 32768 real frequencies, counted from the Fermi energy.
