@@ -20,7 +20,8 @@ from qttparquet._domain.axes import OF_VERTEX
 from qttparquet._engines.asymptotic.engine import AsymptoticEngine
 from qttparquet._engines.tensor import StoredTensor
 from qttparquet._parquet.channels import CHANNELS
-from qttparquet._parquet.equations import gamma_terms
+from qttparquet._parquet.equations import parquet_terms
+from qttparquet._parquet.interaction import Interaction
 from qttparquet._parquet.loops.long_axis import Bubble, Bubbles
 from qttparquet._parquet.propagator import Propagator
 from qttparquet._parquet.state import Channels
@@ -60,7 +61,7 @@ class Completion:
         self._data, self._engine, self._workers = data, engine, workers
         bubbles, axes = Bubbles(propagator), engine.box.axes(OF_VERTEX)
         self._bubbles = {r: bubbles.of_channel(r, engine.grid) for r in CHANNELS}
-        self._limits = {r: channel.bare * propagator.U for r, channel in CHANNELS.items()}
+        self._limits = {r: Interaction(propagator.U).on_site(r) for r in CHANNELS}
         self._bare = {r: engine.constant(x, axes) for r, x in self._limits.items()}
         self._unit = max(abs(propagator.U), *(_at_lowest(x, x.full) for x in data.values()))
         self._lowest = np.nonzero(_is_lowest(data["d"]))
@@ -97,7 +98,9 @@ class Completion:
             engine, square = self._engine, self._square(r)
             gamma = self._data[r].full - engine.filled(phi[r]).on_grid(engine.grid)
             excess = (gamma - self._limits[r]) * (square[..., np.newaxis] & square[:, np.newaxis])
-            crossed = engine.filled(engine.add(gamma_terms(engine, self._bare, phi, {r: 1})))
+            crossed = engine.filled(
+                engine.add([(1, self._bare[r]), *parquet_terms(engine, phi, {r: 1})])
+            )
             return engine.of_block(excess - crossed.K3, self._limits[r])
 
         return Vertices(self._engine.box, phi, self._each(irreducible))
@@ -162,7 +165,7 @@ class Completion:
     def _with_bare_input(self, state: Channels, r: str) -> Values:
         """The F on the grid that a bare Λ would give."""
         engine = self._engine
-        terms = [*gamma_terms(engine, self._bare, state, {r: 1}), (1, state[r])]
+        terms = [(1, self._bare[r]), *parquet_terms(engine, state, {r: 1}), (1, state[r])]
         return engine.filled(engine.add(terms)).on_grid(engine.grid)
 
     def _amplitude(self, state: Channels) -> float:

@@ -5,6 +5,7 @@ import numpy as np
 from qttparquet._engines.asymptotic.grid import CentredGrid
 from qttparquet._engines.asymptotic.tensor import Parts
 from qttparquet._parquet.loops.long_axis import Bubble
+from qttparquet._parquet.resummation import resummed
 from qttparquet._support.types import Values
 
 
@@ -29,7 +30,7 @@ def reducible_part(
     K2, K2_prime = (edge - corner) * is_used, (edge_prime - corner) * is_used
     K3 = np.zeros(0, full.dtype)
     if with_K3:
-        K3 = full - np.linalg.solve(full * X[:, np.newaxis] + np.eye(grid.size), full)
+        K3 = full - resummed(-full * X[:, np.newaxis], full)
         K3 += (ladder - corner - K2)[..., np.newaxis] - K2_prime[:, np.newaxis]
         K3 *= is_used[..., np.newaxis] & is_used[:, np.newaxis]
     return Parts(0, grid.with_negative_omega(far - limit), K2, K2_prime, K3)

@@ -26,6 +26,12 @@ def with_cones(settings: Settings, hartree: Propagator) -> Settings:
     return replace(settings, nodes=FEWEST_NODES, scale=scale)
 
 
+def refinements(settings: Settings) -> int:
+    """How often the cones of these settings have been refined."""
+    assert settings.nodes is not None
+    return (settings.nodes - FEWEST_NODES) // NODES_PER_STEP
+
+
 def coarse_cones(settings: Settings, hartree: Propagator) -> Settings:
     """Enough to tell two solutions apart, and to follow one."""
     rough = with_cones(settings.rough("cones", _COARSE_TOL), hartree)

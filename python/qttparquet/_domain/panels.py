@@ -1,7 +1,7 @@
 """Sums and interpolation of a function of integers that is smooth far from a few features."""
 
 from collections.abc import Iterable
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -9,6 +9,8 @@ import numpy as np
 from qttparquet._domain.quadrature import summation_rule
 from qttparquet._support.types import Integers, Reals
 
+FAR = 2**40
+"""The index up to which a sum over all frequencies runs."""
 _ORDER = 8
 """Nodes in a panel. They interpolate 1/n² over an octave to 1e-5, and sum it far better."""
 _SHORTEST = 24
@@ -53,6 +55,12 @@ class Panels:
         columns = firsts[sparse, np.newaxis] + np.arange(_ORDER)
         matrix[sparse[:, np.newaxis], columns] = lagrange(self.nodes[columns], points[sparse])
         return matrix
+
+
+@lru_cache(maxsize=16)
+def falling_off(start: int, stop: int) -> Panels:
+    """For a function of frequency that has its features at `start`."""
+    return Panels(start, stop, (start,))
 
 
 def lagrange(nodes: Integers, points: Integers) -> Reals:

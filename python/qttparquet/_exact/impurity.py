@@ -9,6 +9,7 @@ import numpy as np
 from qttparquet._domain.axes import OF_NU
 from qttparquet._domain.box import MAX_R
 from qttparquet._domain.cones import Cones, scale_of
+from qttparquet._dyson.filling import rising_root
 from qttparquet._engines.cones.tensors import ConeTensor
 from qttparquet._engines.tensor import Computed
 from qttparquet._exact.inversion import Inversion
@@ -23,7 +24,6 @@ from qttparquet._models.orbitals import HubbardAtom, Orbital, is_symmetric
 from qttparquet._parquet.channels import crossed_values
 from qttparquet._parquet.propagator import Propagator, SelfEnergy
 from qttparquet._parquet.reference import Reference
-from qttparquet._problems.filling import rising_root
 from qttparquet._problems.impurity.system import Impurity
 from qttparquet._results import storage
 from qttparquet._support import hdf5

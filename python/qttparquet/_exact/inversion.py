@@ -13,7 +13,9 @@ import numpy as np
 from qttparquet._domain.cones import INFINITY
 from qttparquet._engines.tensor import Tensor
 from qttparquet._parquet.channels import CHANNELS
+from qttparquet._parquet.interaction import Interaction
 from qttparquet._parquet.propagator import Propagator
+from qttparquet._parquet.resummation import resummed
 from qttparquet._support.types import Integers, Points, Values
 
 _REACH = 64
@@ -45,7 +47,9 @@ class Inversion:
         for plane in np.unique(m).tolist():
             at = np.flatnonzero(m == plane)
             values[at] = self._excess(r, plane, n[at], n2[at])
-        return np.where(is_lower, values.conj(), values) + CHANNELS[r].bare * self._propagator.U
+        return np.where(is_lower, values.conj(), values) + Interaction(self._propagator.U).on_site(
+            r
+        )
 
     def _excess(self, r: str, m: int, n: Integers, n2: Integers) -> Values:
         """Beyond the box, I = T - T X T + T X I X T."""
@@ -75,12 +79,12 @@ class Inversion:
         T = self._decaying(r, m, k[:, np.newaxis], k)
         bubble = channel.bubble * green(k) * green(*channel.partner(k, k, np.full_like(k, m)))
         bubble = (bubble if np.iscomplexobj(T) else bubble.real) / self._propagator.beta
-        return _Plane(k, bubble, np.linalg.solve(np.eye(len(k)) + T * bubble, T))
+        return _Plane(k, bubble, resummed(-T * bubble, T))
 
     def _decaying(self, r: str, m: int, n: Integers, n2: Integers) -> Values:
         def full(first: Integers | int, second: Integers | int) -> Values:
             points = np.array(np.broadcast_arrays(first, second, m))
             return self._full[r](points.reshape(3, -1)).reshape(points.shape[1:])
 
-        W = full(_FAR, _FAR // 3) if CHANNELS[r].bare * self._propagator.U else np.inf
+        W = full(_FAR, _FAR // 3) if Interaction(self._propagator.U).on_site(r) else np.inf
         return np.asarray(full(n, n2) - full(n, _FAR) * full(n2, _FAR) / W)

@@ -25,7 +25,7 @@ class Origin:
     bath_error: float
     """How far that lies from the Σ of an infinite bath."""
     model: HubbardModel | None
-    """Files of format 3 lack it."""
+    """The lattice. Files of format 3 lack it, and so does a bath that was fitted to a given Δ."""
 
     def write(self, group: h5py.Group) -> None:
         numbers = {x.name: getattr(self, x.name) for x in dataclasses.fields(self)}
@@ -38,9 +38,10 @@ class Origin:
         numbers = hdf5.get(group)
         if "misfit" not in numbers:
             return None
-        if "lattice_model" not in group:  # format 3, whose errors were not measured
+        if "bath_error" not in numbers:  # format 3, whose errors were not measured
             misfit, residual = numbers["misfit"], numbers["residual"]
             usual = 2 * ERROR_OVER_MISFIT * misfit
             return cls(misfit, numbers["iterations"], residual, residual, usual, None)
-        numbers["model"] = storage.read_system(group["lattice_model"], systems()).model
+        lattice = group.get("lattice_model")
+        numbers["model"] = storage.read_system(lattice, systems()).model if lattice else None
         return cls(*(numbers[x.name] for x in dataclasses.fields(cls)))

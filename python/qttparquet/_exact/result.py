@@ -176,7 +176,7 @@ class Diagonalized(OfImpurity):
             x: getattr(self, x) for x in ("level", "density", "double_occupancy", "error_estimate")
         }
         with create_hdf5(Path(path)) as file:
-            storage.mark(file, storage.FORMAT_VERSION)
+            storage.mark(file)
             self._impurity.write(file)
             put(file.create_group("results"), **numbers, **first_values(self, SAVED_FREQUENCIES))
 

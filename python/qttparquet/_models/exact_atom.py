@@ -10,8 +10,9 @@ import numpy as np
 from scipy.special import expit
 
 from qttparquet._domain.matsubara import bosonic, fermionic
-from qttparquet._parquet.channels import CHANNELS, PAIRING, crossed_values
+from qttparquet._parquet.channels import PAIRING, crossed_values
 from qttparquet._parquet.correlators import Correlators
+from qttparquet._parquet.interaction import Interaction
 from qttparquet._support.types import Integers, Reals, Values
 
 FIRST_DIVERGENCE = 2 * math.pi / math.sqrt(3)
@@ -106,7 +107,7 @@ class ExactAtom(Correlators):
         e = u * (4 * self._weight(s) - 1) if kappa else 0.0
         nu, nu_shifted = fermionic(n, beta), fermionic(n + m, beta)
         X = nu * nu_shifted
-        gamma = np.full(X.shape, CHANNELS[channel].bare * self._U, dtype=np.float64)
+        gamma = np.full(X.shape, Interaction(self._U).on_site(channel), dtype=np.float64)
         if kappa and u:
             Y = fermionic(n2, beta) * fermionic(n2 + m, beta)
             gamma -= kappa * self._U * self._separable_strength(s, m) / ((X - e) * (Y - e))

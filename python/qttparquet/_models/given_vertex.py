@@ -14,6 +14,7 @@ from qttparquet._domain.maps import mirror
 from qttparquet._domain.probes import cube, probes
 from qttparquet._engines.dense_tensor import DenseTensor
 from qttparquet._parquet.channels import CHANNELS, PAIRING
+from qttparquet._parquet.interaction import Interaction
 from qttparquet._support import checks
 from qttparquet._support.types import Integers, Mask, Points, Values
 
@@ -190,7 +191,7 @@ def _part(channel: str, given: GivenChannel, U: float) -> Function | Table:
         constant = checks.numbers(name, given)
         return Function(channel, lambda *_: constant)
     check_shape(name, np.shape(given))
-    return Table(np.array(checks.numbers(name, given)), CHANNELS[channel].bare * U)
+    return Table(np.array(checks.numbers(name, given)), Interaction(U).on_site(channel))
 
 
 def check_shape(name: str, shape: tuple[int, ...]) -> None:

@@ -12,6 +12,7 @@ from qttparquet._domain.space.point_group import Site, keeping
 from qttparquet._models.band import band_of, centre_of
 from qttparquet._models.lattices import Lattice, checked_by_bond, require_lattice, sites_in_words
 from qttparquet._models.model import Model
+from qttparquet._parquet.interaction import Interaction
 from qttparquet._support import checks
 
 
@@ -60,16 +61,12 @@ class HubbardModel(Model):
         return centre_of(self.lattice)
 
     @property
-    def _hartree_U(self) -> float:
-        return self.U + 2 * sum(interactions(self).values())
-
-    @property
-    def _strength(self) -> float:
-        return max(map(abs, [self.U, *interactions(self).values()]))
+    def _interaction(self) -> Interaction:
+        return Interaction(self.U, _by_bond(self))
 
 
 @lru_cache(maxsize=64)
-def interactions(model: HubbardModel) -> Mapping[Site, float]:
+def _by_bond(model: HubbardModel) -> Mapping[Site, float]:
     """The V_R that do not vanish."""
     if isinstance(model.V, Mapping):
         return model.V
@@ -81,15 +78,7 @@ def interactions(model: HubbardModel) -> Mapping[Site, float]:
 def whole_mesh(model: HubbardModel) -> Mesh:
     """With the symmetry that the hoppings and V share."""
     mesh = band_of(model.lattice).mesh
-    return mesh_of(mesh.shape, keeping(mesh.group, interactions(model)))
-
-
-def require_no_V(model: HubbardModel, purpose: str) -> None:
-    if model.V:
-        raise ValueError(
-            f"{purpose} takes no V, and this model has V = {model.V}; only the parquet "
-            "approximation does"
-        )
+    return mesh_of(mesh.shape, keeping(mesh.group, _by_bond(model)))
 
 
 def _checked_V(given: object, lattice: Lattice) -> float | dict[Site, float]:

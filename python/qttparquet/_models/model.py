@@ -3,6 +3,7 @@
 import copy
 from typing import TypeVar
 
+from qttparquet._parquet.interaction import Interaction
 from qttparquet._support import checks
 
 AnyModel = TypeVar("AnyModel", bound="Model")
@@ -39,12 +40,8 @@ class Model:
         return 0.0
 
     @property
-    def _hartree_U(self) -> float:
-        return self.U
-
-    @property
-    def _strength(self) -> float:
-        return abs(self.U)
+    def _interaction(self) -> Interaction:
+        return Interaction(self.U)
 
     def _describe(self, *surroundings: str) -> str:
         filling = {"level": self.level, "density": self.density}
@@ -66,18 +63,12 @@ def given_level(model: Model) -> float | None:
     if model.density is not None:
         return None
     if model.level is None:
-        return -hartree_U(model) / 2
+        return -interaction_of(model).hartree(1)
     return model.level + model._on_site  # noqa: SLF001
 
 
-def hartree_U(model: Model) -> float:
-    """The Hartree term is this times density/2."""
-    return model._hartree_U  # noqa: SLF001
-
-
-def strength(model: Model) -> float:
-    """The largest modulus of an interaction, which is the unit of `tol` for Σ."""
-    return model._strength  # noqa: SLF001
+def interaction_of(model: Model) -> Interaction:
+    return model._interaction  # noqa: SLF001
 
 
 def users_level(model: Model, whole: float) -> float:

@@ -18,6 +18,9 @@ PAIRING = ArgumentMap(((1, 0, 0), (0, 1, 0), (-1, -1, -1)), (0, 0, -1))
 PAIRING_TRANSVERSE = ArgumentMap(((1, 0, 0), (0, -1, -1), (-1, 1, 0)), (0, -1, 0))
 ARGUMENT_MAPS = (TRANSVERSE, PAIRING, PAIRING_TRANSVERSE)
 
+HOLE = +1
+"""The direction of a second line with the index k+m. That at -k-m-1 is its conjugate."""
+
 # (k, n', m) ↦ the index of the propagator that runs beside G(k): k+m or -k-m-1
 _HOLE = ArgumentMap(((1, 0, 1),), (0,))
 _PARTICLE = ArgumentMap(((-1, 0, -1),), (-1,))
@@ -33,8 +36,8 @@ class Term(NamedTuple):
 
 @dataclass(frozen=True)
 class Channel:
-    bare: float
-    """Λ/U in the parquet approximation."""
+    in_sigma: float
+    """The weight of Φ X c in the Schwinger-Dyson equation, for the closing vertex c."""
     bubble: float
     """Φ(n, n', m) = (bubble/β) Σ_k Γ(n, k, m) G(k) G(partner(k, n', m)) F(k, n', m)"""
     partner: ArgumentMap
@@ -55,19 +58,19 @@ class Channel:
 
 
 CHANNELS = {
-    "d": Channel(1, 1, _HOLE, (
+    "d": Channel(0.5, 1, _HOLE, (
         Term(-0.5, "d", TRANSVERSE), Term(-1.5, "m", TRANSVERSE),
         Term(+0.5, "s", PAIRING), Term(+1.5, "t", PAIRING),
     )),
-    "m": Channel(-1, 1, _HOLE, (
+    "m": Channel(1.5, 1, _HOLE, (
         Term(-0.5, "d", TRANSVERSE), Term(+0.5, "m", TRANSVERSE),
         Term(-0.5, "s", PAIRING), Term(+0.5, "t", PAIRING),
     )),
-    "s": Channel(2, -0.5, _PARTICLE, (
+    "s": Channel(-0.5, -0.5, _PARTICLE, (
         Term(+0.5, "d", PAIRING), Term(-1.5, "m", PAIRING),
         Term(+0.5, "d", PAIRING_TRANSVERSE), Term(-1.5, "m", PAIRING_TRANSVERSE),
     ), parity=+1),
-    "t": Channel(0, 0.5, _PARTICLE, (
+    "t": Channel(1.5, 0.5, _PARTICLE, (
         Term(+0.5, "d", PAIRING), Term(+0.5, "m", PAIRING),
         Term(-0.5, "d", PAIRING_TRANSVERSE), Term(-0.5, "m", PAIRING_TRANSVERSE),
     ), parity=-1),

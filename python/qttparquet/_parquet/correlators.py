@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qttparquet._parquet.channels import CHANNELS
+from qttparquet._parquet.interaction import Interaction
 from qttparquet._parquet.kernel import Kernel, divergence_doubt, highest_index
 from qttparquet._support import checks
 from qttparquet._support.types import Integers, Values
@@ -169,7 +170,7 @@ class Correlators(ABC):
         return self._kernel(r, m).eigenvalues(r, pair)
 
     def _kernel(self, r: str, m: int) -> Kernel:
-        bare = CHANNELS[checks.choice("channel", r, CHANNELS)].bare * self._U
+        bare = Interaction(self._U).on_site(checks.choice("channel", r, CHANNELS))
         half = self._half_of_kernel()
         m = checks.integer("m", m, -half, half - 1)
         cutoff = highest_index(self._U, self._beta, self._green)

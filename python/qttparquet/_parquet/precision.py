@@ -7,6 +7,7 @@ run the calibration of the benchmarks.
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -80,6 +81,16 @@ class Sizes:
         return cls(largest or 1.0, abs(U) or largest or 1.0, of_gamma, full)
 
 
+class Thresholds(NamedTuple):
+    """How finely to truncate, in units of the largest vertex value."""
+
+    relative: float
+    of_state: float
+    """The same for the cut that made the present state; zero if there was none."""
+    sizes: Sizes
+    """The sizes of the present state."""
+
+
 @dataclass(frozen=True)
 class Precision:
     relative: float
@@ -89,6 +100,12 @@ class Precision:
     sizes: Sizes
     largest_green: float
     beta: float
+
+    @classmethod
+    def unused(cls) -> "Precision":
+        """For an engine that truncates nothing."""
+        ones = dict.fromkeys(CHANNELS, 1.0)
+        return cls(1, 0, Sizes(1, 1, ones, ones), 1, 1)
 
     def phi(self, channel: str) -> Truncation:
         return self._vertex("Phi", channel, 1)

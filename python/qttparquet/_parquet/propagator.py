@@ -1,15 +1,18 @@
 """G and Σ as the equations and the results see them, whatever Dyson equation links the two."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
+import h5py
 import numpy as np
 
 from qttparquet._domain.box import Box
 from qttparquet._domain.probes import log_spaced
 from qttparquet._domain.quadrature import matsubara_quadrature
 from qttparquet._engines.tensor import StoredTensor, Tensor, stored
+from qttparquet._support import hdf5
 from qttparquet._support.types import Integers, Values
 
 
@@ -27,10 +30,18 @@ class SelfEnergy:
     """(Σ - U·density/2) / phase; None for the Hartree approximation."""
     symmetrise: bool = False
     """Imposes Σ(-ν) = Σ(ν)*, which holds in the infinite box alone."""
+    hartree_density: float | None = None
+    """The density in the Hartree term, if that is not the density of G."""
+    filling: tuple[float, float] | None = None
+    """The density and the level in DMFT, where they are the impurity's and not found again."""
 
     @property
     def phase(self) -> complex:
         return 1 if self.is_complex else 1j
+
+    def write(self, group: h5py.Group) -> None:
+        self.stored().write(group)
+        hdf5.put(group, hartree_density=self.hartree_density, filling=self.filling)
 
     def stored(self) -> StoredTensor:
         assert self.tensor is not None
@@ -52,6 +63,8 @@ class Propagator(ABC):
     density: float
     """Of both spins."""
     level: float
+    hartree_level: float
+    """The level plus the Hartree term, if Dyson's equation gave it."""
 
     def __init__(self, U: float, beta: float, dynamic_sigma: SelfEnergy) -> None:
         self.U = U
@@ -65,7 +78,8 @@ class Propagator(ABC):
 
     @property
     def hartree_density(self) -> float:
-        return self.density
+        fixed = self.dynamic_sigma.hartree_density
+        return self.density if fixed is None else fixed
 
     @property
     def hartree(self) -> float:
@@ -106,3 +120,16 @@ class Propagator(ABC):
             weighted = weights * self.green(k)
             total += [weighted @ self.green(k + shift) for shift in m]
         return -total / self.beta
+
+
+class GivenLines(Propagator):
+    """Any local function of frequency in the place of G, for the loops of the equations."""
+
+    def __init__(
+        self, like: Propagator, green: Callable[[Integers], Values], is_complex: bool
+    ) -> None:
+        super().__init__(like.U, like.beta, SelfEnergy(like.box, is_complex))
+        self._green = green
+
+    def green(self, n: Integers) -> Values:
+        return self._green(n)

@@ -1,25 +1,48 @@
-"""What a cycle updates."""
+"""What a step updates."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Generic, TypeAlias, TypeVar
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Generic, NamedTuple, TypeAlias, TypeVar
+
+import numpy as np
 
 from qttparquet._domain.axes import OF_NU, OF_VERTEX
 from qttparquet._engines.base import Engine
 from qttparquet._engines.tensor import StoredTensor, Tensor, stored
+from qttparquet._parquet.bond_vertices import BondVertices
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._parquet.precision import Precision
+from qttparquet._parquet.sigma_on_sites import SigmaOnSites
 from qttparquet._parquet.symmetries import Symmetries
+from qttparquet._support.types import Reals, Values
 from qttparquet._support.workers import Task, Workers
 
 Kind = TypeVar("Kind", bound=Tensor, covariant=True)
+
+PEAK_FREQUENCIES = 64
+"""The error of K2 at the peak is largest at the lowest ones."""
+
+
+class Peaks(NamedTuple):
+    """The static ladders of a lattice at the momentum where they peak, by channel."""
+
+    log_margins: Reals
+    """The logarithm of the Stoner denominator 1 - uΠ*; zero if u repels."""
+    peak_K2: Values
+    """K2(ν) at n ≥ 0. No equation reads it, but the largest error of a vertex is often there."""
 
 
 @dataclass(frozen=True)
 class StateOf(Generic[Kind]):
     phi: Mapping[str, Kind]
+    """The reducible vertices, averaged over the momenta."""
     sigma: Kind
-    """Without the Hartree term."""
+    """The self-energy of the electrons, without its Hartree term."""
+    hartree_density: float | None = None
+    """The density in the Hartree term, where that is not the density of G, as for dual fermions."""
+    peaks: Peaks | None = None
+    bonds: BondVertices | None = None
+    """With form factors, the part of Φ that has legs on several sites."""
 
 
 State: TypeAlias = StateOf[StoredTensor]
@@ -42,14 +65,10 @@ def empty_state(engine: Engine) -> State:
 
 
 def combine_states(
-    terms: Mixture,
-    symmetries: Symmetries,
-    precision: Precision,
-    workers: Workers,
-    own_sigma: Callable[[], StoredTensor] | None = None,
+    terms: Mixture, symmetries: Symmetries, precision: Precision, workers: Workers
 ) -> State:
-    """`own_sigma` is for a Σ that is no tensor of the engine."""
-    engine = symmetries.engine
+    """Σ weight · state"""
+    engine, first = symmetries.engine, terms[0][1]
     is_plain = len(terms) == 1 and terms[0][0] == 1
 
     def phi(r: str) -> StoredTensor:
@@ -59,7 +78,17 @@ def combine_states(
 
     def sigma() -> StoredTensor:
         parts = [(weight, state.sigma) for weight, state in terms]
+        if isinstance(first.sigma, SigmaOnSites):
+            return SigmaOnSites.combined(parts)
         truncation = precision.sigma("mixed sigma")
         return stored(parts[0][1]) if is_plain else engine.store(engine.add(parts), truncation)
 
-    return computed(symmetries.tasks(phi, precision.completed), own_sigma or sigma, workers)
+    mixed = computed(symmetries.tasks(phi, precision.completed), sigma, workers)
+    if first.hartree_density is not None:
+        density = sum(weight * (x.hartree_density or 0) for weight, x in terms)
+        mixed = replace(mixed, hartree_density=density)
+    if peaks := [[weight * array for array in x.peaks] for weight, x in terms if x.peaks]:
+        mixed = replace(mixed, peaks=Peaks(*(np.sum(x, axis=0) for x in zip(*peaks, strict=True))))
+    if bonds := [(weight, x.bonds) for weight, x in terms if x.bonds]:
+        mixed = replace(mixed, bonds=BondVertices.combined(bonds))
+    return mixed

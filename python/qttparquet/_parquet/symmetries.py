@@ -14,7 +14,6 @@ import numpy as np
 from qttparquet._domain.axes import OF_VERTEX, Axes, variables_of
 from qttparquet._domain.box import Box
 from qttparquet._domain.maps import REFLECTION, mirror
-from qttparquet._engines.asymptotic.engine import AsymptoticEngine
 from qttparquet._engines.base import Engine
 from qttparquet._engines.cones.engine import ConeEngine
 from qttparquet._engines.cones.tensors import ConeTensor
@@ -223,8 +222,6 @@ def choose_symmetries(engine: Engine, *, has_mirror: bool, has_pseudospin: bool)
     """Of the trains, only those of the cross engine gain from being half zero."""
     if isinstance(engine, ConeEngine):
         return ConeSymmetries(engine, has_pseudospin=has_pseudospin)
-    if isinstance(engine, AsymptoticEngine):  # it keeps only ω ≥ 0 by itself
-        return Symmetries(engine, has_pseudospin=has_pseudospin)
     if has_mirror and isinstance(engine, CrossEngine):
         # A twin is read beyond the box, where an open boundary would lose its limit.
         return MirrorSymmetry(engine, has_pseudospin=has_pseudospin and engine.box.periodic)

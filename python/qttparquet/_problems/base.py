@@ -2,14 +2,14 @@
 
 import math
 from abc import ABC, abstractmethod
-from typing import ClassVar, NamedTuple
+from typing import ClassVar
 
 import numpy as np
 
 from qttparquet._convergence.monitor import Monitor
 from qttparquet._engines.base import Engine
 from qttparquet._models.irreducible import Irreducible
-from qttparquet._parquet.precision import Sizes
+from qttparquet._parquet.precision import Sizes, Thresholds
 from qttparquet._parquet.propagator import Propagator
 from qttparquet._parquet.state import Draft, Mixture, State
 from qttparquet._parquet.symmetries import Symmetries
@@ -20,16 +20,6 @@ from qttparquet._results.solution import Solution
 from qttparquet._results.system import System
 from qttparquet._support.types import Reals, Values
 from qttparquet._support.workers import Workers
-
-
-class Thresholds(NamedTuple):
-    """How finely to truncate, in units of the largest vertex value."""
-
-    relative: float
-    of_state: float
-    """The same for the cut that made the present state; zero if there was none."""
-    sizes: Sizes
-    """Of the present state."""
 
 
 class Problem(ABC):
@@ -78,10 +68,6 @@ class Problem(ABC):
     def input_error(self, state: State, sizes: Sizes) -> float:
         """From what the engine cannot hold of the bath and of Λ, in the units of `tol`."""
         return 0
-
-    def unit_of_truncation(self, sizes: Sizes) -> float:
-        """What a truncation's error is divided by, to be in the units of `tol`."""
-        return sizes.vertex
 
     def observables(self, state: State, thresholds: Thresholds) -> Reals:
         """What `tol` holds for beside the state, in its units. Refinement watches these too."""

@@ -11,7 +11,7 @@ from qttparquet._engines.tensor import StoredTensor, Truncation
 from qttparquet._models.exact_atom import ExactAtom
 from qttparquet._models.given_vertex import Table
 from qttparquet._models.irreducible import Irreducible
-from qttparquet._models.model import Model
+from qttparquet._models.model import Model, interaction_of
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._parquet.reference import Reference
 from qttparquet._parquet.symmetries import Symmetries
@@ -45,7 +45,7 @@ def store_irreducible(
     engine = symmetries.engine
     axes = engine.box.axes(OF_VERTEX)
     if (parts := functions_of(irreducible, model, engine.box)) is None:
-        return {r: engine.constant(channel.bare * model.U, axes) for r, channel in CHANNELS.items()}
+        return {r: engine.constant(interaction_of(model).on_site(r), axes) for r in CHANNELS}
     size = abs(model.U) or (irreducible.given.size if irreducible.given else 0)
 
     def truncation(r: str) -> Truncation:
@@ -58,7 +58,7 @@ def store_irreducible(
         function = part if engine.is_complex else partial(_real, part, size)
         if irreducible.given is not None:  # its limit at large ω is not known
             return engine.store(engine.sample(function, axes), truncation(r))
-        return symmetries.interpolate(function, CHANNELS[r].bare * model.U, truncation(r))
+        return symmetries.interpolate(function, interaction_of(model).on_site(r), truncation(r))
 
     return workers.run(symmetries.tasks(store, truncation))
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from qttparquet._domain.axes import OF_NU, OF_OMEGA, OF_VERTEX, Variables
 from qttparquet._domain.box import AsymptoticBox
-from qttparquet._engines import ENGINES
+from qttparquet._engines import tensor_type
 from qttparquet._engines.tensor import StoredTensor
 from qttparquet._models.baths.hybridisation import SAME_NUMBER
 from qttparquet._models.given_vertex import GivenChannel
@@ -33,8 +33,6 @@ from qttparquet._support.checks import BadIndexError
 from qttparquet._support.hdf5 import create_hdf5, get, put
 from qttparquet._support.types import Integers, Values
 
-_FORMAT_VERSION = 2
-"""The first that has measured vertices."""
 _REAL = 1e-9
 """Of G, a real part below this is round-off, and particles and holes are alike."""
 _UNDETERMINED = (
@@ -145,7 +143,7 @@ class MeasuredVertex(Result):
             4.0
         """
         with create_hdf5(Path(path)) as file:
-            storage.mark(file, _FORMAT_VERSION)
+            storage.mark(file)
             write_measured(file, self)
             if self._provenance.is_complete:
                 count = min(SAVED_FREQUENCIES, self._vertices.box.half)
@@ -261,7 +259,7 @@ def read_measured(file: h5py.Group) -> MeasuredVertex:
     box = AsymptoticBox.of(content.pop("core"), None, content.pop("reach"))
 
     def tensor(name: str, variables: Variables) -> StoredTensor:
-        return ENGINES["asymptotic"].tensor_type.read(file[f"tensors/{name}"], box.axes(variables))
+        return tensor_type("asymptotic").read(file[f"tensors/{name}"], box.axes(variables))
 
     green = MeasuredGreen(content.pop("beta"), content.pop("green"))
     sigma = SelfEnergy(box, True, tensor("sigma", OF_NU))

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from qttparquet._domain.probes import log_spaced
+from qttparquet._parquet.observables import double_occupancy
 from qttparquet._parquet.propagator import Propagator
-from qttparquet._results.observables import double_occupancy
 from qttparquet._support.types import Integers, Reals, Values
 
 _SHARE_OF_TOL, _SHARE_OF_ERROR = 0.25, 0.05

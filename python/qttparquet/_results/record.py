@@ -5,7 +5,9 @@ from dataclasses import dataclass, field
 
 from qttparquet._convergence.control import Restart
 from qttparquet._engines.tensor import StoredTensor
+from qttparquet._parquet.bond_vertices import BondVertices
 from qttparquet._parquet.propagator import Propagator
+from qttparquet._parquet.state import Peaks, State, StateOf
 from qttparquet._parquet.vertices import Vertices
 from qttparquet._results.request import Request
 
@@ -69,6 +71,14 @@ class Record:
     """Only a finished lattice has it."""
     guide: "Record | None" = None
     """The solution on cones that corrects an unfinished run on trains."""
+    peaks: Peaks | None = None
+    bonds: BondVertices | None = None
+
+    @property
+    def state(self) -> State:
+        sigma = self.propagator.dynamic_sigma
+        phi = self.vertices.reducible
+        return StateOf(phi, sigma.stored(), sigma.hartree_density, self.peaks, self.bonds)
 
     @property
     def causal_propagator(self) -> Propagator | None:

@@ -9,10 +9,16 @@ from qttparquet._convergence.settings import Settings
 from qttparquet._engines import ENGINES
 from qttparquet._models.model import Model, given_level
 from qttparquet._parquet.reference import Reference
+from qttparquet._parquet.theory import (
+    PARQUET_DGA,
+    THEORIES,
+    WITH_GIVEN_LAMBDA,
+    WITHOUT_HOPPING,
+    Theory,
+)
 from qttparquet._results.system import System, are_alike
 from qttparquet._support.types import Values
 
-LADDER, DMFT = "ladder", "dmft"
 METAL, INSULATOR = "metal", "insulator"
 _OF_DMFT = ("bath_sites", "tol", "start")
 _NEGLIGIBLE = 0.15
@@ -22,7 +28,7 @@ _SAME_SETTING = 1e-9
 _SMALLEST_TWIN = 5
 """A fixed box of a smaller R moves a solution by as much as two solutions differ."""
 _TAKEN_FOR_CONES = ("cones", "cross", "asymptotic")
-"""A call that takes cones may end on trains, and took either of the others in earlier releases."""
+"""The engines of a checkpoint that a call for cones may have written."""
 
 
 @dataclass(frozen=True)
@@ -68,7 +74,7 @@ class Request:
     system: System
     settings: Settings
     irreducible: str
-    """One of "parquet", "exact", "given", "reference", "ladder" and "dmft"."""
+    """A `method` that has an impurity's vertex; or "parquet", "exact", "given" or "reference"."""
     signature: Values
     """Tells one given Λ from another, or one run of DMFT; empty for the others."""
     doubts: tuple[str, ...] = ()
@@ -92,12 +98,20 @@ class Request:
         return self.system.model
 
     @property
+    def theory(self) -> Theory:
+        if self.irreducible in THEORIES:
+            return THEORIES[self.irreducible]
+        if self.reference and self.system.is_copy_of(self.reference.propagator):
+            return WITHOUT_HOPPING
+        return PARQUET_DGA if self.reference or self.dmft else WITH_GIVEN_LAMBDA
+
+    @property
     def box_error(self) -> float:
         """As far as it is known beforehand; other engines measure it."""
         settings, system = self.settings, self.system
         if ENGINES[settings.engine].has_no_box:
             return 0.0
-        return self.sensitivity * system.box_error(settings.R) + system.own_error(settings.tol)
+        return self.sensitivity * system.box_error(settings.R)
 
     @property
     def error_of_reference(self) -> float:
@@ -121,8 +135,7 @@ class Request:
     @property
     def may_turn_to_trains(self) -> bool:
         """If its engine cannot reach `tol`."""
-        is_open = self.settings.engine_is_free or ENGINES[self.settings.engine].has_no_box
-        return is_open and self.reference is None and not self.settings.shells
+        return "cross" in self.system.engines and self.reference is None
 
     @property
     def has_coarse_twin(self) -> bool:
@@ -131,11 +144,6 @@ class Request:
         has_engine = any(ENGINES[name].has_no_box for name in self.system.engines)
         is_large = not settings.box_is_fixed or settings.R >= _SMALLEST_TWIN
         return has_engine and is_large and self.model.U != 0 and self.reference is None
-
-    @property
-    def reference_is_exact(self) -> bool:
-        """Whether the lattice adds nothing to it."""
-        return self.reference is not None and self.system.is_copy_of(self.reference.propagator)
 
     @property
     def knows_its_dmft(self) -> bool:
@@ -148,8 +156,8 @@ class Request:
         is_open = other.settings.engine_is_free or other.settings.nodes
         if is_open and self.settings.engine in _TAKEN_FOR_CONES:
             del ours["engine"]
-        if other.settings.nodes and self.settings.core:
-            del ours["R"]  # it was the size of a core, and means nothing to cones
+        if other.settings.nodes:
+            del ours["R"]  # it means nothing to cones
         for name, value in ours.items():
             if value != theirs[name]:
                 return f"{name} is {value!r} there, and {theirs[name]!r} here"

@@ -5,10 +5,10 @@ from abc import abstractmethod
 import numpy as np
 
 from qttparquet._domain.matsubara import bosonic, fermionic
+from qttparquet._parquet import observables
 from qttparquet._parquet.correlators import Correlators
 from qttparquet._parquet.propagator import Propagator
 from qttparquet._parquet.vertices import Vertices
-from qttparquet._results import observables
 from qttparquet._results.real_axis.axis import RealAxis
 from qttparquet._results.real_axis.functions import OnRealAxis
 from qttparquet._results.record import Susceptibilities

@@ -10,7 +10,10 @@ from qttparquet._domain.box import MAX_R, MIN_R
 from qttparquet._engines import ENGINES, train_of
 from qttparquet._models.model import Model, users_level
 from qttparquet._parquet.channels import CHANNELS
-from qttparquet._results import observables, storage
+from qttparquet._parquet.observables import quasiparticle_weight
+from qttparquet._parquet.reference import Reference
+from qttparquet._parquet.theory import Theory
+from qttparquet._results import storage
 from qttparquet._results.physicality import AtMomenta, unphysical
 from qttparquet._results.real_axis.axis import RealAxis
 from qttparquet._results.record import Cycle, Record, Susceptibilities
@@ -67,6 +70,27 @@ class Solution(Result):
         return self._record.request.model
 
     @property
+    def approximation(self) -> str:
+        """The theory in words, such as "parquet approximation", "ladder DΓA" or "dual parquet"."""
+        return self._theory.title
+
+    @property
+    def bath_sites(self) -> int | None:
+        """The number of bath levels of its reference, if that was diagonalised; else None."""
+        reference = self._record.request.reference
+        return reference.bath_sites if reference else None
+
+    @property
+    def misfit(self) -> float | None:
+        """The largest error of that bath's Δ over the largest Δ, if it was fitted; else None."""
+        reference = self._record.request.reference
+        return reference.misfit if reference else None
+
+    @cached_property
+    def _theory(self) -> Theory:
+        return self._record.request.theory
+
+    @property
     def tol(self) -> float:
         """The accuracy that was asked for."""
         return self._settings.tol
@@ -100,9 +124,9 @@ class Solution(Result):
     def error_estimate(self) -> float:
         """The distance from the solution on all frequencies, in the units of `tol`.
 
-        Where DMFT gave the impurity, it includes the errors of the bath and of DMFT's cycles.
+        It includes the errors of a fitted bath and of DMFT's cycles, or of a measured vertex.
         """
-        return self._history[-1].error_estimate
+        return self._history[-1].error_estimate + self._record.request.error_of_reference
 
     @property
     def history(self) -> tuple[Cycle, ...]:
@@ -117,7 +141,7 @@ class Solution(Result):
     @property
     def quasiparticle_weight(self) -> float:
         """Z = 1 / (1 - Im Σ(iν₀)/ν₀), which is that of a Fermi liquid at low temperature."""
-        return observables.quasiparticle_weight(self._propagator)
+        return quasiparticle_weight(self._propagator)
 
     @property
     def pauli_error(self) -> float:
@@ -155,7 +179,15 @@ class Solution(Result):
         return None
 
     def _doubts(self) -> list[str]:
-        """Those of its own kind of problem."""
+        """Where it means less than it seems to."""
+        request, error = self._record.request, self.error_estimate
+        if request.reference and request.bath_error and error > self.tol:
+            return [bath_doubt(request.reference, error, self.tol)]
+        if request.error_of_reference and error > self.tol:
+            return [
+                f"the noise and the box of the measured vertex leave an error of about "
+                f"{error:.0e}, which exceeds tol = {self.tol:g}"
+            ]
         return []
 
     @property
@@ -260,6 +292,14 @@ class Solution(Result):
 
     def _trusted(self) -> int:
         return self._settings.box.trusted
+
+
+def bath_doubt(impurity: Reference, error: float, tol: float) -> str:
+    return (
+        f"with bath_sites = {impurity.bath_sites}, the bath and the cycles of DMFT leave an error "
+        f"of about {error:.0e}, which exceeds tol = {tol:g}; unless it is named, the bath follows "
+        "from tol"
+    )
 
 
 def record_of(solution: Solution) -> Record:

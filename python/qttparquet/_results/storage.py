@@ -14,14 +14,17 @@ from qttparquet._convergence.control import Restart
 from qttparquet._convergence.mixing import MIXINGS
 from qttparquet._convergence.settings import Settings
 from qttparquet._domain.axes import OF_OMEGA, OF_VERTEX, Variables
-from qttparquet._engines import ENGINES
+from qttparquet._engines import tensor_type
 from qttparquet._engines.tensor import StoredTensor
+from qttparquet._parquet.bond_vertices import BondVertices
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._parquet.propagator import Propagator, SelfEnergy
 from qttparquet._parquet.reference import Reference
+from qttparquet._parquet.sigma_on_sites import SigmaOnSites
+from qttparquet._parquet.state import Peaks
 from qttparquet._parquet.vertices import Vertices, vertices_on
 from qttparquet._results.record import BATH, Causality, Cycle, Record, Susceptibilities
-from qttparquet._results.request import DMFT, LADDER, Branch, Request
+from qttparquet._results.request import Branch, Request
 from qttparquet._results.system import System
 from qttparquet._support.hdf5 import (
     DamagedError,
@@ -36,8 +39,6 @@ from qttparquet._support.hdf5 import (
 from qttparquet._support.types import Entries
 
 FORMAT_VERSION = 4
-_SETTINGS_OF_VERSION_2 = ("window", "core", "engine_is_free")
-_ENGINES_OF_VERSION_3 = ("cones", "cross-alone")
 MEASURED, DIAGONALIZED = "measured", "diagonalized"
 """The groups by which the files of such impurities are known."""
 _PACKAGE_VERSION = version("qttparquet")
@@ -53,7 +54,7 @@ class Stored(NamedTuple):
 
 def write(path: Path, stored: Stored) -> None:
     with create_hdf5(path) as file:
-        mark(file, _version_for(stored.record))
+        mark(file)
         _write_stored(file, stored)
 
 
@@ -72,13 +73,17 @@ def _write_stored(file: h5py.Group, stored: Stored) -> None:
     _write_history(file.create_group("history"), record.history)
     if not request.system.is_for_dmft_alone:
         write_tensors(file, record.propagator, record.vertices, stored.chi_in_box)
+    if record.peaks:
+        put(file["tensors/sigma"], **record.peaks._asdict())
+    if record.bonds:
+        record.bonds.write(file["tensors/sigma/bonds"])
     if request.reference:
         request.reference.write(file.create_group("reference"))
     if causality := record.causality:
         group = file.create_group("causality")
         put(group, is_asked=request.causal, shift=causality.shift, share=causality.share)
         if causality.propagator:
-            causality.propagator.dynamic_sigma.stored().write(group.create_group("sigma"))
+            causality.propagator.dynamic_sigma.write(group.create_group("sigma"))
     if stored.results:
         put(file.create_group("results"), **stored.results)
         return
@@ -89,30 +94,14 @@ def _write_stored(file: h5py.Group, stored: Stored) -> None:
         _write_stored(file.create_group("guide"), Stored(record.guide, {}, {}))
 
 
-def _version_for(record: Record) -> int:
-    """The oldest that has all it needs, so that older releases open what they can."""
-    request = record.request
-    if (
-        record.causal_propagator
-        or request.irreducible in (LADDER, DMFT)
-        or request.bath_error
-        or not record.history
-    ):
-        return 4
-    if request.settings.engine in _ENGINES_OF_VERSION_3:
-        return max(request.system.format_version, 3)
-    has_later_setting = any(getattr(request.settings, x) for x in _SETTINGS_OF_VERSION_2)
-    return max(request.system.format_version, 2 if has_later_setting else 1)
-
-
-def mark(file: h5py.File, version: int) -> None:
-    put(file, format="qttparquet", format_version=version, package_version=_PACKAGE_VERSION)
+def mark(file: h5py.File) -> None:
+    put(file, format="qttparquet", format_version=FORMAT_VERSION, package_version=_PACKAGE_VERSION)
 
 
 def write_tensors(
     file: h5py.Group, propagator: Propagator, vertices: Vertices, chi: Susceptibilities
 ) -> None:
-    propagator.dynamic_sigma.stored().write(file.create_group("tensors/sigma"))
+    propagator.dynamic_sigma.write(file.create_group("tensors/sigma"))
     families = {"Phi": vertices.reducible, "Lambda": vertices.irreducible, "chi": chi}
     for name, tensors in families.items():
         for r, tensor in tensors.items():
@@ -173,14 +162,19 @@ def read(
 
 def _read_stored(file: h5py.Group, request: Request) -> Stored:
     system, box, state = request.system, request.settings.box, get(file["state"])
-    tensor_type = ENGINES[request.settings.engine].tensor_type
+    kind = tensor_type(request.settings.engine)
 
     def tensor(name: str, variables: Variables) -> StoredTensor:
-        return tensor_type.read(file[f"tensors/{name}"], system.axes(box, variables))
+        return kind.read(file[f"tensors/{name}"], system.axes(box, variables))
 
     def propagator(group: h5py.Group) -> Propagator:
-        sigma = system.read_sigma(group["sigma"], box, tensor_type)
-        return system.propagator(SelfEnergy(box, state["is_complex"], sigma, state["symmetrise"]))
+        sigma, static = system.read_sigma(group["sigma"], box, kind), group["sigma"]
+        filling = tuple(static["filling"][()].tolist()) if "filling" in static else None
+        density = (
+            float(static.attrs["hartree_density"]) if "hartree_density" in static.attrs else None
+        )
+        flags = state["is_complex"], sigma, state["symmetrise"]
+        return system.propagator(SelfEnergy(box, *flags, density, filling))
 
     causality, guide = None, None
     if group := file.get("causality"):
@@ -202,15 +196,14 @@ def _read_stored(file: h5py.Group, request: Request) -> Stored:
     phi, irreducible = (
         {r: tensor(f"{name}_{r}", OF_VERTEX) for r in CHANNELS} for name in ("Phi", "Lambda")
     )
+    electrons, group = propagator(file["tensors"]), file["tensors/sigma"]
+    peaks, bonds, sigma = None, None, electrons.dynamic_sigma.tensor
+    if isinstance(sigma, SigmaOnSites):
+        peaks = Peaks(*(group[name][()] for name in Peaks._fields))
+        bonds = BondVertices.read(group["bonds"], sigma.fock.bonds) if sigma.fock else None
+    vertices, converged = vertices_on(box, phi, irreducible), state["converged"]
     record = Record(
-        request,
-        propagator(file["tensors"]),
-        vertices_on(box, phi, irreducible),
-        history,
-        restart,
-        state["converged"],
-        causality,
-        guide,
+        request, electrons, vertices, history, restart, converged, causality, guide, peaks, bonds
     )
     if "results" not in file:
         return Stored(record, {}, {})
@@ -234,7 +227,6 @@ def read_system(group: h5py.Group, systems: Iterable[type[System]]) -> System:
 
 def _write_settings(group: h5py.Group, request: Request) -> None:
     settings, kind = dataclasses.asdict(request.settings), kind_of(request.settings.mixing, MIXINGS)
-    settings |= {name: settings[name] or None for name in _SETTINGS_OF_VERSION_2}
     put(group.create_group("mixing"), kind=kind, **settings.pop("mixing"))
     put(group, **settings, irreducible=request.irreducible, signature=request.signature)
     put(group, bath_error=request.bath_error or None)

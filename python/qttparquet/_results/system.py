@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
-from typing import ClassVar, Self
+from typing import TYPE_CHECKING, ClassVar, Self
 
 import h5py
 import numpy as np
@@ -11,13 +11,20 @@ import numpy as np
 from qttparquet._convergence.nodes import coarse_cones
 from qttparquet._convergence.settings import Settings
 from qttparquet._domain.axes import OF_NU, Axes, Variables
-from qttparquet._domain.box import MAX_R, MIN_R, Box
+from qttparquet._domain.box import MAX_R, Box
 from qttparquet._domain.quadrature import matsubara_quadrature
 from qttparquet._engines import ENGINES
+from qttparquet._engines.base import Engine
 from qttparquet._engines.tensor import StoredTensor
-from qttparquet._models.model import Model, hartree_U, varied
+from qttparquet._ladders.zone import Zone
+from qttparquet._models.model import Model, interaction_of, varied
 from qttparquet._parquet.propagator import Propagator, SelfEnergy
+from qttparquet._parquet.state import Channels
 from qttparquet._support.types import Values
+from qttparquet._support.workers import Workers
+
+if TYPE_CHECKING:
+    from qttparquet._results.request import Request
 
 _ROUND_OFF = 1e-11
 """Relative; the same input gives values that differ by less on any two machines."""
@@ -29,14 +36,10 @@ class System(ABC):
     models: ClassVar[Mapping[str, type[Model]]]
     """The classes that it takes, by the names that files use."""
 
-    synonyms: ClassVar[Mapping[str, str]] = {}
-    """Further names of engines, and what each stands for."""
-    smallest_R: ClassVar[int] = MIN_R
-    """Of an engine on a plain box."""
     guides_trains: ClassVar[bool] = False
     """Whether its solution on cones starts and corrects that on trains."""
     takes_reference: ClassVar[bool] = False
-    """Whether it can be solved as a difference from an impurity."""
+    """Whether DMFT and DΓA solve it."""
     is_for_dmft_alone: ClassVar[bool] = False
     """Whether it has no momenta, so that its impurity is its whole solution."""
     is_shared_by_ranks: ClassVar[bool] = False
@@ -46,13 +49,8 @@ class System(ABC):
         self.model = model
 
     @property
-    def format_version(self) -> int:
-        """The first that has its model."""
-        return 1
-
-    @property
     def engines(self) -> Collection[str]:
-        """Those that its equations are written for."""
+        """The engines that its equations are written for."""
         return [name for name, engine in ENGINES.items() if not engine.has_no_box]
 
     @property
@@ -69,13 +67,16 @@ class System(ABC):
         """Whether the parquet approximation has to be searched for them, unless U is weak."""
         return False
 
-    def default_engine(self, names_box: bool) -> str:
-        """`names_box` says whether the user gave an argument that only a box has."""
-        return "cross"
+    @property
+    def has_dual_fermions(self) -> bool:
+        """Whether it has a bath or a lattice that they can correct."""
+        return False
 
-    def cheapest_engine(self, tol: float, R: int | None, window: int | None) -> str:
-        """For "auto", as far as that is known beforehand."""
-        return "cross"
+    def zone(
+        self, request: "Request", engine: Engine, rung: Channels, workers: Workers
+    ) -> Zone | None:
+        """The momenta of its basis; None if it has only one."""
+        return None
 
     def coarse(self, settings: Settings) -> Settings:
         """A discretisation whose cycles are cheap, to stand in for that of these settings."""
@@ -100,7 +101,8 @@ class System(ABC):
         model = self.model
         weak = self._with_U(model.U if share == 1 else float(f"{model.U * share:.3g}"))
         if model.level is not None and self.is_particle_hole_symmetric:
-            weak = varied(weak, level=model.level + (hartree_U(model) - hartree_U(weak)) / 2)
+            shift = interaction_of(model).hartree(1) - interaction_of(weak).hartree(1)
+            weak = varied(weak, level=model.level + shift)
         return type(self)(weak)
 
     def _with_U(self, U: float) -> Model:
@@ -112,7 +114,7 @@ class System(ABC):
 
     def misfit(self, impurity: Propagator) -> float:
         """Relative: how far the local G with an impurity's Σ lies from the G of that."""
-        raise NotImplementedError
+        return 0
 
     def is_copy_of(self, impurity: Propagator) -> bool:
         """Whether each of its sites is that impurity, and nothing joins them."""
@@ -126,9 +128,6 @@ class System(ABC):
             )
         return None
 
-    def require_local(self, purpose: str) -> None:  # noqa: B027
-        """Refuses a model whose interaction reaches beyond its site."""
-
     def require_room(self, settings: Settings) -> None:  # noqa: B027
         """Refuses a run for the memory that it needs beside that of the engine."""
 
@@ -140,7 +139,7 @@ class System(ABC):
         """How far the solution on that box lies from the infinite one, in the units of `tol`."""
 
     def own_error(self, tol: float) -> float:
-        """What its equations leave when asked for `tol`, beside the box and the engine's cuts."""
+        """What its equations leave when asked for `tol`, however many nodes the cones have."""
         return 0
 
     @abstractmethod

@@ -24,27 +24,23 @@ from qttparquet._exact.result import atom_of
 from qttparquet._models.given_vertex import GivenVertex
 from qttparquet._models.irreducible import Irreducible, choose_irreducible
 from qttparquet._models.model import Model
+from qttparquet._parquet.theory import DMFT, THEORIES, Rung, Theory
 from qttparquet._problems import system_of
 from qttparquet._readers.vertex_arrays import read_vertex_arrays, vertex_file
 from qttparquet._results import storage
 from qttparquet._results.measured import MeasuredVertex, irreducible_for
-from qttparquet._results.request import DMFT, LADDER, DmftSettings, Request
+from qttparquet._results.request import DmftSettings, Request
 from qttparquet._results.system import System
 from qttparquet._solver.dga.references import followed, reference_of, with_reference
 from qttparquet._solver.load import load
-from qttparquet._solver.methods import checked_method, range_doubts, usual_tol
+from qttparquet._solver.methods import PARQUET, checked_method, range_doubts, usual_tol
 from qttparquet._support import checks
 from qttparquet._support.ranks import Ranks
 from qttparquet._support.workers import MAX_THREADS, default_threads
 
-
-class _NotNamed(str):
-    """A default that can be told from the same word given by the user."""
-
-
-USUAL_ENGINE, USUAL_BOUNDARY = _NotNamed("cones"), _NotNamed("periodic")
+USUAL_ENGINE, USUAL_BOUNDARY = "auto", "periodic"
 _BOX_OF_GIVEN_VERTEX = Box(13)
-"""On which "auto" and "asymptotic" check a Λ. Checkpoints know it by its values there."""
+"""On which a lattice checks a Λ. Checkpoints know it by its values there."""
 
 
 def check_request(
@@ -61,14 +57,15 @@ def check_request(
     if method is None and isinstance(reference, DmftSettings):
         raise ValueError(
             "[dmft] gives an impurity, but no method says what is to follow; set solver.method = "
-            "'ladder' for ladder DΓA, 'dmft' for DMFT alone, or 'parquet' for parquet DΓA, which "
-            "ends at about U = 5.5t"
+            "'dmft' for DMFT alone, 'ladder' for ladder DΓA, 'dual-ladder' or 'dual-parquet' for "
+            "dual fermions, or 'parquet' for parquet DΓA, which ends at about U = 5.5t"
         )
-    reference = DmftSettings() if reference is None and method in (LADDER, DMFT) else reference
-    reference = followed(reference) if method == DMFT else reference
+    theory = THEORIES[method or PARQUET]
+    reference = DmftSettings() if reference is None and theory.rung is Rung.IMPURITY else reference
+    reference = followed(reference) if theory is DMFT else reference
     tol = usual_tol(method) if tol is None else tol
     if (system := system_of(model)).is_for_dmft_alone:
-        return _for_dmft_alone(system, tol, method, reference, **options), Irreducible(DMFT)
+        return _for_dmft_alone(system, tol, theory, reference, **options), Irreducible("dmft")
     request, vertex = _check_equations(system, tol, reference is not None, **options)
     if reference is not None:
         request = with_reference(request, reference, method)
@@ -80,19 +77,21 @@ def check_request(
 def _for_dmft_alone(
     system: System,
     tol: object,
-    method: str | None,
+    theory: Theory,
     reference: object,
     max_iterations: object = MAX_ITERATIONS,
     threads: object = None,
     **others: object,
 ) -> Request:
-    if method != DMFT or not isinstance(reference, DmftSettings):
+    if theory is not DMFT or not isinstance(reference, DmftSettings):
         raise ValueError(
             f"{system.model!r} has a density of states and no momenta, so only method='dmft' "
             "solves it, and only dmft gives it a reference"
         )
     for name, value in others.items():
-        if not (value is None or isinstance(value, _NotNamed)):
+        if not (
+            value is None or (isinstance(value, str) and value in (USUAL_ENGINE, USUAL_BOUNDARY))
+        ):
             raise ValueError(f"{name} = {value!r} means nothing to DMFT on a density of states")
     most = checks.integer("max_iterations", max_iterations, 1)
     settings = Settings(
@@ -108,7 +107,7 @@ def _for_dmft_alone(
         WINDOW,
     )
     dmft = replace(reference, max_iterations=min(most, reference.max_iterations))
-    return Request(system, settings, DMFT, dmft.signature, dmft=dmft)
+    return Request(system, settings, "dmft", dmft.signature, dmft=dmft)
 
 
 def _threads(given: object) -> int:
@@ -120,25 +119,21 @@ def _check_equations(
     tol: object,
     has_reference: bool,
     irreducible: object = None,
-    engine: object = USUAL_ENGINE,
     **options: object,
 ) -> tuple[Request, Irreducible]:
     model = system.model
-    is_bare = isinstance(irreducible, str) and irreducible == "parquet"
     if has_reference and irreducible is not None:
-        raise ValueError("give the reference or the ladder, or the irreducible vertex; not both")
-    if has_reference or not (irreducible is None or is_bare):
-        system.require_local("DΓA, with a reference or an irreducible vertex,")
+        raise ValueError(
+            "give a reference or a method that has one, or the irreducible vertex; not both"
+        )
     if path := vertex_file(irreducible):
         irreducible = load(path) if storage.is_measured(path) else read_vertex_arrays(path, model)
     if measured := irreducible if isinstance(irreducible, MeasuredVertex) else None:
         irreducible = irreducible_for(measured, model)
-        engine = "auto" if engine is USUAL_ENGINE else engine
-    settings = _check_settings(system, tol=tol, engine=engine, **options)
-    box = Box(settings.R) if isinstance(settings.box, Cones) else settings.box
-    is_auto = engine is not USUAL_ENGINE or system.default_engine(names_box=True) == "auto"
-    if is_auto and settings.engine_is_free and not settings.box_is_fixed:
-        box = _BOX_OF_GIVEN_VERTEX
+    settings = _check_settings(system, tol=tol, **options)
+    box = settings.box
+    if isinstance(box, Cones):  # trains may take over from an impurity's
+        box = Box(settings.R) if system.guides_trains else _BOX_OF_GIVEN_VERTEX
     vertex = choose_irreducible(irreducible, model, system.irreducible_names, box, settings.tol)
     signature = np.zeros(0, complex) if vertex.given is None else vertex.given.signature()
     request = Request(system, settings, vertex.name, signature, vertex.doubts)
@@ -160,7 +155,7 @@ def _check_settings(
     *,
     tol: object,
     R: object = None,
-    engine: object,
+    engine: object = USUAL_ENGINE,
     max_bond: object = None,
     boundary: object = USUAL_BOUNDARY,
     mixing: object = None,
@@ -173,26 +168,19 @@ def _check_settings(
     R = None if R is None else checks.integer("R", R, MIN_R, MAX_R)
     widest = Box(MAX_R).window
     window = None if window is None else checks.integer("window", window, 1, widest)
-    if engine is USUAL_ENGINE:
-        names_box = R is not None or max_bond is not None or boundary is not USUAL_BOUNDARY
-        engine = system.default_engine(names_box)
-    engine = checks.choice("engine", engine, [*ENGINES, "auto"])
-    if engine not in (allowed := [*system.engines, *system.synonyms, "auto"]):
+    engine = checks.choice("engine", engine, [*ENGINES, USUAL_ENGINE])
+    if engine not in (allowed := [*system.engines, USUAL_ENGINE]):
         raise ValueError(
             f"engine {engine!r} does not solve a {type(system.model).__name__}; "
             f"allowed: {', '.join(map(repr, allowed))}"
         )
-    engine_is_free = engine == "auto" or engine in system.synonyms
-    if engine == "auto":
-        loosest = _tolerance(tol, "cross")
-        engine = system.cheapest_engine(loosest, R, window) if max_bond is None else "cross"
-    named, engine = engine, system.synonyms.get(engine, engine)
-    if shells and not ENGINES[engine].has_no_box:
-        raise ValueError(f"form factors and V need engine 'cones', and not {named!r}")
+    if engine_is_free := engine == USUAL_ENGINE:
+        needs_trains = "cones" not in allowed or (max_bond is not None and "cross" in allowed)
+        engine = "cross" if needs_trains else "cones"
     tol = _tolerance(tol, engine)
     if max_bond is not None and ENGINES[engine].exact:
         raise ValueError(
-            f"max_bond = {max_bond!r} means nothing to engine {named!r}; allowed: None"
+            f"max_bond = {max_bond!r} means nothing to engine {engine!r}; allowed: None"
         )
     settings = Settings(
         tol=tol,
@@ -209,7 +197,7 @@ def _check_settings(
         shells=shells,
     )
     if isinstance(settings.mixing, NewtonMixing) and not ENGINES[engine].has_small_states:
-        raise ValueError(f"mixing 'newton' needs engine 'cones', and not {named!r}")
+        raise ValueError(f"mixing 'newton' needs engine 'cones', and not {engine!r}")
     settings = _with_box(settings, system)
     system.require_room(settings)
     return settings
@@ -236,6 +224,8 @@ def ranks_for(request: Request, ranks: Ranks) -> Ranks:
 
 def on_trains(request: Request, reason: str = "") -> Request:
     """For what the engine that was meant cannot do. A user who named that is told the reason."""
+    if "cross" not in request.system.engines:
+        raise ValueError(f"a {type(request.model).__name__} is solved only on cones, but {reason}")
     settings = request.settings.for_engine("cross")
     # A sum of as many trains as cones keep states is dear.
     if settings.mixing is DEEP_MIXING or isinstance(settings.mixing, NewtonMixing):
@@ -261,7 +251,6 @@ def _with_box(settings: Settings, system: System, sensitivity: float = 1) -> Set
         return with_cones(replace(settings, R=R, box_is_fixed=False), system.hartree)
     if not settings.box_is_fixed:
         settings = replace(settings, R=_choose_R(system, settings, sensitivity))
-    checks.integer(f"R of engine {settings.engine!r}", settings.R, system.smallest_R, MAX_R)
     settings.require_window(2**settings.R // SIZE_PER_WINDOW)
     return settings
 
@@ -288,7 +277,7 @@ def _smallest_R(system: System, settings: Settings, sensitivity: float) -> int |
     kind = _box_engine(settings)
     least, allowed = kind.smallest_automatic_R, kind.box_share * settings.tol
     if settings.window is not None:
-        least = max((SIZE_PER_WINDOW * settings.window - 1).bit_length(), system.smallest_R)
+        least = max((SIZE_PER_WINDOW * settings.window - 1).bit_length(), MIN_R)
     sizes = range(least, MAX_R + 1)
     return next((R for R in sizes if sensitivity * system.box_error(R) <= allowed), None)
 

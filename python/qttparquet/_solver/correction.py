@@ -8,8 +8,9 @@ import math
 from functools import partial
 
 from qttparquet._engines.tensor import StoredTensor, Truncation
+from qttparquet._parquet.precision import Thresholds
 from qttparquet._parquet.state import State, StateOf, computed
-from qttparquet._problems.base import Problem, Thresholds
+from qttparquet._problems.base import Problem
 from qttparquet._results.record import Record
 from qttparquet._support.types import Values
 from qttparquet._support.workers import Workers

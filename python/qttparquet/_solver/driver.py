@@ -24,8 +24,8 @@ from qttparquet._support.workers import Workers
 _ATTACHED_TOL = 1e-3
 """For the solution at a dead end."""
 _TRY_THE_LADDER = (
-    ". At strong coupling parquet DΓA may have no solution that continues those of smaller U; "
-    "method='ladder', which is ladder_dga, has one there"
+    ". At strong coupling the equations of {} may have no solution that continues those of smaller "
+    "U and β; method='ladder', which is ladder_dga, has one there"
 )
 _ADVICE = {
     Cause.DIVERGED: ". Try a start from a solution at a smaller U or β, which a sweep with --chain "
@@ -80,9 +80,9 @@ class Driver:
             return run.solution()
         if failure.cause is Cause.DIVERGED:
             self._discard()  # other settings would fare better from the beginning
-        advice = (
-            _TRY_THE_LADDER if run.is_lost and request.reference else _ADVICE.get(failure.cause, "")
-        )
+        advice = _ADVICE.get(failure.cause, "")
+        if run.is_lost and request.reference:
+            advice = _TRY_THE_LADDER.format(request.theory.title)
         raise ConvergenceError(failure.message + advice, run.solution())
 
     def rescued(self, request: Request, start: Record | None) -> Run:
@@ -101,7 +101,7 @@ class Driver:
 
     def run(self, request: Request, start: Record | None, earlier: Record | None = None) -> Run:
         """`earlier` is a state of this very run."""
-        if earlier and _is_refined(request) and not _is_refined(earlier.request):
+        if earlier and _is_refined(request) and request.may_turn_to_trains and _has_turned(earlier):
             request = on_trains(request)
         if not _is_refined(request):
             return self._finished(self._on_a_box(request, start, earlier))
@@ -176,6 +176,12 @@ class Driver:
 
 def _is_refined(request: Request) -> bool:
     return ENGINES[request.settings.engine].has_no_box
+
+
+def _has_turned(earlier: Record) -> bool:
+    """Whether a run went on with trains, on a box that it chose itself."""
+    settings = earlier.request.settings
+    return settings.engine == "cross" and not settings.box_is_fixed
 
 
 def _on_branch(request: Request, branch: Branch) -> Request:

@@ -12,9 +12,9 @@ from qttparquet._convergence.mixing import Mixer, NewtonMixing, Observed
 from qttparquet._convergence.newton import Newton
 from qttparquet._convergence.trend import RECENT_CYCLES, Observation
 from qttparquet._models.irreducible import Irreducible
+from qttparquet._parquet.precision import Thresholds
 from qttparquet._parquet.state import Draft, Mixture, State
 from qttparquet._problems import problem_type
-from qttparquet._problems.base import Thresholds
 from qttparquet._results.record import Cycle, Record
 from qttparquet._results.request import Request
 from qttparquet._results.solution import Solution
@@ -136,7 +136,7 @@ class Iteration(Run):
             residual=monitor.distance(change, sizes),
             moved=tuple(monitor.distance(self.probed - x, sizes) for x in self._earlier),
             sizes=sizes,
-            worst_truncation=engine.worst_truncation / problem.unit_of_truncation(thresholds.sizes),
+            worst_truncation=engine.worst_truncation / thresholds.sizes.vertex,
             rank=max(ranks.values(), default=0),
             is_capped=engine.is_capped,
             weight=self._mixer.weight,
@@ -177,6 +177,8 @@ class Iteration(Run):
             Restart(control.threshold, control.rate, self._mixer.safe_weight),
             self.is_done,
             guide=self.guide,
+            peaks=self.state.peaks,
+            bonds=self.state.bonds,
         )
 
     def solution(self, record: Record | None = None) -> Solution:

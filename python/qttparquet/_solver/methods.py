@@ -1,25 +1,24 @@
 """The methods that `solve` knows by name, and what it refuses while none is named."""
 
-from collections.abc import Mapping
-
 from qttparquet._models.exact_atom import FIRST_DIVERGENCE
-from qttparquet._results.request import DMFT, LADDER, Request
+from qttparquet._parquet.theory import THEORIES, WITHOUT_HOPPING
+from qttparquet._results.request import Request
 from qttparquet._results.solution import ConvergenceError, Solution, faults_of
 from qttparquet._support import checks
 
 PARQUET = "parquet"
-_USUAL_TOL: Mapping[str, float] = {PARQUET: 1e-4, LADDER: 1e-3, DMFT: 1e-3}
+_USUAL_TOL, _USUAL_TOL_AROUND_DMFT = 1e-4, 1e-3
 _END_OF_PARQUET, _END_OF_DGA = 1.1, 1.4
 """In |U| times the local bubble. docs/lattice.md has the errors on both sides of the first, and no
 solution of parquet DΓA is known beyond the second."""
 
 
 def checked_method(method: object) -> str | None:
-    return None if method is None else checks.choice("method", method, _USUAL_TOL)
+    return None if method is None else checks.choice("method", method, THEORIES)
 
 
 def usual_tol(method: str | None) -> float:
-    return _USUAL_TOL[method or PARQUET]
+    return _USUAL_TOL if method in (None, PARQUET) else _USUAL_TOL_AROUND_DMFT
 
 
 def range_doubts(request: Request, is_named: bool) -> tuple[str, ...]:
@@ -29,7 +28,7 @@ def range_doubts(request: Request, is_named: bool) -> tuple[str, ...]:
     elif cause := _beyond_weak_coupling(request, is_named):
         has_ladder = request.model.U > 0 and not request.settings.shells
         remedy = (
-            "method='ladder' is for strong coupling"
+            "method='ladder' and 'dual-parquet' are for strong coupling"
             if has_ladder
             else "method='dmft' has local moments"
         )
@@ -51,7 +50,7 @@ def _beyond_the_atoms_divergence(request: Request) -> str | None:
 
 
 def _beyond_weak_coupling(request: Request, is_named: bool) -> str | None:
-    if request.irreducible in (LADDER, DMFT):
+    if request.irreducible in THEORIES.keys() - {PARQUET}:
         return None
     coupling = request.system.coupling_of_lattice()
     measure = f"|U| times the local bubble is {coupling:.2f}"
@@ -60,7 +59,7 @@ def _beyond_weak_coupling(request: Request, is_named: bool) -> str | None:
             f"the parquet approximation is beyond its range: {measure}, and from {_END_OF_PARQUET} "
             "on it misses the local moments, so that the double occupancy may be off by 10 to 100%"
         )
-    if coupling > _END_OF_DGA and not (is_named or request.reference_is_exact):
+    if coupling > _END_OF_DGA and not (is_named or request.theory is WITHOUT_HOPPING):
         return (
             f"a reference alone means parquet DΓA, which has no known solution here: {measure}, "
             f"beyond {_END_OF_DGA}"

@@ -16,7 +16,7 @@ from qttparquet._exact.result import Diagonalized
 from qttparquet._models.given_vertex import GivenChannel
 from qttparquet._models.model import Model
 from qttparquet._results.measured import MeasuredVertex
-from qttparquet._results.request import DMFT, LADDER, DmftSettings
+from qttparquet._results.request import DmftSettings
 from qttparquet._results.solution import Solution, record_of
 from qttparquet._solver.arguments import (
     USUAL_BOUNDARY,
@@ -181,10 +181,10 @@ def solve(
         if (
             start
             and record_of(start).request.system.is_for_dmft_alone
-            and method not in (DMFT, LADDER)
+            and request.theory.is_iterated
         ):
             raise ValueError(
-                "a start on a density of states has no vertices, so only DMFT takes it"
+                "a start on a density of states has no vertices; DMFT and the ladder take it"
             )
         ranks = ranks_for(request, everyone)
     settings, first = request.settings, record_of(start) if start else None

@@ -7,7 +7,6 @@ from numpy.typing import ArrayLike
 
 from qttparquet._domain.space.cell import Cell
 from qttparquet._domain.space.paths import symmetry_path
-from qttparquet._models.lattice import interactions
 from qttparquet._models.lattices import (
     Lattice,
     SquareLattice,
@@ -15,6 +14,7 @@ from qttparquet._models.lattices import (
     require_lattice,
     sites_in_words,
 )
+from qttparquet._models.model import interaction_of
 from qttparquet._problems.lattice.results.orders import ORDERS, static_susceptibilities
 from qttparquet._problems.lattice.results.pairing import PairingMode
 from qttparquet._problems.lattice.results.solution import LatticeSolution
@@ -224,7 +224,7 @@ def _title(solution: LatticeSolution) -> str:
     numbers |= {x: t for x in ("t2", "t3") if (t := getattr(model.lattice, x, 0))}
     if model.V:
         numbers["V" if isinstance(model.V, float) else "largest V"] = max(
-            interactions(model).values(), key=abs
+            interaction_of(model).V.values(), key=abs
         )
     parts = [*(f"{name} = {x:g}" for name, x in numbers.items()), f"density {solution.density:.4g}"]
     parts += [f"shells = {solution.shells}"] * bool(solution.shells)

@@ -120,7 +120,7 @@ def test_a_solution_is_the_same_in_any_basis(name, vectors, seed):
 def test_V_joins_the_nearest_neighbours_in_any_basis(seed):
     lattice, inverse = rebased(LAYER, None, seed)
     bonds = np.r_[inverse, -inverse].tolist()
-    assert {*interactions(qp.HubbardModel(1, 1, lattice, V=0.1))} == {*map(tuple, bonds)}
+    assert {*interaction_of(qp.HubbardModel(1, 1, lattice, V=0.1)).V} == {*map(tuple, bonds)}
 
 
 def test_layers_have_one_length_and_one_map_however_they_are_stacked():
@@ -185,5 +185,5 @@ def test_V_of_a_file_of_format_3_keeps_the_neighbours_that_it_had(tmp_path):
     with h5py.File(tmp_path / "a.h5", "r+") as file:
         assert file.attrs["format_version"] == 3
         file["model"].attrs["V"] = 0.1
-    assert interactions(qp.load(tmp_path / "a.h5").model) == both_ways({(1, 0): 0.1})
-    assert len(interactions(qp.HubbardModel(0.1, 1, sheared, V=0.1))) == 4
+    assert interaction_of(qp.load(tmp_path / "a.h5").model).V == both_ways({(1, 0): 0.1})
+    assert len(interaction_of(qp.HubbardModel(0.1, 1, sheared, V=0.1)).V) == 4

@@ -28,11 +28,10 @@ class _Mapped(Expression):
 class AsymptoticEngine(DenseEngine):
     """Functions of one frequency are plain arrays on the long axis.
 
-    It holds measured vertices, and the files of earlier releases. No run iterates on it.
+    It holds measured vertices. No run iterates on it.
     """
 
     tensor_type = AsymptoticTensor
-    has_no_box = True
 
     def __init__(
         self, box: Box, *, is_complex: bool, max_bond: int | None, has_mirror: bool = False

@@ -12,13 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qttparquet._dyson.lattice import is_half_filled
 from qttparquet._exact.dmft.cycles import SEARCHING, Loop
 from qttparquet._exact.impurity import MOST_SITES, ExactImpurity
 from qttparquet._exact.origin import Origin
 from qttparquet._models.lattice import HubbardModel
-from qttparquet._models.model import Model, users_level, varied
+from qttparquet._models.model import Model, interaction_of, users_level, varied
 from qttparquet._parquet.reference import Reference
-from qttparquet._problems.lattice.dyson import is_half_filled
 from qttparquet._results.record import BATH, Cycle
 from qttparquet._results.request import INSULATOR, METAL, DmftSettings
 from qttparquet._support.memory import TooLargeError
@@ -56,14 +56,14 @@ class Baths:
         report: Callable[[Cycle], object],
         workers: Workers,
     ) -> None:
-        assert isinstance(model, HubbardModel)
         assert isinstance(settings.start, ExactImpurity | str | None)
         self._model, self.settings, self._start = model, settings, settings.start or METAL
         self._report, self._workers, self._loop = report, workers, Loop(model, workers)
         self._solved: dict[int, ExactImpurity] = {}
         self.history: list[Cycle] = []
         self._started = time.perf_counter()
-        self._may_have_gap = model.density == 1 and not is_half_filled(model)
+        is_skew = isinstance(model, HubbardModel) and not is_half_filled(model)
+        self._may_have_gap = is_skew and model.density == 1
         self._in_the_gap: Loop | None = None
 
     def fewest_sites(self, misfit: float) -> int:
@@ -149,6 +149,7 @@ class Baths:
             start = found = self._loop_in_the_gap().run(sites, start, tol, most, report)
             allowed = max(_DENSITY_OVER_MISFIT * _misfit(found), tol(_misfit(found)))
             self._may_have_gap = abs(found.propagator.density - 1) <= allowed
+            assert isinstance(self._model, HubbardModel)
             found.origin = replace(origin_of(found), model=self._model)
         if not self._may_have_gap:
             found = self._loop.run(sites, start, tol, most, report)
@@ -177,7 +178,8 @@ class Baths:
                 .propagator.level
                 for x in doped
             ]
-            middle = users_level(self._model, sum(levels) / 2)
+            of_V = interaction_of(self._model).of_neighbours(1)
+            middle = users_level(self._model, sum(levels) / 2 - of_V)
             self._in_the_gap = Loop(varied(self._model, level=middle, density=None), self._workers)
         return self._in_the_gap
 

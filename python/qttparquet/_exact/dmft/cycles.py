@@ -9,6 +9,8 @@ import numpy as np
 from qttparquet._convergence.mixing import AndersonMixing, Mixer, Observed
 from qttparquet._domain.matsubara import fermionic
 from qttparquet._domain.panels import Panels
+from qttparquet._dyson.filling import rising_root
+from qttparquet._dyson.lattice import working_mesh
 from qttparquet._exact.dmft.bath_fit import BathFit
 from qttparquet._exact.impurity import FINEST_TRUNCATION, ExactImpurity, magnification
 from qttparquet._exact.origin import ERROR_OVER_MISFIT, Origin
@@ -16,11 +18,10 @@ from qttparquet._models.band import band_of
 from qttparquet._models.baths.closed_forms import DiscreteBath
 from qttparquet._models.densities import WithoutMomenta, rule_of
 from qttparquet._models.lattice import HubbardModel
-from qttparquet._models.model import given_level
-from qttparquet._models.orbitals import AndersonImpurity
+from qttparquet._models.model import Model, given_level, interaction_of
+from qttparquet._models.orbitals import AndersonImpurity, hybridisation_of
 from qttparquet._parquet.propagator import Propagator
-from qttparquet._problems.filling import rising_root
-from qttparquet._problems.lattice.dyson import is_half_filled, working_mesh
+from qttparquet._problems import system_of
 from qttparquet._results.request import INSULATOR, METAL
 from qttparquet._support.types import Reals, Values
 from qttparquet._support.workers import Workers
@@ -56,16 +57,27 @@ class Loop:
     point is also that of the model with this level.
     """
 
-    def __init__(self, model: HubbardModel, workers: Workers) -> None:
-        self.model, self._workers = model, workers
-        energies, self._shares = band_energies(model)
-        self._energies, self._is_symmetric = energies[:, np.newaxis], is_half_filled(model)
+    def __init__(self, model: Model, workers: Workers) -> None:
+        """An impurity counts as a lattice of one momentum, whose energy is its Δ."""
+        self.model, self._workers, system = model, workers, system_of(model)
+        self._is_symmetric, self._shares = system.is_particle_hole_symmetric, np.ones(1)
         self._level = -model.U / 2 if self._is_symmetric else given_level(model)
-        self._span = abs(model.U) + 2 * np.abs(energies).max() + np.pi / model.beta
+        if isinstance(model, HubbardModel):
+            energies, self._shares = band_energies(model)
+            width = np.abs(energies).max()
+        else:
+            width = 1 / system.hartree.largest_green
+        self._span = abs(model.U) + 2 * width + np.pi / model.beta
         highest = 1 + round(model.beta * self._span / (2 * np.pi))
         self._rule = Panels(0, _REACH * highest, (0,))
         self._nu = fermionic(self._rule.nodes, model.beta)
         self._low = self._rule.nodes < _FITTED * highest
+        if isinstance(model, AndersonImpurity):
+            self._energies = hybridisation_of(model)(self._rule.nodes)[np.newaxis]
+        else:
+            self._energies = np.broadcast_to(
+                energies[:, np.newaxis], (len(energies), len(self._nu))
+            )
 
     def run(
         self,
@@ -93,7 +105,7 @@ class Loop:
             if level is None and not isinstance(start, str):
                 level = start.propagator.level
             closeness = max(_DENSITY_OVER_RESIDUAL * min(residual, SEARCHING), ROUND_OFF)
-            impurity = self._impurity(bath, truncation, level, closeness)
+            impurity = self._impurity(bath, self._level_at(state), truncation, level, closeness)
             level = impurity.propagator.level
             new = level + impurity.propagator.sigma(self._rule.nodes)
             density = impurity.propagator.density
@@ -108,17 +120,36 @@ class Loop:
             state = np.asarray(sum(weight * x for weight, x in terms))
         left = residual * self._span / (1 - _rate(steps)) / abs(self.model.U) if self.model.U else 0
         impurity.origin = Origin(
-            misfit, cycle, residual, left, ERROR_OVER_MISFIT * misfit, self.model
+            misfit,
+            cycle,
+            residual,
+            left,
+            ERROR_OVER_MISFIT * misfit,
+            self.model if isinstance(self.model, HubbardModel) else None,
         )
         return impurity
 
+    def _level_at(self, state: Values) -> float | None:
+        """That of the impurity, with the Hartree term of V; None at a fixed density."""
+        if self._level is None or self._is_symmetric or not (V := interaction_of(self.model)).V:
+            return self._level
+        return self._level + V.of_neighbours(self._density(state))
+
+    def _density(self, state: Values) -> float:
+        local = self._shares @ (1 / (1j * self._nu - state - self._energies)).real
+        return float(1 + 4 / self.model.beta * local @ self._rule.weights)
+
     def _impurity(
-        self, bath: DiscreteBath, truncation: float, near: float | None, closeness: float
+        self,
+        bath: DiscreteBath,
+        level: float | None,
+        truncation: float,
+        near: float | None,
+        closeness: float,
     ) -> ExactImpurity:
-        """At the model's filling. The level for a density is sought from `near`."""
+        """Without a level it has the model's density, and its level is sought from `near`."""
         U, beta, density = self.model.U, self.model.beta, self.model.density
-        density = density if self._level is None else None
-        model = AndersonImpurity(U, beta, bath, self._level, density=density)
+        model = AndersonImpurity(U, beta, bath, level, density=density if level is None else None)
         found = ExactImpurity(model, self._workers, truncation, near, closeness)
         found.model = AndersonImpurity(U, beta, bath, found.propagator.level)
         return found
@@ -140,12 +171,11 @@ class Loop:
         if start == INSULATOR:  # that of the half-filled atom
             sigma += self.model.U**2 / (4j * self._nu)
         if self._level is not None:
-            return np.asarray(self._level + self.model.U * (old.density if old else 1) / 2 + sigma)
+            hartree = interaction_of(self.model).hartree(old.density if old else 1)
+            return np.asarray((0 if self._is_symmetric else self._level + hartree) + sigma)
 
         def lacking(level: float) -> float:
-            local = self._shares @ (1 / (1j * self._nu - sigma - level - self._energies)).real
-            density = 1 + 4 / self.model.beta * local @ self._rule.weights
-            return float((self.model.density or 0) - density)
+            return (self.model.density or 0) - self._density(level + sigma)
 
         return np.asarray(rising_root(lacking, 0, self._span, ROUND_OFF * self._span) + sigma)
 
@@ -155,8 +185,9 @@ class Loop:
         return np.asarray((self.model.U / old.U) ** 2 * old.dynamic_sigma(n))
 
     def _delta(self, state: Values) -> Values:
-        each = 1 / ((1j * self._nu - state)[self._low] - self._energies)
-        return np.asarray(self._shares @ (self._energies * each) / (self._shares @ each))
+        energies = self._energies[:, self._low]
+        each = 1 / ((1j * self._nu - state)[self._low] - energies)
+        return np.asarray(self._shares @ (energies * each) / (self._shares @ each))
 
 
 def _rate(steps: list[tuple[Values, Values]]) -> float:

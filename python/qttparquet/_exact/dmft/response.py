@@ -7,8 +7,9 @@ from numpy.typing import ArrayLike
 
 from qttparquet._domain.cones import INFINITY
 from qttparquet._exact.impurity import ExactImpurity
-from qttparquet._parquet.channels import CHANNELS
+from qttparquet._parquet.interaction import Interaction
 from qttparquet._parquet.kernel import Kernel, highest_index
+from qttparquet._parquet.resummation import resummed
 from qttparquet._support.types import Reals, Values
 
 _BATCH = 32
@@ -27,11 +28,9 @@ class LocalLadder(NamedTuple):
 
     def chi(self, bubbles: Values) -> Reals:
         """For each row of G G/β less what is summed, lumped by the kernel."""
-        kernel, parts, one = self.kernel, [], np.eye(len(self.drive))
+        kernel, parts = self.kernel, []
         for X in np.array_split(bubbles, 1 + len(bubbles) // _BATCH):
-            legs = np.linalg.solve(
-                one - kernel.matrix * X[:, np.newaxis], self.drive[np.newaxis, :, np.newaxis]
-            )
+            legs = resummed(kernel.matrix * X[:, np.newaxis], self.drive[np.newaxis, :, np.newaxis])
             parts.append(self.local - ((X * legs[..., 0]) @ (kernel.weights * self.drive)).real)
         return np.concatenate(parts)
 
@@ -39,7 +38,7 @@ class LocalLadder(NamedTuple):
 def exact_ladder(impurity: ExactImpurity, r: str, m: int) -> LocalLadder:
     """Its F takes the place of Γ, which may diverge. What is left of the bubble falls fast."""
     propagator, full = impurity.propagator, impurity.full_on_cones[r]
-    u, green = CHANNELS[r].bare * propagator.U, propagator.green
+    u, green = Interaction(propagator.U).on_site(r), propagator.green
 
     def vertex(*indices: ArrayLike) -> Values:
         return full(np.array(np.broadcast_arrays(*indices)))

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from qttparquet._convergence.control import Restart
 from qttparquet._domain.matsubara import fermionic
+from qttparquet._domain.panels import FAR, falling_off
 from qttparquet._exact.dmft.baths import origin_of
 from qttparquet._exact.dmft.cycles import band_energies
 from qttparquet._exact.dmft.real_axis import LocalAxis
@@ -16,16 +17,13 @@ from qttparquet._exact.impurity import ExactImpurity
 from qttparquet._exact.result import OfImpurity
 from qttparquet._models.band import centre_of, is_symmetric
 from qttparquet._models.lattice import HubbardModel
+from qttparquet._parquet.observables import pauli_error_of
 from qttparquet._parquet.vertices import Vertices
-from qttparquet._problems.lattice.dyson import FAR
-from qttparquet._problems.lattice.fields import falling_off
-from qttparquet._problems.lattice.results.doubts import bath_doubt
-from qttparquet._results.observables import pauli_error_of
 from qttparquet._results.real_axis.axis import AVERAGE
 from qttparquet._results.real_axis.functions import along
 from qttparquet._results.record import Cycle, Record
 from qttparquet._results.request import Request
-from qttparquet._results.solution import Solution
+from qttparquet._results.solution import Solution, bath_doubt
 from qttparquet._support import checks
 from qttparquet._support.types import Entries, Integers, Values
 from qttparquet._support.workers import one_blas_thread
@@ -52,7 +50,7 @@ class LocalSolution(OfImpurity, Solution):
     def __init__(self, record: Record, _results: Entries | None = None) -> None:
         assert isinstance(record.request.reference, ExactImpurity)
         self._impurity = record.request.reference
-        super().__init__(record, {}, pauli_error_of(self._impurity))
+        super().__init__(record, {}, pauli_error_of(self._impurity.chi, self._impurity.propagator))
         self._compressibility: float | None = (_results or {}).get("compressibility")
 
     @property
@@ -60,11 +58,6 @@ class LocalSolution(OfImpurity, Solution):
         """The model that was solved."""
         assert isinstance(self._record.request.model, HubbardModel)
         return self._record.request.model
-
-    @property
-    def approximation(self) -> str:
-        """It is "DMFT"."""
-        return "DMFT"
 
     @property
     def bath_sites(self) -> int:

@@ -14,10 +14,9 @@ from qttparquet._engines.asymptotic.grid import CentredGrid
 from qttparquet._engines.base import Terms
 from qttparquet._engines.dense_tensor import DenseTensor
 from qttparquet._engines.tensor import Tensor, narrowed
-from qttparquet._parquet.channels import CHANNELS
 from qttparquet._parquet.loops.base import Legs
 from qttparquet._parquet.loops.long_axis import Bubbles, correlation
-from qttparquet._parquet.precision import Precision, Sizes
+from qttparquet._parquet.precision import Precision
 from qttparquet._parquet.propagator import Propagator
 from qttparquet._support.types import Values
 
@@ -43,8 +42,7 @@ class AsymptoticLegs(Legs[AsymptoticLeg]):
     engine: AsymptoticEngine
 
     def __init__(self, engine: AsymptoticEngine, propagator: Propagator) -> None:
-        ones = dict.fromkeys(CHANNELS, 1.0)  # any will do, since this engine truncates nothing
-        super().__init__(engine, propagator, Precision(1, 0, Sizes(1, 1, ones, ones), 1, 1))
+        super().__init__(engine, propagator, Precision.unused())
         self._bubbles = Bubbles(propagator)
         self._bubble = self._bubbles.of_channel("d", engine.grid)
 

@@ -35,8 +35,8 @@ class ConeLoops(Loops[ConeLeg]):
     def __init__(self, engine: ConeEngine, propagator: Propagator, precision: Precision) -> None:
         super().__init__(engine, propagator, precision)
         self._sums, fit = sums_on(engine.box), fit_on(engine.box.fine_axis, engine.box.scale)
-        self._green = fit(propagator.stored_green(fit.n))
-        first, second = self._sums.at_nodes.bounded(self._green)
+        self.fitted_green = fit(propagator.stored_green(fit.n))
+        first, second = self._sums.at_nodes.bounded(self.fitted_green)
         first *= self.pair_weight
         self._bubbles = {False: first * second, True: first * mirror_image(second)}
         """By whether they are of two particles; each for k = n and for k = n'."""
@@ -102,11 +102,11 @@ class ConeLoops(Loops[ConeLeg]):
         return self._over_nu(self._sums.over_nu.of_leg(leg))
 
     def _over_omega(self, values: Values) -> LineTensor:
-        terms = self._sums.over_omega.weights * values * self._sums.partners(self._green)
+        terms = self._sums.over_omega.weights * values * self._sums.partners(self.fitted_green)
         return self.engine.line(OF_NU, terms.sum(axis=1))
 
     def _over_nu(self, values: Values | float) -> LineTensor:
-        first, second = self._sums.pairs(self._green)
+        first, second = self._sums.pairs(self.fitted_green)
         terms = self._sums.over_nu.weights * values * first * second
         return self.engine.line(OF_OMEGA, 2 * terms.real.sum(axis=1))
 
@@ -124,3 +124,16 @@ class ConeLoops(Loops[ConeLeg]):
 def with_factor(r: str, vertex: Terms) -> Terms:
     """Times the factor that the bubble has in that channel."""
     return [(CHANNELS[r].bubble * weight, x) for weight, x in vertex]
+
+
+def closed(
+    engine: ConeEngine, vertex: Mapping[str, Terms], closing: Mapping[str, Tensor]
+) -> ConeTensor:
+    """[F·c] = ¼ F_d c_d + ¾ F_m c_m: the sum over the spins where a vertex c closes Σ."""
+    products = (
+        CHANNELS[r].in_sigma
+        * narrowed(engine.add(x), ConeTensor).array
+        * narrowed(closing[r], ConeTensor).array
+        for r, x in vertex.items()
+    )
+    return engine.vertex(np.asarray(sum(products)) / 2, is_pairing=False)

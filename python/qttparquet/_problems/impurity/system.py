@@ -8,6 +8,7 @@ import h5py
 import numpy as np
 
 from qttparquet._domain.matsubara import fermionic
+from qttparquet._dyson.impurity import ImpurityPropagator
 from qttparquet._engines import ENGINES
 from qttparquet._models.baths import storage as bath_storage
 from qttparquet._models.model import Model
@@ -19,13 +20,9 @@ from qttparquet._models.orbitals import (
     is_symmetric,
 )
 from qttparquet._parquet.propagator import SelfEnergy
-from qttparquet._problems.impurity.dyson import ImpurityPropagator
 from qttparquet._problems.tails import TailedSystem
 from qttparquet._results.system import are_alike
 from qttparquet._support.types import Integers, Reals
-
-_LARGEST_CHEAP_R = 6
-"""Up to this fixed box, plain grids are faster than trains."""
 
 
 class Impurity(TailedSystem):
@@ -33,7 +30,6 @@ class Impurity(TailedSystem):
         "anderson": AndersonImpurity,
         "atom": HubbardAtom,
     }
-    synonyms: ClassVar[Mapping[str, str]] = {"asymptotic": "cones"}
     guides_trains = True
     model: Orbital
 
@@ -53,15 +49,11 @@ class Impurity(TailedSystem):
 
     @property
     def engines(self) -> Collection[str]:
-        return [name for name in ENGINES if name not in self.synonyms]
+        return [*ENGINES]
 
-    def default_engine(self, names_box: bool) -> str:
-        return "cross" if names_box else "auto"
-
-    def cheapest_engine(self, tol: float, R: int | None, window: int | None) -> str:
-        if R is None:
-            return "cones"
-        return "dense" if R <= _LARGEST_CHEAP_R else "cross"
+    @property
+    def has_dual_fermions(self) -> bool:
+        return isinstance(self.model, AndersonImpurity)
 
     def free_green(self, n: Integers) -> Reals:
         return np.asarray(

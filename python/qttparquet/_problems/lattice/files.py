@@ -8,22 +8,11 @@ import numpy as np
 
 from qttparquet._domain.space.bonds import neighbours
 from qttparquet._domain.space.point_group import Site, invariant_metric
-from qttparquet._models.lattice import HubbardModel
-from qttparquet._models.lattices import NAMED, Lattice, SquareLattice, given_vectors, group_of
+from qttparquet._models.lattices import NAMED, Lattice, given_vectors, group_of
 from qttparquet._support import hdf5
 from qttparquet._support.types import Reals
 
-_SQUARE_VERSION, _GENERAL_VERSION, _VERSION_OF_ANY_BASIS = 2, 3, 4
-
-
-def format_version(model: HubbardModel) -> int:
-    if model.V and not np.allclose(model.lattice.vectors, _vectors_of_version_3(model.lattice)):
-        return _VERSION_OF_ANY_BASIS
-    return _SQUARE_VERSION if _is_plain_square(model.lattice) else _GENERAL_VERSION
-
-
-def _is_plain_square(lattice: Lattice) -> bool:
-    return isinstance(lattice, SquareLattice) and isinstance(lattice.size, int) and not lattice.t3
+_VERSION_OF_ANY_BASIS = 4
 
 
 def _vectors_of_version_3(lattice: Lattice) -> Reals:
@@ -39,12 +28,7 @@ def write_lattice(group: h5py.Group, lattice: Lattice) -> None:
         steps, hoppings = np.array([*lattice.hoppings]), np.array([*lattice.hoppings.values()])
         hdf5.put(group, size=lattice.size, R=steps, t_R=hoppings, vectors=given_vectors(lattice))
         return
-    numbers = dataclasses.asdict(lattice)
-    if _is_plain_square(lattice):
-        del numbers["t3"]
-    else:
-        numbers["kind"] = hdf5.kind_of(lattice, NAMED)
-    hdf5.put(group, **numbers)
+    hdf5.put(group, kind=hdf5.kind_of(lattice, NAMED), **dataclasses.asdict(lattice))
 
 
 def read_lattice(group: h5py.Group) -> Lattice:

@@ -5,12 +5,11 @@ from typing import ClassVar, Self
 
 import h5py
 
+from qttparquet._dyson.lattice import is_half_filled
 from qttparquet._models.densities import BetheLattice, DensityOfStates, WithoutMomenta
 from qttparquet._models.lattice import HubbardModel
 from qttparquet._models.model import Model
 from qttparquet._parquet.propagator import Propagator, SelfEnergy
-from qttparquet._problems.lattice.dyson import is_half_filled
-from qttparquet._results.storage import FORMAT_VERSION
 from qttparquet._results.system import System
 from qttparquet._support import hdf5
 
@@ -23,10 +22,6 @@ class SystemWithoutMomenta(System):
     @staticmethod
     def takes(model: object) -> bool:
         return isinstance(model, HubbardModel) and isinstance(model.lattice, WithoutMomenta)
-
-    @property
-    def format_version(self) -> int:
-        return FORMAT_VERSION
 
     @property
     def is_particle_hole_symmetric(self) -> bool:

@@ -5,7 +5,6 @@ import os
 from qttparquet._exact.result import Diagonalized
 from qttparquet._models.model import Model
 from qttparquet._results.measured import MeasuredVertex
-from qttparquet._results.request import LADDER
 from qttparquet._results.solution import Solution
 from qttparquet._solver.run import Report
 from qttparquet._solver.solve import solve
@@ -64,7 +63,7 @@ def ladder_dga(
     return solve(
         model,
         tol,
-        method=LADDER,
+        method="ladder",
         reference=impurity,
         causal=causal,
         checkpoint=checkpoint,

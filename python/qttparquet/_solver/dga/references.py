@@ -13,9 +13,10 @@ from qttparquet._exact.result import Diagonalized, impurity_of
 from qttparquet._models.baths.hybridisation import SAME_NUMBER
 from qttparquet._models.model import LEAST_DENSITY, Model, varied
 from qttparquet._parquet.reference import Reference
+from qttparquet._parquet.theory import LADDER_DGA, PARQUET_DGA, THEORIES, Guard, Lines, Rung, Theory
 from qttparquet._results import storage
 from qttparquet._results.measured import MeasuredVertex, read_measured
-from qttparquet._results.request import DMFT, LADDER, DmftSettings, Request
+from qttparquet._results.request import DmftSettings, Request
 
 _CONSISTENT = 0.05
 """Of the local G. Two bath sites, or a few sites of the lattice, may make as much."""
@@ -23,22 +24,13 @@ _CONSISTENT = 0.05
 
 def with_reference(request: Request, given: object, method: str | None) -> Request:
     """For the impurity that the user named, or for the `DmftSettings` that are to give it."""
-    model, is_ladder = request.model, method == LADDER
-    name = method if method in (LADDER, DMFT) else "reference"
-    assert name is not None
-    subject = {LADDER: "the ladder", DMFT: "DMFT"}.get(name, "a reference")
-    if not request.system.takes_reference:
-        raise ValueError(f"only a lattice takes {subject}, and this is {model!r}")
-    if not ENGINES[request.settings.engine].has_no_box:
-        raise ValueError(f"a reference needs engine 'cones', and not {request.settings.engine!r}")
-    if is_ladder and model.U < 0:
-        raise ValueError(
-            f"ladder DΓA corrects the spin channel, and so needs U ≥ 0, got {model.U:g}"
-        )
-    if name == method and request.settings.shells:
-        raise ValueError(f"{subject} has a local Γ, and so takes no shells of form factors")
+    name = method if method and THEORIES[method].rung is Rung.IMPURITY else "reference"
+    model, theory = request.model, THEORIES.get(name, PARQUET_DGA)
+    _require_possible(
+        request, theory, "a reference" if theory is PARQUET_DGA else f"method {name!r}"
+    )
     request = replace(request, irreducible=name)
-    if name == method:  # its first cycle is the solution
+    if not theory.is_iterated:  # its first cycle is the solution
         request = replace(request, settings=replace(request.settings, mixing=LinearMixing(1.0)))
     if isinstance(given, DmftSettings):
         return replace(request, dmft=given, signature=given.signature)
@@ -56,6 +48,25 @@ def with_reference(request: Request, given: object, method: str | None) -> Reque
     return _at_its_density(around(request, given, model))
 
 
+def _require_possible(request: Request, theory: Theory, subject: str) -> None:
+    model, system, settings = request.model, request.system, request.settings
+    if theory.lines is Lines.DUAL and not system.has_dual_fermions:
+        raise ValueError(f"dual fermions correct a bath or a lattice; diagonalize solves {model!r}")
+    if theory.lines is not Lines.DUAL and not system.takes_reference:
+        raise ValueError(f"only a lattice takes {subject}, and this is {model!r}")
+    if not ENGINES[settings.engine].has_no_box:
+        raise ValueError(f"{subject} needs engine 'cones', and not {settings.engine!r}")
+    if theory.guard is Guard.MORIYA and model.U < 0:
+        raise ValueError(
+            f"ladder DΓA corrects the spin channel, and so needs U ≥ 0, got {model.U:g}"
+        )
+    if settings.shells and theory is not PARQUET_DGA:
+        raise ValueError(
+            f"{subject} has the site for its only form factor, and so takes no shells and no V; "
+            "method='parquet' takes both, also with a reference"
+        )
+
+
 def followed(given: object) -> object:
     """For an impurity of `dmft`, the settings that take its bath to any model; else the same."""
     if isinstance(given, Diagonalized) and given.iterations:
@@ -66,7 +77,7 @@ def followed(given: object) -> object:
 def moves_the_level(request: Request) -> bool:
     """Whether the result's density at the model's level is another than that of DMFT."""
     is_at_level = request.model.density is None and not request.system.is_particle_hole_symmetric
-    return is_at_level and request.irreducible == LADDER
+    return is_at_level and request.theory is LADDER_DGA
 
 
 def around(request: Request, impurity: object, of_dmft: Model) -> Request:

@@ -2,15 +2,15 @@
 
 from dataclasses import replace
 
+from qttparquet._dyson.filling import rising_root
 from qttparquet._exact.dmft.baths import Baths, is_insulator
 from qttparquet._exact.dmft.run import converged, out_of_levels, self_consistent
 from qttparquet._exact.dmft.solution import local_solution
 from qttparquet._exact.impurity import ExactImpurity
 from qttparquet._exact.result import Diagonalized, impurity_of
 from qttparquet._models.model import Model, given_level, users_level, varied
-from qttparquet._problems.filling import rising_root
 from qttparquet._results.record import Record
-from qttparquet._results.request import DMFT, LADDER, DmftSettings, OtherBath, Request
+from qttparquet._results.request import DmftSettings, OtherBath, Request
 from qttparquet._results.solution import ConvergenceError, Solution, record_of, revised
 from qttparquet._solver.dga.references import around, moves_the_level
 from qttparquet._solver.driver import Driver
@@ -41,7 +41,7 @@ class WithDmft:
         for record in filter(None, (start, earlier)):
             if isinstance(impurity := record.request.reference, ExactImpurity):
                 self._start_from(impurity)
-        start = start if self._request.irreducible not in (LADDER, DMFT) else None  # no iteration
+        start = start if self._request.theory.is_iterated else None
         if checkpoint and earlier and not earlier.request.knows_its_dmft:
             checkpoint.record = replace(earlier, converged=False)
         if self._request.system.is_for_dmft_alone:

@@ -12,12 +12,11 @@ import numpy as np
 import scipy  # it loads its optimisers at their first use
 
 from qttparquet._domain.matsubara import fermionic
-from qttparquet._domain.panels import Panels
+from qttparquet._domain.panels import Panels, falling_off
+from qttparquet._dyson.lattice import LatticePropagator
 from qttparquet._models.band import band_of
 from qttparquet._models.lattice import whole_mesh
-from qttparquet._models.model import strength
-from qttparquet._problems.lattice.dyson import LatticePropagator
-from qttparquet._problems.lattice.fields import falling_off
+from qttparquet._models.model import interaction_of
 from qttparquet._results.record import Causality
 from qttparquet._support.types import Reals, Values
 
@@ -39,25 +38,29 @@ _MOST_PIVOTS = 100_000
 
 def nearest_causal(propagator: LatticePropagator, error: float) -> Causality:
     """A Σ that is causal well within its `error`, in the units of `tol`, stays as it is."""
-    fields, model = propagator.fields, propagator.model
-    assert fields is not None
-    whole, rule = whole_mesh(model), falling_off(0, fields.axes[0].half)
-    sigma = whole.to_momenta(whole.resized(fields.sigma, fields.mesh))
+    sites, model = propagator.sites, propagator.model
+    assert sites is not None
+    whole, rule = whole_mesh(model), falling_off(0, sites.axes[0].half)
+    sigma = whole.to_momenta(whole.resized(sites.values, sites.mesh))
     if not (largest := np.abs(sigma).max()):
         return Causality()
-    uncertain, least = error * strength(model), _RESOLUTION * largest
+    uncertain, least = error * interaction_of(model).strength, _RESOLUTION * largest
     allowed = max(_SHARE_OF_ERROR * uncertain, least)
-    energy = strength(model) + abs(propagator.hartree_level) + 3 * band_of(model.lattice).width
+    energy = (
+        interaction_of(model).strength
+        + abs(propagator.hartree_level)
+        + 3 * band_of(model.lattice).width
+    )
     step = min(_COARSEST_STEP, math.sqrt(allowed / largest))
-    plain = _Poles(rule, model.beta, energy, step, fields.has_tail, 1)
+    plain = _Poles(rule, model.beta, energy, step, sites.has_tail, 1)
     if sigma[:, 0].imag.max() <= least and plain.hold(sigma, allowed):
         return Causality()
     causal = np.array([plain.nearest(x) for x in sigma])
-    stressed = _Poles(rule, model.beta, energy, step, fields.has_tail, _STRESS_ON_TAIL)
+    stressed = _Poles(rule, model.beta, energy, step, sites.has_tail, _STRESS_ON_TAIL)
     for k in np.flatnonzero(np.abs(causal - sigma).max(axis=1) > max(uncertain, least)):
         causal[k] = stressed.nearest(sigma[k])
     shifts = np.abs(causal - sigma).max(axis=1)
-    moved = replace(fields, mesh=whole, sigma=whole.to_sites(causal))
+    moved = replace(sites, mesh=whole, values=whole.to_sites(causal))
     return Causality(
         float(shifts.max()),
         float(whole.weights @ (shifts > max(uncertain, least))),

@@ -13,7 +13,7 @@ import numpy as np
 import scipy  # it loads its FFTs at their first use
 
 from qttparquet._models.lattices import Lattice
-from qttparquet._models.model import Model, strength
+from qttparquet._models.model import Model, interaction_of
 from qttparquet._problems.lattice.electrons.real_axis import LatticeAxis
 from qttparquet._results.real_axis.cells import Cells, linear_mean
 from qttparquet._support.types import Reals, Values
@@ -52,7 +52,7 @@ def bubble_conductivity(
     Each state has its Hartree energy in `centres`, its share of ⟨v²⟩ in `weights`, and gives its
     1/G in turn.
     """
-    reach = 2 * np.abs(centres).max() + 2 * strength(model) + 10 / model.beta
+    reach = 2 * np.abs(centres).max() + 2 * interaction_of(model).strength + 10 / model.beta
     edges, step = Cells(np.linspace(-reach, reach, _BINS + 1)), 2 * reach / _BINS
 
     near = np.geomspace(_SHARPEST, _NEAR, math.ceil(math.log(_NEAR / _SHARPEST, _GROWTH)))

@@ -8,9 +8,9 @@ import numpy as np
 
 from qttparquet._domain.space.mesh import mesh_of
 from qttparquet._domain.space.paths import corners_of
+from qttparquet._dyson.lattice import LatticePropagator
 from qttparquet._models.band import band_of
 from qttparquet._models.lattices import cell_of
-from qttparquet._problems.lattice.dyson import LatticePropagator
 from qttparquet._support.types import Reals, Values
 
 _FINE_SITES = 2**16

@@ -25,9 +25,7 @@ class LatticeAxis(RealAxis):
     ) -> None:
         super().__init__(response.propagator, response.propagator.sigma, chi, error, trusted)
         self.response, propagator, whole = response, response.propagator, response.whole
-        self._fock = np.zeros(len(whole))
-        if propagator.on_bonds:
-            self._fock = whole.to_momenta(propagator.on_bonds.fock_on(whole))
+        self._fock = propagator.fock.of_momenta(whole) if propagator.fock else np.zeros(len(whole))
         self.energies: Reals = propagator.level + band_of(propagator.model.lattice).energies(whole)
         self._chi_of_momenta: dict[str, Reals] = {}
 
@@ -47,8 +45,8 @@ class LatticeAxis(RealAxis):
         if q == AVERAGE:
             return super().chi(r, z)
         if r not in self._chi_of_momenta:
-            planes = (self.response.plane(r, m, self.response.whole) for m in self._n.tolist())
-            self._chi_of_momenta[r] = -np.array([x.screened.real for _, x in planes]).T
+            planes = [self.response.screened(r, m) for m in self._n.tolist()]
+            self._chi_of_momenta[r] = -np.real(planes).T
         return self._continued((r, q), lambda _: self._chi_of_momenta[r][q], z, is_chi=True)
 
     def static_chi(self, r: str, q: int = AVERAGE) -> float:

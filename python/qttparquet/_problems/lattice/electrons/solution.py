@@ -7,17 +7,17 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from qttparquet._domain.panels import FAR, falling_off
 from qttparquet._domain.space.mesh import Mesh
 from qttparquet._domain.space.momenta import checked_momentum
 from qttparquet._models.band import band_of
 from qttparquet._models.lattice import HubbardModel
-from qttparquet._problems.lattice.dyson import FAR
+from qttparquet._parquet.sigma_on_sites import SigmaOnSites
 from qttparquet._problems.lattice.electrons import conductivity, fermi_surface
 from qttparquet._problems.lattice.electrons.causality import nearest_causal
 from qttparquet._problems.lattice.electrons.fermi_surface import FermiPoint
 from qttparquet._problems.lattice.electrons.fluctuations import parts_of_sigma
 from qttparquet._problems.lattice.electrons.real_axis import LatticeAxis
-from qttparquet._problems.lattice.fields import Fields, falling_off
 from qttparquet._problems.lattice.results.response import Response
 from qttparquet._results.real_axis.axis import AVERAGE
 from qttparquet._results.real_axis.functions import along
@@ -163,7 +163,7 @@ class Electrons(Solution):
     def sigma_by_channel(self, n: ArrayLike, k: Momentum = None) -> dict[str, Any]:
         """Σ without its static terms, split by the fluctuation that an electron exchanges.
 
-        The first call takes as long as four cycles.
+        The first call takes as long as six cycles.
 
         Args:
             n: The indices of ν = (2n+1)π/β.
@@ -171,7 +171,7 @@ class Electrons(Solution):
 
         Returns:
             The terms of "charge", "spin" and "pairing", which have the Φ of their channels, and the
-            "irreducible" rest. That is the second order, or in DΓA all of the impurity's vertex.
+            "irreducible" rest. That is the second order, or all that has only the impurity's vertex.
             Where Σ was moved to a causal one, that shift is a further part, "causality".
 
         Raises:
@@ -185,15 +185,12 @@ class Electrons(Solution):
             True
         """
 
-        def part(fields: Fields) -> Any:
-            def of_momenta(n: Integers, mesh: Mesh) -> Values:
-                return mesh.to_momenta(mesh.resized(fields.on_sites(n), fields.mesh))
-
+        def part(sigma: SigmaOnSites) -> Any:
             if k is None:
-                return self._evaluate(lambda n: fields(n[np.newaxis]), n=n)
-            return self._of_one_particle(of_momenta, n, k)
+                return self._evaluate(lambda n: sigma(n[np.newaxis]), n=n)
+            return self._of_one_particle(sigma.at_momenta, n, k)
 
-        return {name: part(fields) for name, fields in self._parts_of_sigma.items()}
+        return {name: part(sigma) for name, sigma in self._parts_of_sigma.items()}
 
     def bubble_conductivity(
         self, omega: ArrayLike, direction: ArrayLike | None = None, *, with_error: bool = False
@@ -246,7 +243,7 @@ class Electrons(Solution):
         return self._record.causality or nearest_causal(self._response.of_equations, error)
 
     @cached_property
-    def _parts_of_sigma(self) -> Mapping[str, Fields]:
+    def _parts_of_sigma(self) -> Mapping[str, SigmaOnSites]:
         return parts_of_sigma(self._response)
 
     def _new_real_axis(self) -> LatticeAxis:

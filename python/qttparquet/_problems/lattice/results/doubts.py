@@ -8,16 +8,14 @@ import numpy as np
 from qttparquet._models.band import band_of
 from qttparquet._models.lattice import HubbardModel
 from qttparquet._models.lattices import cell_of
-from qttparquet._parquet.reference import Reference
 from qttparquet._results.record import Record
 
 _NEAR_SIZE = 1 / 4
 """A function that falls over this share of the lattice has e⁻² left half-way round."""
 
 
-def doubts_of(record: Record, correlation_length: float, error: float) -> list[str]:
-    request, causality = record.request, record.causality
-    model, tol = request.model, request.settings.tol
+def doubts_of(record: Record, correlation_length: float) -> list[str]:
+    model, causality = record.request.model, record.causality
     assert isinstance(model, HubbardModel)
     doubts = [*_too_small(model, correlation_length)]
     if causality and causality.share:
@@ -27,22 +25,7 @@ def doubts_of(record: Record, correlation_length: float, error: float) -> list[s
             if causality.propagator
             else f"Σ misses the causal functions {extent}, and with causal=False stays there"
         )
-    if request.reference and request.bath_error and error > tol:
-        doubts.append(bath_doubt(request.reference, error, tol))
-    elif request.error_of_reference and error > tol:
-        doubts.append(
-            f"the noise and the box of the measured vertex leave an error of about "
-            f"{error:.0e}, which exceeds tol = {tol:g}"
-        )
     return doubts
-
-
-def bath_doubt(impurity: Reference, error: float, tol: float) -> str:
-    return (
-        f"with bath_sites = {impurity.bath_sites}, the bath and the cycles of DMFT leave an error "
-        f"of about {error:.0e}, which exceeds tol = {tol:g}; unless it is named, the bath follows "
-        "from tol"
-    )
 
 
 def _too_small(model: HubbardModel, correlation_length: float) -> Iterator[str]:

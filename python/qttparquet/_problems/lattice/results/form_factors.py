@@ -7,7 +7,6 @@ import numpy as np
 
 from qttparquet._domain.space.bonds import Bonds
 from qttparquet._parquet.channels import CHANNELS
-from qttparquet._problems.lattice.bonds.ladders import BondExchange
 from qttparquet._problems.lattice.results.harmonics import basis, symmetries
 from qttparquet._problems.lattice.results.response import Response, groups
 from qttparquet._support import checks
@@ -24,8 +23,8 @@ class FormFactor(NamedTuple):
 
 
 def kept_bonds(response: Response) -> Bonds:
-    on_bonds, whole = response.propagator.on_bonds, response.whole
-    return on_bonds.bonds if on_bonds else Bonds(whole, ((0,) * len(whole.shape),))
+    whole = response.whole
+    return response.bonds.bonds if response.bonds else Bonds(whole, ((0,) * len(whole.shape),))
 
 
 def named_form_factors(response: Response) -> dict[str, FormFactor]:
@@ -51,8 +50,8 @@ def parity_of(form_factor: FormFactor) -> int:
 
 def checked_form_factor(response: Response, r: str, given: object) -> FormFactor:
     bonds = kept_bonds(response)
-    if r not in response.ladders.gamma.limits:
-        raise ValueError(f"ladder DΓA has no channel {r!r}")
+    if r not in response.theory.channels:
+        raise ValueError(f"{response.theory.title} has no channel {r!r}")
     if isinstance(given, Mapping):
         found = _from_weights(given, bonds)
     elif isinstance(given, str) and given in (named := named_form_factors(response)):
@@ -75,10 +74,10 @@ def susceptibility(
     whole, bonds, (steps, weights) = response.whole, kept_bonds(response), form_factor
     values = np.zeros(len(m), complex)
     for plane in groups(np.abs(m)):
-        exchange = response.plane(r, abs(int(m[plane[0]])), whole)[1]
-        screened = exchange.screened.reshape(-1, 1, 1)
-        if isinstance(exchange, BondExchange):
-            screened = exchange.all_screened
+        transfer = abs(int(m[plane[0]]))
+        screened = response.screened(r, transfer).reshape(-1, 1, 1)
+        if response.bonds:
+            screened = response.plane(r, transfer).exchange.between_pairs
         own = q[:, plane]
         centred = weights * np.exp(1j * np.pi * (own.T / whole.shape) @ steps.T)
         left, right = (bonds.turned(own)[:, bonds.index(x * steps)] for x in (1, -1))

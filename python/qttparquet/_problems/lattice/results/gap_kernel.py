@@ -12,12 +12,11 @@ from qttparquet._domain.cones import times
 from qttparquet._domain.graded import GradedGrid
 from qttparquet._domain.panels import Panels
 from qttparquet._domain.space.mesh import mesh_of
-from qttparquet._parquet.channels import CHANNELS, PAIRING_TRANSVERSE
-from qttparquet._problems.lattice.bethe_salpeter.ladder import Ladder
-from qttparquet._problems.lattice.bethe_salpeter.ladders import Exchange
-from qttparquet._problems.lattice.bonds.ladders import BondExchange, BondLadders
-from qttparquet._problems.lattice.bubbles import HOLE
-from qttparquet._problems.lattice.reference.gamma import GammaOnReference
+from qttparquet._ladders.bonds.ladder import BondLadder
+from qttparquet._ladders.bubbles import Factored
+from qttparquet._ladders.ladder import Exchange
+from qttparquet._parquet.channels import CHANNELS, HOLE, PAIRING_TRANSVERSE
+from qttparquet._parquet.resummation import resummed
 from qttparquet._problems.lattice.results.response import Response
 from qttparquet._support.types import Integers, Reals, Values
 from qttparquet._support.workers import Workers
@@ -60,15 +59,15 @@ def gap_vertices(
         m = rule.nodes - n
         gamma = grid.shares(np.where(m < 0, -1 - n, n), np.abs(m)) @ lines
         gamma[m < 0] = gamma[m < 0].conj()
-        if not response.has_reference:
+        if not response.theory.subtracts_impurity:
             points = np.array(np.broadcast_arrays(n, rule.nodes, 0))
             for r, on_site in zip("st", gamma.T[:: len(response.mesh)], strict=True):
-                on_site += response.vertices.irreducible[r](points)
+                on_site += response.record.vertices.irreducible[r](points)
         return np.asarray(times(weights.T, gamma).T)
 
     rows = workers.run({str(n): partial(row, n) for n in frequencies.upper.tolist()})
     vertices = dict(zip("st", np.split(np.stack([*rows.values()], axis=1), 2), strict=True))
-    for r, gamma in vertices.items() if response.has_reference else ():
+    for r, gamma in vertices.items() if response.theory.subtracts_impurity else ():
         gamma[0] += _of_reference(response, frequencies, r)
     return vertices
 
@@ -80,18 +79,18 @@ def _share(r: str, source: str) -> float:
 
 
 def _of_reference(response: Response, frequencies: GapFrequencies, r: str) -> Values:
-    """Its own Γ, from its ladder on the nodes of the lattice's."""
-    gamma = response.ladders.gamma
-    assert isinstance(gamma, GammaOnReference)
-    plane, u = gamma.plane(0), CHANNELS[r].bare * response.propagator.U
-    excess = plane.interpolation(frequencies.upper) @ gamma.rungs.at(r, 0).irreducible
-    return np.asarray(excess @ frequencies.interpolation(plane.n) + u * frequencies.weights)
+    """The impurity's Γ, by the Bethe-Salpeter equation backwards. It diverges where Γ does."""
+    rungs = response.ladders.zone.rungs
+    plane, T, *_ = rungs.at(r, 0)
+    excess = plane.interpolation(frequencies.upper) @ resummed(-T * rungs.bubble(r, 0), T)
+    limit = rungs.limits[r] * frequencies.weights
+    return np.asarray(excess @ frequencies.interpolation(plane.n) + limit)
 
 
 def bond_vertices(response: Response, frequencies: GapFrequencies, r: str) -> Values:
     """The crossed terms between the bonds, but for the local one; as (b, n ≥ 0, b', n')."""
-    ladders = response.ladders
-    assert isinstance(ladders, BondLadders)
+    ladders = response.ladders.bonds
+    assert ladders is not None
     quartets, reach, size = ladders.quartets[r], frequencies.reach, len(frequencies.n)
     blocks = np.zeros((len(quartets), size, size), complex)
     for row in range(size // 2, size):
@@ -100,35 +99,32 @@ def bond_vertices(response: Response, frequencies: GapFrequencies, r: str) -> Va
         values = ladders.state.values(r, ladders.crossed[r], np.arange(len(quartets)), points)
         blocks[:, row] = values * rule.weights @ frequencies.interpolation(rule.nodes)
     at_rest = mesh_of((1,) * len(response.whole.shape), response.whole.group)
-    matrix = quartets.to_momenta(blocks, at_rest).reshape(len(quartets.bonds), size, -1, size)
+    matrix = quartets.to_momenta(blocks, at_rest, slice(0, 1)).reshape(
+        len(quartets.bonds), size, -1, size
+    )
     return matrix[:, size // 2 :]
 
 
 def _lines(response: Response, m: int, n: Integers) -> Values:
-    ladders, m_of_ladder = response.ladders, min(m, response.ladders.gamma.farthest)
-    mesh = ladders.mesh_at(m)
-    bubble = ladders.bubble(HOLE, m_of_ladder, mesh)
-    solved = {r: ladders.solved(r, m_of_ladder, bubble, mesh) for r in "dm"}
-    return np.array([_line(response, r, m, n, *x) for r, x in solved.items()])
+    bubble = response.ladders.bubble(HOLE, m)
+    return np.array([_line(response, r, m, n, bubble) for r in "dm"])
 
 
-def _line(
-    response: Response, r: str, m: int, n: Integers, ladder: Ladder | None, exchange: Exchange
-) -> Values:
+def _line(response: Response, r: str, m: int, n: Integers, bubble: Factored) -> Values:
     """Φ(n, -n-m-1, m), with a column for each site."""
-    ladders, mesh = response.ladders, response.ladders.mesh_at(m)
-    values = np.repeat(exchange.K1[:, np.newaxis], len(n), axis=1)
-    if ladder is not None:
-        rows = ladder.plane.interpolation(n)
-        left = ladder.coefficients @ (ladder.basis @ rows.T)
-        values += (ladders.gamma.limits[r] + values) * ((1 + left) * (1 + left[:, ::-1]) - 1)
-        values += ladder.interpolation @ (rows @ ladder.at_pivots * rows[::-1]).sum(axis=2)
-    if isinstance(exchange, BondExchange):
-        site, rows = exchange.ladder.site, exchange.ladder.basis.at(n)
-        added = exchange.added_phi(ladders.gamma.limits[r])[:, site, site]
-        values = values + (rows @ added * rows[::-1]).sum(axis=2)
+    mesh, of_bonds = response.ladders.mesh_at(m), []
+
+    def add(batch: BondLadder, exchange: Exchange) -> None:
+        rows, added = batch.functions.at(n), batch.added_phi(exchange)[:, batch.site, batch.site]
+        of_bonds.append((rows @ added * rows[::-1]).sum(axis=2))
+
+    ladder, exchange = response.ladders.solved(r, m, mesh, bubble, add)
+    rows = ladder.plane.interpolation(n)
+    hedin = 1 + ladder.coefficients @ (ladder.basis @ rows.T)
+    values = (ladder.gamma.u + exchange.K1)[:, np.newaxis] * hedin * hedin[:, ::-1]
+    values += ladder.interpolation @ (rows @ ladder.at_pivots * rows[::-1]).sum(axis=2)
+    values = values + np.concatenate(of_bonds) if of_bonds else values
     of_sites = response.mesh.resized(mesh.to_sites(values), mesh)
     points = np.array(np.broadcast_arrays(n, -n - m - 1, m))
-    is_stored = response.vertices.box.contains(points).all(axis=0)
-    of_sites[0, is_stored] = response.vertices.reducible[r](points[:, is_stored])
+    of_sites[0] = response.record.vertices.reducible[r](points)
     return np.ascontiguousarray(of_sites.T)

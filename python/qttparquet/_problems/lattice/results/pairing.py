@@ -16,11 +16,10 @@ import scipy  # it loads its FFTs at their first use, which an impurity never co
 from numpy.typing import ArrayLike
 
 from qttparquet import _core
+from qttparquet._domain.panels import FAR, falling_off
 from qttparquet._domain.space.momenta import checked_momentum
-from qttparquet._models.lattice import interactions
+from qttparquet._models.model import interaction_of
 from qttparquet._parquet.channels import CHANNELS
-from qttparquet._problems.lattice.dyson import FAR
-from qttparquet._problems.lattice.fields import falling_off
 from qttparquet._problems.lattice.results.gap_kernel import (
     GapFrequencies,
     bond_vertices,
@@ -137,7 +136,7 @@ def leading_modes(
     wanted = (
         known.values() if symmetry is None else [known[checks.choice("symmetry", symmetry, known)]]
     )
-    frequencies = GapFrequencies(int(response.ladders.gamma.plane(0).n[-1]) + 1)
+    frequencies = GapFrequencies(response.ladders.zone.frequencies.extent.reach)
     with start_workers(default_threads()) as workers:
         vertices, pairs = (
             gap_vertices(response, frequencies, workers),
@@ -145,7 +144,7 @@ def leading_modes(
         )
     kernels = []
     for r in [channel] if channel else vertices:
-        on_bonds = bond_vertices(response, frequencies, r) if response.propagator.on_bonds else None
+        on_bonds = bond_vertices(response, frequencies, r) if response.bonds else None
         kernels += [_Kernel(pairs, r, vertices[r], on_bonds, x, error) for x in wanted]
     found: list[list[PairingMode]] = [[] for _ in kernels]
     with (
@@ -167,7 +166,7 @@ def leading_modes(
 
 
 class _Pairs:
-    """G(k) G(-k)/β at the nodes n ≥ 0, on a lattice whose FFT is quick."""
+    """G(k) G(-k)/β, or the same of dual fermions, at the nodes n ≥ 0, on a lattice whose FFT is quick."""
 
     def __init__(self, response: Response, frequencies: GapFrequencies) -> None:
         self.response, self.frequencies, propagator = response, frequencies, response.propagator
@@ -175,7 +174,7 @@ class _Pairs:
         self.mesh = mesh = response.whole.cropped(quick)
         upper, tail = frequencies.upper, falling_off(frequencies.reach, FAR)
         inner, outer = (
-            np.abs(propagator.green_of_momenta(n, mesh)) ** 2 / propagator.beta
+            np.abs(response.lines.of_momenta(n, mesh)) ** 2 / propagator.beta
             for n in (upper, tail.nodes)
         )
         self.half_zone = np.moveaxis(mesh.on_zone(inner), -1, 0)[
@@ -259,17 +258,16 @@ class _Kernel:
         """The limit of Γ on each orbit of sites, for a gap that is even in frequency."""
         response, mesh, channel = self._pairs.response, self._pairs.mesh, CHANNELS[self._r]
         values = np.zeros(len(mesh))
-        for R, V in interactions(response.propagator.model).items():
+        for R, V in interaction_of(response.propagator.model).V.items():
             values[mesh.sites.of(*np.array(R))] += 2 * channel.parity * V
-        limits = response.ladders.gamma.limits
-        values[0] = np.real(limits.get(self._r, channel.bare * response.propagator.U))
+        values[0] = response.ladders.limits[self._r]
         return values / mesh.sites.counts
 
     def _between_bonds(
         self, to_sites: "scipy.sparse.csr_array", gamma: Reals, orbit: Integers
     ) -> Callable[[Reals], Reals | float]:
         """Their matrix takes the place of `gamma` there, which is cleared."""
-        if (state := self._pairs.response.propagator.on_bonds) is None:
+        if (state := self._pairs.response.bonds) is None:
             return lambda _: 0
         assert self._on_bonds is not None
         mesh, steps = self._pairs.mesh, state.bonds.steps

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from qttparquet._domain.space.cell import SAME_LENGTH, Cell, neighbourhood
-from qttparquet._problems.filling import rising_root
+from qttparquet._dyson.filling import rising_root
 from qttparquet._support.types import Integers, Reals
 
 _POWER = 3

@@ -8,12 +8,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from qttparquet._parquet.channels import CHANNELS
+from qttparquet._ladders.frequencies import Plane
+from qttparquet._ladders.ladder import Ladder
+from qttparquet._ladders.row_sums import acting, core_of, gap_rule
 from qttparquet._parquet.vertices import Vertices
-from qttparquet._problems.lattice.bethe_salpeter.ladder import Ladder
-from qttparquet._problems.lattice.cones.gamma import core_of, gap_rule, upper_rows
-from qttparquet._problems.lattice.graded.frequencies import GradedPlane
-from qttparquet._problems.lattice.graded.gamma import whole_matrix
 from qttparquet._support.types import Integers, Reals, Values
 
 _REACH = 32
@@ -24,17 +22,15 @@ class Ridges:
     def __init__(self, vertices: Vertices, r: str, ladder: Ladder, n: Integers) -> None:
         """At these indices of one plane."""
         plane, m, self._bubble = ladder.plane, ladder.plane.m, ladder.bubble
-        assert isinstance(plane, GradedPlane)
-        core = core_of(lambda x: vertices.gamma(r, x) + vertices.reducible[r](x), m)
+        core = core_of(lambda x: vertices.full(r, x), m)
         is_near = np.minimum(np.abs(n + 0.5), np.abs(n + m + 0.5)) < min(
             _REACH, plane.grid.reach / 2
         )
         k, weights = _rule(plane)
         points = np.array(np.broadcast_arrays(n[is_near, np.newaxis], k, m)).reshape(3, -1)
-        acting = whole_matrix(upper_rows(core, plane), plane, CHANNELS[r].direction)
-        blurred = plane.interpolation(n[is_near]) @ acting
+        blurred = plane.interpolation(n[is_near]) @ acting(core, plane, r)
         exact = core(points).reshape(-1, len(k))
-        self._left, self._right = np.zeros((2, len(n), len(k) + len(plane.n)), acting.dtype)
+        self._left, self._right = np.zeros((2, len(n), len(k) + len(plane.n)), blurred.dtype)
         self._left[is_near] = np.hstack([exact * weights, -blurred])
         self._right[is_near] = np.hstack([exact, blurred @ plane.inverse_overlaps])
         self._to_terms = np.vstack([plane.interpolation(k), np.eye(len(plane.n))])
@@ -45,7 +41,7 @@ class Ridges:
         return self._left * (self._to_terms @ beyond_local), self._right
 
 
-def _rule(plane: GradedPlane) -> tuple[Integers, Reals]:
+def _rule(plane: Plane) -> tuple[Integers, Reals]:
     """For the sum over the plane, with every integer that such a ridge covers."""
     near = np.arange(-2 * _REACH, 2 * _REACH)
     dense = np.union1d(near, near - plane.m)

@@ -14,8 +14,8 @@ from qttparquet._domain.space.momenta import checked_momentum
 from qttparquet._models.band import centre_of
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._parquet.correlators import Accessor, ByChannel, leading_eigenvalues
+from qttparquet._parquet.theory import PARQUET_DGA, Closing, Guard, Rung
 from qttparquet._problems.lattice.electrons.solution import Electrons, Momentum
-from qttparquet._problems.lattice.reference.ladders import MoriyaLadders
 from qttparquet._problems.lattice.results import double_occupancy
 from qttparquet._problems.lattice.results.doubts import doubts_of
 from qttparquet._problems.lattice.results.form_factors import (
@@ -33,7 +33,6 @@ from qttparquet._problems.lattice.results.vertices import (
     nonlocal_phi,
 )
 from qttparquet._results.physicality import AtMomenta
-from qttparquet._results.request import DMFT, LADDER
 from qttparquet._support import checks
 from qttparquet._support.types import Entries, Integers, Values
 
@@ -63,24 +62,9 @@ class LatticeSolution(Electrons):
     """
 
     @property
-    def approximation(self) -> str:
-        """One of "parquet approximation", "DMFT", "ladder DΓA" and "parquet DΓA"."""
-        names = {"parquet": "parquet approximation", LADDER: "ladder DΓA", DMFT: "DMFT"}
-        return names.get(self._record.request.irreducible, "parquet DΓA")
-
-    @property
     def moriya_lambda(self) -> float | None:
         """The λ of ladder DΓA, by which its 1/χ_m exceeds that of DMFT; else None."""
-        if self._record.request.irreducible != LADDER:
-            return None
-        ladders = self._response.ladders
-        assert isinstance(ladders, MoriyaLadders)
-        return ladders.moriya_lambda
-
-    @property
-    def error_estimate(self) -> float:
-        """In the units of `tol`. It includes the error of DMFT's bath, or of a measured vertex."""
-        return super().error_estimate + self._record.request.error_of_reference
+        return self._response.ladders.moriya_lambda if self._theory.guard is Guard.MORIYA else None
 
     @property
     def density(self) -> float:
@@ -143,23 +127,11 @@ class LatticeSolution(Electrons):
         uniform = self.chi["d"](0, (0,) * len(self.model.lattice.shape))
         return 2 * float(_not_below(0, uniform, self.error_estimate * self.chi["d"](0)))
 
-    @property
-    def bath_sites(self) -> int | None:
-        """The number of levels of the impurity's bath, if that was diagonalised; else None."""
-        reference = self._record.request.reference
-        return reference.bath_sites if reference else None
-
-    @property
-    def misfit(self) -> float | None:
-        """The largest error of that bath's Δ over the largest Δ, if DMFT fitted it; else None."""
-        reference = self._record.request.reference
-        return reference.misfit if reference else None
-
     def _summed_double_occupancy(self) -> float:
-        if self.model.V or self._record.request.irreducible == DMFT:
+        if self.model.V or self._theory.closing is Closing.NONE:
             return self.double_occupancies["chi"]
         # A ladder of format 3 has no record of its causality, and keeps the number that it had.
-        if self._record.request.irreducible != LADDER or not self._record.causality:
+        if self._theory.guard is not Guard.MORIYA or not self._record.causality:
             return super()._summed_double_occupancy()
         of_sigma, of_chi = self.double_occupancies.values()
         return double_occupancy.of_the_ladder(of_sigma, of_chi, self.density)
@@ -320,11 +292,11 @@ class LatticeSolution(Electrons):
         count = checks.integer("count", count, 1, _MOST_MODES)
         channel = None if channel is None else checks.choice("channel", channel, ("s", "t"))
         is_shown = sys.stderr.isatty() if progress is None else progress
-        error = self.error_estimate * self._response.ladders.magnification
+        error = self.error_estimate * self._response.chi_of_ladders.magnification
         modes = leading_modes(self._response, error, count, symmetry, channel, is_shown)
         if modes and modes[0].eigenvalue >= 1:
             remedy = f"which shells = {self.shells} does not notice; solve with shells that hold it"
-            if self._record.request.irreducible in (LADDER, DMFT):
+            if self._theory.rung is Rung.IMPURITY and self._theory is not PARQUET_DGA:
                 remedy = f"so this state lies below the Tc of {self.approximation}"
             warnings.warn(
                 f"the eigenvalue {modes[0].eigenvalue:.3g} of the {modes[0].symmetry} wave is past "
@@ -335,7 +307,11 @@ class LatticeSolution(Electrons):
         return modes
 
     def _of_reference(self, r: str, *indices: Integers) -> Values:
-        return self._response.of_reference(r, np.array(indices))
+        """The impurity's Φ. The stored Φ lacks it, and the stored Λ has it and its crossed terms."""
+        reference, points = self._record.request.reference, np.array(indices)
+        if not (reference and self._theory.subtracts_impurity):
+            return np.zeros(())
+        return np.asarray(self._vertices.irreducible[r](points) - reference.gamma(r, points))
 
     def _gamma(self, channel: str, n: Integers, n2: Integers, m: Integers) -> Values:
         return np.asarray(super()._gamma(channel, n, n2, m) - self._of_reference(channel, n, n2, m))
@@ -344,13 +320,13 @@ class LatticeSolution(Electrons):
         return np.asarray(super()._phi(channel, n, n2, m) + self._of_reference(channel, n, n2, m))
 
     def _lambda(self, channel: str, n: Integers, n2: Integers, m: Integers) -> Values:
-        if reference := self._record.request.reference:
+        if (reference := self._record.request.reference) and self._theory.subtracts_impurity:
             return reference.irreducible(channel, np.array([n, n2, m]))
         return super()._lambda(channel, n, n2, m)
 
     def _doubts(self) -> list[str]:
         length = self.correlation_length if self._chi_in_box else math.nan
-        return doubts_of(self._record, length, self.error_estimate)
+        return doubts_of(self._record, length) + super()._doubts()
 
     def _at_momenta(self) -> AtMomenta:
         response, whole = self._response, self._response.whole
@@ -371,9 +347,9 @@ class LatticeSolution(Electrons):
 
     def _peak(self, r: str, m: int) -> Integers:
         """The position of the largest |Π*| in the mesh, which is that of χ too."""
-        if r not in self._response.ladders.gamma.limits:  # pairs have theirs at rest
+        if r not in self._theory.channels:  # pairs have theirs at rest
             return np.zeros((), np.int64)
-        screened = self._response.plane(r, abs(m), self._response.whole)[1].screened
+        screened = self._response.plane(r, abs(m)).exchange.screened
         return np.asarray(np.abs(screened).argmax())
 
     def _vertex_at(

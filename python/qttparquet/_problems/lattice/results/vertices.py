@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from qttparquet._domain.maps import ArgumentMap
-from qttparquet._models.lattice import interactions
+from qttparquet._domain.panels import FAR
+from qttparquet._ladders.bonds.ladder import BondLadder
+from qttparquet._ladders.ladder import Exchange
+from qttparquet._models.model import interaction_of
 from qttparquet._parquet.channels import crossed_values
-from qttparquet._problems.lattice.bethe_salpeter.average import averaged
-from qttparquet._problems.lattice.bonds.ladders import BondExchange, BondLadders
-from qttparquet._problems.lattice.bonds.quartets import quartets_of
-from qttparquet._problems.lattice.reference.dmft import DmftLadders
+from qttparquet._parquet.quartets import quartets_of
+from qttparquet._parquet.theory import Closing
 from qttparquet._problems.lattice.results.response import Response, groups
 from qttparquet._problems.lattice.results.ridges import Ridges
 from qttparquet._support.types import Integers, Points, Values
@@ -35,10 +36,10 @@ class Places(NamedTuple):
 
 
 def nonlocal_lambda(response: Response, r: str, places: Places) -> Values:
-    if (state := response.propagator.on_bonds) is None:
+    if (state := response.bonds) is None:
         return np.zeros(())
     quartets = quartets_of(state.bonds)[r]
-    bare = quartets.bare(0, interactions(response.propagator.model))
+    bare = quartets.bare(0, interaction_of(response.propagator.model).V)
     return np.asarray(bare @ quartets.phases(places.q, places.legs).real)
 
 
@@ -47,7 +48,7 @@ def nonlocal_gamma(response: Response, r: str, places: Places) -> Values:
     bare = nonlocal_lambda(response, r, places)
     if places.legs is not None:
         return bare + crossed_values(r, lambda s, x: nonlocal_phi(response, s, places.mapped(x)))
-    if not isinstance(ladders := response.ladders, BondLadders):
+    if (ladders := response.ladders.bonds) is None:
         return bare
     phases = ladders.quartets[r].phases(places.q, None)
     orbits = np.flatnonzero(phases.any(axis=1))
@@ -59,71 +60,63 @@ def nonlocal_phi(response: Response, r: str, places: Places) -> Values:
     n, n2, m = places.points
     upper = np.array([*(np.where(m < 0, -1 - x, x) for x in (n, n2)), np.abs(m)])
     values, places = np.zeros(len(m), complex), places._replace(points=upper)
-    for at in groups(np.abs(m)) if r in response.ladders.gamma.limits else ():
+    for at in groups(np.abs(m)) if r in response.theory.channels else ():
         values[at] = _on_site(response, r, own := places.only(at)) + _of_bonds(response, r, own)
     return _tidy(response, np.where(m < 0, values.conj(), values), places)
 
 
 def _tidy(response: Response, values: Values, places: Places) -> Values:
     """With particle-hole symmetry a vertex is real, unless it has form factors at given k."""
-    has_phases = places.legs is not None and response.propagator.on_bonds
+    has_phases = places.legs is not None and response.bonds
     return values if response.is_complex or has_phases else values.real
 
 
 def _on_site(response: Response, r: str, places: Places) -> Values:
-    """On one plane m ≥ 0."""
-    whole, u = response.whole, response.ladders.gamma.limits[r]
-    ladder, exchange = response.plane(r, int(places.points[2, 0]), whole)
-    q = whole.momenta.of(*places.q)
-    if isinstance(response.ladders, DmftLadders):
-        local = response.ladders.of_impurity(r, int(places.points[2, 0]))
+    """The on-site ladder on one plane m ≥ 0, less its average or, in DMFT, less the impurity's."""
+    whole, (ladder, exchange) = response.whole, response.plane(r, int(places.points[2, 0]))
+    (u, rung, *_), q = ladder.gamma, whole.momenta.of(*places.q)
+    if response.theory.closing is Closing.NONE:
+        local = rung.w * np.outer(rung.hedin, rung.hedin)
     else:
-        local = averaged(ladder, exchange, u, whole.weights)
-    values = exchange.K1[q] - local.K1
-    if ladder is None:
-        return np.asarray(values)
+        local = u + ladder.averaged(exchange.K1, whole.weights)
     distinct, which = np.unique(places.points[:2], return_inverse=True)
-    rows, columns = which.reshape(2, -1)
-    to_distinct, mean = ladder.plane.interpolation(distinct), local.at_nodes() - local.K1
-    ridges = (
-        None if response.vertices.box.has_edge else Ridges(response.vertices, r, ladder, distinct)
+    (rows, columns), to_distinct = which.reshape(2, -1), ladder.plane.interpolation(distinct)
+    values, ridges = (
+        np.zeros(len(q), complex),
+        Ridges(response.record.vertices, r, ladder, distinct),
     )
     for at in groups(q):
-        rungs, shift = ladder.exactly(q[at[0]])
-        exchanged = (u + exchange.K1[q[at[0]]]) * (np.outer(1 + shift, 1 + shift) - 1)
-        left = to_distinct @ (rungs + exchanged - mean)
-        values[at] += _entries(left, to_distinct, rows[at], columns[at])
-        if ridges:
-            values[at] += _entries(*ridges.factors(q[at[0]]), rows[at], columns[at])
-    return np.asarray(values)
+        T, hedin = ladder.exactly(q[at[0]])
+        left = to_distinct @ (T + (u + exchange.K1[q[at[0]]]) * np.outer(hedin, hedin) - local)
+        values[at] = _entries(left, to_distinct, rows[at], columns[at])
+        values[at] += _entries(*ridges.factors(q[at[0]]), rows[at], columns[at])
+    return values
 
 
 def _of_bonds(response: Response, r: str, places: Places) -> Values:
-    """On one plane m ≥ 0."""
+    """What the bonds add to that, less its average."""
     whole, values = response.whole, np.zeros(places.q.shape[1], complex)
-    exchange = response.plane(r, int(places.points[2, 0]), whole)[1]
-    if not isinstance(exchange, BondExchange):
+    if (pairs := response.ladders.zone.pairs) is None:
         return values
-    assert response.propagator.on_bonds is not None
-    bonds, basis, site = (
-        response.propagator.on_bonds.bonds,
-        exchange.ladder.basis,
-        exchange.ladder.site,
-    )
-    phi = exchange.added_phi(response.ladders.gamma.limits[r])
-    phi[:, site, site] -= np.tensordot(whole.weights, phi[:, site, site], 1)
+    m, bonds, orbits = min(int(places.points[2, 0]), FAR), pairs.bonds, whole.momenta.of(*places.q)
     distinct, which = np.unique(places.points[:2], return_inverse=True)
-    functions, which = basis.at(distinct), which.reshape(2, -1)
-    for at in groups(np.ravel_multi_index(tuple(places.q), whole.shape, mode="wrap")):
-        q, factors = places.q[:, at[0]], np.zeros((2, len(bonds), len(at)), complex)
-        factors[:, 0] = 1
-        if places.legs is not None:
-            turns = bonds.steps / whole.shape @ places.legs[..., at]
-            factors[:, bonds.turned(q[:, np.newaxis])[0]] = np.exp(2j * np.pi * turns)
-        left, right = np.einsum("xbp,xpi->xpbi", factors, functions[which[:, at]]).reshape(
-            2, len(at), -1
-        )
-        values[at] = (left @ phi[whole.momenta.of(*q)] * right).sum(axis=1)
+    functions = pairs.functions(m).at(distinct)[which.reshape(2, -1)]
+    momenta = groups(np.ravel_multi_index(tuple(places.q), whole.shape, mode="wrap"))
+
+    def add(batch: BondLadder, exchange: Exchange) -> None:
+        phi, first = batch.added_phi(exchange), batch.at.start
+        mean = np.tensordot(whole.weights[batch.at], phi[:, batch.site, batch.site], 1)
+        values[:] -= (functions[0] @ mean * functions[1]).sum(axis=1)
+        for at in (x for x in momenta if first <= orbits[x[0]] < first + len(phi)):
+            factors = np.zeros((2, len(bonds), len(at)), complex)
+            factors[:, 0] = 1
+            if places.legs is not None:
+                turns = bonds.steps / whole.shape @ places.legs[..., at]
+                factors[:, bonds.turned(places.q[:, at[:1]])[0]] = np.exp(2j * np.pi * turns)
+            ends = np.einsum("xbp,xpi->xpbi", factors, functions[:, at]).reshape(2, len(at), -1)
+            values[at] += (ends[0] @ phi[orbits[at[0]] - first] * ends[1]).sum(axis=1)
+
+    response.ladders.solved(r, m, whole, visit=add)
     return values
 
 

@@ -1,0 +1,64 @@
+"""The propagators that the diagrams of a lattice may have."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from qttparquet._domain.matsubara import fermionic
+from qttparquet._domain.space.mesh import Mesh
+from qttparquet._dyson.dual import DualFermions
+from qttparquet._dyson.lattice import LatticePropagator
+from qttparquet._models.band import band_of
+from qttparquet._parquet.propagator import Propagator
+from qttparquet._support.types import Integers, Values
+
+
+class Green(NamedTuple):
+    of_momenta: Callable[[Integers, Mesh], Values]
+    """At some indices and the momenta of a mesh."""
+    far: Callable[[Integers], Values]
+    """Its local part at large indices, from the first moments of its spectrum."""
+
+
+def of_electrons(electrons: LatticePropagator) -> Green:
+    """G"""
+    energies, weights = (
+        band_of(electrons.model.lattice).energies(electrons.mesh),
+        electrons.mesh.weights,
+    )
+    mean, square = (weights @ energies**power for power in (1, 2))
+
+    def far(n: Integers) -> Values:
+        z = 1j * fermionic(n, electrons.beta)
+        return np.asarray(1 / (z - electrons.hartree_level - mean - (square - mean**2) / z))
+
+    return Green(electrons.green_of_momenta, far)
+
+
+def of_dual_fermions(electrons: LatticePropagator, impurity: Propagator) -> Green:
+    """G̃. Its local part falls as 1/ν² if the impurity has another level, and else faster."""
+
+    def far(n: Integers) -> Values:
+        return np.asarray(
+            (impurity.level - electrons.level) / fermionic(n, electrons.beta) ** 2 + 0j
+        )
+
+    return Green(_transformed(DualFermions.green, electrons, impurity), far)
+
+
+def of_dual_legs(electrons: LatticePropagator, impurity: Propagator) -> Green:
+    """G/(1 + gΣ̃), which has the tail of G."""
+    return Green(_transformed(DualFermions.leg, electrons, impurity), of_electrons(electrons).far)
+
+
+def _transformed(
+    function: Callable[[DualFermions, Values, Values], Values],
+    electrons: LatticePropagator,
+    impurity: Propagator,
+) -> Callable[[Integers, Mesh], Values]:
+    def of_momenta(n: Integers, mesh: Mesh) -> Values:
+        sigma = electrons.hartree + electrons.sigma_of_momenta(n, mesh)
+        return function(DualFermions.of(impurity, n), electrons.green_of_momenta(n, mesh), sigma)
+
+    return of_momenta

@@ -1,1 +1,0 @@
-"""The Bethe-Salpeter equations at every transfer momentum, with a local Γ."""

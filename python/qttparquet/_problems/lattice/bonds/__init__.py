@@ -1,1 +1,0 @@
-"""Form factors beyond the site: what they add to the on-site ladders, and V."""

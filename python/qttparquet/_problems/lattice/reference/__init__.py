@@ -1,1 +1,0 @@
-"""The dynamical vertex approximation, as a difference from an impurity."""

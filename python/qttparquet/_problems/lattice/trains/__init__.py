@@ -1,1 +1,0 @@
-"""A lattice whose local vertices are trains."""

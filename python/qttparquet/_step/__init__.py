@@ -1,0 +1,1 @@
+"""One step of the parquet equations, for every theory and every model."""
