@@ -63,8 +63,7 @@ _STUDIES = {
     "calibration": partial(calibration.run, "cones"),
     "calibration-cross": partial(calibration.run, "cross"),
     "calibration-cross-alone": partial(calibration.run, "cross-alone"),
-    "calibration-lattice": partial(lattice.calibration, "cones"),
-    "calibration-lattice-trains": partial(lattice.calibration, "cross"),
+    "calibration-lattice": lattice.calibration,
     "calibration-measured": measured_errors.run,
     **{
         f"calibration-dga-{x}": partial(strong_coupling.calibration, x)

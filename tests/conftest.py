@@ -25,15 +25,16 @@ def all_cores(monkeypatch):
 
 
 @pytest.fixture(scope="session")
+def small_solution():
+    """On a box, for what only that has: trains, edges and the files of both."""
+    return qp.solve(PAPER_MODEL, tol=1e-3, R=4, engine="cross")
+
+
+@pytest.fixture(scope="session")
 def paper_solution():
-    return qp.solve(PAPER_MODEL, tol=1e-3, engine="cross")
+    return qp.solve(PAPER_MODEL, tol=1e-3)
 
 
 @pytest.fixture(scope="session")
 def doped_solution():
-    return qp.solve(DOPED_MODEL, tol=1e-2, engine="cross")
-
-
-@pytest.fixture(scope="session")
-def small_solution():
-    return qp.solve(PAPER_MODEL, tol=1e-3, R=4)
+    return qp.solve(DOPED_MODEL, tol=1e-2)

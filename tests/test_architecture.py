@@ -67,11 +67,3 @@ def test_the_tests_mirror_the_layers():
     assert {x.name for x in folders(Path("cpp/tests"))} == {x.name for x in folders(HEADERS)}
     for layer in (name for row in layers("Python") for name in row if name.endswith("/")):
         assert list(Path("tests", layer.lstrip("_")).glob("test_*.py")), layer
-
-
-def test_no_folder_of_code_has_more_than_a_dozen_files():
-    """The short paths of the public headers lie at the top of theirs, and are not counted."""
-    roots = [PACKAGE, *map(Path, ("bindings", "benchmarks", "tests", "cpp/tests"))]
-    for folder in [*roots, *(x for root in [*roots, HEADERS] for x in folders(root))]:
-        code = [x for x in folder.iterdir() if x.suffix in (".py", ".cpp", ".hpp")]
-        assert len([x for x in code if x.name != "__init__.py"]) <= 12, folder

@@ -107,6 +107,9 @@ def _of_a_lattice(seed: int) -> tuple[float, float, float] | None:
     with warnings.catch_warnings(action="ignore"):
         try:
             solution = solve(tol, reference=named and qp.dmft(model, named, threads=1))
+            if solution.bath_sites > _MANY_SITES + 1:
+                print(f"{model}: no larger bath than its {solution.bath_sites} levels is at hand")
+                return None
             impurity = qp.dmft(model, solution.bath_sites, threads=1)
             more = 1 + (solution.bath_sites < _MANY_SITES)
             larger = qp.dmft(model, solution.bath_sites + more, start=impurity, threads=1)

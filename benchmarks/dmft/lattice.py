@@ -5,7 +5,6 @@ import multiprocessing
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
-from functools import partial
 
 import numpy as np
 
@@ -24,21 +23,15 @@ CASES = {
     "lattice-256": (qp.HubbardModel(lattice=qp.SquareLattice(256, t2=-0.2), **_DOPED), 1e-2),
     "lattice-cubic": (qp.HubbardModel(2, 5, qp.CubicLattice(32)), 1e-3),
 }
-CASES["lattice-trains"] = CASES["lattice-128"]
-MODELS = {"cones": 100, "cross": 12}
-_RANGES = {"cones": (0.3, (60, 60), -3.3), "cross": (4, (100, 50), -2.1)}
-"""The least β; the largest β|U| at half filling and away from it; log10 of the least `tol`."""
-_TIGHTER = 4
-"""The `tol` of a run on trains over that of its reference."""
+_MODELS = 100
+_WARMEST, _COLDEST, _TIGHTEST = 0.3, 60, -3.3
+"""The least β, the largest β|U|, and log10 of the least `tol`."""
 
 
 def run(name: str, report: Report) -> None:
     """Only the first case has a table to be checked against; the calibration does the rest."""
     (model, tol), before = CASES[name], dgemm_speed()
-    engine = "cross" if name.endswith("trains") else "cones"
-    solution, seconds, gigabytes, _ = cold_start.solve(
-        model, tol=tol, engine=engine, threads=THREADS
-    )
+    solution, seconds, gigabytes, _ = cold_start.solve(model, tol=tol, threads=THREADS)
     error = Reference("half").distance(solution) if name.endswith("half") else None
     report.table("case", "cycles", "time", "memory", "error", "estimate", "χ_m(π,π)", "dgemm")
     report.row(
@@ -58,15 +51,15 @@ def run(name: str, report: Report) -> None:
             print(f"pairing with {options}: {time.perf_counter() - started:.1f} s")
 
 
-def random_model(seed: int, engine: str) -> tuple[qp.HubbardModel, float]:
+def random_model(seed: int) -> tuple[qp.HubbardModel, float]:
     """And its `tol`. Every other one is doped."""
-    random, (warmest, coldest, tightest) = np.random.default_rng(seed), _RANGES[engine]
+    random = np.random.default_rng(seed)
     U = float(random.choice([1, 1, -1]) * random.uniform(1, 4))
-    beta = math.exp(random.uniform(math.log(warmest), math.log(coldest[seed % 2] / abs(U))))
-    size, tol = int(random.choice([4, 6, 9, 12, 20, 40])), 10 ** random.uniform(tightest, -1.5)
+    beta = math.exp(random.uniform(math.log(_WARMEST), math.log(_COLDEST / abs(U))))
+    size, tol = int(random.choice([4, 6, 9, 12, 20, 40])), 10 ** random.uniform(_TIGHTEST, -1.5)
     t2 = seed % 2 * random.uniform(-0.3, 0.2)
     lattice: qp.Lattice = qp.SquareLattice(size, t2=t2)
-    if engine == "cones" and seed % 3:
+    if seed % 3:
         lattice = (
             qp.TriangularLattice(size, 1, t2)
             if seed % 3 == 1
@@ -75,27 +68,22 @@ def random_model(seed: int, engine: str) -> tuple[qp.HubbardModel, float]:
     return qp.HubbardModel(U, beta, lattice, density=1 - seed % 2 * random.uniform(-0.1, 0.35)), tol
 
 
-def measure(engine: str, seed: int) -> tuple[float, float, float]:
+def measure(seed: int) -> tuple[float, float, float]:
     """The error, the estimate and `tol`."""
-    model, tol = random_model(seed, engine)
+    model, tol = random_model(seed)
     with warnings.catch_warnings(action="ignore"):  # of few sites
-        solution = qp.solve(model, tol, method="parquet", engine=engine, threads=1)
-        if engine == "cones":
-            truth = with_more_nodes(solution)
-        else:
-            truth = qp.solve(
-                model, tol / _TIGHTER, method="parquet", window=solution.window, threads=1
-            )
+        solution = qp.solve(model, tol, method="parquet", threads=1)
+        truth = with_more_nodes(solution)
     return distance(solution, truth), solution.error_estimate, tol
 
 
-def calibration(engine: str, report: Report) -> None:
+def calibration(report: Report) -> None:
     with ProcessPoolExecutor(THREADS, multiprocessing.get_context("spawn")) as pool:
-        found = pool.map(partial(measure, engine), range(MODELS[engine]))
+        found = pool.map(measure, range(_MODELS))
         error, estimate, tol = np.transpose(list(found))
     report.table("models", "error/estimate: least", "median", "90%", "most", "error/tol: most")
     report.row(
         len(tol),
         *(f"{x:.2f}" for x in np.quantile(error / estimate, [0, 0.5, 0.9, 1])),
-        report.checked(f"calibration of the lattice, {engine}", max(error / tol), 1),
+        report.checked("calibration of the lattice", max(error / tol), 1),
     )

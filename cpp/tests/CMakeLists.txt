@@ -18,7 +18,8 @@ endif()
 gtest_discover_tests(qttparquet_tests DISCOVERY_TIMEOUT 60)
 
 if(NOT QTTPARQUET_SANITIZE)
-  include(public_headers.cmake)
+  add_library(qttparquet_public_names OBJECT public_names.cpp)
+  target_link_libraries(qttparquet_public_names PRIVATE qttparquet::qttparquet)
 endif()
 
 # Installs the library, and builds and runs the example against that copy.

@@ -30,7 +30,7 @@ def test_without_hopping_it_is_the_atoms(channel):
     measured = qp.read_vertex(
         of_closed_forms(atom, *box(8, 3)), green=atom.exact.green(np.arange(99)), U=1.5, beta=2
     )
-    for source in (measured, qp.solve(atom, 1e-4, engine="asymptotic")):
+    for source in (measured, qp.solve(atom, 1e-4, engine="cones")):
         for m in (0, 1):
             found = qp.lattice_susceptibility(source, lattice, channel, m)
             assert found == pytest.approx(atom.exact.chi[channel](m), abs=3e-4)

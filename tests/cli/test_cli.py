@@ -19,7 +19,7 @@ from tests.oracles.distance import distance
 from tests.oracles.reference import DATA, DOPED_MODEL, Reference
 
 SIAM = Path("examples/siam.toml").resolve()
-QUICK = ["--set", "solver.R=4", "--set", "solver.tol=1e-3"]
+QUICK = ["--set=solver.engine=cross", "--set", "solver.R=4", "--set", "solver.tol=1e-3"]
 
 
 @pytest.fixture

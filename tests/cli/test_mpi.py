@@ -64,12 +64,12 @@ def test_each_output_is_written():
 def test_a_communicator_shares_one_problem_and_not_different_ones():
     script("""
 from mpi4py import MPI
-from qttparquet._problems.lattice.equations import LatticeEquations
-planes, original = set(), LatticeEquations._planes
-LatticeEquations._planes = lambda self, some: planes.update(some) or original(self, some)
-asked, share = [], LatticeEquations._in_groups
-LatticeEquations._in_groups = lambda self, task, every: (
-    asked.append(every) or share(self, task, every)
+from qttparquet._ladders import rest
+planes, original = set(), rest.Rest._of_planes
+rest.Rest._of_planes = lambda self, some: planes.update(some) or original(self, some)
+asked, share = [], rest.in_groups
+rest.in_groups = lambda ladders, task: (
+    asked.append(ladders.zone.frequencies.grid.planes) or share(ladders, task)
 )
 qp.solve(model(1), 0.1, mpi=MPI.COMM_WORLD)
 assert planes and planes == {m for every in asked for m in every[rank::2]}

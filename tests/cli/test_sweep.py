@@ -29,6 +29,7 @@ kind = "wide"
 gamma = 1
 [solver]
 R = 3
+engine = "cross"
 [sweep]
 model.U = [-0.5, 1.0]
 """
@@ -63,7 +64,7 @@ def test_a_sweep_under_mpi_equals_the_local_one():
         ("1", "1"),
         ("1", "2.5"),
     ]
-    expected = qp.solve(qp.AndersonImpurity(-0.5, 2, qp.WideBand(2.5)), R=3)
+    expected = qp.solve(qp.AndersonImpurity(-0.5, 2, qp.WideBand(2.5)), R=3, engine="cross")
     assert distance(qp.load(Path("local", rows[1]["file"])), expected) == 0
     assert float(rows[1]["Im_Sigma_0"]) == expected.sigma(0).imag
 

@@ -30,8 +30,11 @@ RUNS = {
         qp.AndersonImpurity(1, 2, lambda nu: 0.3 / (1j * nu - 1), level=0.1),
         {"tol": 1e-8, "R": 3, "engine": "dense", "boundary": "open"},
     ),
-    "checkpoint": (DOPED, {"tol": 1e-4, "R": 3, "irreducible": {"d": 1.0, "m": -1.0}}),
-    "asymptotic": (qp.HubbardAtom(0.5, 1), {"tol": 3e-2, "engine": "asymptotic"}),
+    "checkpoint": (
+        DOPED,
+        {"tol": 1e-4, "R": 3, "engine": "cross", "irreducible": {"d": 1.0, "m": -1.0}},
+    ),
+    "asymptotic": (qp.HubbardAtom(0.5, 1), {"tol": 3e-2}),
     "checkpoint_of_auto": (
         DOPED,
         {"tol": 1e-3, "engine": "auto", "irreducible": {"d": 1.0, "m": -1.0}},
@@ -42,6 +45,30 @@ RUNS = {
     ),
     "lattice": (qp.HubbardModel(1, 1, qp.SquareLattice(4)), {"tol": 3e-2, "R": 3}),
 }
+RING = qp.Lattice({(1,): -1.0, (-1,): -1.0}, 6)
+WITH_V = {"U": 1.5, "beta": 1, "lattice": RING, "density": 0.9, "V": 0.3}
+KINDS = {
+    "impurity_on_cones": lambda **x: qp.solve(DOPED, 1e-2, **x),
+    "trains_alone": lambda **x: qp.solve(qp.HubbardAtom(0.5, 1), 3e-2, engine="cross-alone", **x),
+    "half_filled": lambda **x: qp.solve(qp.HubbardModel(-2, 1, qp.SquareLattice(4)), 3e-2, **x),
+    "triangular": lambda **x: qp.solve(
+        qp.HubbardModel(2, 1, qp.TriangularLattice(6), density=0.8), 3e-2, **x
+    ),
+    "lattice_on_trains": lambda engine="cross", **x: qp.solve(
+        qp.HubbardModel(2, 2, qp.SquareLattice(4), -0.7), 1e-2, engine=engine, **x
+    ),
+    "with_V": lambda **x: qp.solve(qp.HubbardModel(**WITH_V), 3e-2, **x),
+    "atom_with_shells": lambda **x: qp.solve(
+        qp.HubbardModel(2, 1, RING), 3e-2, irreducible="exact", shells=1, **x
+    ),
+    "own_lambda": lambda **x: qp.solve(
+        qp.HubbardModel(2, 1, RING), 3e-2, irreducible=dict(qp.HubbardAtom(2, 1).exact.Lambda), **x
+    ),
+    "around_measured": lambda **x: qp.solve(
+        qp.HubbardModel(2, 4, RING, -0.6), 1e-1, reference=measured(), **x
+    ),
+}
+"""Further kinds of run, from format 3 on. The last five also have a checkpoint."""
 RUN_FILES = {
     "ladder": "model = {U = 8, beta = 5, level = -1.8}\nlattice = {size = 8, t2 = -0.3}\n"
     "dmft = {bath_sites = 3}\nsolver = {method = 'ladder', tol = 3e-2}",
@@ -52,19 +79,37 @@ RUN_FILES["checkpoint_with_dmft"] = RUN_FILES["dga"]
 MADE_BY_THE_PACKAGE = qp.Solution, qp.LatticeSolution, qp.MeasuredVertex, qp.qtt.MPO
 
 
+def measured():
+    return qp.read_vertex(Path(__file__).parents[2] / "examples/g2_triqs.h5", U=2)
+
+
+def at_momenta(solution):
+    """What a lattice works out again from its state."""
+    axes = len(solution.model.lattice.shape)
+    q, k, k2 = (x[:axes] for x in (([2, 1], [2, 0]), ([0, 1], [1, 1]), ([1, 2], [0, 2])))
+    return {
+        "Phi_q": [solution.Phi[r]([0, 1], -1, [0, 2], q) for r in "dmst"],
+        "F_q_k_k2": [solution.F[r]([0, 1], -1, [0, -1], q, k, k2) for r in "dmst"],
+        "singlets_q": solution.susceptibility("s", "s", [0, 1], q),
+        "pairing_q": [x.eigenvalue for x in solution.pairing(2)],
+    }
+
+
 def values(solution, has_chi):
     n = np.arange(-4, 4, 3)
     found = {"sigma": solution.sigma(n), "green": solution.green(n)}
     for name in ("F", "Gamma", "Phi", "Lambda"):
         found[name] = np.array([getattr(solution, name)[r](*np.ix_(n, n, n)) for r in "dmst"])
     if has_chi:
-        found |= {"chi": [solution.chi[r](n) for r in "dm"], "pauli_error": solution.pauli_error}
+        found["chi"] = [solution.chi[r](n) for r in "dm"]
+        found["pauli_error"] = getattr(solution, "pauli_error", 0)
     if isinstance(solution, qp.LatticeSolution):
-        k = [[0], [1], [2]], [[0], [1], [1]]
+        k = ([[0], [1], [2]], [[0], [1], [1]])[: len(solution.model.lattice.shape)]
         found |= {"sigma_k": solution.sigma(n, k), "green_k": solution.green(n, k)}
         found |= {f"chi_{r}_q": chi(n, k) for r, chi in solution.chi.items() if has_chi}
     numbers = "density level double_occupancy quasiparticle_weight error_estimate tol R iterations"
-    return found | {name: getattr(solution, name) for name in [*numbers.split(), "converged"]}
+    names = [x for x in [*numbers.split(), "converged"] if hasattr(solution, x)]
+    return found | {name: getattr(solution, name) for name in names}
 
 
 def parameters(function):
@@ -122,6 +167,24 @@ def samples(checkout):
     return found
 
 
+def record_kinds(folder):
+    for i, (name, run) in enumerate(KINDS.items()):
+        run().save(folder / f"{name}.h5")
+        if i >= len(KINDS) - 5:
+            with suppress(qp.ConvergenceError):
+                run(checkpoint=folder / f"checkpoint_{name}.h5", max_iterations=3)
+    measured().save(folder / "measured.h5")
+    qp.diagonalize(DOPED).save(folder / "diagonalized.h5")
+    qp.dmft(qp.HubbardModel(4, 2, RING, density=0.9), 2).save(folder / "dmft.h5")
+
+
+def record_values(path):
+    result = qp.load(path)
+    found = values(result, has_chi=not path.name.startswith("checkpoint"))
+    found |= at_momenta(result) if path.stem in KINDS and "sigma_k" in found else {}
+    np.savez(path.with_suffix(".npz"), **found)
+
+
 def record(checkout, folder):
     folder.mkdir(parents=True)
     surface = {"signatures": signatures(), "flags": flags(), "samples": samples(checkout)}
@@ -142,9 +205,9 @@ def record(checkout, folder):
         stopped = ["--set=solver.max_iterations=3", "--checkpoint"]
         target = stopped if name.startswith("checkpoint") else ["-o"]
         main(["solve", str(run), "-q", *target, str(run.with_suffix(".h5"))])
+    record_kinds(folder)
     for path in folder.glob("*.h5"):
-        has_chi = not path.name.startswith("checkpoint")
-        np.savez(path.with_suffix(".npz"), **values(qp.load(path), has_chi))
+        record_values(path)
     # A train has no file of its own, so users keep it as a pickle.
     trains = qp.qtt.QTT.from_dense(np.arange(8.0)), qp.qtt.MPO.affine([[1]], [1], bits=3)
     (folder / "trains.pickle").write_bytes(pickle.dumps(trains))

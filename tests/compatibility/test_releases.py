@@ -13,6 +13,10 @@ from tests.oracles.distance import all_points, distance
 from tests.oracles.reference import DATA
 
 RELEASES = sorted((DATA / "releases").iterdir())
+UPGRADE_STEPS = {
+    '== ("asymptotic", "cross")': '== ("cones", "cones")',  # which engine "auto" took
+    'engine="asymptotic"': 'engine="cones"',
+}
 
 
 @pytest.fixture(params=RELEASES, ids=lambda path: path.name)
@@ -73,13 +77,12 @@ def test_the_samples_of_its_manual_run(folder, name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     text = recorded(folder, "samples")[name]
     if name.endswith(".py"):
-        # It asks which engine "auto" took, which is the solver's to choose.
-        text = text.replace('== ("asymptotic", "cross")', '== ("cones", "cones")')
+        for old, new in UPGRADE_STEPS.items():
+            text = text.replace(old, new)
         exec(compile(text, name, "exec"), {})
     else:
         Path(name).write_text(text)
-        box = [] if "window" in text else ["--set=solver.R=3"]
-        assert main(["solve", name, *box, "--set=solver.tol=1e-2"]) == 0
+        assert main(["solve", name, "--set=solver.tol=1e-2"]) == 0
 
 
 def files(pattern):
@@ -95,11 +98,35 @@ def files(pattern):
 @files("*")
 def test_its_files_hold_what_they_did(release, name):
     qp.load(release / f"{name}.h5").save("again.h5")
-    for path in (release / f"{name}.h5", "again.h5"):
-        found = record.values(qp.load(path), not name.startswith("checkpoint"))
-        with np.load(release / f"{name}.npz") as expected:
-            for key in expected:
-                np.testing.assert_allclose(found[key], expected[key], 0, 1e-12, err_msg=key)
+    with np.load(release / f"{name}.npz") as file:
+        expected = dict(file)
+    for result in map(qp.load, (release / f"{name}.h5", "again.h5")):
+        found = record.values(result, not name.startswith("checkpoint"))
+        found |= record.at_momenta(result) if "Phi_q" in expected else {}
+        for key, values in expected.items():
+            np.testing.assert_allclose(found[key], values, 0, allowed(result, key), err_msg=key)
+
+
+def allowed(result, key):
+    """What a file holds is the same to round-off. The rest is worked out again, by today's code."""
+    if isinstance(result, qp.Diagonalized):
+        return 1e-2 if key == "error_estimate" else 1e-7
+    is_at_momenta = "_q" in key and isinstance(result, qp.LatticeSolution)
+    if is_at_momenta and result.engine != "cones":
+        return result.tol / 10
+    return 1e-9 if is_at_momenta else 1e-12
+
+
+@pytest.mark.filterwarnings("ignore:the noise and the box", "ignore:the thermal", "ignore:the ref")
+@pytest.mark.parametrize("name", [*record.KINDS][-5:])
+def test_a_checkpoint_of_a_lattice_is_resumed(name, tmp_path):
+    old, path = DATA / "releases/d3e6ba6", tmp_path / "state.h5"
+    shutil.copy(old / f"checkpoint_{name}.h5", path)
+    earlier, finished = qp.load(path).history, qp.load(old / f"{name}.h5")
+    engine = {"engine": "auto"} if name == "lattice_on_trains" else {}
+    solution = record.KINDS[name](checkpoint=path, **engine)
+    assert solution.history[:3] == earlier
+    assert solution.sigma(0) == pytest.approx(finished.sigma(0), abs=finished.tol / 10)
 
 
 @pytest.mark.parametrize("name", ["cross", "svd", "dense"])
@@ -131,7 +158,7 @@ def test_a_checkpoint_of_the_engine_that_cones_replaced_is_resumed(release, name
 
 
 @files("asymptotic")
-def test_a_call_for_the_asymptotic_engine_gives_the_same_solution(release, name):
+def test_cones_give_the_solution_of_the_asymptotic_engine(release, name):
     old, (model, options) = qp.load(release / f"{name}.h5"), record.RUNS[name]
     for start in (None, old):
         new = qp.solve(model, start=start, **options)

@@ -67,7 +67,7 @@ def test_without_interaction_the_result_is_exact(engine):
 @pytest.mark.parametrize("R", [30, slow(40)])
 def test_a_huge_box_does_no_harm(R):
     atom = qp.HubbardAtom(U=1, beta=1)
-    solution = qp.solve(atom, tol=1e-2, R=R)
+    solution = qp.solve(atom, tol=1e-2, R=R, engine="cross")
     error = distance(solution, atom.exact)
     assert error <= 1e-2
     assert_honest(solution, error)
@@ -115,7 +115,9 @@ def assert_crossing_symmetric(solution, tol):
     assert abs(np.array(violations)).max() <= tol * abs(vertex_values(solution, points)).max()
 
 
-def test_anderson_model(paper_solution):
+@pytest.mark.parametrize("engine", ["cones", "cross"])
+def test_anderson_model(engine):
+    paper_solution = qp.solve(PAPER_MODEL, tol=1e-3, engine=engine)
     assert_matches_the_paper_model(paper_solution, 1e-3)
     assert_crossing_symmetric(paper_solution, 1e-3)
     n = scales(2 ** (paper_solution.R - 1))
@@ -123,7 +125,8 @@ def test_anderson_model(paper_solution):
 
 
 @pytest.mark.slow
-def test_anderson_model_tightly(paper_solution):
+def test_anderson_model_tightly():
+    paper_solution = qp.solve(PAPER_MODEL, tol=1e-3, engine="cross")
     solution = qp.solve(PAPER_MODEL, tol=1e-4, engine="cross")
     assert_matches_the_paper_model(solution, 1e-4)
     assert_crossing_symmetric(solution, 1e-4)

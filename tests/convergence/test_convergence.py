@@ -52,7 +52,7 @@ def test_absurd_coupling_ends_without_nan(engine, U):
 
 
 def test_running_out_of_cycles():
-    error = failure(PAPER_MODEL, "max_iterations = 2", R=4, max_iterations=2)
+    error = failure(PAPER_MODEL, "max_iterations = 2", R=4, engine="cross", max_iterations=2)
     assert error.solution.iterations == 2
     # Errors cross process boundaries by pickle.
     copy = pickle.loads(pickle.dumps(error))
@@ -69,7 +69,12 @@ def test_a_cap_on_the_ranks_that_bars_tol():
 def test_a_warning_beyond_the_first_divergence():
     with pytest.warns(RuntimeWarning, match="divergence"), pytest.raises(qp.ConvergenceError):
         qp.solve(
-            qp.HubbardAtom(U=4, beta=1), method="parquet", R=3, mixing="linear", max_iterations=1
+            qp.HubbardAtom(U=4, beta=1),
+            method="parquet",
+            R=3,
+            engine="cross",
+            mixing="linear",
+            max_iterations=1,
         )
 
 

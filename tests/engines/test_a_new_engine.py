@@ -44,6 +44,6 @@ def test_it_solves_saves_resumes_and_starts_others(monkeypatch, tmp_path, small_
     solution = qp.load("out.h5")
     assert distance(solution, small_solution) < 1e-3
     assert solution.Phi["m"](0, 0, 0) == np.float32(solution.Phi["m"](0, 0, 0))
-    assert qp.solve(PAPER_MODEL, 1e-3, R=4, start=solution).iterations <= 2
+    assert qp.solve(PAPER_MODEL, 1e-3, R=4, engine="cross", start=solution).iterations <= 2
     with pytest.raises(ValueError, match="by engine 'single'; allowed: 1e-05"):
         qp.solve(PAPER_MODEL, 1e-6, engine="single")

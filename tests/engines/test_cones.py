@@ -1,4 +1,4 @@
-"""The engine with no box, which "auto" and "asymptotic" take too; and `window=`."""
+"""The engine with no box, which is the default; and `window=`."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -128,7 +128,7 @@ def test_files_commands_and_pictures(doped, tmp_path, monkeypatch, capsys):
     assert (loaded.R, loaded.window, loaded.history) == (doped.R, doped.window, doped.history)
     assert np.array_equal(loaded.chi["d"](range(99)), doped.chi["d"](range(99)))
     with h5py.File("out.h5") as file:
-        assert file.attrs["format_version"] == 3
+        assert file.attrs["format_version"] == 4
     for command in (["info"], ["export", "--vertex=F", "-o", "F.npz"], ["export", "-o", "G.txt"]):
         assert main([*command, "out.h5"]) == 0
     assert "engine cones; tol holds at all frequencies" in capsys.readouterr().out
@@ -169,14 +169,10 @@ def test_a_near_start_saves_cycles(doped):
 @pytest.mark.parametrize(
     ("options", "used"),
     [
-        ({"engine": "asymptotic"}, "cones"),
-        ({"engine": "asymptotic", "R": 5}, "cones"),
-        ({"engine": "auto"}, "cones"),
-        ({"engine": "auto", "R": 4}, "dense"),
-        ({"engine": "auto", "max_bond": 99}, "cross"),
-        ({"R": 4}, "cross"),
+        ({}, "cones"),
+        ({"R": 4}, "cones"),
+        ({"boundary": "open"}, "cones"),
         ({"max_bond": 99}, "cross"),
-        ({"boundary": "periodic"}, "cross"),
     ],
     ids=str,
 )
@@ -185,7 +181,7 @@ def test_the_engine_that_a_call_takes(options, used):
 
 
 @pytest.mark.parametrize(
-    ("engine", "window"), [("asymptotic", 1), ("auto", 5000), ("cross", 3), ("dense", 7)]
+    ("engine", "window"), [("cones", 1), ("auto", 5000), ("cross", 3), ("dense", 7)]
 )
 def test_tol_holds_in_the_window_that_was_asked_for(engine, window, tmp_path):
     solution = qp.solve(ATOM, 1e-2, engine=engine, window=window)
@@ -310,9 +306,9 @@ def test_cones_that_do_not_fit_say_so(monkeypatch):
     ("options", "match"),
     [
         ({"window": 0}, "window must be an integer from 1"),
-        ({"window": 3, "R": 4}, "too wide for R = 4; allowed: 1 to 2"),
+        ({"window": 3, "R": 4, "engine": "cross"}, "too wide for R = 4; allowed: 1 to 2"),
         ({"window": 2000, "engine": "dense"}, "GB of memory"),
-        ({"max_bond": 9, "engine": "asymptotic"}, "max_bond = 9 means nothing"),
+        ({"engine": "asymptotic"}, "unknown engine"),
         ({"max_bond": 9, "engine": "cones"}, "max_bond = 9 means nothing"),
     ],
 )

@@ -64,7 +64,7 @@ def test_results_repeat_bit_for_bit_with_any_threads(engine, R):
 @pytest.mark.parametrize("unit", [1e-12, 1e12])
 def test_the_unit_of_energy_does_not_matter(unit, small_solution):
     model = qp.AndersonImpurity(unit, 10 / unit, qp.FlatBand(2 * unit, 10 * unit))
-    solution = qp.solve(model, tol=1e-3, R=4)
+    solution = qp.solve(model, tol=1e-3, R=4, engine="cross")
     points = all_points(2)
     assert vertex_values(solution, points) / unit == pytest.approx(
         vertex_values(small_solution, points), abs=1e-3
@@ -79,4 +79,4 @@ def test_the_solver_takes_only_lambda_from_the_closed_forms(monkeypatch):
     monkeypatch.setattr(closed_forms, "_lambda", lambda _, r, n, n2, m: np.full(n.shape, bare[r]))
     for name in ("_sigma", "_green", "_chi", "_full", "_gamma", "_phi"):
         monkeypatch.setattr(closed_forms, name, None)
-    assert distance(qp.solve(ATOM, tol=1e-8, R=3), NaiveSolution(1, 1, 3)) < 1e-8
+    assert distance(qp.solve(ATOM, tol=1e-8, R=3, engine="cross"), NaiveSolution(1, 1, 3)) < 1e-8

@@ -45,7 +45,8 @@ def test_the_wide_band_is_the_limit_of_the_flat_one():
 )
 def test_a_function_is_as_good_as_its_closed_form(function, bath, beta):
     found, expected = (
-        qp.solve(qp.AndersonImpurity(0, beta, x, 0.1), R=40) for x in (function, bath)
+        qp.solve(qp.AndersonImpurity(0, beta, x, 0.1), R=40, engine="cross")
+        for x in (function, bath)
     )
     n = scales(2**39, 200)
     assert found.green(n) == pytest.approx(expected.green(n), rel=1e-11, abs=0)

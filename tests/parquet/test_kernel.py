@@ -36,9 +36,7 @@ def test_against_dense_matrices_on_large_boxes(r, m):
     )
 
 
-@pytest.mark.parametrize(
-    ("engine", "tol"), [("cross", 1e-3), ("asymptotic", 1e-4), ("dense", 1e-2)]
-)
+@pytest.mark.parametrize(("engine", "tol"), [("cross", 1e-3), ("cones", 1e-4), ("dense", 1e-2)])
 def test_every_engine_has_them(engine, tol):
     atom = qp.HubbardAtom(1, 1)
     solution = qp.solve(atom, tol, engine=engine)

@@ -56,7 +56,7 @@ def test_twins_are_the_pairing_channels_of_the_atom(U):
 @pytest.mark.parametrize("boundary", ["periodic", "open"])
 def test_lambda_holds_up_to_the_edges_of_the_box(boundary):
     atom = qp.HubbardAtom(U=1, beta=1)
-    solution = qp.solve(atom, tol=1e-2, boundary=boundary)
+    solution = qp.solve(atom, tol=1e-2, boundary=boundary, engine="cross")
     assert distance(solution, atom.exact) < 1e-2
     half = 2 ** (solution.R - 1)
     corners = np.ix_(*[[-half, 0, half - 1]] * 3)
@@ -82,7 +82,7 @@ def test_lambda_keeps_its_narrow_lines_in_every_channel(U, tol):
 def test_a_doped_solution_is_that_of_a_run_without_symmetries():
     model = qp.HubbardAtom(U=0.7, beta=2, level=0.2)
     halved = qp.solve(model, tol=3e-3)
-    whole = qp.solve(model, tol=3e-3, R=halved.R)
+    whole = qp.solve(model, tol=3e-3, R=halved.R, engine="cross")
     assert distance(halved, whole, window_points(halved.R, 1000)) < 3e-3
     assert defect(halved) < 3e-3
 

@@ -91,7 +91,7 @@ def test_a_tail_that_drifts(tmp_path, drift, power):
 
 def test_a_drifting_table_is_saved_with_its_tail(tmp_path):
     bath = qp.TabulatedBath(4, DELTA - 6e-3j * (NU / NU[-1]) ** 2)
-    solution = qp.solve(qp.AndersonImpurity(0, 4, bath), R=12)
+    solution = qp.solve(qp.AndersonImpurity(0, 4, bath), R=12, engine="cross")
     solution.save(tmp_path / "out.h5")
     assert qp.load(tmp_path / "out.h5").green(2000) == solution.green(2000)
 

@@ -32,7 +32,7 @@ def test_the_accessors_agree(small_solution):
 
 def test_history_is_what_progress_saw():
     seen = []
-    solution = qp.solve(PAPER_MODEL, tol=1e-2, R=4, progress=seen.append)
+    solution = qp.solve(PAPER_MODEL, tol=1e-2, R=4, engine="cross", progress=seen.append)
     assert solution.history == tuple(seen)
     assert [cycle.iteration for cycle in seen] == list(range(1, solution.iterations + 1))
     assert seen[-1].residual < 1e-2 < seen[0].residual

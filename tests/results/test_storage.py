@@ -38,10 +38,10 @@ def assert_same(found, expected):
     ("model", "options"),
     [
         (PAPER_MODEL, {"R": 3, "engine": "svd", "max_bond": 30, "mixing": 0.8}),
-        (DOPED_MODEL, {"R": 3, "boundary": "open"}),
+        (DOPED_MODEL, {"R": 3, "boundary": "open", "engine": "cross"}),
         (qp.HubbardAtom(0.5, 1), {}),
         (qp.HubbardAtom(1, 1, density=0.6), {"R": 4, "engine": "dense"}),
-        (qp.AndersonImpurity(0.01, 4, lambda nu: DOPED_BATH(nu)), {"R": 20}),
+        (qp.AndersonImpurity(0.01, 4, lambda nu: DOPED_BATH(nu)), {"R": 20, "engine": "cross"}),
         (
             qp.AndersonImpurity(1, 4, TABLE),
             {"R": 3, "engine": "dense", "irreducible": {"d": 1, "m": -1}},
@@ -61,7 +61,7 @@ def test_a_solution_comes_back_bit_for_bit(tmp_path, model, options):
 def test_h5py_alone_reads_the_first_frequencies(tmp_path, small_solution):
     small_solution.save(tmp_path / "result.h5")
     with h5py.File(tmp_path / "result.h5") as file:
-        assert (file.attrs["format_version"], file.attrs["package_version"]) == (1, qp.__version__)
+        assert (file.attrs["format_version"], file.attrs["package_version"]) == (4, qp.__version__)
         assert dict(file["model/bath"].attrs) == {"kind": "flat", "V": 2, "D": 10}
         n = file["results/n"][()]
         assert np.array_equal(file["results/sigma"], small_solution.sigma(n))

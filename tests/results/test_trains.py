@@ -28,7 +28,7 @@ def test_those_of_cones_against_closed_forms(name, r):
     ("model", "options"),
     [
         (DOPED_MODEL, {}),
-        (DOPED_MODEL, {"R": 4}),
+        (DOPED_MODEL, {"R": 4, "engine": "cross"}),
         (ATOM, {"engine": "dense"}),
         (qp.HubbardModel(1, 1, qp.SquareLattice(4)), {}),
     ],

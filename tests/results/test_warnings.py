@@ -10,8 +10,8 @@ import pytest
 import qttparquet as qp
 from qttparquet._cli import main
 from qttparquet._domain.box import Box
+from qttparquet._dyson.impurity import ImpurityPropagator
 from qttparquet._parquet.propagator import SelfEnergy
-from qttparquet._problems.impurity.dyson import ImpurityPropagator
 from qttparquet._results.physicality import unphysical
 from qttparquet._solver.arguments import check_request
 from tests.marks import slow
@@ -104,7 +104,7 @@ def test_warnings_are_stored_and_shown(tmp_path, monkeypatch, capsys):
     assert main(["info", "out.h5"]) == 0
     assert "".join(f"warning: {message}\n" for message in said) in capsys.readouterr().out
     for _ in ("solved", "skipped"):
-        assert main(["sweep", "run.toml", "--over=solver.R=5"]) == 0
+        assert main(["sweep", "run.toml", "--set=solver.engine=cross", "--over=solver.R=5"]) == 0
         assert "1 with a warning" in capsys.readouterr().out
         with Path("run-sweep/summary.csv").open(encoding="utf-8") as file:
             (row,) = csv.DictReader(file)

@@ -15,7 +15,14 @@ from tests.marks import ENGINES_WITH_SLOW_SVD
 from tests.oracles.distance import distance
 from tests.oracles.reference import DOPED_MODEL, PAPER_MODEL
 
-ARGUMENTS = ["solve", Path("examples/siam.toml").resolve(), "--set=solver.R=4", "-o", "out.h5"]
+ARGUMENTS = [
+    "solve",
+    Path("examples/siam.toml").resolve(),
+    "--set=solver.engine=cross",
+    "--set=solver.R=4",
+    "-o",
+    "out.h5",
+]
 COMMAND = [sys.executable, "-m", "qttparquet", *ARGUMENTS]
 
 # Stands in for a batch system: the process dies when half of its nth file is on the disk.
@@ -34,7 +41,7 @@ main(sys.argv[2:])
 
 @pytest.fixture(scope="module")
 def undisturbed():
-    return qp.solve(PAPER_MODEL, R=4)
+    return qp.solve(PAPER_MODEL, R=4, engine="cross")
 
 
 def assert_resumes(folder, finished, undisturbed):
@@ -131,10 +138,10 @@ def test_other_files_are_not_overwritten(tmp_path, small_solution):
     path = tmp_path / "file.h5"
     small_solution.save(path)
     with pytest.raises(ValueError, match="finished solution"):
-        qp.solve(PAPER_MODEL, 1e-3, R=4, checkpoint=path)
+        qp.solve(PAPER_MODEL, 1e-3, R=4, engine="cross", checkpoint=path)
     path.write_bytes(path.read_bytes()[:9000])
     with pytest.raises(ValueError, match="truncated"):
-        qp.solve(PAPER_MODEL, 1e-3, R=4, checkpoint=path)
+        qp.solve(PAPER_MODEL, 1e-3, R=4, engine="cross", checkpoint=path)
     assert path.stat().st_size == 9000
 
 

@@ -7,11 +7,17 @@ import socket
 import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import (
+    FIRST_COMPLETED,
+    BrokenExecutor,
+    Future,
+    ProcessPoolExecutor,
+    as_completed,
+    wait,
+)
 from concurrent.futures import Executor as Pool
-from concurrent.futures import as_completed
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import partial
-from multiprocessing.connection import Connection, wait
 from typing import TypeAlias, cast
 
 from qttparquet._cli.sweep_table import Row
@@ -24,6 +30,7 @@ Outcomes: TypeAlias = Iterator[tuple[int, Row | BaseException]]
 """The position and the result of each task as it ends; an exception if it crashed."""
 Executor: TypeAlias = Callable[[Sequence[Task]], Outcomes]
 
+_DIED = "its process died, perhaps for lack of memory"
 _INDEPENDENT = "if each task is to run a sweep of its own, add --no-mpi"
 
 
@@ -38,63 +45,35 @@ def local_executor(processes: int | None) -> Iterator[Executor | None]:
 
 
 def _run_locally(processes: int | None, tasks: Sequence[Task]) -> Outcomes:
-    """Not the standard pool, which loses all its tasks when one runs out of memory."""
+    """Each process is a pool of its own, as a pool loses all its tasks when one process dies."""
     cores = len(usable_cores())
     each = default_threads() if "OMP_NUM_THREADS" in os.environ else 1
     processes = max(1, min(processes or cores // each, len(tasks)))
     threads = max(1, min(default_threads(), cores // processes))
-    waiting = list(enumerate(tasks))[::-1]
-    idle: list[_Worker] = []
-    busy: dict[_Worker, int] = {}
+    waiting, context = list(enumerate(tasks))[::-1], multiprocessing.get_context("spawn")
+    idle: list[Pool] = []
+    busy: dict[Future[Row], tuple[int, Pool]] = {}
     while waiting or busy:
         while waiting and len(busy) < processes:
-            worker = idle.pop() if idle else _Worker(threads)
-            busy[worker], task = waiting.pop()
-            worker.begin(task)
-        ready = wait([worker.connection for worker in busy])
-        for worker in [worker for worker in busy if worker.connection in ready]:
-            yield busy.pop(worker), worker.outcome()
-            if waiting and not worker.connection.closed:
-                idle.append(worker)
-            else:
-                worker.end()
-
-
-class _Worker:
-    """A process for one task after another, since starting it takes a second or two."""
-
-    def __init__(self, threads: int) -> None:
-        context = multiprocessing.get_context("spawn")
-        self.connection, other_end = context.Pipe()
-        self._process = context.Process(target=_serve, args=(other_end, threads))
-        self._process.start()
-        other_end.close()
-
-    def begin(self, task: Task) -> None:
-        with suppress(ConnectionError):  # it has died, as `outcome` will say
-            self.connection.send(task)
-
-    def outcome(self) -> Row | BaseException:
-        try:
-            row: Row = self.connection.recv()
-        except (EOFError, ConnectionError):
-            self.end()
-            return RuntimeError(
-                f"its process died with status {self._process.exitcode}, perhaps for lack of memory"
+            pool = idle.pop() if idle else ProcessPoolExecutor(1, context, _prepare_worker)
+            position, task = waiting.pop()
+            busy[pool.submit(task, threads)] = position, pool
+        for future in wait(busy, return_when=FIRST_COMPLETED).done:
+            position, pool = busy.pop(future)
+            has_died = isinstance(future.exception(), BrokenExecutor)
+            yield (
+                position,
+                RuntimeError(_DIED) if has_died else future.exception() or future.result(),
             )
-        return row
+            if waiting and not has_died:
+                idle.append(pool)
+            else:
+                pool.shutdown()
 
-    def end(self) -> None:
-        self.connection.close()
-        self._process.join()
 
-
-def _serve(connection: Connection, threads: int) -> None:
+def _prepare_worker() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent hears Ctrl-C too, and ends us
     threading.Thread(target=_end_with_parent, daemon=True).start()
-    with suppress(EOFError, ConnectionError):
-        while True:
-            connection.send(connection.recv()(threads))
 
 
 def _end_with_parent() -> None:

@@ -27,11 +27,8 @@ class DualFermions:
 
     def green(self, green: Values, sigma: Values) -> Values:
         """G̃, from the G and Σ of the electrons."""
-        return np.asarray(self.screening(sigma) * (self.leg(green, sigma) - self.g))
-
-    def leg(self, green: Values, sigma: Values) -> Values:
-        """G/(1 + gΣ̃), which joins the vertex of the dual fermions to an electron."""
-        return np.asarray(self.screening(sigma) * green)
+        screening = self.screening(sigma)
+        return np.asarray(screening * (screening * green - self.g))
 
     def screening(self, sigma: Values) -> Values:
         """1/(1 + gΣ̃), from the Σ of the electrons."""

@@ -44,21 +44,8 @@ def of_dual_fermions(electrons: LatticePropagator, impurity: Propagator) -> Gree
             (impurity.level - electrons.level) / fermionic(n, electrons.beta) ** 2 + 0j
         )
 
-    return Green(_transformed(DualFermions.green, electrons, impurity), far)
-
-
-def of_dual_legs(electrons: LatticePropagator, impurity: Propagator) -> Green:
-    """G/(1 + gΣ̃), which has the tail of G."""
-    return Green(_transformed(DualFermions.leg, electrons, impurity), of_electrons(electrons).far)
-
-
-def _transformed(
-    function: Callable[[DualFermions, Values, Values], Values],
-    electrons: LatticePropagator,
-    impurity: Propagator,
-) -> Callable[[Integers, Mesh], Values]:
     def of_momenta(n: Integers, mesh: Mesh) -> Values:
         sigma = electrons.hartree + electrons.sigma_of_momenta(n, mesh)
-        return function(DualFermions.of(impurity, n), electrons.green_of_momenta(n, mesh), sigma)
+        return DualFermions.of(impurity, n).green(electrons.green_of_momenta(n, mesh), sigma)
 
-    return of_momenta
+    return Green(of_momenta, far)

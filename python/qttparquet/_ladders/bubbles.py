@@ -59,10 +59,6 @@ class Bubbles:
         self._tail = falling_off(reach, self._known << _TAIL_OCTAVES)
         self._weighted_tail = self._tail.weights * green.far(self._tail.nodes)
 
-    def of(self, green: Green) -> "Bubbles":
-        """The bubbles of another propagator on the same sites."""
-        return Bubbles(green, self.electrons, self.is_complex, self._tol, self._reach)
-
     def mesh_at(self, m: int) -> Mesh:
         """The smallest mesh that holds the bubbles of this ω."""
         model, fock = self.electrons.model, self.electrons.fock

@@ -1,122 +1,84 @@
-"""The susceptibilities of the electrons, from the ladders of any theory."""
+"""The susceptibilities that the ladders give: χ = -Π*/(1 - uΠ*) in every theory."""
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import partial
 
 import numpy as np
 
 from qttparquet._domain.panels import FAR, falling_off
-from qttparquet._domain.space.mesh import Mesh
-from qttparquet._dyson.lines import of_dual_legs, of_electrons
-from qttparquet._ladders.bubbles import Bubbles
-from qttparquet._ladders.ladder import Solved
 from qttparquet._ladders.ladders import Ladders
 from qttparquet._ladders.rest import in_groups
-from qttparquet._parquet.channels import CHANNELS, HOLE
+from qttparquet._parquet.channels import HOLE
+from qttparquet._parquet.observables import pauli_error_of
 from qttparquet._parquet.theory import Guard, Lines
 from qttparquet._support.types import Integers, Reals, Values
 
 
-class Chi:
-    def __init__(self, ladders: Ladders) -> None:
-        self.ladders, self._is_dual = ladders, ladders.theory.lines is Lines.DUAL
+def static_chi(ladders: Ladders, r: str) -> Reals:
+    """χ at ω = 0, at the momenta of the whole lattice."""
+    return -ladders.solved(r, 0, ladders.zone.whole).exchange.screened.real
 
-    def screened(self, r: str, solved: Solved, mesh: Mesh) -> Values:
-        """Σ X + X F X with the lines of electrons, at each momentum. In d and m it is -χ."""
-        return self._from_dual(r, solved, mesh) if self._is_dual else solved.exchange.screened
 
-    def static(self, r: str) -> Reals:
-        """χ at ω = 0, at the momenta of the whole lattice."""
-        whole = self.ladders.zone.whole
-        return -self.screened(r, self.ladders.solved(r, 0, whole), whole).real
+def watched_chi(ladders: Ladders, r: str) -> Values:
+    """The function of the static χ that `tol` refers to.
 
-    def watched(self, r: str) -> Values:
-        """The function of the static χ that `tol` refers to.
+    Where nothing keeps χ from its pole, that is χ up to the local χ, and follows 1/χ beyond.
+    """
+    chi = static_chi(ladders, r)
+    if ladders.theory.guard is not Guard.NONE:
+        return chi
+    local = _of_impurity(ladders, r, np.zeros(1, np.int64))[0]
+    return np.asarray(chi * local / (local + 1j * chi) if local else chi, complex)
 
-        Where nothing keeps χ from its pole, that is χ up to the local χ, and follows 1/χ beyond.
-        """
-        chi = self.static(r)
-        if self.ladders.theory.guard is not Guard.NONE:
-            return chi
-        local = self._of_impurity(r)
-        return np.asarray(chi * local / (local + 1j * chi) if local else chi, complex)
 
-    @property
-    def magnification(self) -> float:
-        """The relative error of the peak of χ over that of `watched`; infinite beyond a pole."""
-        if self.ladders.theory.guard is not Guard.NONE:
-            return 1
-        ratios = [self.static(r) / (self._of_impurity(r) or 1) for r in "dm"]
-        return np.inf if np.min(ratios) < -1 else float(np.max(ratios, initial=1))
+def magnification(ladders: Ladders) -> float:
+    """The relative error of the peak of χ over that of `watched_chi`; infinite beyond a pole."""
+    if ladders.theory.guard is not Guard.NONE:
+        return 1
+    at_rest = np.zeros(1, np.int64)
+    ratios = [static_chi(ladders, r) / (_of_impurity(ladders, r, at_rest)[0] or 1) for r in "dm"]
+    return np.inf if np.min(ratios) < -1 else float(np.max(ratios, initial=1))
 
-    def local(self) -> tuple[Callable[[str, Integers], Reals], float]:
-        """The local χ of d and m at any indices; and by how much they miss the Pauli sum rule."""
-        frequencies = self.ladders.zone.frequencies
-        grid, last = frequencies.grid, frequencies.extent.last_plane
-        found = {
-            key: x for some in in_groups(self.ladders, self._averages) for key, x in some.items()
-        }
-        free = np.array([-self._electrons.total(HOLE, m)[0].real for m in grid.planes])
 
-        def continued(on_planes: Reals, m: Integers) -> Reals:
-            """χ falls as 1/ω², and so must go on where the ladders end."""
-            fall = (last / np.abs(m).clip(min=last)) ** 2
-            return np.asarray(grid.across(on_planes, np.abs(m).clip(max=last)) * fall)
+def averaged_chi(ladders: Ladders) -> tuple[Callable[[str, Integers], Reals], float]:
+    """The local χ of d and m at any indices; and by how much they miss the Pauli sum rule."""
+    grid, bubbles = ladders.zone.frequencies.grid, ladders.bubbles
+    planes, last = np.array(grid.planes), grid.planes[-1]
+    groups = in_groups(ladders, partial(_averages, ladders))
+    found = {key: x for some in groups for key, x in some.items()}
+    on_planes = {r: np.array([found[r, m] for m in grid.planes]) for r in "dm"}
 
-        chi = {r: np.array([found[r, m] for m in grid.planes]) for r in "dm"}
-        upper = falling_off(0, FAR)
-        weights = upper.weights * np.where(upper.nodes, 1, 0.5) / self._electrons.electrons.beta
-        beyond_bubbles = continued(chi["d"] + chi["m"] - 2 * free, upper.nodes)
-        return lambda r, m: continued(chi[r], m), float(weights @ beyond_bubbles)
+    def continued(values: Reals, m: Integers) -> Reals:
+        """χ falls as 1/ω², and so must go on where the ladders end."""
+        fall = (last / np.abs(m).clip(min=last)) ** 2
+        return np.asarray(grid.across(values, np.abs(m).clip(max=last)) * fall)
 
-    def _of_impurity(self, r: str) -> float:
-        impurity = self.ladders.zone.rungs.impurity
-        assert impurity is not None
-        return float(impurity.chi(r, np.zeros(1, np.int64))[0])
+    if ladders.theory.lines is Lines.DUAL:
+        added = {r: x - _of_impurity(ladders, r, planes) for r, x in on_planes.items()}
 
-    def _averages(self, planes: Sequence[int]) -> dict[tuple[str, int], float]:
-        ladders, found = self.ladders, {}
-        for m in planes:
-            mesh, bubble = ladders.mesh_at(m), ladders.bubble(HOLE, m)
-            for r in "dm":
-                screened = self.screened(r, ladders.solved(r, m, mesh, bubble), mesh)
-                found[r, m] = -mesh.weights @ screened.real
-        return found
+        def chi(r: str, m: Integers) -> Reals:
+            return _of_impurity(ladders, r, m) + continued(added[r], m)
 
-    def _from_dual(self, r: str, solved: Solved, mesh: Mesh) -> Values:
-        """Σ G G + L F̃ L, where L is the bubble of the legs G/(1 + gΣ̃) and F̃ = T + λ W λᵀ.
+        return chi, pauli_error_of(chi, bubbles.electrons)
+    # The bubble alone fulfils the rule.
+    free, upper = (
+        np.array([-bubbles.total(HOLE, m)[0].real for m in grid.planes]),
+        falling_off(0, FAR),
+    )
+    weights = upper.weights * np.where(upper.nodes, 1, 0.5) / bubbles.electrons.beta
+    excess = continued(on_planes["d"] + on_planes["m"] - 2 * free, upper.nodes)
+    return lambda r, m: continued(on_planes[r], m), float(weights @ excess)
 
-        Each sum is the impurity's plus a difference, which falls fast enough for the nodes.
-        """
-        (ladder, exchange), ladders, channel = solved, self.ladders, CHANNELS[r]
-        (u, rung, gamma, _, _), plane = ladder.gamma, ladder.plane
-        GG, L = (
-            ladders.factored(x, channel.direction, plane.m, mesh).scaled(channel.bubble)
-            for x in (self._electrons, self._legs)
-        )
-        pi, weighted = ladders.zone.rungs.bubble(r, plane.m), L.of_frequencies * plane.weights
-        shares = np.column_stack([np.ones(len(mesh)), ladder.interpolation])
-        blocks = [
-            weighted @ gamma.T @ L.of_frequencies.T,
-            *(weighted @ ladder.at_pivots @ weighted.T),
-        ]
-        through_T = sum(
-            share * (L.of_momenta @ block * L.of_momenta).sum(axis=1)
-            for share, block in zip(shares.T, blocks, strict=True)
-        )
-        local = pi * plane.weights
-        irreducible = GG.less(pi, plane).total + through_T - local @ rung.T @ pi
-        to_boson = (L.of_momenta @ weighted * ladder.hedin).sum(axis=1) - local @ rung.hedin
-        W, polarisation = u + exchange.K1, rung.polarisation
-        return np.asarray(polarisation + irreducible + W * (polarisation + to_boson) ** 2)
 
-    @cached_property
-    def _electrons(self) -> Bubbles:
-        bubbles = self.ladders.bubbles
-        return bubbles.of(of_electrons(bubbles.electrons)) if self._is_dual else bubbles
+def _averages(ladders: Ladders, planes: Sequence[int]) -> dict[tuple[str, int], float]:
+    found = {}
+    for m in planes:
+        mesh, bubble = ladders.mesh_at(m), ladders.bubble(HOLE, m)
+        for r in "dm":
+            found[r, m] = -mesh.weights @ ladders.solved(r, m, mesh, bubble).exchange.screened.real
+    return found
 
-    @cached_property
-    def _legs(self) -> Bubbles:
-        bubbles, impurity = self.ladders.bubbles, self.ladders.zone.rungs.impurity
-        assert impurity is not None
-        return bubbles.of(of_dual_legs(bubbles.electrons, impurity.propagator))
+
+def _of_impurity(ladders: Ladders, r: str, m: Integers) -> Reals:
+    assert ladders.zone.rungs.impurity is not None
+    return ladders.zone.rungs.impurity.chi(r, m)

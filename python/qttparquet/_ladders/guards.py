@@ -66,8 +66,8 @@ def moriya_lambda(
 ) -> float:
     """The λ above the last pole for which χ_d + χ_m has the impurity's sum over q and ω.
 
-    `lacking` gives the impurity's χ_d + χ_m less the lattice's on each plane. This is the correction
-    of Katanin, Toschi and Held, Phys. Rev. B 80, 075104, and holds below DMFT's Néel temperature too.
+    `lacking` gives the impurity's χ_d + χ_m less the lattice's on each plane. This correction, of
+    Katanin, Toschi and Held, Phys. Rev. B 80, 075104, holds below DMFT's Néel temperature too.
     """
     # Beyond the last plane each χ falls as 1/ω², and so does their difference.
     rule, last, least = falling_off(0, FAR), grid.planes[-1], _LEFT_OF_SUMS * beta

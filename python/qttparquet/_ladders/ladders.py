@@ -48,9 +48,7 @@ class Ladders:
             {r: partial(zone.rungs.gamma, r, 0, self._crossed.get(r)) for r in channels}
         )
         self._unit = float(max(np.abs(x.summed.smooth).max() for x in gamma.values())) or 1.0
-        self._static_bubbles = {
-            x: self.factored(bubbles, x, 0, zone.whole) for x in self.directions
-        }
+        self._static_bubbles = {x: self._factored(x, 0, zone.whole) for x in self.directions}
         self._static = workers.run(
             {
                 r: partial(Ladder, r, x, self.bubble(CHANNELS[r].direction, 0), self._threshold(0))
@@ -86,12 +84,7 @@ class Ladders:
         """By default on `mesh_at(m)`. That of ω = 0 is always on the whole lattice."""
         if m == 0:
             return self._static_bubbles[direction]
-        return self.factored(self.bubbles, direction, m, mesh or self.mesh_at(m))
-
-    def factored(self, bubbles: Bubbles, direction: int, m: int, mesh: Mesh) -> Factored:
-        """The bubble of any propagator, as accurate as the ladders need theirs."""
-        threshold = self._threshold(m) / self._unit  # infinite for a tiny U
-        return bubbles.on_plane(direction, self.zone.frequencies.plane(m), mesh, threshold)
+        return self._factored(direction, m, mesh or self.mesh_at(m))
 
     def solved(
         self, r: str, m: int, mesh: Mesh, bubble: Factored | None = None, visit: Visit | None = None
@@ -126,6 +119,10 @@ class Ladders:
                 np.abs(self._static_W("m") / (self.limits["m"] or 1)).max() or 1
             )
         return Peaks(np.array([*log_margins.values()]), self._peak_K2())
+
+    def _factored(self, direction: int, m: int, mesh: Mesh) -> Factored:
+        threshold = self._threshold(m) / self._unit  # infinite for a tiny U
+        return self.bubbles.on_plane(direction, self.zone.frequencies.plane(m), mesh, threshold)
 
     def _ladder(self, r: str, m: int, bubble: Factored) -> Ladder:
         if m == 0:

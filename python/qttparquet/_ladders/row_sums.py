@@ -1,7 +1,7 @@
 """From a vertex on cones to its matrix on a plane.
 
-A vertex has ridges between the nodes of a plane. Each entry is therefore no sample, but its sum with
-the polynomial of one node, by a Gaussian rule that follows those ridges.
+A vertex has ridges between the nodes of a plane. Each entry is therefore no sample, but its sum
+with the polynomial of one node, by a Gaussian rule that follows those ridges.
 """
 
 from collections.abc import Callable

@@ -55,7 +55,7 @@ class Equations:
         rung, phi = ([(w, x[r]) for r, w in weights.items()] for x in (self.rung, self.phi))
         return [*rung, *self.crossed(weights), *phi]
 
-    def ladder(self, r: str) -> Factors:
+    def _ladder(self, r: str) -> Factors:
         """Γ and F = Γ + Φ of one channel. A theory of ladders alone has no crossed terms in Γ."""
         crossed = self.crossed({r: 1}) if self.theory.has_crossed_terms else []
         gamma = [(1, self.rung[r]), *crossed]
@@ -66,7 +66,7 @@ class Equations:
         if self.subtracted:
             return self._cones.in_groups(channels, partial(self._beyond, self.subtracted.loops))
         assert isinstance(self.loops, Loops)
-        return self.loops.products({r: self.ladder(r) for r in channels})
+        return self.loops.products({r: self._ladder(r) for r in channels})
 
     def schwinger_dyson(self) -> StoredTensor:
         """Σ(n) = -(1/β) Σ_m G(n+m) Σ_k [F·c](n, k, m) X(k, m), without the Hartree term.
@@ -94,7 +94,7 @@ class Equations:
         Second comes its last term summed over m instead of n, less the factor G(n).
         """
         loops, engine, weight = self.loops, self._engine, self.loops.pair_weight
-        leg = loops.leg(f"chi {r}", self.ladder(r).right)
+        leg = loops.leg(f"chi {r}", self.full({r: 1}))
         chi = engine.add([(-1, bubble), (-weight, loops.over_nu(r, leg))])
         over_omega = engine.add([(weight, loops.over_omega(leg))])
         return (
@@ -108,7 +108,7 @@ class Equations:
         With the crossed terms Ĩ that is Φ = Ĩ X F + f π (Ĩ + Ĩ X F) + f (X - π) F, after Lihm et
         al., arXiv:2505.20116.
         """
-        loops, ladders = self._cones, {r: self.ladder(r) for r in group}
+        loops, ladders = self._cones, {r: self._ladder(r) for r in group}
         X, pi = (partial(x.with_bubble, group=group) for x in (loops, impurity))
         full = loops.packed({r: x.right for r, x in ladders.items()})
         F = loops.packed({r: with_factor(r, x.right) for r, x in ladders.items()})

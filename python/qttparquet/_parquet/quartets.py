@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 
 class Quartets:
-    """The quartets of one channel. A function has a value for each orbit, and the local one is first."""
+    """The quartets of one channel. A function has a value for each orbit, the local one first."""
 
     def __init__(self, bonds: Bonds, r: str) -> None:
         self.bonds, self._r, shape = bonds, r, bonds.mesh.shape

@@ -82,7 +82,10 @@ class Solution(Result):
 
     @property
     def misfit(self) -> float | None:
-        """The largest error of that bath's Δ over the largest Δ, if it was fitted; else None."""
+        """The largest error of that bath's Δ, if it was fitted; else None.
+
+        On a lattice it is divided by the largest Δ, and for an impurity multiplied with G.
+        """
         reference = self._record.request.reference
         return reference.misfit if reference else None
 

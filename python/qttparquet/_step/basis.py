@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -82,7 +82,9 @@ class Basis:
             bubbles = self._bubbles(electrons, theory, self.zone)
             lines = GivenLines(electrons, bubbles.local_green, self.engine.is_complex)
         elif theory.lines is Lines.DUAL:
-            lines = self.dual_lines(electrons, DualFermions.green)
+            lines = GivenLines(
+                electrons, partial(self._dual_green, electrons), self.engine.is_complex
+            )
         subtracted = self._subtracted if theory.subtracts_impurity else None
         loops = self.loops(lines, state, thresholds)
         found = Diagrams(Equations(loops, self.rung, state.phi, theory, subtracted), None)
@@ -103,16 +105,6 @@ class Basis:
         precision = Precision(*thresholds, lines.largest_green, lines.beta)
         return DampedLoops(self.symmetries, lines, precision, self.damping, state.phi)
 
-    def dual_lines(
-        self, electrons: Propagator, kind: Callable[[DualFermions, Values, Values], Values]
-    ) -> Propagator:
-        """G̃ or the legs of an impurity's dual fermions."""
-
-        def green(n: Integers) -> Values:
-            return kind(self.dual_fermions(n), electrons.green(n), electrons.sigma(n))
-
-        return GivenLines(electrons, green, self.engine.is_complex)
-
     def dual_fermions(self, n: Integers) -> DualFermions:
         assert self.impurity is not None
         return DualFermions.of(self.impurity.propagator, n)
@@ -125,16 +117,6 @@ class Basis:
     @cached_property
     def tadpole(self) -> Tadpole:
         return Tadpole(self.rung["d"], self._cones)
-
-    @cached_property
-    def alone(self) -> Equations:
-        """The equations with the impurity's own g and f."""
-        assert self.impurity is not None
-        g = self.impurity.propagator
-        loops = ConeLoops(
-            self._cones, GivenLines(g, g.green, self.engine.is_complex), Precision.unused()
-        )
-        return Equations(loops, self.rung, self.no_phi)
 
     @property
     def nodes_of_sigma(self) -> Integers:
@@ -157,8 +139,14 @@ class Basis:
 
     @cached_property
     def _subtracted(self) -> Subtracted:
-        assert isinstance(self.alone.loops, ConeLoops)
-        return Subtracted(self.alone.loops, self.alone.schwinger_dyson())
+        assert self.impurity is not None
+        g = self.impurity.propagator
+        lines = GivenLines(g, g.green, self.engine.is_complex)
+        loops = ConeLoops(self._cones, lines, Precision.unused())
+        return Subtracted(loops, Equations(loops, self.rung, self.no_phi).schwinger_dyson())
+
+    def _dual_green(self, electrons: Propagator, n: Integers) -> Values:
+        return self.dual_fermions(n).green(electrons.green(n), electrons.sigma(n))
 
     def _of_dmft(self, electrons: Propagator) -> LatticePropagator:
         assert self.impurity is not None

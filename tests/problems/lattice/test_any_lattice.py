@@ -27,22 +27,17 @@ def test_the_references(name, tol):
 
 
 @pytest.mark.parametrize(
-    ("lattice", "engine"),
-    [
-        (qp.TriangularLattice(6), "cones"),
-        (qp.TriangularLattice(15, 0.3), "cones"),
-        (qp.CubicLattice((3, 4, 4), 1, 0.2), "cones"),
-        slow(qp.TriangularLattice(6), "cross"),
-    ],
+    "lattice",
+    [qp.TriangularLattice(6), qp.TriangularLattice(15, 0.3), qp.CubicLattice((3, 4, 4), 1, 0.2)],
 )
-def test_with_and_without_its_symmetry(lattice, engine):
+def test_with_and_without_its_symmetry(lattice):
     random = np.random.default_rng(0)
     half = {R: t + 1e-9 * random.normal() for R, t in lattice.hoppings.items() if R > (0, 0, 0)}
     with_it, without = (
-        qp.solve(qp.HubbardModel(2, 1.5, x, density=0.9), 1e-2, engine=engine)
+        qp.solve(qp.HubbardModel(2, 1.5, x, density=0.9), 1e-2)
         for x in (lattice, qp.Lattice(both_ways(half), lattice.size))
     )
-    assert distance(with_it, without) < (2e-3 if engine == "cones" else 1e-2)
+    assert distance(with_it, without) < 2e-3
     ours, theirs = (x.pairing(1)[0].eigenvalue for x in (with_it, without))
     assert ours == pytest.approx(theirs, abs=2e-3)
 

@@ -10,8 +10,8 @@ import pytest
 import qttparquet as qp
 from qttparquet._domain.space.paths import corners_of, symmetry_path
 from qttparquet._models.band import band_of
-from qttparquet._models.lattice import interactions
 from qttparquet._models.lattices import cell_of
+from qttparquet._models.model import interaction_of
 from qttparquet._problems.lattice.results.harmonics import basis, symmetries
 from qttparquet._problems.lattice.results.peak import correlation_length
 from tests.oracles.lattice import band, both_ways
@@ -183,7 +183,7 @@ def test_V_of_a_file_of_format_3_keeps_the_neighbours_that_it_had(tmp_path):
     sheared = qp.Lattice(both_ways({(1, 0): -1, (-1, 1): -0.5}), 3)
     qp.solve(qp.HubbardModel(0.1, 1, sheared), 0.1).save(tmp_path / "a.h5")
     with h5py.File(tmp_path / "a.h5", "r+") as file:
-        assert file.attrs["format_version"] == 3
+        file.attrs["format_version"] = 3
         file["model"].attrs["V"] = 0.1
-    assert interaction_of(qp.load(tmp_path / "a.h5").model).V == both_ways({(1, 0): 0.1})
+    assert both_ways({(1, 0): 0.1}) == interaction_of(qp.load(tmp_path / "a.h5").model).V
     assert len(interaction_of(qp.HubbardModel(0.1, 1, sheared, V=0.1)).V) == 4

@@ -8,9 +8,9 @@ import pytest
 
 import qttparquet as qp
 from qttparquet._domain.space.bonds import Bonds
+from qttparquet._ladders.guards import Margin
 from qttparquet._models.lattice import whole_mesh
 from qttparquet._problems.lattice import problem
-from qttparquet._problems.lattice.bonds.guard import Guard
 from qttparquet._results.solution import record_of
 from tests.marks import slow
 from tests.oracles.cluster import ExactRing, ring, tabulated
@@ -176,9 +176,9 @@ def test_the_atom_as_a_reference_gives_the_solution_of_its_lambda():
 
 @pytest.mark.parametrize(("peak", "log_margin"), [*product((0.1, 0.9, 1, 30), (-0.1, -0.7, -9))])
 def test_the_guard_keeps_every_eigenvalue_below_one(peak, log_margin):
-    guard = Guard(np.array([-3, peak]), log_margin)
+    guard = Margin(np.array([-3, peak]), log_margin, 0.5)
     assert 0 < guard.scale * peak < 1
-    assert abs(guard.next_log_margin(np.array([0.5, 0.5]), 1) - log_margin) <= 1
+    assert abs(guard.next_logarithm(np.array([0.5, 0.5]), 1) - log_margin) <= 1
 
 
 @pytest.mark.slow

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import qttparquet as qp
-from qttparquet._problems.lattice import dyson
+from qttparquet._dyson import lattice as dyson
 from tests.marks import slow
 from tests.oracles.diagonalisation import Diagonalised
 from tests.oracles.distance import all_points

@@ -192,7 +192,7 @@ def test_a_checkpoint_of_another_impurity(impurity, tmp_path):
     [
         ({"U": 4}, {}, "is for U = 3"),
         ({"beta": 2}, {}, "is for beta = 1.5"),
-        ({}, {"engine": "cross"}, "needs engine 'cones'"),
+        ({}, {"engine": "cross"}, "does not solve a HubbardModel"),
         ({}, {"irreducible": "parquet"}, "not both"),
     ],
 )

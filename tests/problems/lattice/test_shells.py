@@ -10,7 +10,7 @@ import pytest
 
 import qttparquet as qp
 from qttparquet._cli import main
-from qttparquet._problems.lattice.bonds.shells import bonds_of, checked_shells
+from qttparquet._problems.lattice.shells import bonds_of, checked_shells
 from tests.oracles.cluster import ring
 from tests.oracles.lattice import both_ways, distance
 
@@ -72,23 +72,16 @@ def test_a_bad_V_is_refused(V, cause):
     [
         (SQUARE, {"shells": -1}, "shells"),
         (SQUARE, {"shells": "every"}, "shells"),
-        (SQUARE, {"shells": 1, "engine": "cross"}, "need engine 'cones'"),
         (SQUARE, {"shells": "all"}, "GB of memory"),
         (replace(SQUARE, lattice=qp.SquareLattice(512)), {"shells": "all"}, "GB of memory"),
         (MODEL, {"shells": 0}, "needs at least 1"),
-        (MODEL, {"irreducible": {"d": 1, "m": -1}}, "takes no V"),
-        (MODEL, {"reference": qp.diagonalize(qp.HubbardAtom(1.5, 1))}, "takes no V"),
+        *((MODEL, {"method": x}, "no shells and no V") for x in ("dmft", "ladder", "dual-parquet")),
         (qp.HubbardAtom(1, 1), {"shells": 1}, "only a lattice"),
     ],
 )
 def test_what_is_not_supported_is_refused_by_name(model, options, cause):
     with pytest.raises(ValueError, match=cause):
         qp.solve(model, 1e-2, **options)
-
-
-def test_dmft_takes_no_V():
-    with pytest.raises(ValueError, match="DMFT takes no V"):
-        qp.dmft(MODEL)
 
 
 @pytest.mark.parametrize(

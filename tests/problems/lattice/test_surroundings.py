@@ -68,7 +68,7 @@ def test_a_start_from_another_model(solution, other):
 
 def test_an_impurity_starts_from_a_lattice(solution):
     atom = qp.HubbardAtom(1, 1)
-    for engine in ("dense", "asymptotic"):
+    for engine in ("dense", "cones"):
         found = qp.solve(atom, 1e-2, engine=engine, start=solution)
         assert found.sigma(0) == pytest.approx(atom.exact.sigma(0), abs=1e-2)
 
@@ -139,14 +139,12 @@ def test_bad_requests(monkeypatch):
         qp.SquareLattice(4.5)
     with pytest.raises(TypeError, match="lattice must be"):
         qp.HubbardModel(1, 1, 16)
-    with pytest.raises(ValueError, match="'svd' does not solve a HubbardModel"):
-        qp.solve(MODEL, engine="svd")
-    with pytest.raises(ValueError, match=r"R of engine 'cross'.* 7 to"):
-        qp.solve(MODEL, engine="cross", R=6)
+    for engine in ("svd", "cross"):
+        with pytest.raises(ValueError, match=f"'{engine}' does not solve a HubbardModel"):
+            qp.solve(MODEL, engine=engine)
     monkeypatch.setattr("qttparquet._problems.lattice.system.memory_limit", lambda: 16e9)
-    for engine in ("auto", "asymptotic"):
-        with pytest.raises(ValueError, match=r"1024 sites .* GB of memory"):
-            qp.solve(qp.HubbardModel(2, 2000, qp.SquareLattice(1024)), engine=engine)
+    with pytest.raises(ValueError, match=r"1024 sites .* GB of memory"):
+        qp.solve(qp.HubbardModel(2, 2000, qp.SquareLattice(1024)))
     lopsided = {"d": lambda n, n2, m: 2 + 0.1 / (1 + (2 * n + 1) ** 2), "m": -2, "s": 4, "t": 0}
     with pytest.raises(ValueError, match="on a lattice"), pytest.warns(RuntimeWarning):
         qp.solve(MODEL, irreducible=lopsided)

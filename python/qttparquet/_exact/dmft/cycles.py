@@ -72,8 +72,11 @@ class Loop:
         self._rule = Panels(0, _REACH * highest, (0,))
         self._nu = fermionic(self._rule.nodes, model.beta)
         self._low = self._rule.nodes < _FITTED * highest
-        if isinstance(model, AndersonImpurity):
+        self._stress: Reals | None = None
+        """What an error of Δ is multiplied with; None for one over the largest Δ."""
+        if isinstance(model, AndersonImpurity):  # its Δ need not fall off, while G does
             self._energies = hybridisation_of(model)(self._rule.nodes)[np.newaxis]
+            self._stress = np.abs(system.hartree.green(self._rule.nodes[self._low]))
         else:
             self._energies = np.broadcast_to(
                 energies[:, np.newaxis], (len(energies), len(self._nu))
@@ -88,7 +91,8 @@ class Loop:
         report: Callable[[float], object],
     ) -> ExactImpurity:
         """The last impurity. `tol` is a function of the misfit, and `report` gets each residual."""
-        low = self._nu[self._low], self._rule.weights[self._low]
+        weights = self._rule.weights[self._low]
+        low = self._nu[self._low], weights if self._stress is None else weights * self._stress**2
         fit, mixer = BathFit(*low, sites, self._is_symmetric, self._span), Mixer[Values](_MIXING)
         state, residual, level, truncation = self._first_state(start), np.inf, None, np.inf
         bath = None if isinstance(start, str) else start.bath
@@ -100,7 +104,8 @@ class Loop:
                 if bath and residual < SEARCHING
                 else fit.best(delta, bath)
             )
-            misfit = float(np.abs(bath(fit.nu) - delta).max() / (np.abs(delta).max() or 1))
+            stress = 1 / (np.abs(delta).max() or 1) if self._stress is None else self._stress
+            misfit = float(np.abs(stress * (bath(fit.nu) - delta)).max())
             truncation = min(truncation, self._truncation(state, tol(misfit)))
             if level is None and not isinstance(start, str):
                 level = start.propagator.level

@@ -25,7 +25,7 @@ from qttparquet._support.types import Reals, Values
 from qttparquet._support.workers import Workers
 
 _LEAST_CHI = 0.01
-"""Times the largest G. A smaller χ, as of an empty orbital, is what is left of terms that cancel."""
+"""Times the largest G. A smaller χ, as of an empty orbital, is the rest of terms that cancel."""
 
 
 class ImpurityProblem(ParquetProblem):

@@ -10,7 +10,7 @@ from qttparquet._domain.maps import TRANSPOSITION
 from qttparquet._domain.probes import probes
 from qttparquet._dyson.lattice import LatticePropagator, working_mesh
 from qttparquet._engines.tensor import Truncation
-from qttparquet._ladders.chi import Chi
+from qttparquet._ladders.chi import watched_chi
 from qttparquet._ladders.ladders import Ladders
 from qttparquet._models.irreducible import Irreducible
 from qttparquet._models.model import interaction_of
@@ -118,8 +118,8 @@ class LatticeProblem(ParquetProblem):
 
     def observables(self, state: State, thresholds: Thresholds) -> Reals:
         """The static χ, which may be far more sensitive than any vertex; and the rung."""
-        response = Chi(self._ladders(state))
-        chi = np.array([response.watched(r) for r in "dm"])
+        ladders = self._ladders(state)
+        chi = np.array([watched_chi(ladders, r) for r in "dm"])
         least = _LEAST_CHI * self._electrons(state).largest_green
         chi /= CHI_PER_TOL * np.abs(chi).max(axis=1, keepdims=True, initial=least)
         points = probes(np.random.default_rng(0), _PROBES, _PROBED_BITS)

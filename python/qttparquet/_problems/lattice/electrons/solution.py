@@ -171,7 +171,7 @@ class Electrons(Solution):
 
         Returns:
             The terms of "charge", "spin" and "pairing", which have the Φ of their channels, and the
-            "irreducible" rest. That is the second order, or all that has only the impurity's vertex.
+            "irreducible" rest. That is the second order, or all of the impurity's vertex.
             Where Σ was moved to a causal one, that shift is a further part, "causality".
 
         Raises:

@@ -74,10 +74,7 @@ def susceptibility(
     whole, bonds, (steps, weights) = response.whole, kept_bonds(response), form_factor
     values = np.zeros(len(m), complex)
     for plane in groups(np.abs(m)):
-        transfer = abs(int(m[plane[0]]))
-        screened = response.screened(r, transfer).reshape(-1, 1, 1)
-        if response.bonds:
-            screened = response.plane(r, transfer).exchange.between_pairs
+        screened = response.plane(r, abs(int(m[plane[0]]))).exchange.between_pairs
         own = q[:, plane]
         centred = weights * np.exp(1j * np.pi * (own.T / whole.shape) @ steps.T)
         left, right = (bonds.turned(own)[:, bonds.index(x * steps)] for x in (1, -1))

@@ -6,9 +6,10 @@ Under (k, n) ↦ (-k, -n-1) a singlet gap is even and a triplet one odd.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -42,9 +43,8 @@ _ACCURACY = 1e-5
 """Absolute, of an eigenvalue's residual."""
 _ERROR_OF_NODES = 3e-4
 """Relative, from the graded frequencies of the gap."""
-_SIZE_OF_KERNEL = 0.3
-"""A smaller eigenvalue may be what larger terms leave, and has their error. The calibration of the
-benchmarks checks it."""
+_LEAST_SIZE = 0.3
+"""Of a kernel. The calibration of the benchmarks checks it."""
 
 
 class _Gap(NamedTuple):
@@ -142,10 +142,13 @@ def leading_modes(
             gap_vertices(response, frequencies, workers),
             _Pairs(response, frequencies),
         )
-    kernels = []
+    kernels, size = [], _size_of_terms(vertices, pairs.local)
     for r in [channel] if channel else vertices:
         on_bonds = bond_vertices(response, frequencies, r) if response.bonds else None
-        kernels += [_Kernel(pairs, r, vertices[r], on_bonds, x, error) for x in wanted]
+        kernels += [
+            _Kernel(pairs, r, vertices[r], on_bonds, x, _Error(error + _ERROR_OF_NODES, size))
+            for x in wanted
+        ]
     found: list[list[PairingMode]] = [[] for _ in kernels]
     with (
         start_workers(default_threads()) as workers,
@@ -165,8 +168,27 @@ def leading_modes(
     return sorted((x for some in found for x in some), key=lambda x: -x.eigenvalue)[:count]
 
 
+class _Error(NamedTuple):
+    relative: float
+    size: float
+    """That of the largest term of the kernel. A smaller eigenvalue is what such terms leave."""
+
+    def of(self, eigenvalue: float) -> float:
+        return self.relative * max(abs(eigenvalue), self.size)
+
+
+def _size_of_terms(vertices: Mapping[str, Values], local_pairs: Reals) -> float:
+    """The largest eigenvalue that one bond would have alone, in any channel and with any parity."""
+    sizes = [_LEAST_SIZE]
+    for (r, gamma), parity in product(vertices.items(), (1, -1)):
+        terms = CHANNELS[r].bubble * _folded(gamma[1:], parity).real * local_pairs
+        for strongest in terms[np.argsort(np.linalg.norm(terms, axis=(1, 2)))[-1:]]:
+            sizes.append(np.abs(np.linalg.eigvals(strongest)).max())
+    return float(max(sizes))
+
+
 class _Pairs:
-    """G(k) G(-k)/β, or the same of dual fermions, at the nodes n ≥ 0, on a lattice whose FFT is quick."""
+    """G(k) G(-k)/β of the theory's lines at the nodes n ≥ 0, on a lattice whose FFT is quick."""
 
     def __init__(self, response: Response, frequencies: GapFrequencies) -> None:
         self.response, self.frequencies, propagator = response, frequencies, response.propagator
@@ -180,6 +202,7 @@ class _Pairs:
         self.half_zone = np.moveaxis(mesh.on_zone(inner), -1, 0)[
             ..., : mesh.shape[-1] // 2 + 1
         ].copy()
+        self.local = mesh.weights @ inner
         self.beyond = 2 * mesh.weights @ outer @ tail.weights
 
     def __call__(self, of_sites: Reals) -> Reals:
@@ -187,8 +210,8 @@ class _Pairs:
         axes = range(1, 1 + len(self.mesh.shape))
         of_momenta = scipy.fft.rfftn(of_sites.T.reshape(-1, *self.mesh.shape), axes=axes)
         of_momenta *= self.half_zone
-        product = scipy.fft.irfftn(of_momenta, self.mesh.shape, axes, overwrite_x=True)
-        return np.asarray(product.reshape(len(product), -1).T)
+        paired = scipy.fft.irfftn(of_momenta, self.mesh.shape, axes, overwrite_x=True)
+        return np.asarray(paired.reshape(len(paired), -1).T)
 
 
 class _Kernel:
@@ -201,7 +224,7 @@ class _Kernel:
         gamma: Values,
         on_bonds: Values | None,
         symmetry: Symmetry,
-        error: float,
+        error: _Error,
     ) -> None:
         self._pairs, self._r, self._gamma, self._symmetry = pairs, r, gamma, symmetry
         self._on_bonds, self._error = on_bonds, error
@@ -226,11 +249,11 @@ class _Kernel:
         def shifted(vector: Reals) -> Reals:
             """By 1, so that ARPACK's relative accuracy is an absolute one."""
             _core.raise_if_cancelled()
-            product = to_sites.T @ pairs(to_sites @ vector[:size].reshape(len(orbit), -1))
+            paired = to_sites.T @ pairs(to_sites @ vector[:size].reshape(len(orbit), -1))
             from_outside = u * pairs.beyond * vector[size:]
-            gap = (gamma @ product[..., np.newaxis])[..., 0] + from_outside[:, np.newaxis]
-            constants = u * (product @ weights) + from_outside
-            return np.asarray(vector + factor * np.append(gap + between_bonds(product), constants))
+            gap = (gamma @ paired[..., np.newaxis])[..., 0] + from_outside[:, np.newaxis]
+            constants = u * (paired @ weights) + from_outside
+            return np.asarray(vector + factor * np.append(gap + between_bonds(paired), constants))
 
         length = size + len(orbit)
         start = np.append(np.random.default_rng(0).normal(size=size), 0 * u)
@@ -250,7 +273,7 @@ class _Kernel:
                 gap = blank._replace(coefficients=coefficients / largest)
                 name, is_even = self._symmetry.name, self._parity > 0
                 eigenvalue = float(value.real - 1)
-                error = (self._error + _ERROR_OF_NODES) * max(abs(eigenvalue), _SIZE_OF_KERNEL)
+                error = self._error.of(eigenvalue)
                 modes.append(PairingMode(eigenvalue, name, self._r, is_even, error, gap))
         return sorted(modes, key=lambda mode: -mode.eigenvalue)
 
@@ -277,7 +300,7 @@ class _Kernel:
             to_sites[np.ravel_multi_index(tuple(x * steps.T), mesh.shape, mode="wrap")]
             for x in (1, -1)
         )
-        return lambda product: rows.T @ np.tensordot(matrix, columns @ product)
+        return lambda paired: rows.T @ np.tensordot(matrix, columns @ paired)
 
 
 def _folded(values: Values, parity: int) -> Values:

@@ -8,7 +8,6 @@ from qttparquet._domain.axes import OF_VERTEX
 from qttparquet._domain.panels import FAR
 from qttparquet._dyson.lattice import LatticePropagator
 from qttparquet._dyson.lines import Green, of_electrons
-from qttparquet._ladders.chi import Chi
 from qttparquet._ladders.ladder import Solved
 from qttparquet._ladders.ladders import Ladders
 from qttparquet._models.lattice import whole_mesh
@@ -38,7 +37,6 @@ class Response:
         self.whole, self.cell = whole_mesh(propagator.model), cell_of(propagator.model.lattice)
         self.bonds = record.bonds
         self.plane = lru_cache(_KEPT_PLANES)(self._plane)
-        self.screened = lru_cache(_KEPT_PLANES)(self._screened)
 
     @cached_property
     def record(self) -> Record:
@@ -52,10 +50,6 @@ class Response:
         ladders = self.basis(Workers()).diagrams(self.record.state, self.theory, None).ladders
         assert ladders is not None
         return ladders
-
-    @cached_property
-    def chi_of_ladders(self) -> Chi:
-        return Chi(self.ladders)
 
     @property
     def lines(self) -> Green:
@@ -77,6 +71,10 @@ class Response:
             values[at] = -self.screened(r, abs(int(m[at[0]])))[q[at]].real
         return values
 
+    def screened(self, r: str, m: int) -> Values:
+        """Π*/(1 - uΠ*) at m ≥ 0 and the momenta of the whole mesh. In d and m it is -χ."""
+        return self.plane(r, m).exchange.screened
+
     def static_chi(self, r: str) -> Reals:
         """χ at ω = 0, at the momenta of the whole mesh."""
         return -self.screened(r, 0).real
@@ -91,10 +89,6 @@ class Response:
     def _plane(self, r: str, m: int) -> Solved:
         """The ladder at m ≥ 0, at the momenta of the whole mesh."""
         return self.ladders.solved(r, min(m, FAR), self.whole)
-
-    @one_blas_thread()
-    def _screened(self, r: str, m: int) -> Values:
-        return self.chi_of_ladders.screened(r, self.plane(r, m), self.whole)
 
 
 def groups(keys: Integers) -> list[Integers]:

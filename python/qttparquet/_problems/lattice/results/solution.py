@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from qttparquet._domain.space.momenta import checked_momentum
+from qttparquet._ladders.chi import magnification
 from qttparquet._models.band import centre_of
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._parquet.correlators import Accessor, ByChannel, leading_eigenvalues
@@ -292,7 +293,7 @@ class LatticeSolution(Electrons):
         count = checks.integer("count", count, 1, _MOST_MODES)
         channel = None if channel is None else checks.choice("channel", channel, ("s", "t"))
         is_shown = sys.stderr.isatty() if progress is None else progress
-        error = self.error_estimate * self._response.chi_of_ladders.magnification
+        error = self.error_estimate * magnification(self._response.ladders)
         modes = leading_modes(self._response, error, count, symmetry, channel, is_shown)
         if modes and modes[0].eigenvalue >= 1:
             remedy = f"which shells = {self.shells} does not notice; solve with shells that hold it"
@@ -307,7 +308,7 @@ class LatticeSolution(Electrons):
         return modes
 
     def _of_reference(self, r: str, *indices: Integers) -> Values:
-        """The impurity's Φ. The stored Φ lacks it, and the stored Λ has it and its crossed terms."""
+        """The impurity's Φ. The stored Φ lacks it; the stored Λ has it and its crossed terms."""
         reference, points = self._record.request.reference, np.array(indices)
         if not (reference and self._theory.subtracts_impurity):
             return np.zeros(())
@@ -349,7 +350,7 @@ class LatticeSolution(Electrons):
         """The position of the largest |Π*| in the mesh, which is that of χ too."""
         if r not in self._theory.channels:  # pairs have theirs at rest
             return np.zeros((), np.int64)
-        screened = self._response.plane(r, abs(m)).exchange.screened
+        screened = self._response.screened(r, abs(m))
         return np.asarray(np.abs(screened).argmax())
 
     def _vertex_at(

@@ -24,12 +24,14 @@ def assert_matches_the_doped_model(solution, tol):
     assert abs(solution.pauli_error) <= tol
 
 
-def test_the_doped_model(doped_solution):
-    assert_matches_the_doped_model(doped_solution, 1e-2)
+@pytest.mark.parametrize("engine", ["cones", "cross"])
+def test_the_doped_model(engine):
+    assert_matches_the_doped_model(qp.solve(DOPED_MODEL, tol=1e-2, engine=engine), 1e-2)
 
 
 @pytest.mark.slow
-def test_the_doped_model_tightly(doped_solution):
+def test_the_doped_model_tightly():
+    doped_solution = qp.solve(DOPED_MODEL, tol=1e-2, engine="cross")
     solution = qp.solve(DOPED_MODEL, tol=1e-4)
     assert_matches_the_doped_model(solution, 1e-4)
     error = distance(doped_solution, solution)
