@@ -17,6 +17,7 @@ import numpy as np
 import qttparquet as qp
 from qttparquet._cli import main
 from qttparquet._cli.parser import build_parser
+from tests.oracles import two_particle
 
 DOPED = qp.AndersonImpurity(1, 4, qp.DiscreteBath([-0.7, 0.4], [0.6, 0.5]), density=0.8)
 TABLE = qp.TabulatedBath(2, qp.FlatBand(1, 2)((2 * np.arange(40) + 1) * np.pi / 2))
@@ -55,17 +56,21 @@ KINDS = {
         qp.HubbardModel(2, 1, qp.TriangularLattice(6), density=0.8), 3e-2, **x
     ),
     "lattice_on_trains": lambda engine="cross", **x: qp.solve(
-        qp.HubbardModel(2, 2, qp.SquareLattice(4), -0.7), 1e-2, engine=engine, **x
+        qp.HubbardModel(2, 1.5, qp.SquareLattice(4)), 3e-2, engine=engine, **x
     ),
     "with_V": lambda **x: qp.solve(qp.HubbardModel(**WITH_V), 3e-2, **x),
     "atom_with_shells": lambda **x: qp.solve(
-        qp.HubbardModel(2, 1, RING), 3e-2, irreducible="exact", shells=1, **x
+        qp.HubbardModel(2, 1, qp.Lattice({(1,): -0.5, (-1,): -0.5}, 2)),
+        3e-2,
+        irreducible="exact",
+        shells=1,
+        **x,
     ),
     "own_lambda": lambda **x: qp.solve(
         qp.HubbardModel(2, 1, RING), 3e-2, irreducible=dict(qp.HubbardAtom(2, 1).exact.Lambda), **x
     ),
     "around_measured": lambda **x: qp.solve(
-        qp.HubbardModel(2, 4, RING, -0.6), 1e-1, reference=measured(), **x
+        qp.HubbardModel(1, 0.5, RING), 1e-1, reference=measured(), **x
     ),
 }
 """Further kinds of run, from format 3 on. The last five also have a checkpoint."""
@@ -80,7 +85,7 @@ MADE_BY_THE_PACKAGE = qp.Solution, qp.LatticeSolution, qp.MeasuredVertex, qp.qtt
 
 
 def measured():
-    return qp.read_vertex(Path(__file__).parents[2] / "examples/g2_triqs.h5", U=2)
+    return two_particle.measured(qp.diagonalize(qp.HubbardAtom(1, 0.5)), 4)
 
 
 def at_momenta(solution):

@@ -1,10 +1,12 @@
-"""A step of Newton's method, from cycles alone.
+"""The Jacobian of a cycle from cycles alone: a step of Newton's method, and its eigenvalues.
 
 At strong coupling the Jacobian of a cycle has dozens of eigenvalues beyond 1, and a history of
-distant states tells little of it. Here GMRES learns it afresh at one state, by finite differences.
+distant states tells little of it. Here Arnoldi's process learns it afresh at one state, by finite
+differences. Its vectors are states, and its inner product is that of their probes, so SciPy's GMRES
+and ARPACK cannot stand in: they would ask for the image of a vector of probes.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Generic, TypeAlias
 
@@ -44,14 +46,29 @@ class Newton(Generic[State]):
                 return terms
         return None
 
+    def eigenvalues(self, old: Observed[State], new: Observed[State]) -> Values:
+        """The outer eigenvalues of the Jacobian, which stand apart and so show early."""
+        *_, (_, _, hessenberg) = self._arnoldi(old.state, new.state, new.probed - old.probed)
+        return np.asarray(1 - np.linalg.eigvals(hessenberg[:-1]))
+
     def _direction(self, old: State, new: State, residual: Values) -> tuple[Terms[State], float]:
-        """Arnoldi's process for 1 - Jacobian, with the inner product of the probes."""
+        """GMRES for the step, and its length in the units of `tol`."""
         size = float(np.linalg.norm(residual))
+        for states, probed, hessenberg in self._arnoldi(old, new, residual):
+            wanted = size * np.eye(len(hessenberg))[0]
+            shares: Reals = np.linalg.lstsq(hessenberg, wanted, rcond=None)[0]
+            terms = [*zip(shares.tolist(), states, strict=True)]
+            length = self.distance(shares @ np.array(probed))
+            if np.linalg.norm(hessenberg @ shares - wanted) <= _FORCING * size:
+                break
+        return terms, length
+
+    def _arnoldi(
+        self, old: State, new: State, residual: Values
+    ) -> Iterator[tuple[list[State], list[Values], Reals]]:
+        """For 1 - Jacobian, from the residual: the basis so far, its probes, and the matrix."""
+        size, hessenberg = float(np.linalg.norm(residual)), np.zeros((self.depth + 1, self.depth))
         states, probed = [self.combine([(1 / size, new), (-1 / size, old)])], [residual / size]
-        hessenberg, wanted = (
-            np.zeros((self.depth + 1, self.depth)),
-            size * np.eye(self.depth + 1)[0],
-        )
         for j in range(self.depth):
             nudge = _NUDGE / (self.distance(probed[j]) or 1)
             moved, found = self.cycle(self.combine([(nudge, states[j]), (1, old)]))
@@ -60,19 +77,10 @@ class Newton(Generic[State]):
                 column[i] = np.vdot(earlier, image).real
                 image = image - column[i] * earlier
             column[j + 1] = norm = float(np.linalg.norm(image))
-            shares: Reals = np.linalg.lstsq(hessenberg[:, : j + 1], wanted, rcond=None)[0]
-            if (
-                np.linalg.norm(hessenberg[:, : j + 1] @ shares - wanted) <= _FORCING * size
-                or not norm
-            ):
-                break
-            terms = [
-                (1, states[j]),
-                *zip(-column, states, strict=False),
-                (-1 / nudge, moved),
-                (1 / nudge, new),
-            ]
-            states.append(self.combine([(weight / norm, x) for weight, x in terms]))
-            probed.append(image / norm)
-        length = self.distance(shares @ np.array(probed[: len(shares)]))
-        return [*zip(shares.tolist(), states, strict=False)], length
+            yield states, probed, hessenberg[: j + 2, : j + 1]
+            if not norm:
+                return
+            terms = [(1, states[j]), *zip(-column, states, strict=False)]
+            terms += [(-1 / nudge, moved), (1 / nudge, new)]
+            states = [*states, self.combine([(weight / norm, x) for weight, x in terms])]
+            probed = [*probed, image / norm]

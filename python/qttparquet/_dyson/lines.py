@@ -36,16 +36,17 @@ def of_electrons(electrons: LatticePropagator) -> Green:
     return Green(electrons.green_of_momenta, far)
 
 
-def of_dual_fermions(electrons: LatticePropagator, impurity: Propagator) -> Green:
-    """G̃. Its local part falls as 1/ν² if the impurity has another level, and else faster."""
+def of_dual_fermions(electrons: LatticePropagator, impurity: Propagator, factor: float) -> Green:
+    """G̃ times a factor. Its local part falls as 1/ν² if the impurity has another level."""
 
     def far(n: Integers) -> Values:
         return np.asarray(
-            (impurity.level - electrons.level) / fermionic(n, electrons.beta) ** 2 + 0j
+            factor * (impurity.level - electrons.level) / fermionic(n, electrons.beta) ** 2 + 0j
         )
 
     def of_momenta(n: Integers, mesh: Mesh) -> Values:
         sigma = electrons.hartree + electrons.sigma_of_momenta(n, mesh)
-        return DualFermions.of(impurity, n).green(electrons.green_of_momenta(n, mesh), sigma)
+        green = electrons.green_of_momenta(n, mesh)
+        return factor * DualFermions.of(impurity, n).green(green, sigma)
 
     return Green(of_momenta, far)

@@ -57,6 +57,8 @@ class Theory:
     channels: str = "".join(CHANNELS)
     """The channels that have a ladder."""
     guard: Guard = Guard.MARGIN
+    strength: float = 1
+    """A factor on G̃. Raising it from 0 leads from the impurity to the dual solution."""
 
     @property
     def has_crossed_terms(self) -> bool:

@@ -1,6 +1,6 @@
 """What is asked of a run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -92,6 +92,8 @@ class Request:
     """While the error of the reference's bath is still to be measured."""
     bath_error: float = 0.0
     """That error, with the one of DMFT's cycles, in the units of `tol`."""
+    strength: float = 1
+    """That of the theory, which is less only on the way to a solution."""
 
     @property
     def model(self) -> Model:
@@ -100,7 +102,8 @@ class Request:
     @property
     def theory(self) -> Theory:
         if self.irreducible in THEORIES:
-            return THEORIES[self.irreducible]
+            theory = THEORIES[self.irreducible]
+            return theory if self.strength == 1 else replace(theory, strength=self.strength)
         if self.reference and self.system.is_copy_of(self.reference.propagator):
             return WITHOUT_HOPPING
         return PARQUET_DGA if self.reference or self.dmft else WITH_GIVEN_LAMBDA

@@ -8,6 +8,7 @@ from qttparquet._convergence.mixing import DEEP_MIXING, AndersonMixing, Mixing, 
 from qttparquet._convergence.settings import MAX_ITERATIONS
 from qttparquet._engines import ENGINES
 from qttparquet._models.irreducible import Irreducible
+from qttparquet._parquet.theory import Lines
 from qttparquet._results.record import Cycle, Record
 from qttparquet._results.request import Branch, Request
 from qttparquet._results.solution import ConvergenceError, Solution
@@ -72,7 +73,7 @@ class Driver:
             request = _with_mixing(request, earlier.request.settings.mixing)
         run = self.rescued(request, start) if is_cold else self.run(request, start, earlier)
         is_free = isinstance(request.settings.mixing, AndersonMixing)
-        if run.is_lost and is_free and request.reference:
+        if run.is_lost and is_free and request.theory.subtracts_impurity:
             run = self.run(_with_mixing(request, NewtonMixing()), start)
         if (failure := run.failure) is None:
             if isinstance(choice, Choice) and is_cold and not choice.is_kept_by(run.record()):
@@ -86,10 +87,10 @@ class Driver:
         raise ConvergenceError(failure.message + advice, run.solution())
 
     def rescued(self, request: Request, start: Record | None) -> Run:
-        """A run that is lost is begun again, by way of small steps in U."""
-        run = self.run(request, start)
+        """A run that is lost is begun again, by way of small steps from weak coupling."""
+        run, is_dual = self.run(request, start), request.theory.lines is Lines.DUAL
         is_free = isinstance(request.settings.mixing, AndersonMixing)
-        if not (run.is_lost and is_free and request.has_coarse_twin):
+        if not (run.is_lost and is_free and (request.has_coarse_twin or is_dual)):
             return run
         paths = Continuation.of(run.record().request, self.irreducible, self.workers)
         reached = paths.from_weak_coupling()
@@ -97,6 +98,12 @@ class Driver:
             return self.run(_with_mixing(request, DEEP_MIXING), reached.run.record())
         if reached and request.irreducible == "parquet":
             raise self._dead_end(reached)
+        if reached and is_dual and run.failure:
+            share = f"{reached.run.request.strength:.0%}"
+            message = (
+                f"{run.failure.message}; small steps reach only {share} of the dual propagator"
+            )
+            run.failure = run.failure._replace(message=message)
         return run
 
     def run(self, request: Request, start: Record | None, earlier: Record | None = None) -> Run:

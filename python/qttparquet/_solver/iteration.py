@@ -117,7 +117,7 @@ class Iteration(Run):
         if self.correction:
             terms: Mixture = [(1, draft)]
         elif isinstance(mixing := self.request.settings.mixing, NewtonMixing):
-            step = Newton(self.combined, self._mapped, self._distance, mixing.depth).step(old, new)
+            step = self._newton(mixing.depth).step(old, new)
             terms, is_stuck = step or [(1, old.state)], step is None
         elif problem.is_too_far(change, new.probed):
             terms = self._mixer.relax(old.state, new.state)
@@ -160,6 +160,15 @@ class Iteration(Run):
             )
             self.control.lower_threshold()
         return cycle
+
+    def eigenvalues(self, steps: int) -> Values:
+        """The outer eigenvalues of the Jacobian of a cycle, from so many cycles."""
+        draft, change = self._mapped(self.state)
+        old: Observed[Draft] = Observed(self.state, self.probed)
+        return self._newton(steps).eigenvalues(old, Observed(draft, self.probed + change))
+
+    def _newton(self, depth: int) -> Newton[Draft]:
+        return Newton(self.combined, self._mapped, self._distance, depth)
 
     def _mapped(self, state: Draft) -> tuple[Draft, Values]:
         draft = self.problem.step(self.combined([(1, state)]), self.thresholds())

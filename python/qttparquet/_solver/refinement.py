@@ -35,8 +35,8 @@ SHARE_OF_BATH = 0.7
 class SmallBathError(Exception):
     """Ends a run whose impurity leaves more than is allowed, so that a larger bath can follow."""
 
-    def __init__(self, error: float) -> None:
-        self.error = error
+    def __init__(self, error: float, reached: Record) -> None:
+        self.error, self.reached = error, reached
 
 
 class Refinement(Run):
@@ -158,7 +158,7 @@ class Refinement(Run):
                 own, observed, aside, aside.problem.observables(aside.state, aside.thresholds())
             )
         if (error := other.factor * move) > other.allowed:
-            raise SmallBathError(error)
+            raise SmallBathError(error, own.record())
         self._accept_bath(error)
 
     def _accept_bath(self, error: float) -> None:

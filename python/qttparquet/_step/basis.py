@@ -83,7 +83,7 @@ class Basis:
             lines = GivenLines(electrons, bubbles.local_green, self.engine.is_complex)
         elif theory.lines is Lines.DUAL:
             lines = GivenLines(
-                electrons, partial(self._dual_green, electrons), self.engine.is_complex
+                electrons, partial(self._dual_green, electrons, theory), self.engine.is_complex
             )
         subtracted = self._subtracted if theory.subtracts_impurity else None
         loops = self.loops(lines, state, thresholds)
@@ -145,8 +145,8 @@ class Basis:
         loops = ConeLoops(self._cones, lines, Precision.unused())
         return Subtracted(loops, Equations(loops, self.rung, self.no_phi).schwinger_dyson())
 
-    def _dual_green(self, electrons: Propagator, n: Integers) -> Values:
-        return self.dual_fermions(n).green(electrons.green(n), electrons.sigma(n))
+    def _dual_green(self, electrons: Propagator, theory: Theory, n: Integers) -> Values:
+        return theory.strength * self.dual_fermions(n).green(electrons.green(n), electrons.sigma(n))
 
     def _of_dmft(self, electrons: Propagator) -> LatticePropagator:
         assert self.impurity is not None
@@ -157,7 +157,7 @@ class Basis:
         assert isinstance(electrons, LatticePropagator)
         green = of_electrons(electrons)
         if self.impurity and theory.lines is Lines.DUAL:
-            green = of_dual_fermions(electrons, self.impurity.propagator)
+            green = of_dual_fermions(electrons, self.impurity.propagator, theory.strength)
         reach = zone.frequencies.extent.reach
         return Bubbles(green, electrons, self.engine.is_complex, zone.tol, reach)
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 from qttparquet._models.irreducible import Irreducible
+from qttparquet._parquet.theory import Lines
 from qttparquet._results.record import Record
 from qttparquet._results.request import Request
 from qttparquet._results.system import System
@@ -22,8 +23,10 @@ _MOST_STEPS = 40
 """An easy path takes six, and one that passes near another solution about twenty."""
 _WEAK_SHARE = 0.25
 """Of U, or of that of Stoner's instability if it is less, at which a path in U begins."""
+_WEAK_DUALS = 0.3
+"""The factor on G̃ at which a path of dual fermions begins."""
 
-Path = Callable[[float], System]
+Path = Callable[[float], Request]
 """From 0 to 1."""
 
 
@@ -46,19 +49,24 @@ class Continuation:
         """In the parquet approximation if Λ is the user's, since that is known at one U alone."""
         coarse = request.system.coarse(request.settings)
         return cls(
-            replace(request, settings=coarse, sensitivity=1),
+            replace(request, settings=coarse, sensitivity=1, other_bath=None),
             Irreducible("parquet") if irreducible.given else irreducible,
             Workers() if coarse.nodes else workers,  # coarse cones are done before a thread wakes
         )
 
-    def begin(self, system: System, start: Record | None = None) -> Iteration:
-        request = replace(self.request, system=system, irreducible=self.irreducible.name)
+    def on(self, system: System) -> Request:
+        return replace(self.request, system=system, irreducible=self.irreducible.name)
+
+    def begin(self, request: Request, start: Record | None = None) -> Iteration:
         return Iteration(request, self.irreducible, self.workers, start)
 
     def from_weak_coupling(self) -> Reached | None:
-        system = self.request.system
+        """U rises; or around an impurity, which has one U, the lines of the dual fermions."""
+        request, system = self.request, self.request.system
+        if request.theory.lines is Lines.DUAL:
+            return self.follow(lambda x: replace(request, strength=1 - (1 - _WEAK_DUALS) * (1 - x)))
         weak = _WEAK_SHARE / max(1, system.coupling())
-        return self.follow(lambda share: system.weakened(1 - (1 - weak) * (1 - share)))
+        return self.follow(lambda x: self.on(system.weakened(1 - (1 - weak) * (1 - x))))
 
     def follow(self, path: Path, start: Record | None = None) -> Reached | None:
         """As far as it goes; None if there is no solution to begin with."""
@@ -82,12 +90,11 @@ class Continuation:
         return last
 
     def _forecast(
-        self, system: System, share: float, last: Reached, before: Reached | None
+        self, request: Request, share: float, last: Reached, before: Reached | None
     ) -> Iteration:
         """Along the line through the last two solutions."""
         settings = replace(self.request.settings, max_iterations=_WARM_CYCLES)
-        warm = replace(self, request=replace(self.request, settings=settings))
-        run = warm.begin(system, _afresh(last.run.record()))
+        run = self.begin(replace(request, settings=settings), _afresh(last.run.record()))
         if before:
             factor = (share - last.share) / (last.share - before.share)
             earlier = run.problem.state_from(before.run.record(), run.control.threshold)

@@ -30,8 +30,6 @@ _FASTEST_RATE, _SLOWEST_RATE = 0.6, 0.95
 """Handed to the run that goes on, whose first cycles show nothing of its slowest mode."""
 _KRYLOV_STEPS = 20
 """The few eigenvalues on the right stand apart from the rest, and have two digits by then."""
-_DIFFERENCE = 1e-6
-"""Relative: rounding and curvature both leave six digits of a derivative."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,28 +38,7 @@ class Branch:
 
     @cached_property
     def eigenvalues(self) -> Values:
-        """The outer ones of a cycle's Jacobian, by Arnoldi's method.
-
-        ARPACK would restart until each has converged, at several times the cycles.
-        """
-        run, problem = self.run, self.run.problem
-        image, origin = problem.step(run.state, run.thresholds()), run.probed.view(np.float64)
-        # Each direction is kept as the state one step along it, and as that step at the probes.
-        step = _DIFFERENCE * float(np.linalg.norm(origin))
-        points = [run.combined([(1 + _DIFFERENCE, run.state)])]
-        basis, images = [origin / np.linalg.norm(origin)], []
-        at_image = problem.monitor.read(image)
-        for _ in range(_KRYLOV_STEPS):
-            moved = problem.step(points[-1], run.thresholds())
-            images.append((problem.monitor.read(moved) - at_image).view(np.float64) / step)
-            overlaps = np.linalg.lstsq(np.transpose(basis), images[-1])[0]
-            fresh = images[-1] - overlaps @ basis
-            norm = float(np.linalg.norm(fresh))
-            terms = [(1, moved), (-1, image), *zip(-overlaps, points, strict=True)]
-            terms.append((norm + overlaps.sum(), run.state))
-            points.append(run.combined([(weight / norm, x) for weight, x in terms]))
-            basis.append(fresh / norm)
-        return np.linalg.eigvals(np.array(basis[:-1]) @ np.transpose(images))
+        return self.run.eigenvalues(_KRYLOV_STEPS)
 
     @property
     def separation(self) -> float:
@@ -84,14 +61,14 @@ def lowest_vertex(record: Record) -> complex:
 
 
 def from_nothing(paths: Continuation) -> list[Branch]:
-    run = paths.begin(paths.request.system)
+    run = paths.begin(paths.on(paths.request.system))
     return [Branch(run)] if run.finish() else []
 
 
 def from_other_fillings(paths: Continuation, system: System) -> list[Branch]:
     """At the same U: from half filling, and from a nearly empty or full orbital."""
     far = 2 - _NEARLY_EMPTY if system.hartree.density > 1 else _NEARLY_EMPTY
-    return _arrived(paths.follow(_from_density(system, density)) for density in (1, far))
+    return _arrived(paths.follow(_from_density(paths, system, density)) for density in (1, far))
 
 
 def from_stronger_coupling(paths: Continuation) -> list[Branch]:
@@ -102,7 +79,9 @@ def from_stronger_coupling(paths: Continuation) -> list[Branch]:
         return type(system)(varied(system.model, U=system.model.U * _DETOUR ** (1 - share)))
 
     starts = distinct(from_other_fillings(paths, path(0)))
-    return _arrived(paths.follow(path, start.run.record()) for start in starts)
+    return _arrived(
+        paths.follow(lambda x: paths.on(path(x)), start.run.record()) for start in starts
+    )
 
 
 def distinct(branches: list[Branch]) -> list[Branch]:
@@ -117,11 +96,11 @@ def _arrived(ends: Iterable[Reached | None]) -> list[Branch]:
     return [Branch(end.run) for end in ends if end and end.share == 1]
 
 
-def _from_density(system: System, density: float) -> Path:
+def _from_density(paths: Continuation, system: System, density: float) -> Path:
     model, kind = system.model, type(system)
     name, first, last = "density", density, model.density
     if last is None:
         name, last = "level", given_level(model)
         first = kind(varied(model, level=None, density=density)).hartree.level
     assert last is not None
-    return lambda share: kind(varied(model, **{name: last + (first - last) * (1 - share)}))
+    return lambda x: paths.on(kind(varied(model, **{name: last + (first - last) * (1 - x)})))

@@ -88,7 +88,7 @@ class WithDmft:
             try:
                 return self._driver.solve(request, start)
             except SmallBathError as found:
-                error = found.error
+                error, start = found.error, found.reached
             self._forget_checkpoint()
             if (more := baths.more_sites(sites, error / allowed)) is None:
                 raise self._best(replace(request, other_bath=None, bath_error=error), impurity)
