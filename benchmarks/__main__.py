@@ -23,10 +23,12 @@ from benchmarks import (
 )
 from benchmarks.dmft import (
     baths,
+    dual_fermions,
     form_factors,
     lattice,
     lattice_figures,
     measured_errors,
+    methods,
     spectra,
     strong_coupling,
     vertex,
@@ -55,6 +57,7 @@ _PARTS = {
     **{name: partial(lattice.run, name) for name in lattice.CASES},
     "strong-coupling": strong_coupling.times,
     "cold": baths.times,
+    "dual": dual_fermions.times,
     "shells": form_factors.shells,
 }
 _STUDIES = {
@@ -69,6 +72,7 @@ _STUDIES = {
         f"calibration-dga-{x}": partial(strong_coupling.calibration, x)
         for x in strong_coupling.MODELS
     },
+    "calibration-dual": dual_fermions.calibration,
     "calibration-baths": baths.calibration,
     "calibration-truncation": baths.truncation,
     "calibration-shells": form_factors.calibration,
@@ -76,7 +80,8 @@ _STUDIES = {
     "calibration-spectra": spectra.calibration,
     "cones-figure": cones_picture.run,
     "cthyb": cthyb.run,
-    "double-occupancy": strong_coupling.double_occupancy,
+    "dual-range": dual_fermions.reach,
+    "methods": methods.run,
     "lattice-figures": lattice_figures.run,
 }
 """These measure errors, or need a program from elsewhere, and run only if they are named."""

@@ -1,4 +1,4 @@
-"""DMFT and both forms of DΓA: times, the true error beside the estimate, and published values."""
+"""DMFT and both forms of DΓA: times, and the true error beside the estimate."""
 
 import json
 import math
@@ -25,8 +25,6 @@ _CUPRATE = qp.HubbardModel(8, 15, qp.SquareLattice(64, t2=-0.2), density=0.85)
 MODELS = {"ladder": 30, "parquet": 20, "measured": 24}
 _STRONGEST = {"ladder": (10, 12), "parquet": (5, 4), "measured": (4, 4)}
 """The largest U and β."""
-_PATIENCE = 300
-"""Seconds of one core. Newton's method may creep for hours where there is no solution."""
 
 
 def _vertex(sites: int) -> str:
@@ -80,48 +78,6 @@ def times(report: Report) -> None:
         with warnings.catch_warnings(action="ignore"):  # of few sites
             outcome = case()
         report.row(name, f"{time.perf_counter() - started:.1f} s", outcome)
-
-
-def _stop_at(deadline: float, _: qp.Cycle) -> None:
-    if time.process_time() > deadline:
-        raise TimeoutError
-
-
-def _double_occupancies(row: dict[str, float]) -> list[str]:
-    model = qp.HubbardModel(row["U"], row["beta"], qp.SquareLattice(16), density=row["density"])
-    with warnings.catch_warnings(action="ignore"):
-        impurity = qp.dmft(model, 4, threads=1)
-        solve, found = partial(qp.solve, model, 1e-2, method="parquet", threads=1), []
-        in_time = partial(_stop_at, time.process_time() + _PATIENCE)
-        for method in (
-            solve,
-            lambda: impurity,
-            partial(qp.ladder_dga, model, impurity, 1e-2, threads=1),
-            partial(
-                solve,
-                reference=impurity,
-                progress=in_time,
-            ),
-        ):
-            try:
-                found.append(f"{(result := method()).double_occupancy:.4f}")
-                if getattr(result, "moriya_lambda", None) is not None:
-                    found += [f"{x:.4f}" for x in result.double_occupancies.values()]
-            except (qp.ConvergenceError, TimeoutError):
-                found.append("none")
-    return found
-
-
-def double_occupancy(report: Report) -> None:
-    rows = _PUBLISHED["leblanc_2015_dca"]["double_occupancy"]
-    rows = [x for x in rows if x["density"] in (1, 0.8)]
-    ladder = "ladder DΓA", "from Σ", "from χ"
-    report.table("U", "β", "density", "cluster", "parquet", "DMFT", *ladder, "parquet DΓA")
-    with ProcessPoolExecutor(THREADS, multiprocessing.get_context("spawn")) as pool:
-        for row, found in zip(rows, pool.map(_double_occupancies, rows), strict=True):
-            report.row(
-                *(f"{row[x]:g}" for x in ("U", "beta", "density")), f"{row['value']:.4f}", *found
-            )
 
 
 def measure(kind: str, seed: int) -> tuple[float, float, float] | None:

@@ -101,7 +101,7 @@ assert qp.solve(model(1), 0.1, checkpoint="state.h5").converged
     [
         (0, "_results.storage.write"),
         (0, "_results.solution.Solution.save"),
-        (1, "_problems.lattice.equations.LatticeEquations._planes"),
+        (1, "_ladders.rest.Rest._of_planes"),
         (1, "_cli.runfile.RunFile.build"),
     ],
 )

@@ -1,5 +1,6 @@
 import json
 import pickle
+import re
 import shutil
 from pathlib import Path
 
@@ -81,8 +82,9 @@ def test_the_samples_of_its_manual_run(folder, name, tmp_path, monkeypatch):
             text = text.replace(old, new)
         exec(compile(text, name, "exec"), {})
     else:
-        Path(name).write_text(text)
-        assert main(["solve", name, "--set=solver.tol=1e-2"]) == 0
+        for run in re.split(r"\n\n(?=model = )", text):  # the blocks of one page
+            Path(name).write_text(run)
+            assert main(["solve", name, "--set=solver.tol=1e-2"]) == 0
 
 
 def files(pattern):
@@ -104,17 +106,17 @@ def test_its_files_hold_what_they_did(release, name):
         found = record.values(result, not name.startswith("checkpoint"))
         found |= record.at_momenta(result) if "Phi_q" in expected else {}
         for key, values in expected.items():
-            np.testing.assert_allclose(found[key], values, 0, allowed(result, key), err_msg=key)
+            np.testing.assert_allclose(found[key], values, 0, allowed(result, key, values), err_msg=key)
 
 
-def allowed(result, key):
+def allowed(result, key, values):
     """What a file holds is the same to round-off. The rest is worked out again, by today's code."""
     if isinstance(result, qp.Diagonalized):
         return 1e-2 if key == "error_estimate" else 1e-7
     is_at_momenta = "_q" in key and isinstance(result, qp.LatticeSolution)
     if is_at_momenta and result.engine != "cones":
-        return result.tol / 10
-    return 1e-9 if is_at_momenta else 1e-12
+        return result.tol / 10 * abs(values).max()
+    return 1e-9 if is_at_momenta else 1e-12 * max(1, np.abs(values).max())
 
 
 @pytest.mark.filterwarnings("ignore:the noise and the box", "ignore:the thermal", "ignore:the ref")

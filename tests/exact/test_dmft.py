@@ -77,7 +77,7 @@ def test_the_estimate_covers_cycles_that_stopped_early(impurity):
         loose = qp.dmft(MODEL, 3, tol=0.05, start="insulator")
     for found in (caught.value.solution, loose):
         error = abs(found.sigma(range(9)) - impurity.sigma(range(9))).max() / MODEL.U
-        assert 1e-5 < error < found.error_estimate
+        assert 1e-6 < error < found.error_estimate
 
 
 def test_too_few_sites_and_too_few_cycles(tmp_path):

@@ -45,7 +45,7 @@ def test_a_double_occupancy_beyond_its_bounds(U, density, bounds):
 
 
 def test_a_lattice_warns_of_a_double_occupancy_that_it_rounds_to_its_bound(monkeypatch):
-    monkeypatch.setattr("qttparquet._results.observables.double_occupancy", lambda _: -0.008)
+    monkeypatch.setattr("qttparquet._parquet.observables.double_occupancy", lambda _: -0.008)
     with pytest.warns(RuntimeWarning, match="the double occupancy -0.008 lies outside"):
         solution = qp.solve(qp.HubbardModel(1, 1, qp.SquareLattice(4)), 1e-2, method="parquet")
     assert solution.double_occupancy == 0

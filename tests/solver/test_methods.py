@@ -36,7 +36,7 @@ def _folder(tmp_path, monkeypatch):
         (replace(STRONG, U=-8), {}, "beyond its range.*dmft"),
         (STRONG, {"reference": qp.diagonalize(qp.HubbardAtom(8, 2))}, "parquet DΓA.*'ladder'"),
         (qp.HubbardAtom(4, 1), {}, "first vertex divergence.*diagonalize"),
-        (STRONG, {"method": "leiter"}, "allowed: 'parquet', 'ladder'"),
+        (STRONG, {"method": "leiter"}, "allowed: 'parquet', 'dmft', 'ladder'"),
         (qp.HubbardAtom(1, 1), {"method": "ladder"}, "only a lattice"),
         (STRONG, {"method": "ladder", "irreducible": "exact"}, "not both"),
     ],

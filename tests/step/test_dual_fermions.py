@@ -99,7 +99,8 @@ def test_what_a_solution_offers(solution):
     F, Gamma, Phi = (x["m"](N, -1, 1, (3, 3)) for x in (solution.F, solution.Gamma, solution.Phi))
     assert pytest.approx(F) == Gamma + Phi
     omega = np.linspace(-15, 15, 301)
-    assert solution.spectrum(omega, (3, 0)).sum() * 0.1 == pytest.approx(1, abs=1e-2)
+    spectrum, _ = solution.spectrum(omega, (3, 0), with_error=True)
+    assert spectrum.sum() * 0.1 == pytest.approx(1, abs=1e-2)
     (mode,) = solution.pairing(1, symmetry="d", channel="s")
     assert 0 < mode.error < mode.eigenvalue < 1
 

@@ -28,8 +28,9 @@ _HALVINGS = 5
 @dataclass(frozen=True)
 class Newton(Generic[State]):
     combine: Callable[[Terms[State]], State]
-    cycle: Callable[[State], tuple[State, Values]]
-    """What the equations make of a state, and the residual at the probes."""
+    observed: Callable[[State], Observed[State]]
+    mapped: Callable[[State], State]
+    """What the equations make of a state."""
     distance: Callable[[Values], float]
     depth: int
 
@@ -38,23 +39,24 @@ class Newton(Generic[State]):
         residual = new.probed - old.probed
         if not (size := np.linalg.norm(residual)):
             return [(1, old.state)]
-        direction, length = self._direction(old.state, new.state, residual)
+        direction, length = self._direction(old, new)
         for halving in range(_HALVINGS):
             share = 0.5**halving / max(1, length)
             terms = [*((share * weight, x) for weight, x in direction), (1, old.state)]
-            if np.linalg.norm(self.cycle(self.combine(terms))[1]) < size:
+            trial = self.observed(self.combine(terms))
+            if np.linalg.norm(self.observed(self.mapped(trial.state)).probed - trial.probed) < size:
                 return terms
         return None
 
     def eigenvalues(self, old: Observed[State], new: Observed[State]) -> Values:
         """The outer eigenvalues of the Jacobian, which stand apart and so show early."""
-        *_, (_, _, hessenberg) = self._arnoldi(old.state, new.state, new.probed - old.probed)
+        *_, (_, _, hessenberg) = self._arnoldi(old, new)
         return np.asarray(1 - np.linalg.eigvals(hessenberg[:-1]))
 
-    def _direction(self, old: State, new: State, residual: Values) -> tuple[Terms[State], float]:
+    def _direction(self, old: Observed[State], new: Observed[State]) -> tuple[Terms[State], float]:
         """GMRES for the step, and its length in the units of `tol`."""
-        size = float(np.linalg.norm(residual))
-        for states, probed, hessenberg in self._arnoldi(old, new, residual):
+        size = float(np.linalg.norm(new.probed - old.probed))
+        for states, probed, hessenberg in self._arnoldi(old, new):
             wanted = size * np.eye(len(hessenberg))[0]
             shares: Reals = np.linalg.lstsq(hessenberg, wanted, rcond=None)[0]
             terms = [*zip(shares.tolist(), states, strict=True)]
@@ -64,15 +66,17 @@ class Newton(Generic[State]):
         return terms, length
 
     def _arnoldi(
-        self, old: State, new: State, residual: Values
+        self, old: Observed[State], new: Observed[State]
     ) -> Iterator[tuple[list[State], list[Values], Reals]]:
         """For 1 - Jacobian, from the residual: the basis so far, its probes, and the matrix."""
-        size, hessenberg = float(np.linalg.norm(residual)), np.zeros((self.depth + 1, self.depth))
-        states, probed = [self.combine([(1 / size, new), (-1 / size, old)])], [residual / size]
+        residual, hessenberg = new.probed - old.probed, np.zeros((self.depth + 1, self.depth))
+        size = float(np.linalg.norm(residual))
+        states = [self.combine([(1 / size, new.state), (-1 / size, old.state)])]
+        probed = [residual / size]
         for j in range(self.depth):
             nudge = _NUDGE / (self.distance(probed[j]) or 1)
-            moved, found = self.cycle(self.combine([(nudge, states[j]), (1, old)]))
-            image, column = (residual - found) / nudge, hessenberg[:, j]
+            moved = self.observed(self.mapped(self.combine([(nudge, states[j]), (1, old.state)])))
+            image, column = probed[j] - (moved.probed - new.probed) / nudge, hessenberg[:, j]
             for i, earlier in enumerate(probed):
                 column[i] = np.vdot(earlier, image).real
                 image = image - column[i] * earlier
@@ -81,6 +85,6 @@ class Newton(Generic[State]):
             if not norm:
                 return
             terms = [(1, states[j]), *zip(-column, states, strict=False)]
-            terms += [(-1 / nudge, moved), (1 / nudge, new)]
+            terms += [(-1 / nudge, moved.state), (1 / nudge, new.state)]
             states = [*states, self.combine([(weight / norm, x) for weight, x in terms])]
             probed = [*probed, image / norm]

@@ -1,6 +1,6 @@
 """From electrons to dual fermions and back, for an impurity with the functions g and σ.
 
-After Rubtsov, Katsnelson and Lichtenstein, Phys. Rev. B 77, 033101:
+The method is that of Rubtsov, Katsnelson and Lichtenstein, Phys. Rev. B 77, 033101:
 
     G̃ = (G̃₀⁻¹ - Σ̃)⁻¹        G̃₀ = (G₀⁻¹ - σ)⁻¹ - g        Σ = σ + Σ̃/(1 + gΣ̃)
 

@@ -39,7 +39,7 @@ class Origin:
         if "misfit" not in numbers:
             return None
         if "bath_error" not in numbers:  # format 3, whose errors were not measured
-            misfit, residual = numbers["misfit"], numbers["residual"]
+            misfit, residual = numbers["misfit"], numbers.get("residual", 0.0)
             usual = 2 * ERROR_OVER_MISFIT * misfit
             return cls(misfit, numbers["iterations"], residual, residual, usual, None)
         lattice = group.get("lattice_model")

@@ -108,7 +108,8 @@ class Ladders:
     def present_peaks(self) -> Peaks:
         if self.theory.guard is not Guard.MARGIN:
             return self.next_peaks()
-        return Peaks(np.array([self._log_margins[r] for r in CHANNELS]), self._peak_K2())
+        log_margins = [self._log_margins[r] * (r in self.channels) for r in CHANNELS]
+        return Peaks(np.array(log_margins), self._peak_K2())
 
     def next_peaks(self) -> Peaks:
         log_margins = dict.fromkeys(CHANNELS, 0.0)

@@ -71,7 +71,7 @@ class Theory:
 
 
 PARQUET_APPROXIMATION = Theory("parquet approximation")
-WITH_GIVEN_LAMBDA = Theory("parquet DΓA")
+WITH_GIVEN_LAMBDA = Theory("parquet equations with a given Λ")
 PARQUET_DGA = Theory("parquet DΓA", Rung.IMPURITY, subtracts_impurity=True)
 WITHOUT_HOPPING = replace(PARQUET_DGA, closing=Closing.NONE)
 """The impurity is then the solution. A step would only magnify its own round-off by f², which is

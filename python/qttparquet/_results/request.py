@@ -106,7 +106,11 @@ class Request:
             return theory if self.strength == 1 else replace(theory, strength=self.strength)
         if self.reference and self.system.is_copy_of(self.reference.propagator):
             return WITHOUT_HOPPING
-        return PARQUET_DGA if self.reference or self.dmft else WITH_GIVEN_LAMBDA
+        if self.reference or self.dmft:
+            return PARQUET_DGA
+        # On a lattice, a local Λ other than the bare one is DΓA too.
+        title = PARQUET_DGA.title if self.system.takes_reference else WITH_GIVEN_LAMBDA.title
+        return replace(WITH_GIVEN_LAMBDA, title=title)
 
     @property
     def box_error(self) -> float:
@@ -159,8 +163,8 @@ class Request:
         is_open = other.settings.engine_is_free or other.settings.nodes
         if is_open and self.settings.engine in _TAKEN_FOR_CONES:
             del ours["engine"]
-        if other.settings.nodes:
-            del ours["R"]  # it means nothing to cones
+        if other.settings.nodes and self.settings.core:
+            del ours["R"]  # it was the size of a core, and means nothing to cones
         for name, value in ours.items():
             if value != theirs[name]:
                 return f"{name} is {value!r} there, and {theirs[name]!r} here"

@@ -39,7 +39,8 @@ class Solution(Result):
     Its functions take signed Matsubara indices, for ν = (2n+1)π/β, ν' = (2n2+1)π/β and ω = 2mπ/β.
     These are integers, or arrays that broadcast as in NumPy. On cones, `tol` holds at all of them.
     The other engines have those from -2^(R-1) to 2^(R-1) - 1, and there `tol` holds only in the
-    `window`.
+    `window`. After a dual method the vertices are those of the dual fermions, whose Λ is the full
+    vertex of the reference.
 
     Example:
         >>> import qttparquet as qp

@@ -57,7 +57,7 @@ def check_request(
     if method is None and isinstance(reference, DmftSettings):
         raise ValueError(
             "[dmft] gives an impurity, but no method says what is to follow; set solver.method = "
-            "'dmft' for DMFT alone, 'ladder' for ladder DΓA, 'dual-ladder' or 'dual-parquet' for "
+            "'ladder' for ladder DΓA, 'dmft' for DMFT alone, 'dual-ladder' or 'dual-parquet' for "
             "dual fermions, or 'parquet' for parquet DΓA, which ends at about U = 5.5t"
         )
     theory = THEORIES[method or PARQUET]

@@ -163,16 +163,17 @@ class Iteration(Run):
 
     def eigenvalues(self, steps: int) -> Values:
         """The outer eigenvalues of the Jacobian of a cycle, from so many cycles."""
-        draft, change = self._mapped(self.state)
-        old: Observed[Draft] = Observed(self.state, self.probed)
-        return self._newton(steps).eigenvalues(old, Observed(draft, self.probed + change))
+        new = self._observed(self._mapped(self.state))
+        return self._newton(steps).eigenvalues(Observed(self.state, self.probed), new)
 
     def _newton(self, depth: int) -> Newton[Draft]:
-        return Newton(self.combined, self._mapped, self._distance, depth)
+        return Newton(self.combined, self._observed, self._mapped, self._distance, depth)
 
-    def _mapped(self, state: Draft) -> tuple[Draft, Values]:
-        draft = self.problem.step(self.combined([(1, state)]), self.thresholds())
-        return draft, self.problem.monitor.read(draft) - self.problem.monitor.read(state)
+    def _observed(self, state: Draft) -> Observed[Draft]:
+        return Observed(state, self.problem.monitor.read(state))
+
+    def _mapped(self, state: Draft) -> Draft:
+        return self.problem.step(self.combined([(1, state)]), self.thresholds())
 
     def _distance(self, change: Values) -> float:
         return self.problem.monitor.distance(change, self.sizes)

@@ -70,22 +70,21 @@ def solve(
         tol: The accuracy. Every vertex is within `tol` times the largest vertex value, and Σ within
             `tol` times U, or V if that is larger, of the solution on all frequencies. On cones that
             holds at any index, and χ and Z have a relative error below `tol`; on a box it holds in
-            the window. By default it is 1e-4, and 1e-3 for DMFT and the ladder. Where DMFT gives
-            the impurity, its bath grows until its error is within `tol` too.
-        method: "parquet" for the parquet equations; or on a lattice "dmft", or "ladder" for ladder
-            DΓA, which both run `dmft` unless they have a `reference`. The default is the first as
-            far as it holds: a lattice beyond about U = 5t is refused, and an unphysical solution is
-            an error. Naming it, or `irreducible`, makes both a warning.
-        R: The box holds 2^R frequencies on each axis, with R from 3 to 40. By default it follows
-            from `tol`; if it is given, `tol` refers to the solution on that box. Cones have no
-            box, and only hand it on to `Solution.train`.
+            the window. By default it is 1e-4 for "parquet", and else 1e-3. Where the run finds its
+            own impurity, the bath of that grows until its error is within `tol` too.
+        method: "parquet" for the parquet equations. On a lattice "dmft", or "ladder" for ladder
+            DΓA. On a lattice or for an `AndersonImpurity`, "dual-ladder" or "dual-parquet" for
+            dual fermions. All but the first find an impurity unless they have a `reference`. The
+            default is the first as far as it holds: a lattice beyond about U = 5t is refused, and
+            an unphysical solution is an error. Naming it, or `irreducible`, makes both a warning.
+        R: For an `engine` with a box, that holds 2^R frequencies on each axis, with R from 3 to 40.
+            By default it follows from `tol`; if it is given, `tol` refers to the solution on that
+            box. Cones have no box, and only hand it on to `Solution.train`.
         engine: "cones" interpolates each vertex where it is smooth, and needs no box. It is the
             fastest, and leaves a Λ or a bath that is too rough for it to "cross". That has tensor
             trains, which start from cones and are corrected by them; "cross-alone" takes no such
             help. "svd" is the scheme of Rohshap et al., and "dense" has plain grids. "auto" takes
-            the cheapest. So does the default, but with `R`, `max_bond` or `boundary` that is
-            "cross" for an impurity. A lattice has "cones" and "cross", which it takes by default
-            for an `R` above 7. "asymptotic" means "cones".
+            cones, or "cross" with a `max_bond`. A lattice and dual fermions have only cones.
         window: `tol` is to hold for -window ≤ n, n2, m < window. By default it is the window of
             the box that `tol` takes, which is thousands for trains. Cones are as accurate beyond
             it, and give 32.
@@ -95,22 +94,22 @@ def solve(
             "m", "s" and "t", or the first two alone, to functions of flat integer arrays
             (n, n2, m), to numbers, or to arrays, which continue with the bare interaction. It may
             also name an .npz or HDF5 file of such arrays, or be a `MeasuredVertex` or its file,
-            whose Λ cones take as a smooth fit. A lattice on cones takes "exact" and a measured
+            whose Λ cones take as a smooth fit. A lattice takes "exact" and a measured
             vertex as a `reference`.
-        reference: For a lattice, the impurity from `dmft`, `diagonalize` or `read_vertex` that
-            gives all local diagrams. Unless another method is named this is parquet DΓA, solved as
-            a difference from it, so that no divergence of its Γ or Λ matters. It must have the same
-            U and β. One of `dmft` keeps its bath, whose error enters the `error_estimate`.
+        reference: The impurity from `dmft`, `diagonalize` or `read_vertex` that gives all local
+            diagrams. Unless another method is named this is parquet DΓA, solved as a difference
+            from it, so that no divergence of its Γ or Λ matters. It must have the same U and β. One
+            of `dmft` keeps its bath, whose error enters the `error_estimate`.
         causal: Whether a lattice's result holds the nearest causal Σ(k), where the approximation
             leaves the causal functions. False gives the Σ of the equations as it is.
-        shells: For a lattice on cones, the shells of neighbours whose bonds are kept as form
+        shells: For a lattice, the shells of neighbours whose bonds are kept as form
             factors, from 0 to 30; or "all" for the whole dependence on three momenta, which only a
             few sites allow. By default 0, or the least that hold V.
         boundary: Whether a vertex beyond the box is "periodic", or zero ("open"). It means
             nothing to cones.
         mixing: "anderson" (the default, with a longer history on cones), "linear", the weight of
             linear mixing, an `AndersonMixing` or a `LinearMixing`. On cones also "newton", each of
-            whose cycles runs the equations up to 100 times. A lost run with a `reference` turns
+            whose cycles runs the equations up to 100 times. A lost run of parquet DΓA turns
             to that.
         max_iterations: The most cycles of this call.
         start: A solution to continue from, of any model, box, engine and `tol`. Where the equations

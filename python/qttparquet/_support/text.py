@@ -30,9 +30,10 @@ def read_pieces(path: Path, size: int) -> Iterator[str]:
 def _encoding(content: bytes, path: Path) -> str:
     from charset_normalizer import from_bytes  # most programs read no text
 
-    if (match := from_bytes(content, cp_isolation=_ENCODINGS, threshold=1).best()) is None:
+    if not (matches := from_bytes(content, cp_isolation=_ENCODINGS, threshold=1)):
         raise ValueError(f"{path} is not a text file")
-    return match.encoding
+    # They come best first. Text in a code page is never valid UTF-8 by chance.
+    return min(matches, key=lambda match: match.encoding != "utf_8").encoding
 
 
 def _checked(text: str, path: Path) -> str:

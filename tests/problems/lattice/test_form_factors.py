@@ -10,7 +10,7 @@ import qttparquet as qp
 from qttparquet._domain.space.bonds import Bonds
 from qttparquet._ladders.guards import Margin
 from qttparquet._models.lattice import whole_mesh
-from qttparquet._problems.lattice import problem
+from qttparquet._problems.lattice import shells
 from qttparquet._results.solution import record_of
 from tests.marks import slow
 from tests.oracles.cluster import ExactRing, ring, tabulated
@@ -157,7 +157,7 @@ def test_the_symmetry_of_the_bonds_changes_nothing():
 def test_one_form_factor_is_the_on_site_solution(monkeypatch):
     model = qp.HubbardModel(2, 2, qp.SquareLattice(4), density=0.9)
     on_site, alone = qp.solve(model, 1e-2), Bonds(whole_mesh(model), ((0, 0),))
-    monkeypatch.setattr(problem, "bonds_of", lambda *_: alone)
+    monkeypatch.setattr(shells, "bonds_of", lambda *_: alone)
     assert distance(qp.solve(model, 1e-2, shells=1), on_site) < 1e-3
 
 

@@ -49,7 +49,7 @@ def summarise(solution: Solution) -> str:
         repr(solution.model),
         f"{_outcome(solution)}: {size}, {_accuracy(solution)}",
         f"engine {solution.engine}; tol holds {reach}",
-        *([_approximation(solution)] if isinstance(solution, LatticeSolution) else []),
+        _approximation(solution),
         *(f"warning: {message}" for message in solution.warnings),
         "",
         *(
@@ -79,7 +79,7 @@ def _summarise_local(solution: LocalSolution, digits: int) -> str:
     lines = [
         repr(solution.model),
         f"{_outcome(solution)}: {_accuracy(solution)}",
-        solution.approximation + _bath(solution),
+        _approximation(solution),
         *(f"warning: {message}" for message in solution.warnings),
         "",
         *(f"{name:<22}{_cell(getattr(solution, name), digits)}" for name in names),
@@ -98,7 +98,7 @@ def _accuracy(solution: Solution) -> str:
     return f"tol = {solution.tol:g}, error estimate {solution.error_estimate:.1e}"
 
 
-def _bath(solution: LatticeSolution | LocalSolution) -> str:
+def _bath(solution: Solution) -> str:
     if solution.misfit is None:
         return ""
     return f", with {solution.bath_sites} bath levels and a misfit of {solution.misfit:.1e}"
@@ -155,9 +155,9 @@ def _momenta(solution: LatticeSolution, digits: int) -> list[str]:
     return lines
 
 
-def _approximation(solution: LatticeSolution) -> str:
-    shells = f", shells = {solution.shells}" * bool(solution.shells)
-    return solution.approximation + shells + _bath(solution)
+def _approximation(solution: Solution) -> str:
+    shells = record_of(solution).request.settings.shells
+    return solution.approximation + f", shells = {shells}" * bool(shells) + _bath(solution)
 
 
 def _places(lattice: Lattice) -> dict[str, tuple[int, ...]]:

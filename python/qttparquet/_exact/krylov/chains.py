@@ -7,7 +7,7 @@ or of three then changes its sign.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
 from itertools import groupby, permutations
 from typing import NamedTuple, TypeAlias
@@ -30,23 +30,32 @@ _JOINED, _STATIC = -1, -2
 """Where an index of a core stands for no R, and for R(0)."""
 
 
-class Commutators(dict[Legs, Reals]):
-    """Of H_int with some legs, from the last one outwards, over the number of their orders.
+Commutators: TypeAlias = Mapping[Legs, Reals]
+"""The operator at which some legs join, as a stack with an axis for the orbital of each."""
 
-    Each is a stack of operators, with an axis for the orbital of each leg.
+
+def with_interaction(hamiltonian: Hamiltonian, static: Reals) -> Commutators:
+    """The commutators of H_int with some legs, from the last outwards, over their number of orders.
+
+    `static` is a matrix of the orbitals, whose one-body term is taken out of H_int.
     """
+    up, down = annihilators(hamiltonian.space.orbitals)
+    operators = up.swapaxes(1, 2), up, down.swapaxes(1, 2), down
+    one_body = sum(np.einsum("ab,aki,bkj->ij", static, c, c) for c in (up, down))
+    found: dict[Legs, Reals] = {(): hamiltonian.interaction - one_body}
+    for count in range(1, 5):
+        for legs in permutations(range(4), count):
+            inner = found[legs[1:]] / count
+            outer = np.expand_dims(operators[legs[0]], tuple(range(1, count)))
+            found[legs] = outer @ inner + (-1) ** count * inner @ outer
+    return found
 
-    def __init__(self, hamiltonian: Hamiltonian, static: Reals) -> None:
-        """`static` is a matrix of the orbitals, whose one-body term is taken out of H_int."""
-        up, down = annihilators(hamiltonian.space.orbitals)
-        operators = up.swapaxes(1, 2), up, down.swapaxes(1, 2), down
-        one_body = sum(np.einsum("ab,aki,bkj->ij", static, c, c) for c in (up, down))
-        self[()] = hamiltonian.interaction - one_body
-        for count in range(1, 5):
-            for legs in permutations(range(4), count):
-                inner = self[legs[1:]] / count
-                outer = np.expand_dims(operators[legs[0]], tuple(range(1, count)))
-                self[legs] = outer @ inner + (-1) ** count * inner @ outer
+
+def bare_legs(like: Commutators, orbitals: int) -> Commutators:
+    """The plain c† and c, with the signs of such commutators. They never join."""
+    up, down = annihilators(orbitals)
+    single = {(i,): x for i, x in enumerate((-up.swapaxes(1, 2), up, -down.swapaxes(1, 2), down))}
+    return {legs: single.get(legs, np.zeros_like(x)) for legs, x in like.items()}
 
 
 class _FirstStep(NamedTuple):

@@ -11,18 +11,21 @@ where each R may also be left out, so that the legs beside it join in one commut
 poles for each R, that is a small tensor of three indices, whatever the frequencies are.
 
 A static Σ may be counted to the free part of H. That keeps the chains from being far larger than F.
+
+In a cold insulator it is the other way round: at the lowest frequencies these chains cancel to
+(ν/Σ)⁴ of their size, while those of the plain c and c† do not. There the latter are amputated.
 """
 
-from functools import cache, partial
+from functools import cache
 from itertools import combinations, permutations
 
 import numpy as np
 
 from qttparquet import _core
 from qttparquet._domain.quadrature import matsubara_quadrature
-from qttparquet._exact.krylov.chains import Chains, Commutators
+from qttparquet._exact.krylov.chains import Chains, Commutators, bare_legs, with_interaction
 from qttparquet._exact.krylov.sector import Thermal
-from qttparquet._exact.krylov.spectrum import summed
+from qttparquet._exact.krylov.spectrum import Spectrum, summed
 from qttparquet._exact.krylov.two_point import TwoPoint
 from qttparquet._support.types import Integers, Points, Reals, Values
 from qttparquet._support.workers import Workers
@@ -31,6 +34,9 @@ _ORDERS = [x for x in permutations(range(4)) if x[0] < 2]
 """Of the legs c†↑, c↑, c†↓ and c↓. The others follow by exchanging the spins."""
 _POINTS = 2**14
 """At once, which bounds the memory."""
+_INSULATING = 2
+"""Σ over U at the lowest frequency. Below it the cancellation costs less than the estimate of the
+truncation allows for, and the chains of plain legs are not worth their time."""
 
 
 class FourPoint:
@@ -39,34 +45,47 @@ class FourPoint:
         self._two_point = two_point
         self._fermionic, self._bosonic = spectrum.fermionic, spectrum.bosonic
         self._static = _typical_sigma(two_point)
-        chains = partial(Chains, spectrum, Commutators(spectrum.hamiltonian, self._static))
-
-        def cores(states: Thermal) -> Reals:
-            return chains(states).cores(_ORDERS)
-
-        signs = [(-1) ** sum(a > b for a, b in combinations(x, 2)) for x in _ORDERS]
-        self._cores = [*map(np.multiply, signs, summed(cores, spectrum.thermal(), workers))]
+        joining = with_interaction(spectrum.hamiltonian, self._static)
+        self._cores = _cores(spectrum, joining, workers)
+        self._plain_cores: list[Reals] | None = None
+        self._unit = np.abs(spectrum.hamiltonian.u).max()
+        if np.abs(two_point.sigma(np.zeros(1, np.int64))).max() > _INSULATING * self._unit > 0:
+            self._plain_cores = _cores(spectrum, bare_legs(joining, len(self._static)), workers)
 
     def __call__(self, points: Points) -> Values:
         """F↑↓[a, b, c, d] at each (n, n', m). It tends to u[a, d, b, c]."""
         n, n2, m = points
-        parts = np.array_split(points, 1 + len(m) // _POINTS, axis=1)
-        values = np.concatenate([self._without_free_legs(*x) for x in parts]).swapaxes(-1, -2)
         distinct, which = np.unique([n, n + m, n2, n2 + m], return_inverse=True)
+        legs, green = which.reshape(4, -1), self._two_point.green(distinct)
         sigma = self._two_point.sigma(distinct) + self._two_point.hartree - self._static
-        undressing = np.linalg.inv(
-            np.eye(sigma.shape[-1]) + sigma @ self._two_point.green(distinct)
-        )
-        legs = which.reshape(4, -1)
-        for at in legs:
-            values = np.einsum("pij,pj...->p...i", undressing[at], values)
-        # The two spins also scatter each by itself, which is no part of the vertex.
-        apart, is_static = sigma @ undressing.swapaxes(1, 2), m == 0
-        values[is_static] += np.einsum("pab,pcd->pabcd", *apart[legs[::2, is_static]])
+        undressing = np.linalg.inv(np.eye(sigma.shape[-1]) + sigma @ green)
+        apart = sigma @ undressing.swapaxes(1, 2)
+        values = self._amputated(self._cores, points, undressing[legs], apart[legs])
+        if self._plain_cores:
+            inverse = np.linalg.inv(green)
+            ours, plain = (
+                np.abs(x).max(axis=(1, 2)) for x in (self._unit / 2 * undressing, inverse)
+            )
+            at = (plain / ours)[legs].prod(axis=0) < 1
+            ends = inverse[legs[:, at]]
+            values[at] = self._amputated(self._plain_cores, points[:, at], ends, ends)
         return values
 
-    def _without_free_legs(self, n: Integers, n2: Integers, m: Integers) -> Values:
-        """With an axis for the orbital of each leg."""
+    def _amputated(
+        self, cores: list[Reals], points: Points, inverses: Values, apart: Values
+    ) -> Values:
+        """With the inverse of what each leg carries, and the amputated line of one spin alone."""
+        parts = np.array_split(points, 1 + points.shape[1] // _POINTS, axis=1)
+        values = np.concatenate([self._chains(cores, *x) for x in parts]).swapaxes(-1, -2)
+        for inverse in inverses:
+            values = np.einsum("pij,pj...->p...i", inverse, values)
+        # The two spins also scatter each by itself, which is no part of the vertex.
+        is_static = points[2] == 0
+        values[is_static] += np.einsum("pab,pcd->pabcd", *apart[::2, is_static])
+        return values
+
+    def _chains(self, by_order: list[Reals], n: Integers, n2: Integers, m: Integers) -> Values:
+        """Their sum, with an axis for the orbital of each leg."""
         multiples = -2 * n - 1, 2 * (n + m) + 1, -2 * (n2 + m) - 1, 2 * n2 + 1  # of π
 
         @cache
@@ -80,8 +99,8 @@ class FourPoint:
             rows = self._bosonic.resolvents(np.pi * (distinct + (distinct == 0)))
             return np.hstack([rows * ~is_static, is_static, ones]), which
 
-        total = np.zeros((*self._cores[0].shape[:4], len(n)), complex)
-        for order, cores in zip(_ORDERS, self._cores, strict=True):
+        total = np.zeros((*by_order[0].shape[:4], len(n)), complex)
+        for order, cores in zip(_ORDERS, by_order, strict=True):
             for legs in (order, tuple((i + 2) % 4 for i in order)):
                 found = [after(frozenset(legs[:count])) for count in (1, 2, 3)]
                 axes = np.argsort([len(rows) for rows, _ in found], kind="stable")
@@ -92,6 +111,16 @@ class FourPoint:
                     core = cores[orbitals].transpose(axes)
                     in_order[orbitals] += _core.tucker_values(core, factors, np.array(which))
         return np.moveaxis(total, -1, 0)
+
+
+def _cores(spectrum: Spectrum, commutators: Commutators, workers: Workers) -> list[Reals]:
+    """The tensor of each order of the legs, with its sign."""
+
+    def of_states(states: Thermal) -> Reals:
+        return Chains(spectrum, commutators, states).cores(_ORDERS)
+
+    signs = [(-1) ** sum(a > b for a, b in combinations(x, 2)) for x in _ORDERS]
+    return [*map(np.multiply, signs, summed(of_states, spectrum.thermal(), workers))]
 
 
 def _typical_sigma(two_point: TwoPoint) -> Reals:

@@ -86,8 +86,8 @@ class PairingMode:
     symmetry: str
     channel: str
     is_even_in_frequency: bool
-    error: float
     _gap: _Gap = field(repr=False, compare=False)
+    error: float = math.nan
 
     def gap(self, n: ArrayLike, k: tuple[ArrayLike, ...]) -> Any:
         """The gap function Δ(k, iν), whose largest value is 1.
@@ -274,7 +274,7 @@ class _Kernel:
                 name, is_even = self._symmetry.name, self._parity > 0
                 eigenvalue = float(value.real - 1)
                 error = self._error.of(eigenvalue)
-                modes.append(PairingMode(eigenvalue, name, self._r, is_even, error, gap))
+                modes.append(PairingMode(eigenvalue, name, self._r, is_even, gap, error))
         return sorted(modes, key=lambda mode: -mode.eigenvalue)
 
     def _bare(self) -> Reals:
