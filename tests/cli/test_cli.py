@@ -1,5 +1,6 @@
 """The command line and its TOML file."""
 
+import io
 import os
 import pty
 import re
@@ -50,6 +51,12 @@ def test_the_summary_holds_the_solution(solve, small_solution):
     assert float(cycles[-1]) == pytest.approx(small_solution.error_estimate, rel=0.1)
     assert len(cycles) == small_solution.iterations
     assert "\x1b" not in err
+
+
+def test_an_output_without_greek_letters_loses_nothing(monkeypatch):
+    monkeypatch.setattr(sys, "stdout", io.TextIOWrapper(written := io.BytesIO(), "ascii"))
+    assert main(["solve", "examples/atom.toml", "--no-checkpoint", *QUICK]) == 0
+    assert rb"\u039b" in written.getvalue()
 
 
 def test_a_terminal_gets_a_live_display():

@@ -106,7 +106,9 @@ def test_its_files_hold_what_they_did(release, name):
         found = record.values(result, not name.startswith("checkpoint"))
         found |= record.at_momenta(result) if "Phi_q" in expected else {}
         for key, values in expected.items():
-            np.testing.assert_allclose(found[key], values, 0, allowed(result, key, values), err_msg=key)
+            np.testing.assert_allclose(
+                found[key], values, 0, allowed(result, key, values), err_msg=key
+            )
 
 
 def allowed(result, key, values):

@@ -43,7 +43,9 @@ def test_a_few_poles_stand_for_all(digits, is_fermionic):
     assert basis.derivatives(x) @ basis.resolvents(nu).T == pytest.approx(exact**2, abs=1e-10)
 
 
-@pytest.mark.parametrize(("U", "beta"), [(1, 1), (8, 2), (8, 100), (8, 1e4), (-4, 30), (1e-6, 1), (0, 1)])
+@pytest.mark.parametrize(
+    ("U", "beta"), [(1, 1), (8, 2), (8, 100), (8, 1e4), (-4, 30), (1e-6, 1), (0, 1)]
+)
 def test_the_atom_at_any_index(U, beta):
     atom = qp.HubbardAtom(U, beta)
     found, exact = qp.diagonalize(atom), atom.exact

@@ -10,8 +10,10 @@ import pytest
 
 import qttparquet as qp
 from qttparquet._cli import main
+from tests.marks import slow
 from tests.oracles.dual import DualReference
 from tests.oracles.lattice import distance, second_order, zone
+from tests.oracles.monte_carlo import MonteCarlo
 
 pytestmark = pytest.mark.filterwarnings("ignore:the thermal length", "ignore:the reference is not")
 
@@ -39,6 +41,23 @@ def test_the_tables(name, method):
     found = table.solved(1e-3)
     assert max(table.errors(found).values()) < found.error_estimate / 3 <= 1e-3
     assert found.approximation == method.replace("-", " ")
+
+
+@pytest.mark.parametrize(
+    ("name", "most"), [("mott", 0.02), slow("slater", 0.13), slow("doped", 0.04)]
+)
+def test_sigma_is_near_that_of_monte_carlo(name, most):
+    exact = MonteCarlo(name)
+    assert exact.error_of_sigma(qp.solve(exact.model, 3e-2, method="dual-parquet")) < most
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:Σ of this method")
+def test_a_lost_run_is_led_up_from_the_impurity():
+    model = qp.HubbardModel(8, 10, qp.SquareLattice(16, t2=-0.2), density=0.95)
+    found = qp.solve(model, 3e-2, method="dual-parquet")
+    warmer = qp.solve(replace(model, beta=7), 3e-2, method="dual-parquet")
+    assert distance(qp.solve(model, 3e-2, method="dual-parquet", start=warmer), found) < 3e-2
 
 
 def test_a_fixed_density_and_its_level_give_one_state(solution):

@@ -1,6 +1,7 @@
 """The command line."""
 
 import argparse
+import io
 import os
 import signal
 import sys
@@ -22,6 +23,8 @@ def _terminate(*_: object) -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # its encoding may have no Greek
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         try:
             return _run(parse(sys.argv[1:] if arguments is None else arguments))

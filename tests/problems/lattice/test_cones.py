@@ -38,6 +38,17 @@ def test_without_hopping_and_with_its_vertex_it_is_the_atom_at_any_index():
     assert abs(solution.chi["m"](10**12, (1, 0))) < 1e-6
 
 
+@pytest.mark.filterwarnings("ignore:the irreducible vertex")
+def test_a_lambda_that_is_too_rough_leaves_its_solution_in_the_error():
+    atom, n, m = qp.HubbardAtom(1, 1), np.arange(-4, 4), np.arange(-4, 5)
+    model = qp.HubbardModel(1, 1, qp.SquareLattice(4))
+    cut = {r: f(*np.ix_(n, n, m)) for r, f in atom.exact.Lambda.items()}
+    with pytest.raises(qp.ConvergenceError, match="more gain too little") as caught:
+        qp.solve(model, irreducible=cut)
+    best, whole = caught.value.solution, qp.solve(model, 1e-3, irreducible="exact")
+    assert best.sigma(0, (1, 0)) == pytest.approx(whole.sigma(0, (1, 0)), abs=1e-4)
+
+
 def test_a_file_and_a_checkpoint(small, tmp_path):
     small.save(tmp_path / "a.h5")
     assert distance(qp.load(tmp_path / "a.h5"), small) == 0

@@ -8,6 +8,7 @@ import pytest
 
 import qttparquet as qp
 from qttparquet._domain.space.bonds import Bonds
+from qttparquet._ladders.bonds import ladders
 from qttparquet._ladders.guards import Margin
 from qttparquet._models.lattice import whole_mesh
 from qttparquet._problems.lattice import shells
@@ -172,6 +173,32 @@ def test_the_atom_as_a_reference_gives_the_solution_of_its_lambda():
     of_bonds = abs(found.sigma(0, k) - on_site.sigma(0, k)).max()
     assert abs(found.sigma(0, k) - expected.sigma(0, k)).max() < of_bonds / 10
     assert distance(found, expected, has_gamma=False) < 2e-3
+
+
+def test_V_around_a_reference_has_the_local_moments():
+    model, k = qp.HubbardModel(6, 0.35, ring(3), level=-3, V=0.6), np.arange(3)
+    exact, impurity = ExactRing(model), qp.dmft(model, 2)
+    found, bare = (
+        qp.solve(model, 1e-2, shells="all", method="parquet", reference=x)
+        for x in (qp.diagonalize(impurity.model), None)
+    )
+    expected = np.array([exact.sigma(0, x) for x in k])
+    errors = [abs(x.sigma(0, k) - expected).max() for x in (found, bare)]
+    assert errors[0] < errors[1] / 10
+    assert found.density == pytest.approx(impurity.density, abs=1e-3)
+
+
+def test_dmft_has_the_hartree_term_of_V():
+    model = qp.HubbardModel(4, 2, qp.SquareLattice(6), level=-2.5, V=0.3)
+    found = qp.dmft(model, 3)
+    shifted = qp.dmft(replace(model, V=0, level=-2.5 + 4 * 0.3 * found.density), 3)
+    assert shifted.density == pytest.approx(found.density, abs=1e-5)
+    assert shifted.sigma([0, 1]) == pytest.approx(found.sigma([0, 1]), abs=1e-4)
+
+
+def test_batches_of_momenta_change_nothing(on_square, monkeypatch):
+    monkeypatch.setattr(ladders, "BATCH", 1)
+    assert distance(qp.solve(on_square.model, 1e-2), on_square) < 1e-9
 
 
 @pytest.mark.parametrize(("peak", "log_margin"), [*product((0.1, 0.9, 1, 30), (-0.1, -0.7, -9))])

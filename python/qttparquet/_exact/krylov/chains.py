@@ -54,7 +54,8 @@ def with_interaction(hamiltonian: Hamiltonian, static: Reals) -> Commutators:
 def bare_legs(like: Commutators, orbitals: int) -> Commutators:
     """The plain c† and c, with the signs of such commutators. They never join."""
     up, down = annihilators(orbitals)
-    single = {(i,): x for i, x in enumerate((-up.swapaxes(1, 2), up, -down.swapaxes(1, 2), down))}
+    plain = -up.swapaxes(1, 2), up, -down.swapaxes(1, 2), down
+    single: Commutators = {(i,): x for i, x in enumerate(plain)}
     return {legs: single.get(legs, np.zeros_like(x)) for legs, x in like.items()}
 
 
