@@ -47,7 +47,8 @@ def times(report: Report) -> None:
             seconds = time.perf_counter() - started
             (mode,) = solution.pairing(1, symmetry="d", channel="s")
             outcome = f"{solution.bath_sites} levels, Σ(π,0) = {solution.sigma(0, (16, 0)):.3f}"
-            report.row(f"cuprate, {method}", in_seconds(seconds), f"{outcome}, {mode}")
+            wave = f"d wave {mode.eigenvalue:.4f} ± {mode.error:.4f}"
+            report.row(f"cuprate, {method}", in_seconds(seconds), f"{outcome}, {wave}")
 
 
 def _cooled(method: str, U: float, density: float) -> list[str]:

@@ -11,6 +11,7 @@ from qttparquet._dyson.lattice import LatticePropagator, working_mesh
 from qttparquet._dyson.lines import Green
 from qttparquet._ladders.frequencies import Plane
 from qttparquet._parquet.channels import HOLE
+from qttparquet._support.caching import cached_method
 from qttparquet._support.types import Integers, Reals, Values
 
 _KEPT_PLANES = 4
@@ -55,7 +56,7 @@ class Bubbles:
         # νG is the smoother.
         at_nodes = self._of_sites(self._panels.nodes) * (self._panels.nodes + 0.5)
         self._at_nodes = at_nodes.real.copy(), at_nodes.imag.copy()
-        self._on_plane = lru_cache(_KEPT_PLANES)(lambda x: self._green(x.n, x.m))
+        self._on_plane = cached_method(self._green_on_plane, _KEPT_PLANES)
         self._tail = falling_off(reach, self._known << _TAIL_OCTAVES)
         self._weighted_tail = self._tail.weights * green.far(self._tail.nodes)
 
@@ -116,6 +117,9 @@ class Bubbles:
 
     def _of_sites(self, n: Integers) -> Values:
         return self.mesh.to_sites(self.green.of_momenta(n, self.mesh))
+
+    def _green_on_plane(self, plane: Plane) -> Values:
+        return self._green(plane.n, plane.m)
 
     def _green(self, n: Integers, m: int) -> Values:
         """G on the sites of `mesh_at(m)`."""

@@ -1,6 +1,7 @@
 """Shells and V in arguments, files, sweeps and pictures."""
 
 import csv
+import gc
 import pickle
 from dataclasses import replace
 from pathlib import Path
@@ -10,6 +11,7 @@ import pytest
 
 import qttparquet as qp
 from qttparquet._cli import main
+from qttparquet._ladders.bonds.bubbles import BondBubble
 from qttparquet._problems.lattice.shells import bonds_of, checked_shells
 from tests.oracles.cluster import ring
 from tests.oracles.lattice import both_ways, distance
@@ -142,3 +144,19 @@ def test_a_sweep_over_V_and_its_pictures(solution, capsys):
     rows = [*csv.DictReader(Path("out/summary.csv").read_text().splitlines())]
     expected = solution.susceptibility("d", "extended s", 0, np.arange(6)).max()
     assert float(rows[1]["peak_charge_extended_s"]) == pytest.approx(expected)
+
+
+def test_the_ladders_of_a_cycle_are_freed_without_the_garbage_collector():
+    alive = []
+
+    def count(_):
+        alive.append(sum(isinstance(x, BondBubble) for x in gc.get_objects()))
+
+    gc.collect()
+    gc.disable()
+    try:
+        qp.solve(MODEL, 3e-2, progress=count)
+    finally:
+        gc.enable()
+    assert len(alive) > 3
+    assert alive[3] <= alive[0]

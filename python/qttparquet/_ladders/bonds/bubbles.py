@@ -3,14 +3,13 @@
 X(Q; b, b') = Σ_R G(R + b + b') G'(R) exp(iQR) / β
 """
 
-from functools import lru_cache
-
 import numpy as np
 import scipy  # it loads its FFTs at their first use
 
 from qttparquet._domain.space.mesh import Mesh
 from qttparquet._ladders.bonds.functions import Pairs
 from qttparquet._ladders.bubbles import Bubbles
+from qttparquet._support.caching import cached_method
 from qttparquet._support.types import Values
 
 
@@ -31,7 +30,7 @@ class BondBubble:
             [scipy.fft.ifftn(x, axes=self._axes, norm="forward")[*at] for x in products]
         )
         self._total = mesh.to_momenta(mesh.resized(bubbles.total(direction, m), own))
-        self._last = lru_cache(maxsize=1)(self._matrices)
+        self._last = cached_method(self._matrices, 1)
 
     def matrices(self, at: slice) -> Values:
         """Σ_k p_i X p_j at some momenta. Two channels ask for the same, one after the other."""

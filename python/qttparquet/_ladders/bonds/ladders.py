@@ -39,7 +39,7 @@ class BondLadders:
             r: x.bare(zone.rungs.limits[r], zone.interaction.V).reshape(-1, 1, 1)
             for r, x in self.quartets.items()
         }
-        self._bubble = lru_cache(2 * workers.threads)(self._new_bubble)
+        self._bubble = lru_cache(2 * workers.threads)(partial(BondBubble, bubbles, zone.pairs))
         self._margins: dict[str, Margin] = {}
         self._kept: dict[str, BondLadder] = {}
         self.static = workers.run({r: partial(self._guarded, r, static[r]) for r in CHANNELS})
@@ -77,13 +77,10 @@ class BondLadders:
 
     def _batches(self, r: str, on_site: Ladder, mesh: Mesh) -> Iterator[BondLadder]:
         channel, quartets = CHANNELS[r], self.quartets[r]
-        bubble = self._bubble(channel.direction, on_site.plane.m, mesh)
+        bubble = self._bubble(on_site.plane.m, channel.direction, mesh)
         crossed = bubble.functions.of_cones(r, quartets, self.crossed[r])
         length = max(1, BATCH // (len(self._pairs.bonds) * len(bubble.functions)) ** 2)
         for start in range(0, len(mesh), length):
             at = slice(start, start + length)
             D, u = (quartets.to_momenta(x, mesh, at) for x in (crossed, self._bare[r]))
             yield BondLadder(r, on_site, bubble, at, D, u)
-
-    def _new_bubble(self, direction: int, m: int, mesh: Mesh) -> BondBubble:
-        return BondBubble(self._bubbles, self._pairs, m, direction, mesh)
