@@ -37,12 +37,12 @@ void bind_krylov(py::module_& module) {
              [](const py::tuple& h, double low, double high, const py::array& coefficients,
                 const py::array& vectors, const py::array& out) {
                const chebyshev::Polynomials polynomials = polynomials_of(h, low, high);
-               const auto factors = entries<double>(coefficients);
+               const auto all_coefficients = entries<double>(coefficients);
                const Index terms = coefficients.shape(1);
                const auto from = entries<double>(vectors);
                const auto to = writable_entries<double>(out);
                const Computation computation;
-               chebyshev::series(polynomials, factors, terms, from, to);
+               chebyshev::series(polynomials, all_coefficients, terms, from, to);
              });
 }
 

@@ -20,8 +20,14 @@ struct alignas(64) Bundle {
     low += factor * other.low;
     high += factor * other.high;
   }
-  [[nodiscard]] double get(Index lane) const { return (lane < count / 2 ? low : high)[lane % 4]; }
-  void set(Index lane, double value) { (lane < count / 2 ? low : high)[lane % 4] = value; }
+  [[nodiscard]] double get(Index lane) const {
+    const Register& half = lane < count / 2 ? low : high;
+    return half[lane % 4];
+  }
+  void set(Index lane, double value) {
+    Register& half = lane < count / 2 ? low : high;
+    half[lane % 4] = value;
+  }
 };
 
 /// A square matrix in compressed rows, in someone else's memory.
