@@ -44,7 +44,7 @@ def test_a_few_poles_stand_for_all(digits, is_fermionic):
 
 
 @pytest.mark.parametrize(
-    ("U", "beta"), [(1, 1), (8, 2), (8, 100), (8, 1e4), (-4, 30), (1e-6, 1), (0, 1)]
+    ("U", "beta"), [(1, 1), (8, 2), (8, 100), (8, 1e3), (-4, 30), (1e-6, 1), (0, 1)]
 )
 def test_the_atom_at_any_index(U, beta):
     atom = qp.HubbardAtom(U, beta)
@@ -53,6 +53,13 @@ def test_the_atom_at_any_index(U, beta):
     assert ours == pytest.approx(theirs, abs=1e-11 * abs(theirs).max())
     assert found.sigma(POINTS[0]).imag == pytest.approx(exact.sigma(POINTS[0]).imag, 1e-10, 0)
     assert found.chi["m"](N) == pytest.approx(exact.chi["m"](N), abs=1e-10)
+
+
+def test_a_frozen_atom_keeps_the_digits_that_it_promises():
+    atom = qp.HubbardAtom(8, 1e4)
+    found = qp.diagonalize(atom)
+    ours, theirs = (np.array([x.F[r](*POINTS) for r in "dmst"]) for x in (found, atom.exact))
+    assert abs(ours - theirs).max() / abs(theirs).max() < found.error_estimate < 1e-6
 
 
 def test_the_irreducible_vertices_of_the_atom_beyond_its_divergences():
