@@ -40,9 +40,10 @@ Sums new_sums(const Nodes& nodes, const Rules& rules, double offset) {
       cones::Axis(nodes), std::make_from_tuple<cones::SumRules>(rules), offset)};
 }
 
-AnyVector product(const Sums& sums, const Halves& left, const Halves& right,
-                  cones::Numbers numbers) {
-  return copied<Complex>(sums.sums->product({left[0], left[1]}, {right[0], right[1]}, numbers));
+AnyVector product(const Sums& sums, const Halves& left, const Halves& right, cones::Numbers numbers,
+                  const std::vector<int>& parities) {
+  return copied<Complex>(
+      sums.sums->product({left[0], left[1]}, {right[0], right[1]}, numbers, parities));
 }
 
 AnyVector sum(const Sums& sums, const Halves& factor, cones::Numbers numbers) {

@@ -197,7 +197,7 @@ AnyVector weights(const Nodes& nodes, std::span<const double> points);
 AnyVector rule(const Rules& rules, std::optional<double> length);
 Sums new_sums(const Nodes& nodes, const Rules& rules, double offset);
 AnyVector product(const Sums& sums, const Halves& left, const Halves& right,
-                  cones::Numbers numbers);
+                  cones::Numbers numbers, const std::vector<int>& parities);
 AnyVector sum(const Sums& sums, const Halves& factor, cones::Numbers numbers);
 /// At the points (s, t, u).
 AnyVector values(const Nodes& nodes, std::span<const double> numbers, const Points& points);

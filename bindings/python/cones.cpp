@@ -34,11 +34,12 @@ void bind_cones(py::module_& module) {
   py::class_<Sums>(module, "LoopSums")
       .def(py::init(&on_cones::new_sums))
       .def("product",
-           [](const Sums& self, const py::tuple& left, const py::tuple& right, Numbers numbers) {
+           [](const Sums& self, const py::tuple& left, const py::tuple& right, Numbers numbers,
+              const std::vector<int>& parities) {
              const on_cones::Halves first = to_halves(left);
              const on_cones::Halves second = to_halves(right);
              const Computation computation;
-             return on_cones::product(self, first, second, numbers);
+             return on_cones::product(self, first, second, numbers, parities);
            })
       .def("sum", [](const Sums& self, const py::tuple& factor, Numbers numbers) {
         const on_cones::Halves halves = to_halves(factor);

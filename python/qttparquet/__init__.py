@@ -13,12 +13,26 @@ from qttparquet._exact.result import Diagonalized, diagonalize
 from qttparquet._models.baths.closed_forms import DiscreteBath, FlatBand, SemicircularBand, WideBand
 from qttparquet._models.baths.tabulated import TabulatedBath
 from qttparquet._models.densities import BetheLattice, DensityOfStates
+from qttparquet._models.kanamori import Kanamori
 from qttparquet._models.lattice import HubbardModel
-from qttparquet._models.lattices import CubicLattice, Lattice, SquareLattice, TriangularLattice
+from qttparquet._models.lattices import Lattice
+from qttparquet._models.named_lattices import (
+    BilayerLattice,
+    CubicLattice,
+    HoneycombLattice,
+    KagomeLattice,
+    SquareLattice,
+    TriangularLattice,
+)
 from qttparquet._models.orbitals import AndersonImpurity, HubbardAtom
 from qttparquet._problems.lattice.electrons.fermi_surface import FermiPoint
 from qttparquet._problems.lattice.results.pairing import PairingMode
 from qttparquet._problems.lattice.results.solution import LatticeSolution
+from qttparquet._problems.orbitals.results.fermi_surface import FermiSheet
+from qttparquet._problems.orbitals.results.instabilities import Instability
+from qttparquet._problems.orbitals.results.lattice import OrbitalLatticeSolution
+from qttparquet._problems.orbitals.results.pairing import OrbitalPairingMode
+from qttparquet._problems.orbitals.results.solution import OrbitalSolution
 from qttparquet._readers.bath import read_bath
 from qttparquet._readers.density_of_states import read_density_of_states
 from qttparquet._readers.wannier.read import read_lattice
@@ -35,6 +49,7 @@ __all__ = [
     "AndersonImpurity",
     "AndersonMixing",
     "BetheLattice",
+    "BilayerLattice",
     "ConvergenceError",
     "CubicLattice",
     "Cycle",
@@ -42,14 +57,22 @@ __all__ = [
     "Diagonalized",
     "DiscreteBath",
     "FermiPoint",
+    "FermiSheet",
     "FlatBand",
+    "HoneycombLattice",
     "HubbardAtom",
     "HubbardModel",
+    "Instability",
+    "KagomeLattice",
+    "Kanamori",
     "Lattice",
     "LatticeSolution",
     "LinearMixing",
     "LocalSolution",
     "MeasuredVertex",
+    "OrbitalLatticeSolution",
+    "OrbitalPairingMode",
+    "OrbitalSolution",
     "PairingMode",
     "SemicircularBand",
     "Solution",

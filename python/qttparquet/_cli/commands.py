@@ -23,7 +23,7 @@ from qttparquet._cli.output.summary import (
 from qttparquet._cli.runfile import RunFile
 from qttparquet._exact.dmft.solution import LocalSolution
 from qttparquet._exact.result import Diagonalized
-from qttparquet._models.lattices import SquareLattice
+from qttparquet._models.named_lattices import SquareLattice
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._problems.lattice.results.solution import LatticeSolution
 from qttparquet._readers.bath import read_bath

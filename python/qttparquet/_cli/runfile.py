@@ -15,8 +15,9 @@ from qttparquet._convergence.mixing import MIXINGS
 from qttparquet._exact.dmft.run import checked_settings
 from qttparquet._models.baths.closed_forms import CLOSED_FORMS, Bath
 from qttparquet._models.densities import BetheLattice, DensityOfStates
-from qttparquet._models.lattices import NAMED, Lattice, SquareLattice
+from qttparquet._models.lattices import Lattice
 from qttparquet._models.model import Model
+from qttparquet._models.named_lattices import NAMED, SquareLattice
 from qttparquet._problems import models
 from qttparquet._readers.bath import read_bath
 from qttparquet._readers.density_of_states import read_density_of_states

@@ -8,7 +8,7 @@ import numpy as np
 from qttparquet._exact.dmft.real_axis import LocalAxis
 from qttparquet._exact.impurity import ERROR_OVER_TRUNCATION, FINEST_TRUNCATION, ExactImpurity
 from qttparquet._exact.real_axis import ExactAxis
-from qttparquet._models.model import Model
+from qttparquet._models.model import Model, require_one_orbital
 from qttparquet._models.orbitals import HubbardAtom, Orbital
 from qttparquet._parquet.vertices import Vertices
 from qttparquet._results import storage
@@ -225,6 +225,7 @@ def diagonalize(impurity: Orbital, tol: float | None = None) -> Diagonalized:
             "impurity must be a HubbardAtom or an AndersonImpurity, and a lattice goes to dmft; "
             f"got {impurity!r}"
         )
+    require_one_orbital(impurity, "diagonalize")
     tol = None if tol is None else checks.number("tol", tol, _TIGHTEST, 0.1)
     with start_workers(default_threads()) as workers:
         found = ExactImpurity(impurity, workers, tol and tol / 2 / ERROR_OVER_TRUNCATION)

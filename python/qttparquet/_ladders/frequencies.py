@@ -13,6 +13,7 @@ import scipy  # it loads its sparse matrices at their first use, which an impuri
 
 from qttparquet._domain.axes import OF_NU, Axes
 from qttparquet._domain.box import Box
+from qttparquet._domain.cones import NodeAxis
 from qttparquet._domain.dyadic import DyadicRule
 from qttparquet._domain.graded import GradedGrid
 from qttparquet._domain.panels import FAR, Panels
@@ -95,21 +96,24 @@ class Plane:
         image = upper[..., : -1 - len(self.n) // 2 : -1]
         return np.concatenate([image.conj() if is_conjugate else image, upper], axis=-1)
 
-    def with_lower_rows(self, upper: Values, is_conjugate: bool) -> Values:
+    def with_lower_rows(
+        self, upper: Values, is_conjugate: bool, signs: Reals | float = 1
+    ) -> Values:
         """Extends a vertex from its upper rows to all, by that map on both of its frequencies."""
-        image = upper[: -1 - len(self.n) // 2 : -1, ::-1]
+        image = signs * upper[: -1 - len(self.n) // 2 : -1, ::-1]
         return np.vstack([image.conj() if is_conjugate else image, upper])
 
 
 class Frequencies:
     """All planes, and the sums over them that give Σ."""
 
-    def __init__(self, extent: Extent) -> None:
+    def __init__(self, extent: Extent, axis: NodeAxis | None = None) -> None:
+        """Σ is kept at the nodes of that axis, or else on panels."""
         self.extent = extent
         self.grid = GradedGrid.of(extent.reach, extent.degree, (extent.last_plane,))
         self.plane = lru_cache(_KEPT_PLANES)(lambda m: Plane(extent, m))
         self.axes_of_sigma: Axes = extent.box.axes(OF_NU)
-        self.nodes_of_sigma = SigmaOnSites.nodes(self.axes_of_sigma)
+        self.nodes_of_sigma = axis.nodes if axis else SigmaOnSites.nodes(self.axes_of_sigma)
 
     def over_omega(self, terms: Values, m: int, with_tail: bool = False) -> Values:
         """The share of the planes ±m in Σ_m f(n, m), from their nodes to those of Σ.
@@ -123,6 +127,14 @@ class Frequencies:
         total = terms.real @ (direct + image), terms.imag @ (direct - image)
         fall = ((self.extent.last_sigma + 0.5) / (self.nodes_of_sigma + 0.5)).clip(max=1)
         return np.asarray(total[0] * fall**2 + 1j * total[1] * fall)
+
+    def across_planes(self, m: Integers) -> Reals:
+        """The matrix from the planes to any m ≥ 0, for a function of ω alone that falls as 1/ω²."""
+        planes, last = np.array(self.grid.planes), self.extent.last_plane
+        shares = self.grid.shares(0, m.clip(max=last)).toarray()
+        summed = np.add.reduceat(shares, [x.start for x in self.grid.columns.values()], axis=1)
+        fall = (last / m.clip(min=last) / (m.clip(max=last) + 1))[:, np.newaxis]
+        return np.asarray(summed * (fall * (planes + 1)) ** 2)
 
     @cached_property
     def _sums(self) -> Reals:

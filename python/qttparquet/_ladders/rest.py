@@ -9,21 +9,23 @@ The ladders give only the last terms, which are small far out, and nothing witho
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import TypeVar
 
 import numpy as np
 
 from qttparquet._domain.axes import OF_VERTEX
-from qttparquet._engines.tensor import StoredTensor, stored
-from qttparquet._ladders.bonds.rest import BondRest, on_cones
+from qttparquet._engines.tensor import StoredTensor, narrowed, stored
+from qttparquet._ladders.bonds.rest import BondRest, fock_term, on_cones
 from qttparquet._ladders.gamma import Gamma
 from qttparquet._ladders.ladder import Ladder
 from qttparquet._ladders.ladders import Ladders
 from qttparquet._ladders.legs import Leg, closed_by_constant, closed_by_rung
 from qttparquet._ladders.row_sums import sampled
 from qttparquet._parquet.channels import HOLE
+from qttparquet._parquet.sigma_on_sites import SigmaOnSites
+from qttparquet._parquet.state import Draft, State
 from qttparquet._parquet.symmetries import in_notation
 from qttparquet._parquet.theory import Closing
 from qttparquet._support.types import Values
@@ -52,8 +54,8 @@ class Rest:
         groups = in_groups(ladders, self._of_planes)
         self._phi = {key: x for group in groups for key, x in group.phi.items()}
         self._on_quartets = {key: x for group in groups for key, x in group.on_quartets.items()}
-        self.sigma: Values = np.sum([group.sigma for group in groups], axis=0)
-        """On the sites, and at the nodes of Σ."""
+        self.sigma = ladders.bubbles.mesh.to_momenta(np.sum([x.sigma for x in groups], axis=0))
+        """At the momenta and the nodes of Σ."""
 
     def added_to(self, r: str, product: StoredTensor) -> StoredTensor:
         """⟨Φ⟩, from Γ X_loc F. That product comes transposed, and only the sum is symmetric."""
@@ -68,7 +70,19 @@ class Rest:
             terms.append(engine.vertex(on_cones(blocks, engine.box, self._zone)[0]))
         return in_notation(r, stored(engine.add([(1, x) for x in terms])))
 
-    def on_quartets(self, r: str) -> Values:
+    def completed(self, new: Draft, old: State) -> Draft:
+        """The next state with its margins, and with the vertices and the Fock term of any bonds."""
+        ladders, new = self._ladders, replace(new, peaks=self._ladders.next_peaks())
+        if not (old.bonds and ladders.bonds):
+            return new
+        phi = self._zone.workers.run({r: partial(self._of_quartets, r) for r in ladders.channels})
+        bonds = replace(old.bonds, phi=phi, log_margins=ladders.bonds.next_log_margins())
+        fock = fock_term(ladders.bubbles.electrons, bonds.bonds)
+        return replace(
+            new, sigma=replace(narrowed(new.sigma, SigmaOnSites), fock=fock), bonds=bonds
+        )
+
+    def _of_quartets(self, r: str) -> Values:
         """Φ on the cones of each quartet but the local one."""
         assert self._zone.pairs is not None
         blocks = [self._on_quartets[r, m] for m in self._zone.frequencies.grid.planes]

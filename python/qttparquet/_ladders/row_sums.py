@@ -30,22 +30,37 @@ _KEPT_PLANES = 128
 """More than have a ladder; each takes up to a megabyte."""
 
 
-def acting(vertex: Callable[[Points], Values], plane: Plane, r: str) -> Values:
-    """The matrix that takes a smooth g at the nodes to Σ_k vertex(n, k) g(k), in the channel r."""
+def acting(
+    vertex: Callable[[Points], Values], plane: Plane, r: str, signs: Reals | float = 1
+) -> Values:
+    """The matrix that takes a smooth g at the nodes to Σ_k vertex(n, k) g(k), in the channel r.
+
+    The components of several orbitals follow its two axes, and have their `mirror_signs`.
+    """
+    upper = upper_rows(vertex, plane)
+    if plane.m == 0 and CHANNELS[r].is_pairing and upper.ndim == 2:
+        # It is real. Noise that is not would turn the phase of W, by itself over the margin.
+        upper = (upper + upper.conj()) / 2
+    return plane.with_lower_rows(upper, not CHANNELS[r].is_pairing, signs)
+
+
+def upper_rows(vertex: Callable[[Points], Values], plane: Plane) -> Values:
+    """The rows of that matrix from ν = -ω/2 on."""
     points, sums = _row_sums(plane)
     values = vertex(points)
     columns = values.view(np.float64).reshape(len(values), -1)
-    upper = (sums @ columns).view(values.dtype).reshape(-1, len(plane.n))
-    if plane.m == 0 and CHANNELS[r].is_pairing:
-        # It is real. Noise that is not would turn the phase of W, by itself over the margin.
-        upper = (upper + upper.conj()) / 2
-    return plane.with_lower_rows(upper, not CHANNELS[r].is_pairing)
+    return np.asarray(
+        (sums @ columns).view(values.dtype).reshape(-1, len(plane.n), *values.shape[1:])
+    )
 
 
-def sampled(vertex: Tensor, plane: Plane, r: str) -> tuple[Values, Values]:
+def sampled(
+    vertex: Tensor, plane: Plane, r: str, signs: Reals | float = 1
+) -> tuple[Values, Values]:
     """A vertex at the nodes of a plane; and the same with its first frequency infinite."""
-    values = vertex(_nodes_and_edge(plane)).reshape(-1, len(plane.n))
-    return plane.with_lower_rows(values[:-1], not CHANNELS[r].is_pairing), values[-1]
+    values = vertex(_nodes_and_edge(plane))
+    values = values.reshape(-1, len(plane.n), *values.shape[1:])
+    return plane.with_lower_rows(values[:-1], not CHANNELS[r].is_pairing, signs), values[-1]
 
 
 def edge_of(vertex: Callable[[Points], Values], n: Integers, m: int) -> Values:

@@ -9,7 +9,7 @@ import numpy as np
 from qttparquet._domain.space.mesh import Mesh, mesh_of
 from qttparquet._domain.space.point_group import on_mesh
 from qttparquet._models.densities import WithoutMomenta
-from qttparquet._models.lattices import Lattice, group_of
+from qttparquet._models.lattices import Lattice, group_of, matrix_size
 from qttparquet._support.types import Integers, Reals
 
 _BISECTIONS = 30
@@ -20,6 +20,10 @@ class Band:
     """Without the term at R = 0, which belongs to the level."""
 
     def __init__(self, lattice: Lattice) -> None:
+        if count := matrix_size(lattice):
+            raise ValueError(
+                f"this takes one band, but the lattice has matrices of {count} orbitals"
+            )
         self._lattice = lattice
         bonds = {R: t for R, t in lattice.hoppings.items() if any(R) and t}
         self._steps = np.array([*bonds], np.int64).reshape(-1, len(lattice.shape))
@@ -51,19 +55,19 @@ class Band:
         energies.flags.writeable = False  # all callers share it
         return energies
 
-    def decay_lengths_along(self, basis: Integers, nu: float) -> Reals:
-        """In units of each of these rows. G(R, iν) falls as exp(-κR) while Σ|t| sinh(κ|R|) < ν."""
-        steps, sizes = np.abs(self._steps @ np.linalg.pinv(basis)), np.abs(self._hoppings)
-        low, high = (np.full(steps.shape[1], x) for x in (-40.0, 15.0))
-        for _ in range(_BISECTIONS):
-            middle = (low + high) / 2
-            growth = sizes @ np.sinh((np.exp(middle) * steps).clip(max=500))
-            low, high = np.where(growth < nu, (middle, high), (low, middle))
-        return np.asarray(np.exp(-high))
-
     def _decay_lengths(self, nu: float) -> tuple[float, ...]:
         """In cells along each axis."""
-        return tuple(self.decay_lengths_along(np.eye(self._steps.shape[1], dtype=int), nu).tolist())
+        return tuple(decay_lengths(self._steps, self._hoppings, nu).tolist())
+
+
+def decay_lengths(steps: Reals | Integers, hoppings: Reals, nu: float) -> Reals:
+    """Along each axis of the steps. G(R, iν) falls as exp(-κR) while Σ|t| sinh(κ|R|) < ν."""
+    low, high = (np.full(steps.shape[1], x) for x in (-40.0, 15.0))
+    for _ in range(_BISECTIONS):
+        middle = (low + high) / 2
+        growth = np.abs(hoppings) @ np.sinh((np.exp(middle) * np.abs(steps)).clip(max=500))
+        low, high = np.where(growth < nu, (middle, high), (low, middle))
+    return np.asarray(np.exp(-high))
 
 
 band_of = lru_cache(maxsize=32)(Band)

@@ -34,6 +34,7 @@ class WithoutMomenta(Lattice):
     is_symmetric: bool
     edges: tuple[float, float]
     """Of the band."""
+    _matrix_size = None
 
     @property
     def hoppings(self) -> Mapping[Site, float]:

@@ -1,20 +1,28 @@
-"""Periodic lattices with one orbital in each cell."""
+"""Periodic lattices, from their hoppings."""
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
 from functools import cached_property
-from itertools import product
 from types import MappingProxyType
-from typing import ClassVar, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qttparquet._domain.space.cell import Cell, standard_cell, vectors_from_hoppings
-from qttparquet._domain.space.point_group import Group, Site, point_group
+from qttparquet._domain.space.cell import (
+    Cell,
+    neighbourhood,
+    reduced,
+    squared_lengths,
+    standard_cell,
+    vectors_from_hoppings,
+)
+from qttparquet._domain.space.point_group import Group, Site, as_group, point_group
+from qttparquet._domain.space.space_group import Hoppings, metric_of, space_group
+from qttparquet._models.kanamori import MOST_ORBITALS
+from qttparquet._models.matrices import frozen, is_array, real_array
 from qttparquet._support import checks
-from qttparquet._support.types import Reals
+from qttparquet._support.types import Mask, Reals
 
 Size: TypeAlias = int | Sequence[int]
 
@@ -24,21 +32,26 @@ MOST_HOPPINGS = 100_000
 """A Wannier mesh of 45³ points has as many."""
 _ROUND_OFF = 1e-12
 """Of the largest hopping; a smaller difference breaks no symmetry."""
+_ONE_ATOM = 0.02
+"""In cells. The centres of two Wannier functions on one atom lie nearer to each other."""
 
 
 class Lattice:
-    """A periodic lattice in one to three dimensions, with the band ε(k) = Σ_R t_R exp(ikR).
+    """A periodic lattice in one to three dimensions, with the bands of H(k) = Σ_R t_R exp(ikR).
 
     A momentum has one integer for each axis, in units of its reciprocal vector over its size.
     The solver finds the symmetry of the hoppings, and uses as much of it as the sizes allow.
 
     Args:
         hoppings: The real t_R by the integer vectors R, each with its -R. A usual hopping t is
-            t_R = -t. A term at R = 0 shifts the band.
+            t_R = -t. A term at R = 0 shifts the band. With up to 32 orbitals in a cell, each is the
+            matrix t_R[a, b] of c†_a(0) c_b(R), and that at -R is its transpose.
         size: The cells along each axis, from 1 to 1024; one number, or one for each. At most
             2^21 cells in all.
         vectors: The lattice vectors as rows, in any unit. They give lengths, and so the shells
             of neighbours. By default the hoppings tell them, by their symmetry and strength.
+        positions: The place of each orbital in units of those vectors. They enter only the phases
+            of `susceptibility`, and never those of H(k).
 
     Raises:
         ValueError: If the hoppings at R and -R differ, or the dimensions; or a number is out of
@@ -53,21 +66,38 @@ class Lattice:
     """
 
     size: int | tuple[int, ...]
+    _given_vectors: tuple[tuple[float, ...], ...] | None = None
+    _positions: tuple[tuple[float, ...], ...] | None = None
 
     def __init__(
-        self, hoppings: Mapping[Site, float], size: Size, vectors: ArrayLike | None = None
+        self,
+        hoppings: Mapping[Site, ArrayLike],
+        size: Size,
+        vectors: ArrayLike | None = None,
+        positions: ArrayLike | None = None,
     ) -> None:
         self._hoppings = checked_by_bond(hoppings)
         self._dimension = len(next(iter(self._hoppings)))
-        self._given_vectors = (
-            None if vectors is None else _checked_vectors(vectors, self._dimension)
-        )
-        self.size = _checked_size(size, self._dimension)
+        if vectors is not None:
+            self._given_vectors = _checked_vectors(vectors, self._dimension)
+        if positions is not None:
+            self._positions = _checked_positions(positions, self.orbitals, self._dimension)
+        self.size = checked_size(size, self._dimension)
 
     @property
-    def hoppings(self) -> Mapping[Site, float]:
-        """The t_R by their R."""
+    def hoppings(self) -> Mapping[Site, Any]:
+        """The t_R by their R, as numbers or as matrices."""
         return MappingProxyType(self._hoppings)
+
+    @property
+    def orbitals(self) -> int:
+        """The number of orbitals in a cell."""
+        return self._matrix_size or 1
+
+    @property
+    def positions(self) -> Reals:
+        """The place of each orbital as a row, in units of the vectors; zero unless it is given."""
+        return np.array(self._positions or np.zeros((self.orbitals, len(self.shape))))
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -88,11 +118,18 @@ class Lattice:
         return self._hash
 
     def __repr__(self) -> str:
-        return f"<Lattice of {sites_in_words(self)} with {len(self._hoppings)} hoppings>"
+        orbitals = f"{self.orbitals} orbitals and " if self._matrix_size else ""
+        return f"<Lattice of {sites_in_words(self)} with {orbitals}{len(self._hoppings)} hoppings>"
+
+    @property
+    def _matrix_size(self) -> int | None:
+        first = next(iter(self._hoppings.values()), 0)
+        return len(first) if np.ndim(first) else None
 
     @cached_property
     def _key(self) -> tuple[object, ...]:
-        return self.shape, tuple(self._hoppings.items()), self._given_vectors
+        hoppings = tuple((R, frozen(t) if np.ndim(t) else t) for R, t in self._hoppings.items())
+        return self.shape, hoppings, self._given_vectors, self._positions
 
     @cached_property
     def _inferred_vectors(self) -> Reals:
@@ -100,7 +137,14 @@ class Lattice:
 
     @property
     def _shaping_bonds(self) -> Mapping[Site, float]:
-        return self._hoppings
+        """A number on each bond, which has the symmetry and the anisotropy of the hoppings."""
+        if not self._matrix_size:
+            return self._hoppings
+        metric = metric_of(matrices_of(self), on_one_atom(self))
+        short = neighbourhood(self._dimension)[1:] @ reduced(metric)
+        steps = np.unique(np.concatenate(short @ np.swapaxes(self._group, 1, 2)), axis=0)
+        strengths = squared_lengths(steps, metric).min() / squared_lengths(steps, metric)
+        return dict(zip(map(tuple, steps.tolist()), strengths.round(6).tolist(), strict=True))
 
     @cached_property
     def _hash(self) -> int:
@@ -108,142 +152,17 @@ class Lattice:
 
     @cached_property
     def _group(self) -> Group:
+        if self._matrix_size:  # time reversal takes k to -k
+            matrices = np.array(
+                [x.matrix for x in space_group(matrices_of(self), on_one_atom(self))]
+            )
+            return as_group(np.r_[matrices, -matrices])
         largest = max((abs(t) for R, t in self._shaping_bonds.items() if any(R)), default=0)
         return point_group(self._shaping_bonds, self._dimension, _ROUND_OFF * largest)
 
     @cached_property
     def _cell(self) -> Cell:
         return standard_cell(self.vectors, self._group, self._shaping_bonds)
-
-
-class _Named(Lattice):
-    """A frozen dataclass of a size and of a hopping for each shell of neighbours."""
-
-    _shells: ClassVar[tuple[Site, ...]]
-    """One neighbour of each."""
-    _nearest: ClassVar[tuple[Site, ...]]
-    """Half of the first shell."""
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "size", _checked_size(self.size, self._dimension))
-        for name in self._names:
-            object.__setattr__(self, name, checks.number(name, getattr(self, name)))
-
-    @property
-    def _names(self) -> list[str]:
-        return [x.name for x in fields(self)[1:]]  # type: ignore[arg-type]
-
-    @cached_property
-    def _hoppings(self) -> dict[Site, float]:  # type: ignore[override]
-        return {
-            tuple(R): -t
-            for first, t in zip(self._shells, (getattr(self, x) for x in self._names), strict=True)
-            for R in (np.array(self._group) @ first).tolist()
-            if t
-        }
-
-    @property
-    def _shaping_bonds(self) -> Mapping[Site, float]:
-        """The cell and its symmetry are the same, whichever hoppings vanish."""
-        return {tuple(s * x for x in R): 1.0 for R, s in product(self._nearest, (1, -1))}
-
-    _given_vectors = None
-
-
-@dataclass(frozen=True, repr=False)
-class SquareLattice(_Named):
-    """ε = -2t (cos kx + cos ky) - 4 t2 cos kx cos ky - 2 t3 (cos 2kx + cos 2ky).
-
-    Its momenta are pairs of integers, in units of 2π/size.
-
-    Args:
-        size: From 1 to 1024; one number, or one for each axis. Only an even one has (π, π).
-        t: The hopping between nearest neighbours.
-        t2: That along the diagonals.
-        t3: That over two sites.
-
-    Raises:
-        ValueError: If a number is out of range.
-        TypeError: If `size` is no integer, or a hopping no real number.
-
-    Example:
-        >>> import qttparquet as qp
-        >>> qp.SquareLattice(16, t2=-0.2)
-        SquareLattice(size=16, t=1.0, t2=-0.2)
-    """
-
-    size: int | tuple[int, ...] = 16
-    t: float = 1.0
-    t2: float = 0.0
-    t3: float = 0.0
-    _dimension = 2
-    _shells, _nearest = ((1, 0), (1, 1), (2, 0)), ((1, 0), (0, 1))
-
-    def __repr__(self) -> str:
-        third = f", t3={self.t3}" if self.t3 else ""
-        return f"SquareLattice(size={self.size}, t={self.t}, t2={self.t2}{third})"
-
-
-@dataclass(frozen=True)
-class TriangularLattice(_Named):
-    """Its vectors enclose 120°, so that the nearest neighbours are ±(1, 0), ±(0, 1) and ±(1, 1).
-
-    The corner K of its zone is the momentum (size/3, size/3), and M is (size/2, 0).
-
-    Args:
-        size: From 1 to 1024; one number, or one for each axis. A multiple of 6 has K and M.
-        t: The hopping between nearest neighbours, with t_R = -t.
-        t2: That between the next ones.
-
-    Raises:
-        ValueError: If a number is out of range.
-        TypeError: If `size` is no integer, or a hopping no real number.
-
-    Example:
-        >>> import qttparquet as qp
-        >>> len(qp.TriangularLattice(12, t2=0.1).hoppings)
-        12
-    """
-
-    size: int | tuple[int, ...] = 12
-    t: float = 1.0
-    t2: float = 0.0
-    _dimension = 2
-    _shells, _nearest = ((1, 0), (2, 1)), ((1, 0), (0, 1), (1, 1))
-
-
-@dataclass(frozen=True)
-class CubicLattice(_Named):
-    """The simple cubic lattice. Its momenta are three integers, in units of 2π/size.
-
-    Args:
-        size: From 1 to 128; or one number for each axis, with at most 2^21 sites in all.
-        t: The hopping between nearest neighbours, with t_R = -t.
-        t2: That along the diagonals of the faces.
-
-    Raises:
-        ValueError: If a number is out of range.
-        TypeError: If `size` is no integer, or a hopping no real number.
-
-    Example:
-        >>> import qttparquet as qp
-        >>> qp.CubicLattice(8).shape
-        (8, 8, 8)
-    """
-
-    size: int | tuple[int, ...] = 8
-    t: float = 1.0
-    t2: float = 0.0
-    _dimension = 3
-    _shells, _nearest = ((1, 0, 0), (1, 1, 0)), ((1, 0, 0), (0, 1, 0), (0, 0, 1))
-
-
-NAMED: Mapping[str, type[Lattice]] = {
-    "square": SquareLattice,
-    "triangular": TriangularLattice,
-    "cubic": CubicLattice,
-}
-"""By the names that files use."""
 
 
 def group_of(lattice: Lattice) -> Group:
@@ -259,8 +178,34 @@ def given_vectors(lattice: Lattice) -> tuple[tuple[float, ...], ...] | None:
     return lattice._given_vectors  # noqa: SLF001
 
 
+def given_positions(lattice: Lattice) -> tuple[tuple[float, ...], ...] | None:
+    return lattice._positions  # noqa: SLF001
+
+
+def matrix_size(lattice: Lattice) -> int | None:
+    """None if its hoppings are numbers."""
+    return lattice._matrix_size  # noqa: SLF001
+
+
+def matrices_of(lattice: Lattice) -> Hoppings:
+    values = np.reshape([*lattice.hoppings.values()], (-1, lattice.orbitals, lattice.orbitals))
+    return Hoppings(np.array([*lattice.hoppings], np.int64).reshape(-1, len(lattice.shape)), values)
+
+
+def on_one_atom(lattice: Lattice) -> Mask:
+    """For each two orbitals, whether they are known to have the same position."""
+    if given_positions(lattice) is None:
+        return np.eye(lattice.orbitals, dtype=bool)
+    return are_together(lattice.positions)
+
+
+def are_together(positions: Reals) -> Mask:
+    is_near = np.abs(positions - positions[:, np.newaxis]).max(axis=-1) < _ONE_ATOM
+    return np.asarray(np.linalg.matrix_power(is_near, len(is_near)))
+
+
 def sites_in_words(lattice: Lattice) -> str:
-    return " × ".join(map(str, lattice.shape)) + " sites"
+    return " × ".join(map(str, lattice.shape)) + (" cells" if matrix_size(lattice) else " sites")
 
 
 def require_lattice(lattice: object) -> Lattice:
@@ -269,7 +214,7 @@ def require_lattice(lattice: object) -> Lattice:
     return lattice
 
 
-def _checked_size(size: object, dimension: int) -> int | tuple[int, ...]:
+def checked_size(size: object, dimension: int) -> int | tuple[int, ...]:
     sizes = [*size] if isinstance(size, list | tuple | np.ndarray) else [size] * dimension
     shape = tuple(checks.integer("size", x, 1, _LONGEST_AXIS) for x in sizes)
     if len(shape) != dimension:
@@ -281,26 +226,61 @@ def _checked_size(size: object, dimension: int) -> int | tuple[int, ...]:
     return shape[0] if len(set(shape)) == 1 else shape
 
 
-def checked_by_bond(given: object, name: str = "hopping") -> dict[Site, float]:
+def checked_by_bond(given: object, name: str = "hopping") -> dict[Site, Any]:
+    """Real numbers, or matrices that cannot be written to."""
     if not isinstance(given, Mapping):
         raise TypeError(f"{name}s must map vectors R to numbers, got {given!r}")
     if not 0 < len(given) <= MOST_HOPPINGS:
         raise ValueError(f"a lattice takes 1 to {MOST_HOPPINGS} {name}s, got {len(given)}")
-    values = {}
+    values: dict[Site, Any] = {}
     for key, t in given.items():
         steps = key if isinstance(key, tuple) else (key,)
         R = tuple(checks.integer(f"R = {key}", x, -_LONGEST_AXIS, _LONGEST_AXIS) for x in steps)
-        values[R] = checks.number(f"the {name} at {key}", t)
+        values[R] = (_checked_matrix if is_array(t) else checks.number)(f"the {name} at {key}", t)
     if len(lengths := {len(R) for R in values}) > 1 or not lengths <= {1, 2, 3}:
         raise ValueError(f"all R need the same 1 to 3 entries, got {sorted(lengths)} of them")
-    allowed = _ROUND_OFF * max(map(abs, values.values()))
-    for R, t in values.items():
-        if abs(t - (back := values.get(opposite := tuple(-x for x in R), 0))) > allowed:
-            raise ValueError(
-                f"the {name} at {R} is {t:g}, but that at {opposite} is {back:g}; a Hermitian "
-                f"model with real {name}s needs both, alike"
-            )
+    if len(shapes := {np.shape(t) for t in values.values()}) > 1:
+        raise ValueError(f"all {name}s need the same shape, got {' and '.join(map(str, shapes))}")
+    require_hermitian(values, name, _ROUND_OFF * np.abs([*values.values()]).max())
     return dict(sorted(values.items()))
+
+
+def require_hermitian(values: Mapping[Site, Any], name: str, allowed: float) -> None:
+    there = np.array([*values.values()])
+    opposites = [tuple(-x for x in R) for R in values]
+    back = np.array([np.transpose(values.get(R, 0 * there[0])) for R in opposites])
+    if len(faults := np.argwhere(np.abs(there - back) > allowed)):
+        i, *orbitals = at = faults[0].tolist()
+        first, second = (f" {x}" * bool(x) for x in (orbitals, orbitals[::-1]))
+        raise ValueError(
+            f"the {name}{first} at {[*values][i]} is {there[*at]:g}, but that{second} at "
+            f"{opposites[i]} is {back[*at]:g}; a Hermitian model with real {name}s needs both, alike"
+        )
+
+
+def _checked_matrix(name: str, given: object) -> Reals:
+    matrix = real_array(name, given)
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or not matrix.size:
+        raise ValueError(
+            f"{name} must be a number or a square matrix, got the shape {matrix.shape}"
+        )
+    if len(matrix) > MOST_ORBITALS:
+        raise ValueError(f"{name} has {len(matrix)} orbitals, beyond the limit of {MOST_ORBITALS}")
+    matrix.flags.writeable = False
+    return matrix
+
+
+def _checked_positions(given: ArrayLike, orbitals: int, dimension: int) -> tuple[Any, ...]:
+    """They too may lie in a larger space."""
+    positions = real_array("positions", given)
+    if dimension == positions.ndim == 1:
+        positions = positions[:, np.newaxis]
+    if positions.ndim != 2 or len(positions) != orbitals or positions.shape[1] < dimension:
+        raise ValueError(
+            f"positions must have a row of {dimension} numbers for each of {orbitals} orbitals, "
+            f"got the shape {positions.shape}"
+        )
+    return frozen(positions[:, :dimension])
 
 
 def _checked_vectors(given: ArrayLike, dimension: int) -> tuple[tuple[float, ...], ...]:

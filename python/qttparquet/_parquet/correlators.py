@@ -191,7 +191,8 @@ class Correlators(ABC):
         indices = np.broadcast_arrays(
             *(checks.indices(name, index, -half, half - 1, domain) for name, index in named.items())
         )
-        return values(*(index.ravel() for index in indices)).reshape(indices[0].shape)[()]
+        found = values(*(index.ravel() for index in indices))
+        return found.reshape(indices[0].shape + found.shape[1:])[()]
 
     # What follows takes flat arrays of checked indices.
 

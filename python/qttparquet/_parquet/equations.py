@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qttparquet._domain.axes import OF_VERTEX
 from qttparquet._engines.base import Engine, Terms
 from qttparquet._engines.tensor import StoredTensor, Tensor
 from qttparquet._parquet.channels import UP_DOWN, crossed_terms
@@ -71,17 +70,17 @@ class Equations:
     def schwinger_dyson(self) -> StoredTensor:
         """Σ(n) = -(1/β) Σ_m G(n+m) Σ_k [F·c](n, k, m) X(k, m), without the Hartree term.
 
-        For the closing vertex c, [F·c] = ¼ F_d c_d + ¾ F_m c_m. A bare c makes that U F↑↓, whose
-        part U² needs no function of three frequencies, and so keeps more digits.
+        For the closing vertex c, [F·c] = ¼ F_d c_d + ¾ F_m c_m. A bare c makes that F↑↓ c_d,
+        whose part U² needs no function of three frequencies, and so keeps more digits.
         """
         loops, engine, weight = self.loops, self._engine, -1 / self.loops.propagator.beta
         if self.theory.closing is Closing.RUNG:
             vertex = closed(self._cones.engine, {r: self.full({r: 1}) for r in UP_DOWN}, self.rung)
             terms: Terms = [(weight, loops.over_omega(loops.leg("sigma", [(1, vertex)])))]
         else:
-            U, one = loops.propagator.U, engine.constant(1, engine.box.axes(OF_VERTEX))
+            U, bare = loops.propagator.U, loops.bare_up_down()
             second_order = loops.bubble_over_omega(loops.bubble())
-            rest = loops.over_omega(loops.leg("sigma", [*self.full(UP_DOWN), (-U, one)]))
+            rest = loops.over_omega(loops.leg("sigma", [*self.full(UP_DOWN), (-U, bare)]))
             higher = engine.store(engine.add([(weight * U, rest)]), loops.precision.higher_orders())
             terms = [(weight * U * U, second_order), (1, higher)]
         if self.subtracted:

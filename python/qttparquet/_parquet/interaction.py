@@ -2,9 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
+import numpy as np
+
+from qttparquet._domain.components import Sites
 from qttparquet._domain.space.point_group import Site
-from qttparquet._parquet.channels import FROM_UP_DOWN
+from qttparquet._parquet.channels import FROM_UP_DOWN, PAIRING_TRANSVERSE, TRANSVERSE, from_up_down
+from qttparquet._support.types import Mask, Reals
 
 
 @dataclass(frozen=True)
@@ -31,3 +36,37 @@ class Interaction:
     def strength(self) -> float:
         """The largest modulus of U and the V_R, which is the unit of `tol` for Σ."""
         return max(map(abs, [self.U, *self.V.values()]))
+
+
+@dataclass(frozen=True, eq=False)
+class OrbitalInteraction(Interaction):
+    """½ Σ u[a, b, c, d] c†_aσ c†_bσ' c_dσ' c_cσ in each cell. U is the largest modulus of u."""
+
+    u: Reals = field(kw_only=True)
+
+    def vertex(self, r: str) -> Reals:
+        """The bare vertex of a channel, from Λ↑↓[a, b, c, d] = u[a, d, b, c]."""
+        up_down, crossing = self.u.transpose(0, 2, 3, 1), (TRANSVERSE, PAIRING_TRANSVERSE)
+        return from_up_down(r, lambda x: up_down.swapaxes(1, 2) if x in crossing else up_down)
+
+    def hartree_fock(self, occupation: Reals) -> Reals:
+        """The static Σ[a, b] = Σ_cd Λ_d[a, b, c, d] n_cd, for the occupation of one spin."""
+        return np.tensordot(self._density_vertex, occupation)
+
+    @cached_property
+    def same_site(self) -> Mask:
+        """Whether u connects two orbitals, directly or through others."""
+        connected = np.eye(len(self.u), dtype=bool)
+        for legs in ((1, 2), (1, 3), (2, 3)):
+            connected |= self.u.any(axis=legs)
+        return np.asarray(np.linalg.matrix_power(connected, len(connected)))
+
+    @property
+    def sites(self) -> Sites:
+        """The sets of orbitals that u connects. A free orbital lies in none, unless all are."""
+        is_used = self.u.any(axis=(1, 2, 3)) | (not self.U)
+        return tuple(sorted({tuple(np.flatnonzero(x).tolist()) for x in self.same_site[is_used]}))
+
+    @cached_property
+    def _density_vertex(self) -> Reals:
+        return self.vertex("d")

@@ -5,9 +5,16 @@ from qttparquet._problems.base import Problem
 from qttparquet._problems.impurity.problem import ImpurityProblem
 from qttparquet._problems.lattice.problem import LatticeProblem
 from qttparquet._problems.lattice.without_momenta import SystemWithoutMomenta
+from qttparquet._problems.orbitals.problem import OrbitalImpurityProblem, OrbitalLatticeProblem
 from qttparquet._results.system import System
 
-PROBLEMS: list[type[Problem]] = [LatticeProblem, ImpurityProblem]
+PROBLEMS: list[type[Problem]] = [
+    OrbitalLatticeProblem,
+    OrbitalImpurityProblem,
+    LatticeProblem,
+    ImpurityProblem,
+]
+"""The first that takes a model solves it."""
 
 
 def systems() -> list[type[System]]:
@@ -21,13 +28,14 @@ def system_of(model: Model) -> System:
 
 
 def models() -> dict[str, type[Model]]:
-    """By the names that files use."""
-    return {name: model for x in PROBLEMS for name, model in x.system_type.models.items()}
+    """By the names that run files use, which for each class is that of its last problem."""
+    names = {model: name for x in PROBLEMS for name, model in x.system_type.models.items()}
+    return {name: model for model, name in names.items()}
 
 
 def problem_type(model: object) -> type[Problem]:
     for problem in PROBLEMS:
-        if isinstance(model, tuple(problem.system_type.models.values())):
+        if problem.takes(model):
             return problem
     names = [kind.__name__ for kind in reversed(models().values())]
     allowed = " or ".join(f"{'an' if name[0] in 'AEIOU' else 'a'} {name}" for name in names)

@@ -40,6 +40,10 @@ class Problem(ABC):
         self, request: Request, irreducible: Irreducible, threshold: float, workers: Workers
     ) -> None: ...
 
+    @classmethod
+    def takes(cls, model: object) -> bool:
+        return isinstance(model, tuple(cls.system_type.models.values()))
+
     @abstractmethod
     def first_state(self) -> State: ...
 

@@ -14,8 +14,8 @@ from qttparquet._problems.stored_vertex import functions_of, store_irreducible, 
 from qttparquet._results.record import Record
 from qttparquet._results.request import Request
 from qttparquet._results.solution import Solution
-from qttparquet._step.basis import Basis
 from qttparquet._step.chi import local_chi
+from qttparquet._step.one_orbital import ScalarBasis
 from qttparquet._step.step import step
 from qttparquet._support.workers import Workers
 
@@ -47,7 +47,9 @@ class ParquetProblem(Problem):
             else store_irreducible(model, irreducible, self.symmetries, threshold, workers)
         )
         zone = system.zone(request, self.engine, rung, workers)
-        self._basis = Basis(self.symmetries, rung, reference, system.propagator, workers, zone)
+        self._basis = ScalarBasis(
+            self.symmetries, rung, system.propagator, workers, reference, zone
+        )
         self._only_step: Draft | None = None
 
     def step(self, state: State, thresholds: Thresholds) -> Draft:

@@ -7,7 +7,7 @@ import numpy as np
 
 from qttparquet._convergence.settings import Settings
 from qttparquet._engines import ENGINES
-from qttparquet._models.model import Model, given_level
+from qttparquet._models.model import Model, given_level, orbitals_of
 from qttparquet._parquet.reference import Reference
 from qttparquet._parquet.theory import (
     PARQUET_DGA,
@@ -187,7 +187,7 @@ class Request:
             "U": model.U,
             "beta": model.beta,
             "density": model.density,
-            "level": given_level(model),
+            "level": model.level if orbitals_of(model) else given_level(model),
             "irreducible": self.irreducible,
             "engine": "auto" if settings.engine_is_free else settings.engine,
             "shells": settings.shells or 0,

@@ -1,6 +1,7 @@
 """What a solution and a measured vertex both hold: G, Σ, χ, Φ and Λ."""
 
 from abc import abstractmethod
+from typing import Any
 
 import numpy as np
 
@@ -36,6 +37,11 @@ class Result(Correlators, OnRealAxis):
     def density(self) -> float:
         """The number of electrons on the orbital, of both spins."""
         return self._propagator.density
+
+    @property
+    def occupation(self) -> Any:
+        """The number of electrons of one spin, which is half of the `density`."""
+        return self.density / 2
 
     @property
     def double_occupancy(self) -> float:

@@ -8,7 +8,7 @@ from typing import Any
 
 from qttparquet._domain.box import MAX_R, MIN_R
 from qttparquet._engines import ENGINES, train_of
-from qttparquet._models.model import Model, users_level
+from qttparquet._models.model import Model, orbitals_of, users_level
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._parquet.observables import quasiparticle_weight
 from qttparquet._parquet.reference import Reference
@@ -22,7 +22,6 @@ from qttparquet._results.result import (
     SAVED_FREQUENCIES,
     Result,
     first_values,
-    is_finished,
     trusted_frequencies,
 )
 from qttparquet._support import checks
@@ -210,7 +209,14 @@ class Solution(Result):
         tol = max(self.tol, _TOL_OF_BONDS)
         return {r: self.train("Phi", r, tol=tol).bond_dims for r in CHANNELS}
 
-    def train(self, name: str, channel: str, R: int | None = None, tol: float | None = None) -> QTT:
+    def train(
+        self,
+        name: str,
+        channel: str,
+        R: int | None = None,
+        tol: float | None = None,
+        orbitals: Sequence[int] = (),
+    ) -> QTT:
         """A vertex as a quantics tensor train of (n, n2, m), each counted from -2^(R-1).
 
         On a lattice it is the average over the momenta.
@@ -222,6 +228,7 @@ class Solution(Result):
                 40, and any other no more than its own.
             tol: The largest error of the train over the largest value of this vertex, from 1e-12
                 on; by default `tol`. It adds to the error of the solution.
+            orbitals: The legs (a, b, c, d) of one entry, if the vertex has those axes.
 
         Returns:
             The fused train, with the error that a check at 20 000 points leads one to expect.
@@ -245,7 +252,11 @@ class Solution(Result):
         most = self.R if self._settings.box.has_edge else MAX_R
         R = self.R if R is None else checks.integer("R", R, MIN_R, most)
         tol = checks.number("tol", max(self.tol, _TIGHTEST) if tol is None else tol, _TIGHTEST, 1)
-        return train_of(lambda points: vertex(channel, *points), R, tol)
+        count = orbitals_of(self.model)
+        if len(orbitals) != (4 if count else 0):
+            raise ValueError(f"orbitals must name {'four' if count else 'none'}, got {orbitals!r}")
+        entry = [checks.integer("each orbital", a, 0, (count or 1) - 1) for a in orbitals]
+        return train_of(lambda points: vertex(channel, *points)[:, *entry], R, tol)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes an HDF5 file for `load`. An earlier file is replaced only by a whole new one.
@@ -264,9 +275,7 @@ class Solution(Result):
         """
         results: Entries = {}
         if self._is_finished():
-            count = min(SAVED_FREQUENCIES, self._settings.box.half)
-            results = {**derived_numbers(self), **first_values(self, count), **self._more_results()}
-            results["warnings"] = "\n".join(self.warnings)
+            results = self._saved_results() | {"warnings": "\n".join(self.warnings)}
         storage.write(Path(path), storage.Stored(self._record, self._chi_in_box, results))
 
     def __repr__(self) -> str:
@@ -277,9 +286,16 @@ class Solution(Result):
             f"error estimate {self.error_estimate:.1e}, density {self.density:.6g}>"
         )
 
-    def _more_results(self) -> Entries:
-        """For readers of its file, beside those that every solution has."""
-        return {}
+    def _numbers(self) -> dict[str, float]:
+        """Those of a summary, by their names."""
+        names = ["level", "density", "double_occupancy", "quasiparticle_weight", "error_estimate"]
+        names += ["pauli_error"] * self._is_finished()
+        return {name: float(getattr(self, name)) for name in names}
+
+    def _saved_results(self) -> Entries:
+        """For readers of its file that do not have this package."""
+        count = min(SAVED_FREQUENCIES, self._settings.box.half)
+        return {**self._numbers(), **first_values(self, count)}
 
     def _new_real_axis(self) -> RealAxis:
         return RealAxis(self._propagator, self._sigma, self._chi, *self._error_and_reach())
@@ -321,9 +337,7 @@ def faults_of(solution: Solution) -> list[str]:
 
 
 def derived_numbers(solution: Solution) -> dict[str, float]:
-    names = ["level", "density", "double_occupancy", "quasiparticle_weight", "error_estimate"]
-    names += ["pauli_error"] * is_finished(solution)
-    return {name: float(getattr(solution, name)) for name in names}
+    return solution._numbers()  # noqa: SLF001
 
 
 class ConvergenceError(RuntimeError):

@@ -14,8 +14,8 @@ from qttparquet._convergence.control import Restart
 from qttparquet._convergence.mixing import MIXINGS
 from qttparquet._convergence.settings import Settings
 from qttparquet._domain.axes import OF_OMEGA, OF_VERTEX, Variables
-from qttparquet._engines import tensor_type
 from qttparquet._engines.tensor import StoredTensor
+from qttparquet._models.model import interaction_of
 from qttparquet._parquet.bond_vertices import BondVertices
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._parquet.propagator import Propagator, SelfEnergy
@@ -162,7 +162,7 @@ def read(
 
 def _read_stored(file: h5py.Group, request: Request) -> Stored:
     system, box, state = request.system, request.settings.box, get(file["state"])
-    kind = tensor_type(request.settings.engine)
+    kind = system.tensor_type(request.settings.engine)
 
     def tensor(name: str, variables: Variables) -> StoredTensor:
         return kind.read(file[f"tensors/{name}"], system.axes(box, variables))
@@ -198,9 +198,10 @@ def _read_stored(file: h5py.Group, request: Request) -> Stored:
     )
     electrons, group = propagator(file["tensors"]), file["tensors/sigma"]
     peaks, bonds, sigma = None, None, electrons.dynamic_sigma.tensor
-    if isinstance(sigma, SigmaOnSites):
+    if Peaks._fields[0] in group:
         peaks = Peaks(*(group[name][()] for name in Peaks._fields))
-        bonds = BondVertices.read(group["bonds"], sigma.fock.bonds) if sigma.fock else None
+    if isinstance(sigma, SigmaOnSites) and sigma.fock:
+        bonds = BondVertices.read(group["bonds"], sigma.fock.bonds)
     vertices, converged = vertices_on(box, phi, irreducible), state["converged"]
     record = Record(
         request, electrons, vertices, history, restart, converged, causality, guide, peaks, bonds
@@ -212,7 +213,8 @@ def _read_stored(file: h5py.Group, request: Request) -> Stored:
 
 def write_system(group: h5py.Group, system: System) -> None:
     model, kind = system.model, kind_of(system.model, system.models)
-    put(group, kind=kind, U=model.U, beta=model.beta, level=model.level, density=model.density)
+    put(group, kind=kind, U=interaction_of(model).U, beta=model.beta)
+    put(group, level=model.level, density=model.density)
     system.write(group)
 
 

@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING, ClassVar, Self
 import h5py
 import numpy as np
 
+from qttparquet._convergence.mixing import DEEP_MIXING, Mixing
 from qttparquet._convergence.nodes import coarse_cones
 from qttparquet._convergence.settings import Settings
 from qttparquet._domain.axes import OF_NU, Axes, Variables
 from qttparquet._domain.box import MAX_R, Box
 from qttparquet._domain.quadrature import matsubara_quadrature
-from qttparquet._engines import ENGINES
+from qttparquet._engines import ENGINES, tensor_type
 from qttparquet._engines.base import Engine
 from qttparquet._engines.tensor import StoredTensor
 from qttparquet._ladders.zone import Zone
@@ -52,6 +53,11 @@ class System(ABC):
     def engines(self) -> Collection[str]:
         """The engines that its equations are written for."""
         return [name for name, engine in ENGINES.items() if not engine.has_no_box]
+
+    @property
+    def usual_mixing(self) -> Mixing:
+        """That of an engine whose states are small."""
+        return DEEP_MIXING
 
     @property
     def irreducible_names(self) -> Sequence[str]:
@@ -127,6 +133,14 @@ class System(ABC):
                 f"only a lattice has shells of form factors, and this is {self.model!r}"
             )
         return None
+
+    def memory(self, settings: Settings, is_complex: bool, has_mirror: bool) -> float:
+        """The bytes that a run on cones takes, roughly."""
+        return settings.memory(is_complex, 0, has_mirror)
+
+    def tensor_type(self, engine: str) -> type[StoredTensor]:
+        """The tensors in a file of that engine."""
+        return tensor_type(engine)
 
     def require_room(self, settings: Settings) -> None:  # noqa: B027
         """Refuses a run for the memory that it needs beside that of the engine."""

@@ -23,7 +23,7 @@ from qttparquet._engines.base import BoxEngine
 from qttparquet._exact.result import atom_of
 from qttparquet._models.given_vertex import GivenVertex
 from qttparquet._models.irreducible import Irreducible, choose_irreducible
-from qttparquet._models.model import Model
+from qttparquet._models.model import Model, orbitals_of, require_one_orbital
 from qttparquet._parquet.theory import DMFT, THEORIES, Rung, Theory
 from qttparquet._problems import system_of
 from qttparquet._readers.vertex_arrays import read_vertex_arrays, vertex_file
@@ -60,7 +60,11 @@ def check_request(
             "'ladder' for ladder DΓA, 'dmft' for DMFT alone, 'dual-ladder' or 'dual-parquet' for "
             "dual fermions, or 'parquet' for parquet DΓA, which ends at about U = 5.5t"
         )
-    theory = THEORIES[method or PARQUET]
+    theory, given = THEORIES[method or PARQUET], options.get("irreducible")
+    if theory.rung is Rung.IMPURITY or reference is not None:
+        require_one_orbital(model, "a reference" if method is None else f"method={method!r}")
+    if not (given is None or (isinstance(given, str) and given == PARQUET)):
+        require_one_orbital(model, "any other irreducible vertex than the bare one")
     reference = DmftSettings() if reference is None and theory.rung is Rung.IMPURITY else reference
     reference = followed(reference) if theory is DMFT else reference
     tol = usual_tol(method) if tol is None else tol
@@ -69,7 +73,7 @@ def check_request(
     request, vertex = _check_equations(system, tol, reference is not None, **options)
     if reference is not None:
         request = with_reference(request, reference, method)
-    is_named = method is not None or options.get("irreducible") is not None
+    is_named = method is not None or given is not None
     doubts = request.doubts + range_doubts(request, is_named)
     return replace(request, causal=causal, doubts=doubts), vertex
 
@@ -171,7 +175,8 @@ def _check_settings(
     engine = checks.choice("engine", engine, [*ENGINES, USUAL_ENGINE])
     if engine not in (allowed := [*system.engines, USUAL_ENGINE]):
         raise ValueError(
-            f"engine {engine!r} does not solve a {type(system.model).__name__}; "
+            f"engine {engine!r} does not solve a {type(system.model).__name__}"
+            f"{' with several orbitals' * bool(orbitals_of(system.model))}; "
             f"allowed: {', '.join(map(repr, allowed))}"
         )
     if engine_is_free := engine == USUAL_ENGINE:
@@ -189,7 +194,7 @@ def _check_settings(
         engine=engine,
         max_bond=None if max_bond is None else checks.integer("max_bond", max_bond, 1, 2**31),
         boundary=str(checks.choice("boundary", boundary, ("periodic", "open"))),
-        mixing=_mixing(mixing, engine),
+        mixing=_mixing(mixing, engine, system),
         max_iterations=checks.integer("max_iterations", max_iterations, 1),
         threads=_threads(threads),
         window=window,
@@ -293,11 +298,11 @@ def _choose_R(system: System, settings: Settings, sensitivity: float) -> int:
     )
 
 
-def _mixing(mixing: object, engine: str) -> Mixing:
+def _mixing(mixing: object, engine: str, system: System) -> Mixing:
     if isinstance(mixing, Mixing):
         return mixing
     if mixing is None and ENGINES[engine].has_small_states:
-        return DEEP_MIXING
+        return system.usual_mixing
     if mixing is None or isinstance(mixing, str):
         return MIXINGS[checks.choice("mixing", "anderson" if mixing is None else mixing, MIXINGS)]()
     return LinearMixing(checks.positive("mixing", mixing, high=1))

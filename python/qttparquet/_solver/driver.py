@@ -95,7 +95,9 @@ class Driver:
         paths = Continuation.of(run.record().request, self.irreducible, self.workers)
         reached = paths.from_weak_coupling()
         if reached and reached.share == 1:
-            return self.run(_with_mixing(request, DEEP_MIXING), reached.run.record())
+            return self.run(
+                _with_mixing(request, request.system.usual_mixing), reached.run.record()
+            )
         if reached and request.irreducible == "parquet":
             raise self._dead_end(reached)
         if reached and is_dual and run.failure:
@@ -157,7 +159,7 @@ class Driver:
         closer = self._silent.run(replace(last.request, settings=settings), last)
         return ConvergenceError(
             "the solution can be followed from weak coupling only up to "
-            f"U = {last.request.model.U:g}, where it is attached, at a low resolution; the parquet "
+            f"U = {last.propagator.U:g}, where it is attached, at a low resolution; the parquet "
             "approximation is doubtful there",
             (reached.run if closer.failure else closer).solution(),
         )

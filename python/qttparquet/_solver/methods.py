@@ -1,6 +1,7 @@
 """The methods that `solve` knows by name, and what it refuses while none is named."""
 
 from qttparquet._models.exact_atom import FIRST_DIVERGENCE
+from qttparquet._models.model import interaction_of, orbitals_of
 from qttparquet._parquet.theory import THEORIES, WITHOUT_HOPPING
 from qttparquet._results.request import Request
 from qttparquet._results.solution import ConvergenceError, Solution, faults_of
@@ -26,12 +27,7 @@ def range_doubts(request: Request, is_named: bool) -> tuple[str, ...]:
     if cause := _beyond_the_atoms_divergence(request):
         remedy = "diagonalize solves the atom exactly"
     elif cause := _beyond_weak_coupling(request, is_named):
-        has_ladder = request.model.U > 0 and not request.settings.shells
-        remedy = (
-            "method='ladder' and 'dual-parquet' are for strong coupling"
-            if has_ladder
-            else "method='dmft' has local moments"
-        )
+        remedy = _for_strong_coupling(request)
     else:
         return ()
     if is_named:
@@ -39,8 +35,16 @@ def range_doubts(request: Request, is_named: bool) -> tuple[str, ...]:
     raise ValueError(f"{cause}; {remedy}, and method='parquet' tries it all the same")
 
 
+def _for_strong_coupling(request: Request) -> str:
+    if orbitals_of(request.model):
+        return "several orbitals need a weaker, screened interaction"
+    if request.model.U > 0 and not request.settings.shells:
+        return "method='ladder' and 'dual-parquet' are for strong coupling"
+    return "method='dmft' has local moments"
+
+
 def _beyond_the_atoms_divergence(request: Request) -> str | None:
-    coupling = request.model.beta * abs(request.model.U)
+    coupling = request.model.beta * abs(interaction_of(request.model).U)
     if request.irreducible != "exact" or request.reference or coupling < FIRST_DIVERGENCE:
         return None
     return (

@@ -186,7 +186,7 @@ class Refinement(Run):
         is_fine_enough = control.box_error <= _DISCRETISATION_SHARE * self._tol
 
         def memory(size: int) -> float:
-            return counts.at(size).memory(engine.is_complex, 0, engine.has_mirror)
+            return self.request.system.memory(counts.at(size), engine.is_complex, engine.has_mirror)
 
         if settings.box_is_fixed:
             self._is_done = True

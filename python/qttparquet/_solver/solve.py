@@ -14,7 +14,7 @@ from qttparquet._convergence.settings import MAX_ITERATIONS
 from qttparquet._exact.dmft.run import reporter_of_dmft
 from qttparquet._exact.result import Diagonalized
 from qttparquet._models.given_vertex import GivenChannel
-from qttparquet._models.model import Model
+from qttparquet._models.model import Model, orbitals_of
 from qttparquet._results.measured import MeasuredVertex
 from qttparquet._results.request import DmftSettings
 from qttparquet._results.solution import Solution, record_of
@@ -185,6 +185,9 @@ def solve(
             raise ValueError(
                 "a start on a density of states has no vertices; DMFT and the ladder take it"
             )
+        if start and orbitals_of(start.model) != orbitals_of(model):
+            counts = (orbitals_of(x) or "numbers for one" for x in (start.model, model))
+            raise ValueError("start has other orbitals than the model: {} and {}".format(*counts))
         ranks = ranks_for(request, everyone)
     settings, first = request.settings, record_of(start) if start else None
     warn = _Warner()

@@ -1,167 +1,78 @@
-"""A model and its rung, discretised. The equations of a step are made fast here."""
+"""A model and its rung, discretised: what a step asks of any of them."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache, partial
-from typing import Any, NamedTuple
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
-import numpy as np
-
-from qttparquet._domain.axes import OF_NU
-from qttparquet._dyson.dual import DualFermions
-from qttparquet._dyson.lattice import LatticePropagator, of_dmft
-from qttparquet._dyson.lines import of_dual_fermions, of_electrons
-from qttparquet._engines.cones.engine import ConeEngine
 from qttparquet._engines.tensor import StoredTensor, Tensor
-from qttparquet._ladders.bubbles import Bubbles
-from qttparquet._ladders.ladders import Ladders
-from qttparquet._ladders.zone import Zone
-from qttparquet._parquet.equations import Equations, Subtracted
-from qttparquet._parquet.loops.base import Loops
-from qttparquet._parquet.loops.cones import ConeLoops
-from qttparquet._parquet.loops.tadpole import Tadpole
-from qttparquet._parquet.precision import Precision, Thresholds
-from qttparquet._parquet.propagator import GivenLines, Propagator, SelfEnergy
-from qttparquet._parquet.reference import Reference
-from qttparquet._parquet.sigma_on_sites import Fock, SigmaOnSites
-from qttparquet._parquet.state import Channels, Draft, State, empty_state
-from qttparquet._parquet.stiffness import DampedLoops
-from qttparquet._parquet.symmetries import Symmetries, in_notation
-from qttparquet._parquet.theory import Closing, Lines, Theory
-from qttparquet._support.types import Integers, Values
+from qttparquet._parquet.equations import Equations
+from qttparquet._parquet.precision import Thresholds
+from qttparquet._parquet.propagator import Propagator, SelfEnergy
+from qttparquet._parquet.state import Channels, Draft, State
+from qttparquet._parquet.symmetries import Symmetries
+from qttparquet._parquet.theory import Theory
+from qttparquet._support.types import Values
 from qttparquet._support.workers import Workers
 
+AnyLadders = TypeVar("AnyLadders")
 
-class Diagrams(NamedTuple):
+
+class Diagrams(NamedTuple, Generic[AnyLadders]):
     """The right-hand sides of all equations at one state."""
 
     local: Equations
     """With the local part of the lines."""
-    ladders: Ladders | None
+    ladders: AnyLadders | None
     """What depends on a momentum. An impurity has only one, and nothing here."""
 
 
+class AnyRest(Protocol):
+    """What the momenta add to the equations of one site."""
+
+    sigma: Values
+    """At the momenta and the nodes of Σ."""
+
+    def added_to(self, r: str, product: StoredTensor) -> StoredTensor:
+        """⟨Φ⟩, from Γ X_loc F."""
+
+    def completed(self, new: Draft, old: State) -> Draft:
+        """The next state with all that only a lattice has."""
+
+
 @dataclass(eq=False)
-class Basis:
+class Basis(ABC, Generic[AnyLadders]):
     symmetries: Symmetries
     """With the engine, which holds the local functions of frequency."""
     rung: Channels
-    impurity: Reference | None
     dyson: Callable[[SelfEnergy], Propagator]
     workers: Workers
-    zone: Zone | None = None
-    damping: Channels = field(default_factory=dict)
-    """For the stiff modes of a box."""
 
     def __post_init__(self) -> None:
         self.engine = self.symmetries.engine
         self._propagator = lru_cache(maxsize=2)(self.dyson)
-        self._fixed: Diagrams | None = None
-
-    def electrons(self, state: Draft, theory: Theory, symmetrise: bool = False) -> Propagator:
-        """G, by Dyson's equation."""
-        impurity = self.impurity.propagator if self.impurity else None
-        filling = None
-        if impurity and theory.closing is Closing.NONE:
-            filling = impurity.density, impurity.level
-        is_complex = self.engine.is_complex or self.zone is not None
-        box, density = self.engine.box, state.hartree_density
-        return self._propagator(
-            SelfEnergy(box, is_complex, state.sigma, symmetrise, density, filling)
-        )
-
-    def diagrams(self, state: State, theory: Theory, thresholds: Thresholds | None) -> Diagrams:
-        """Only an engine that truncates needs `thresholds`."""
-        if self._fixed:
-            return self._fixed
-        electrons, bubbles = self.electrons(state, theory), None
-        if theory.lines is Lines.DMFT:
-            electrons, state = self._of_dmft(electrons), replace(state, phi=self.no_phi)
-        lines = electrons
-        if self.zone:
-            bubbles = self._bubbles(electrons, theory, self.zone)
-            lines = GivenLines(electrons, bubbles.local_green, self.engine.is_complex)
-        elif theory.lines is Lines.DUAL:
-            lines = GivenLines(
-                electrons, partial(self._dual_green, electrons, theory), self.engine.is_complex
-            )
-        subtracted = self._subtracted if theory.subtracts_impurity else None
-        loops = self.loops(lines, state, thresholds)
-        found = Diagrams(Equations(loops, self.rung, state.phi, theory, subtracted), None)
-        if self.zone and bubbles:
-            ladders = Ladders(state, found.local, bubbles, self.zone, self.channels(theory))
-            found = found._replace(ladders=ladders)
-        self._fixed = found if theory.lines is Lines.DMFT else None
-        return found
 
     def channels(self, theory: Theory) -> list[str]:
         """The channels that act and follow from no symmetry."""
         return [r for r in theory.channels if r not in self.symmetries.twins]
 
-    def loops(self, lines: Propagator, state: State, thresholds: Thresholds | None) -> Loops[Any]:
-        if isinstance(self.engine, ConeEngine):
-            return ConeLoops(self.engine, lines, Precision.unused())
-        assert thresholds is not None
-        precision = Precision(*thresholds, lines.largest_green, lines.beta)
-        return DampedLoops(self.symmetries, lines, precision, self.damping, state.phi)
+    @abstractmethod
+    def diagrams(
+        self, state: State, theory: Theory, thresholds: Thresholds | None
+    ) -> Diagrams[AnyLadders]:
+        """Only an engine that truncates needs `thresholds`."""
 
-    def dual_fermions(self, n: Integers) -> DualFermions:
-        assert self.impurity is not None
-        return DualFermions.of(self.impurity.propagator, n)
+    @abstractmethod
+    def rest(self, ladders: AnyLadders, in_sigma: Mapping[str, float]) -> AnyRest:
+        """`in_sigma` has the weight with which the Φ of each channel enters Σ."""
 
-    @cached_property
-    def no_phi(self) -> Channels:
-        """Φ = 0 on cones."""
-        return {r: in_notation(r, x) for r, x in empty_state(self.engine).phi.items()}
-
-    @cached_property
-    def tadpole(self) -> Tadpole:
-        return Tadpole(self.rung["d"], self._cones)
-
-    @property
-    def nodes_of_sigma(self) -> Integers:
-        """The indices n ≥ 0 at which cones or a lattice keep Σ."""
-        return (
-            self.zone.frequencies.nodes_of_sigma if self.zone else self._cones.box.fine_axis.nodes
-        )
-
+    @abstractmethod
     def at_nodes(self, local: Tensor) -> Values:
-        """A Σ of the engine at those nodes."""
-        return np.asarray(
-            (1 if self.engine.is_complex else 1j) * local(self.nodes_of_sigma[np.newaxis])
-        )
+        """A Σ of the engine, at the nodes where a state keeps it."""
 
-    def sigma(self, of_momenta: Values, like: Tensor, fock: Fock | None = None) -> StoredTensor:
-        """Σ for a state, from its values at the nodes and at the momenta of another one."""
-        if isinstance(like, SigmaOnSites):
-            return replace(like, values=like.mesh.to_sites(of_momenta), fock=fock)
-        return self._cones.line(OF_NU, of_momenta if self.engine.is_complex else of_momenta.imag)
-
-    @cached_property
-    def _subtracted(self) -> Subtracted:
-        assert self.impurity is not None
-        g = self.impurity.propagator
-        lines = GivenLines(g, g.green, self.engine.is_complex)
-        loops = ConeLoops(self._cones, lines, Precision.unused())
-        return Subtracted(loops, Equations(loops, self.rung, self.no_phi).schwinger_dyson())
-
-    def _dual_green(self, electrons: Propagator, theory: Theory, n: Integers) -> Values:
-        return theory.strength * self.dual_fermions(n).green(electrons.green(n), electrons.sigma(n))
-
-    def _of_dmft(self, electrons: Propagator) -> LatticePropagator:
-        assert self.impurity is not None
-        assert isinstance(electrons, LatticePropagator)
-        return of_dmft(electrons, self.impurity.propagator)
-
-    def _bubbles(self, electrons: Propagator, theory: Theory, zone: Zone) -> Bubbles:
-        assert isinstance(electrons, LatticePropagator)
-        green = of_electrons(electrons)
-        if self.impurity and theory.lines is Lines.DUAL:
-            green = of_dual_fermions(electrons, self.impurity.propagator, theory.strength)
-        reach = zone.frequencies.extent.reach
-        return Bubbles(green, electrons, self.engine.is_complex, zone.tol, reach)
-
-    @property
-    def _cones(self) -> ConeEngine:
-        assert isinstance(self.engine, ConeEngine)
-        return self.engine
+    @abstractmethod
+    def with_sigma(
+        self, phi: Mapping[str, Tensor], diagrams: Values, local: Equations, old: State
+    ) -> Draft:
+        """A state, from the right-hand side of the Schwinger-Dyson equation at those nodes."""

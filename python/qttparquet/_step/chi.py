@@ -18,12 +18,12 @@ from qttparquet._parquet.propagator import Propagator
 from qttparquet._parquet.reference import Reference
 from qttparquet._parquet.state import State
 from qttparquet._parquet.theory import Closing, Theory
-from qttparquet._step.basis import Basis
+from qttparquet._step.one_orbital import ScalarBasis
 from qttparquet._support.types import Integers, Reals, Values
 
 
 def local_chi(
-    state: State, theory: Theory, basis: Basis, electrons: Propagator, thresholds: Thresholds
+    state: State, theory: Theory, basis: ScalarBasis, electrons: Propagator, thresholds: Thresholds
 ) -> tuple[Mapping[str, StoredTensor], float]:
     """χ_d and χ_m; and by how much they miss the Pauli sum rule."""
     engine, impurity = basis.engine, basis.impurity

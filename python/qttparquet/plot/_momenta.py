@@ -9,12 +9,12 @@ from qttparquet._domain.space.cell import Cell
 from qttparquet._domain.space.paths import symmetry_path
 from qttparquet._models.lattices import (
     Lattice,
-    SquareLattice,
     cell_of,
     require_lattice,
     sites_in_words,
 )
 from qttparquet._models.model import interaction_of
+from qttparquet._models.named_lattices import SquareLattice
 from qttparquet._problems.lattice.results.orders import ORDERS, static_susceptibilities
 from qttparquet._problems.lattice.results.pairing import PairingMode
 from qttparquet._problems.lattice.results.solution import LatticeSolution

@@ -32,12 +32,17 @@ struct Decay {
 /// The lanes of a factor hold two signs of the smaller frequency, and the larger is positive. Each
 /// sign that is asked for is thus one of the lanes, or the mirror image of one.
 struct Signs {
-  Signs(Numbers numbers, bool y_exceeds_a, bool y_exceeds_b)
+  /// The mirror image of a function has the further sign `parity`.
+  Signs(Numbers numbers, bool y_exceeds_a, bool y_exceeds_b, double parity = 1)
       : is_complex(numbers != Numbers::two_reals) {
-    const double image = numbers == Numbers::conjugated ? -1 : 1;
-    left_at_y.all = Lanes::Register{1, 1, 1, y_exceeds_a ? 1 : image};
-    left_at_minus_y.all = Lanes::Register{1, y_exceeds_a ? image : 1, 1, image};
-    right.all = Lanes::Register{1, 1, 1, y_exceeds_b ? image : 1};
+    const double of_imag = numbers == Numbers::conjugated ? -parity : parity;
+    const auto mirrored = [&](bool first, bool second) {
+      return Lanes{
+          {first ? parity : 1, first ? of_imag : 1, second ? parity : 1, second ? of_imag : 1}};
+    };
+    left_at_y = mirrored(false, !y_exceeds_a);
+    left_at_minus_y = mirrored(y_exceeds_a, true);
+    right = mirrored(false, y_exceeds_b);
   }
 
   Lanes left_at_y;

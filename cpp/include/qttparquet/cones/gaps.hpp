@@ -23,8 +23,6 @@ enum Cone : std::uint8_t { cone_s, cone_t, cone_u, centre };
 
 /// P³ values on the gaps of one ordering. The lanes have the value at x ≥ 0, and then that at -x.
 using Cube = std::vector<Lanes>;
-/// By the rank of h among the three.
-using OnGaps = std::array<Cube, 3>;
 
 class Gaps {
  public:

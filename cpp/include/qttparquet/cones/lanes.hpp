@@ -74,17 +74,21 @@ template <std::size_t Columns>
   if (task.rows - row == 1) multiply_tile<1, Columns>(task, row, column);
 }
 
+[[gnu::always_inline]] inline void multiply_in_tiles(const Multiplication& task) {
+  Index column = 0;
+  // A last single column would leave the multipliers waiting for each other, so four go as 2 + 2.
+  for (; task.columns - column >= 3 && task.columns - column != 4; column += 3) {
+    multiply_columns<3>(task, column);
+  }
+  for (; task.columns - column >= 2; column += 2) multiply_columns<2>(task, column);
+  if (column < task.columns) multiply_columns<1>(task, column);
+}
+
 }  // namespace detail
 
 /// BLAS would copy such small factors, and could not read them along any axis of a cube.
 QTTPARQUET_MULTIVERSION inline void multiply(const Multiplication& task) {
-  Index column = 0;
-  // A last single column would leave the multipliers waiting for each other, so four go as 2 + 2.
-  for (; task.columns - column >= 3 && task.columns - column != 4; column += 3) {
-    detail::multiply_columns<3>(task, column);
-  }
-  for (; task.columns - column >= 2; column += 2) detail::multiply_columns<2>(task, column);
-  if (column < task.columns) detail::multiply_columns<1>(task, column);
+  detail::multiply_in_tiles(task);
 }
 
 }  // namespace qttparquet::cones

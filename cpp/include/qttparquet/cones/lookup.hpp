@@ -1,4 +1,5 @@
 // The values of one factor at a few terms of a sum, for all nodes of the two gaps that stay whole.
+// The entries of a matrix share the weights of their interpolation.
 #pragma once
 
 #include <algorithm>
@@ -37,13 +38,13 @@ class Lookup {
   /// Terms at once: enough to use each entry of the cube several times, and to stay in the cache.
   static constexpr Index batch = 8;
 
-  Lookup(const Axis& axis, const Route& route, const Cube& cube)
+  /// With a cube for each entry of the factor.
+  Lookup(const Axis& axis, const Route& route, std::span<const Cube> cubes)
       : axis_(&axis),
         at_both_gaps_{route.at_both_gaps.data(), axis.size(), 1},
-        cube_(cube.data()),
+        cubes_(cubes),
         p_(axis.size()),
-        planes_(batch * p_ * p_),
-        lines_(std::max(batch, p_) * p_),
+        found_(std::ssize(cubes) * entry_step()),
         scratch_(p_),
         weights_(std::max(batch, p_) * p_),
         points_(std::max(batch, p_)) {
@@ -68,49 +69,65 @@ class Lookup {
     return (is_simple ? 1 : 2) * p * p * p;
   }
 
+  /// From the values of one entry to those of the next. Its last term keeps them from sharing a
+  /// set of the cache.
+  [[nodiscard]] Index entry_step() const { return (batch * p_ + std::max(batch, p_)) * p_ + 2; }
+
   void prepare(std::span<const Term> terms) {
     const Index p = p_;
     const Index count = std::ssize(terms);
     terms_ = terms;
     const Steps<const double> weights = weights_at(at_[0]);
-    if (first_axis_ == 1) {
-      for (Index i = 0; i < p; ++i) {
-        multiply({count, p, p, weights, {cube_ + i * p * p, p, 1}, {&planes_[i * p], p * p, 1}});
+    for (Index entry = 0; entry < std::ssize(cubes_); ++entry) {
+      const Lanes* const cube = cubes_[entry].data();
+      Lanes* const out = planes(entry);
+      if (first_axis_ == 1) {
+        for (Index i = 0; i < p; ++i) {
+          multiply({count, p, p, weights, {cube + i * p * p, p, 1}, {out + i * p, p * p, 1}});
+        }
+      } else {
+        const Steps<const Lanes> rows{cube, first_axis_ == 0 ? p * p : 1, first_axis_ == 0 ? 1 : p};
+        multiply({count, p, p * p, weights, rows, {out, p * p, 1}});
       }
-    } else {
-      const Steps<const Lanes> cube{cube_, first_axis_ == 0 ? p * p : 1, first_axis_ == 0 ? 1 : p};
-      multiply({count, p, p * p, weights, cube, {planes_.data(), p * p, 1}});
     }
     if (at_[1].gaps() > 0) return;
     const Steps<const double> second = weights_at(at_[1]);
-    for (Index i = 0; i < count; ++i) {
-      multiply({1, p, p, second.from(i, 0), plane_of(i), {&lines_[i * p], 0, 1}});
-    }
-    if (at_[2].gaps() == 2) {
-      multiply({p * p, p, count, at_both_gaps_, {lines_.data(), 1, p}, {planes_.data(), 1, p * p}});
+    for (Index entry = 0; entry < std::ssize(cubes_); ++entry) {
+      for (Index i = 0; i < count; ++i) {
+        multiply({1, p, p, second.from(i, 0), plane_of(i, entry), {lines(entry) + i * p, 0, 1}});
+      }
+      if (at_[2].gaps() == 2) {
+        multiply({p * p, p, count, at_both_gaps_, {lines(entry), 1, p}, {planes(entry), 1, p * p}});
+      }
     }
   }
 
-  /// For one of the prepared terms, by the nodes of the two gaps. It lasts until the next call.
+  /// The first entry for one of the prepared terms, by the nodes of the two gaps. It lasts until
+  /// the next call.
   Steps<const Lanes> values(Index term) {
     const Index p = p_;
-    Steps<const Lanes> plane = plane_of(term);
+    Steps<const Lanes> plane = plane_of(term, 0);
     if (at_[2].gaps() == 2) return {plane.first, p, 1};
     if (at_[1].gaps() == 0) {
-      plane = {&lines_[term * p], 0, 1};
+      plane = {lines(0) + term * p, 0, 1};
     } else if (!at_[1].is_gap()) {
       const double slope = at_[1].of_gap[0] + at_[1].of_gap[1];
       for (Index i = 0; i < p; ++i) points_[i] = at_[1].at(terms_[term]) + slope * axis_->node(i);
-      multiply({p, p, p, weigh(p), plane, {lines_.data(), p, 1}});
-      plane = {lines_.data(), p, 1};
+      const Steps<const double> weights = weigh(p);
+      for (Index entry = 0; entry < std::ssize(cubes_); ++entry) {
+        multiply({p, p, p, weights, plane_of(term, entry), {lines(entry), p, 1}});
+      }
+      plane = {lines(0), p, 1};
     }
     if (at_[2].of_gap[0] != 0) std::swap(plane.row, plane.column);
     return plane;
   }
 
  private:
-  [[nodiscard]] Steps<const Lanes> plane_of(Index term) const {
-    return {&planes_[term * p_ * p_], steps_[0], steps_[1]};
+  Lanes* planes(Index entry) { return &found_[entry * entry_step()]; }
+  Lanes* lines(Index entry) { return planes(entry) + batch * p_ * p_; }
+  Steps<const Lanes> plane_of(Index term, Index entry) {
+    return {planes(entry) + term * p_ * p_, steps_[0], steps_[1]};
   }
 
   Steps<const double> weights_at(const Distance& distance) {
@@ -125,7 +142,7 @@ class Lookup {
 
   const Axis* axis_;
   Steps<const double> at_both_gaps_;
-  const Lanes* cube_;
+  std::span<const Cube> cubes_;
   Index p_;
   Index first_axis_ = 0;
   /// In the order in which they are interpolated.
@@ -133,8 +150,8 @@ class Lookup {
   /// Of the last two of them, in a plane.
   std::array<Index, 2> steps_{p_, 1};
   std::span<const Term> terms_;
-  std::vector<Lanes> planes_;
-  std::vector<Lanes> lines_;
+  /// For each entry, a plane for every term of a batch, and then the lines that come of them.
+  std::vector<Lanes> found_;
   std::vector<Lanes> scratch_;
   std::vector<double> weights_;
   std::vector<double> points_;

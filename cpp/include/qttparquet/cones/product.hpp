@@ -10,13 +10,15 @@
 
 #include "qttparquet/cones/accumulate.hpp"
 #include "qttparquet/cones/lookup.hpp"
+#include "qttparquet/cones/matrices.hpp"
 #include "qttparquet/threads/interrupt.hpp"
 #include "qttparquet/threads/team.hpp"
 
 namespace qttparquet::cones {
 
 /// f(x, y), for an outer frequency x and the y of a sum. Cones hold the half in which the first
-/// frequency is the smaller, so a function that is not symmetric takes two arrays.
+/// frequency is the smaller, so a function that is not symmetric takes two arrays. Those of a
+/// matrix have its entries one after another, row by row.
 struct Factor {
   OnCones y_smaller;  ///< f(x', x)
   OnCones y_larger;   ///< f(x, x')
@@ -42,19 +44,30 @@ class LoopSums {
     }
   }
 
-  /// Σ_y left(x, y) w(y) right(x', y), on the cones.
+  /// Σ_y left(x, y) w(y) right(x', y)ᵀ, on the cones.
+  ///
+  /// The factors are complex matrices with a row for each of the `parities`, or else numbers. When
+  /// both frequencies change sign, an entry takes the parities of its row and of its column.
   [[nodiscard]] std::vector<Complex> product(const Factor& left, const Factor& right,
-                                             Numbers numbers) const {
+                                             Numbers numbers,
+                                             std::span<const int> parities = of_a_number) const {
     const Index p = axis_.size();
-    const std::vector<Split> factors = split({left, right});
-    std::vector<Lanes> sums(3 * stretches * p * p * p);
+    const Index entries = std::ssize(parities) * std::ssize(parities);
+    qttparquet::detail::require(entries == 1 || (entries > 1 && numbers != Numbers::two_reals),
+                                "a matrix on cones has complex entries");
+    const std::vector<Split> factors = split({left, right}, entries);
+    std::vector<Lanes> sums(3 * stretches * p * p * p * entries);
     Team::share(3 * stretches * p, [&](Index task) {
-      sum_products(plans_[task / p], task % p, factors, numbers, &sums[task * p * p]);
+      sum_products(plans_[task / p], task % p, factors, numbers, parities,
+                   &sums[task * p * p * entries]);
     });
-    std::vector<Complex> values(4 * p * p * p);
-    Team::share(3, [&](Index rank_of_h) {
-      const auto own = std::span(sums).subspan(rank_of_h * stretches * p * p * p);
-      gaps_.merge(over_stretches(own), rank_of_h, values);
+    std::vector<Complex> values(4 * p * p * p * entries);
+    Team::share(3 * entries, [&](Index task) {
+      const Index rank_of_h = task % 3;
+      const Index entry = task / 3;
+      const Lanes* const own = &sums[rank_of_h * stretches * p * p * p * entries + entry];
+      gaps_.merge(over_stretches(own, entries), rank_of_h,
+                  std::span(values).subspan(4 * p * p * p * entry));
     });
     return values;
   }
@@ -64,7 +77,7 @@ class LoopSums {
   /// ½, h - x - ½).
   [[nodiscard]] std::vector<Complex> sum(const Factor& factor, Numbers numbers) const {
     const Index p = axis_.size();
-    const Split cubes = split({factor}).front();
+    const Split cubes = split({factor}, 1).front();
     std::vector<Complex> sums(6 * p * p);
     Team::share(6 * p, [&](Index task) {
       const Stretch stretch(task < 3 * p ? "hb" : "bh", task / p % 3);
@@ -99,12 +112,13 @@ class LoopSums {
     return values;
   }
 
-  /// The floating-point operations in the matrix products of one `product`.
-  [[nodiscard]] double operations() const {
+  /// The floating-point operations in the matrix products of one `product` with so many rows.
+  [[nodiscard]] double operations(double rows = 1) const {
     double total = 0;
     const auto p = static_cast<double>(axis_.size());
     for (const auto& [stretch, left, right] : plans_) {
-      const double each = Lookup::cost(left.source, p) + Lookup::cost(right.source, p);
+      const double lookups = Lookup::cost(left.source, p) + Lookup::cost(right.source, p);
+      const double each = rows * rows * (lookups + 4 * rows * p * p);
       for (Index node = 0; node < axis_.size(); ++node) {
         total += 2 * Lanes::count * each * static_cast<double>(terms(stretch, node).size());
       }
@@ -116,6 +130,7 @@ class LoopSums {
   /// By the rank of h.
   static constexpr std::array<std::string_view, 3> orders{"hab", "ahb", "abh"};
   static constexpr Index stretches = 4;
+  static constexpr std::array of_a_number{1};
 
   struct Plan {
     Stretch stretch;
@@ -123,30 +138,34 @@ class LoopSums {
     Route right;
   };
 
+  /// By the half of a factor, the rank of h among the three frequencies, and the entry.
   struct Split {
-    std::array<OnGaps, 2> halves;
+    std::array<std::array<std::vector<Cube>, 3>, 2> halves;
     bool is_symmetric = false;
 
-    [[nodiscard]] const Cube& of(const Source& source) const {
+    [[nodiscard]] std::span<const Cube> of(const Source& source) const {
       return halves.at(source.y_is_larger && !is_symmetric ? 1 : 0).at(source.rank_of_h);
     }
   };
 
-  [[nodiscard]] std::vector<Split> split(const std::vector<Factor>& factors) const {
+  [[nodiscard]] std::vector<Split> split(const std::vector<Factor>& factors, Index entries) const {
     const Index size = 4 * axis_.size() * axis_.size() * axis_.size();
     std::vector<Split> result(factors.size());
     for (std::size_t i = 0; i < factors.size(); ++i) {
       const auto [smaller, larger] = factors[i];
-      qttparquet::detail::require(std::ssize(smaller) == size && std::ssize(larger) == size,
-                                  "a function on cones has 4 P³ values");
+      qttparquet::detail::require(
+          std::ssize(smaller) == size * entries && std::ssize(larger) == size * entries,
+          "a function on cones has 4 P³ values");
       result[i].is_symmetric = smaller.data() == larger.data();
     }
     Team::share(6 * std::ssize(factors), [&](Index task) {
       const Index half = task / 3 % 2;
-      const Factor& factor = factors[task / 6];
+      const OnCones values = half == 0 ? factors[task / 6].y_smaller : factors[task / 6].y_larger;
       if (half == 1 && result[task / 6].is_symmetric) return;
-      result[task / 6].halves.at(half).at(task % 3) =
-          gaps_.split(half == 0 ? factor.y_smaller : factor.y_larger, task % 3);
+      std::vector<Cube>& cubes = result[task / 6].halves.at(half).at(task % 3);
+      for (Index entry = 0; entry < entries; ++entry) {
+        cubes.push_back(gaps_.split(values.subspan(entry * size), task % 3));
+      }
     });
     return result;
   }
@@ -173,26 +192,32 @@ class LoopSums {
   }
 
   void sum_products(const Plan& plan, Index node, std::span<const Split> factors, Numbers numbers,
-                    Lanes* sums) const {
+                    std::span<const int> parities, Lanes* sums) const {
     const Stretch& stretch = plan.stretch;
     Lookup left(axis_, plan.left, factors[0].of(plan.left.source));
     Lookup right(axis_, plan.right, factors[1].of(plan.right.source));
     const Signs signs(numbers, plan.left.source.y_is_larger, plan.right.source.y_is_larger);
+    MatrixProducts matrices(numbers, plan.left.source, plan.right.source, parities,
+                            left.entry_step());
     const Decay decay = decay_in(stretch);
     in_batches(terms(stretch, node), [&](std::span<const Term> batch) {
       left.prepare(batch);
       right.prepare(batch);
       for (Index i = 0; i < std::ssize(batch); ++i) {
-        add_products(signs, decay, batch[i], left.values(i), right.values(i), sums);
+        if (parities.size() == 1) {
+          add_products(signs, decay, batch[i], left.values(i), right.values(i), sums);
+        } else {
+          matrices.add(decay, batch[i], left.values(i), right.values(i), sums);
+        }
       }
     });
   }
 
-  /// The sums of a stretch have the gap that it cuts for their first axis.
-  [[nodiscard]] Cube over_stretches(std::span<const Lanes> sums) const {
+  /// The sums of a stretch have the gap that it cuts for their first axis, and lie `step` apart.
+  [[nodiscard]] Cube over_stretches(const Lanes* sums, Index step) const {
     const Index p = axis_.size();
     const auto at = [&](Index stretch, Index i, Index j, Index k) -> const Lanes::Register& {
-      return sums[((stretch * p + i) * p + j) * p + k].all;
+      return sums[(((stretch * p + i) * p + j) * p + k) * step].all;
     };
     Cube cube(p * p * p);
     for (Index i = 0; i < p; ++i) {

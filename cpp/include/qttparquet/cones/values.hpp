@@ -127,11 +127,10 @@ class Cube {
   }
 
   void from_line(std::span<const Index> some) {
-    std::array<Lanes, 2> found;
-    contract(size_, weights(some, 2), {line_.data(), parts_, 1}, parts_, found.data());
+    contract(size_, weights(some, 2), {line_.data(), parts_, 1}, parts_, found_.data());
     for (Index lane = 0; lane < std::ssize(some); ++lane) {
       for (Index part = 0; part < parts_; ++part) {
-        out_[some[lane] * parts_ + part] = found.at(part).all[lane];
+        out_[some[lane] * parts_ + part] = found_[part].all[lane];
       }
     }
   }
@@ -158,20 +157,20 @@ class Cube {
   std::vector<Lanes> weights_ = std::vector<Lanes>(lanes_at_once * size_);
   std::vector<Lanes> planes_ = std::vector<Lanes>(lanes_at_once * size_ * row_);
   std::vector<Lanes> line_ = std::vector<Lanes>(row_);
+  std::vector<Lanes> found_ = std::vector<Lanes>(parts_);
   std::vector<double> slice_ = std::vector<double>(size_ * row_);
 };
 
 }  // namespace detail
 
-/// At P² to P³ multiplications for a point. `values` has 4 P³ real numbers, or as many pairs of
-/// them, and the result likewise one or two for each place.
+/// At P² to P³ multiplications for a point. `values` has one real number or several for each of
+/// the 4 P³ nodes, and the result has as many for each place.
 inline std::vector<double> evaluate(const Axis& axis, std::span<const double> values,
                                     std::span<const Place> places) {
   const Index volume = axis.size() * axis.size() * axis.size();
   const Index parts = std::ssize(values) / (4 * volume);
-  qttparquet::detail::require(
-      (parts == 1 || parts == 2) && std::ssize(values) == 4 * volume * parts,
-      "a function on cones has 4 P³ values");
+  qttparquet::detail::require(parts > 0 && std::ssize(values) == 4 * volume * parts,
+                              "a function on cones has 4 P³ values");
   constexpr Index per_task = 128 * detail::points_at_once;
   std::vector<double> out(places.size() * parts);
   Team::share((std::ssize(places) + per_task - 1) / per_task, [&](Index task) {

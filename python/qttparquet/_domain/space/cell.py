@@ -17,6 +17,8 @@ SAME_LENGTH = 1e-4
 """Relative; lattice vectors are often typed with five digits."""
 _FAR = 1e9
 """The squared length of a step along which nothing hops, or that is to come last in a basis."""
+_NEARLY = 0.2
+"""By so much a matrix may change a squared length, and still be tried as a symmetry."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,8 +91,13 @@ def vectors_from_hoppings(hoppings: Mapping[Site, float], group: Group) -> Reals
 def hopping_metric(hoppings: Mapping[Site, float], dimension: int) -> Reals:
     """The inverse of Σ t² R Rᵀ, in which a direction is the longer the less hops along it."""
     steps = np.reshape([*hoppings], (-1, dimension)) * np.reshape([*hoppings.values()], (-1, 1))
+    return metric_of_steps(steps)
+
+
+def metric_of_steps(steps: Reals) -> Reals:
+    """The same from the rows t R."""
     steps = steps / (np.abs(steps).max(initial=0) or 1)
-    return np.asarray(np.linalg.inv(steps.T @ steps + np.eye(dimension) / _FAR))
+    return np.asarray(np.linalg.inv(steps.T @ steps + np.eye(steps.shape[1]) / _FAR))
 
 
 def strongest_basis(hoppings: Mapping[Site, float], dimension: int) -> Integers:
@@ -114,6 +121,18 @@ def reduced(metric: Reals) -> Integers:
             if lengths.min() < (1 - SAME_LENGTH) * squared_lengths(basis[i], metric):
                 basis[i], is_shortened = trials[lengths.argmin()], True
     return basis
+
+
+def isometries(metric: Reals) -> Integers:
+    """The integer matrices that nearly keep a metric."""
+    basis = reduced(metric)
+    short, wanted = neighbourhood(len(basis)) @ basis, basis @ metric @ basis.T
+    lengths = np.diag(wanted)
+    alike = [short[np.abs(squared_lengths(short, metric) / x - 1) < _NEARLY] for x in lengths]
+    images = np.array([*product(*alike)])
+    changes = (images @ metric @ images.swapaxes(1, 2) - wanted) / np.sqrt(np.outer(*[lengths] * 2))
+    images = images[np.abs(changes).max(axis=(1, 2)) < _NEARLY]
+    return np.asarray(np.linalg.solve(basis, images).round().astype(np.int64).swapaxes(1, 2))
 
 
 def shortest_basis(steps: Integers, metric: Reals) -> Integers:

@@ -7,7 +7,9 @@ from qttparquet._support import checks
 from qttparquet._support.types import Integers
 
 
-def checked_momentum(name: str, momentum: object, shape: tuple[int, ...]) -> tuple[Integers, ...]:
+def checked_momentum(
+    name: str, momentum: object, shape: tuple[int, ...], zones: int = 1
+) -> tuple[Integers, ...]:
     """An index for each axis. Beyond ±size it is more likely a mistake than a sum."""
     names = [name + axis for axis in "xyz"[: len(shape)]]
     given = (momentum,) if len(shape) == 1 and not isinstance(momentum, tuple) else momentum
@@ -18,7 +20,9 @@ def checked_momentum(name: str, momentum: object, shape: tuple[int, ...]) -> tup
             "qttparquet.momenta(points)"
         )
     indices = tuple(
-        checks.indices(axis, index, -size, size, f"the zone of a lattice of size {size}")
+        checks.indices(
+            axis, index, -zones * size, zones * size, f"the zone of a lattice of size {size}"
+        )
         for axis, index, size in zip(names, given, shape, strict=True)
     )
     is_plain = isinstance(given, tuple) and not any(isinstance(k, tuple) for k in given)

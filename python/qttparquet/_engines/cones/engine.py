@@ -33,7 +33,7 @@ class ConeEngine(Engine):
         self, box: Box, *, is_complex: bool, max_bond: int | None, has_mirror: bool = False
     ) -> None:
         super().__init__(box, is_complex=is_complex, max_bond=max_bond, has_mirror=has_mirror)
-        self._image = lru_cache(_IMAGES)(ConeTensor.image)
+        self._image = lru_cache(_IMAGES)(lambda tensor, arguments: tensor.image(arguments))
 
     def memory(self, threshold: float, threads: int, history: int) -> float:
         # Two states for each cycle of history; and Λ, the images and the work of each thread.
@@ -46,7 +46,7 @@ class ConeEngine(Engine):
     def line(self, variables: Variables, values: Values) -> LineTensor:
         """From its values at the nodes of the fine axis."""
         axis, offset = self.box.fine_axis, self.box.scale
-        bounded = self._own(values * (axis.nodes + offset))
+        bounded = self._own((values.T * (axis.nodes + offset)).T)
         return LineTensor(self.box.axes(variables), axis, offset, bounded)
 
     def constant(self, value: float, axes: Axes) -> StoredTensor:

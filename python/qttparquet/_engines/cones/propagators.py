@@ -38,7 +38,7 @@ class Reader:
         return self._placed(times(self._weights, fitted))
 
     def __call__(self, fitted: Values) -> Values:
-        return self._placed(times(self._weights, fitted) / self._falls)
+        return self._placed((times(self._weights, fitted).T / self._falls).T)
 
     def _placed(self, upper: Values) -> Values:
         return np.concatenate([upper, mirror_image(upper)])[self._which]

@@ -38,10 +38,10 @@ class Terms:
 
     def of_leg(self, leg: ConeLeg) -> Values:
         parts = [
-            np.einsum("rtj,rtj->rt", times(first, values), second)
+            np.einsum("rtj...,rtj->rt...", times(first, values), second)
             for (first, second), values in zip(self._to_leg, leg, strict=True)
         ]
-        return np.asarray(np.hstack(parts) / (self._m + self._offset))
+        return np.asarray((np.hstack(parts).T / (self._m + self._offset).T).T)
 
 
 class Sums:
@@ -56,13 +56,15 @@ class Sums:
 
         self.over_nu = Terms(cones, (e, j, w), (first, last, half))
         """Half of the terms at m = e. The others are their conjugates."""
-        self.pairs = Reader(cones, np.array([np.c_[j, first], np.c_[j + e, -1 - last]]))
-        """The two G of the bubble in each."""
+        self.pairs = Reader(cones, np.array([np.c_[j, -1 - last], np.c_[j + e, first]]))
+        """G(n) and G(n+m) in each."""
 
         down, rest, both = np.c_[first, last], np.c_[last, first], np.c_[half, half]
         outside = np.c_[j, down + 1], np.c_[e + 0 * j, rest], np.c_[w, both]
         self.over_omega = Terms(cones, outside, (e, j, w))
         """At n = e: for m ≥ 0, then down to m = -n, and then below."""
+        self.upper_terms = j.shape[1]
+        """How many of these have m ≥ 0."""
         self.partners = Reader(cones, np.c_[e + j, rest, -1 - j])
         """G(n+m) in each."""
 

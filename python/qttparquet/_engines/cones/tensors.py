@@ -48,11 +48,15 @@ class ConeTensor(StoredTensor):
     def image(self, arguments: ArgumentMap) -> Values:
         """The array of f(arguments(n, n', m)). A change of channel only permutes ±s, ±t and ±u."""
         order, signs = permutation_of(arguments)
-        image = np.empty_like(self.array)
-        for cone, source in enumerate([*order, _CENTRE]):
-            image[cone] = self.array[source].transpose(order)
+        image = self._transposed(order)
         if np.iscomplexobj(image) and signs[self._conjugating] < 0:
             np.conjugate(image, out=image)
+        return image
+
+    def _transposed(self, order: list[int]) -> Values:
+        image = np.empty_like(self.array)
+        for cone, source in enumerate([*order, _CENTRE]):
+            image[cone] = self.array[source].transpose(*order, *range(3, image.ndim - 1))
         return image
 
     @property
@@ -66,23 +70,26 @@ class ConeTensor(StoredTensor):
         An imaginary part there belongs to no function, yet a cycle would feed it back as a mode.
         """
         array = (self.array + parity * self.image(REFLECTION)) / 2 if parity else self.array
+        return replace(self, array=self._on_mirror_planes(array))
+
+    def _on_mirror_planes(self, array: Values) -> Values:
         if np.iscomplexobj(array):
             array = array.copy()
             for cone in {_S, _T, _U} - {self._conjugating}:
                 np.moveaxis(array[cone], self._conjugating, 0)[0].imag = 0
-        return replace(self, array=array)
+        return array
 
     def on(self, axis: NodeAxis) -> Self:
         if axis.listed == self.axis.listed:
             return self
         weights, array = self.axis.weights(axis.nodes), self.array
         for _ in range(3):
-            array = np.moveaxis(times(weights, np.moveaxis(array, -1, 0)), 0, 1)
+            array = np.moveaxis(times(weights, np.moveaxis(array, 3, 0)), 0, 1)
         return replace(self, axis=axis, array=np.ascontiguousarray(array))
 
     def write(self, group: h5py.Group) -> None:
-        nodes, is_constant = self.axis.nodes, (self.array == self.array.flat[0]).all()
-        values = self.array[:1, :1, :1, :1] if is_constant else self.array
+        nodes, first = self.axis.nodes, self.array[:1, :1, :1, :1]
+        values = first if (self.array == first).all() else self.array
         hdf5.put(group, layout="cones", nodes=nodes, values=values, is_pairing=self.is_pairing)
 
     @classmethod
@@ -108,20 +115,23 @@ class LineTensor(StoredTensor):
     axis: NodeAxis
     offset: float
     bounded: Values
-    """f(e) (e + offset) at the nodes, so that the tail keeps its digits."""
+    """f(e) (e + offset) at the nodes, so that the tail keeps its digits. Any further axes are
+    those of orbitals."""
 
     def __call__(self, points: Points) -> Values:
         (index,), is_fermionic = points, variables_of(self.axes) == OF_NU
         upper = np.where(index < 0, -index - is_fermionic, index)
         values = self.at(self.axis.weights(upper), upper)
-        return np.where(index < 0, mirror_image(values) if is_fermionic else values.conj(), values)
+        lower = values[index < 0]
+        values[index < 0] = mirror_image(lower) if is_fermionic else lower.conj()
+        return values
 
     def anywhere(self, points: Points) -> Values:
         return self(points)
 
     def at(self, weights: Reals, upper: Values) -> Values:
         """At points from 0 on, for which the axis gave those weights."""
-        return np.asarray(times(weights, self.bounded) / (upper + self.offset))
+        return np.asarray((times(weights, self.bounded).T / (upper + self.offset).T).T)
 
     def write(self, group: h5py.Group) -> None:
         nodes, values = self.axis.nodes, self.bounded

@@ -10,6 +10,7 @@ from qttparquet._exact.impurity import MOST_SITES, ExactImpurity
 from qttparquet._exact.origin import ERROR_OVER_MISFIT
 from qttparquet._exact.result import AIM_OF_DMFT, Diagonalized, impurity_of
 from qttparquet._models.lattice import HubbardModel
+from qttparquet._models.model import require_one_orbital
 from qttparquet._parquet.reference import Reference
 from qttparquet._results.record import BATH, Cycle
 from qttparquet._results.request import INSULATOR, METAL, DmftSettings
@@ -70,6 +71,7 @@ def dmft(
     """
     if not isinstance(model, HubbardModel):
         raise TypeError(f"model must be a HubbardModel, got {model!r}")
+    require_one_orbital(model, "dmft")
     report = reporter_of_dmft(progress)
     settings = checked_settings(bath_sites, tol, start, max_iterations)
     threads = (

@@ -166,9 +166,9 @@ class LocalSolution(OfImpurity, Solution):
         error, tol = self.error_estimate, self.tol
         return [bath_doubt(self._impurity, error, tol)] if error > tol else []
 
-    def _more_results(self) -> Entries:
+    def _saved_results(self) -> Entries:
         names = "kinetic_energy", "potential_energy", "energy", "compressibility"
-        return {name: getattr(self, name) for name in names}
+        return super()._saved_results() | {name: getattr(self, name) for name in names}
 
 
 def local_solution(

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import ClassVar, TypeAlias
+from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -109,7 +109,8 @@ class DiscreteBath(Traceable):
 
     Args:
         energies: Of up to 100 000 levels.
-        hoppings: From the impurity to each of them.
+        hoppings: From the impurity to each of them. For several orbitals it is a matrix with a row
+            for each, and Δ[a, b] has hoppings[a, k] hoppings[b, k].
         beta: For which the levels were fitted, if that is known. A model must have the same.
         mu: The same for μ. A model whose level is not -`mu` warns.
 
@@ -123,7 +124,7 @@ class DiscreteBath(Traceable):
     """
 
     energies: Sequence[float]
-    hoppings: Sequence[float]
+    hoppings: Sequence[Any]
     beta: float | None = field(default=None, kw_only=True, repr=False, compare=False)
     mu: float | None = field(default=None, kw_only=True, repr=False, compare=False)
     U: ClassVar[None] = None
@@ -131,16 +132,15 @@ class DiscreteBath(Traceable):
     _origin: Origin = field(default=Origin(), kw_only=True, repr=False, compare=False)
 
     def __post_init__(self) -> None:
-        for name in ("energies", "hoppings"):
-            values = np.atleast_1d(np.array(getattr(self, name), dtype=object))
-            if len(values) > _MOST_LEVELS:
-                raise ValueError(f"a bath has at most {_MOST_LEVELS} {name}, got {len(values)}")
-            checked = tuple(checks.number(f"each of the {name}", value) for value in values)
-            object.__setattr__(self, name, checked)
-        if len(self.energies) != len(self.hoppings):
+        object.__setattr__(self, "energies", _checked_row("energies", self.energies))
+        given = np.atleast_1d(np.array(self.hoppings, dtype=object))
+        is_matrix = given.ndim > 1 or any(np.ndim(x) for x in given[:1])
+        rows = tuple(_checked_row("hoppings", x) for x in (given if is_matrix else [given]))
+        object.__setattr__(self, "hoppings", rows if is_matrix else rows[0])
+        if wrong := [len(row) for row in rows if len(row) != len(self.energies)]:
             raise ValueError(
                 f"each level needs one hopping, got {len(self.energies)} energies "
-                f"and {len(self.hoppings)} hoppings"
+                f"and {wrong[0]} hoppings" + " in the row of an orbital" * is_matrix
             )
         if self.beta is not None:
             object.__setattr__(self, "beta", checks.positive("beta", self.beta))
@@ -148,12 +148,20 @@ class DiscreteBath(Traceable):
             object.__setattr__(self, "mu", checks.number("mu", self.mu))
 
     def __call__(self, nu: ArrayLike) -> Values:
-        """Δ(iν) at the frequencies `nu`, as a complex array of their shape."""
-        z = 1j * np.asarray(nu)
-        total = np.zeros_like(z)
-        for energy, hopping in zip(self.energies, self.hoppings, strict=True):
-            total += hopping**2 / (z - energy)
-        return np.asarray(total)
+        """Δ(iν) at the frequencies `nu`, in their shape, which the axes of any orbitals follow."""
+        orbitals = np.shape(self.hoppings)[:-1] * 2
+        z = 1j * np.reshape(nu, np.shape(nu) + (1,) * len(orbitals))
+        total = np.zeros(np.shape(nu) + orbitals, complex)
+        for energy, hopping in zip(self.energies, np.transpose(self.hoppings), strict=True):
+            total += np.multiply.outer(hopping, hopping) / (z - energy)
+        return total
+
+
+def _checked_row(name: str, given: object) -> tuple[float, ...]:
+    values = np.atleast_1d(np.array(given, dtype=object))
+    if len(values) > _MOST_LEVELS:
+        raise ValueError(f"a bath has at most {_MOST_LEVELS} {name}, got {len(values)}")
+    return tuple(checks.number(f"each of the {name}", value) for value in values)
 
 
 def _check_band(band: FlatBand | SemicircularBand) -> None:

@@ -109,7 +109,7 @@ def hybridisation(bath: Bath, beta: float, level: float | None) -> Hybridisation
         raise TypeError(
             f"bath must be a bath such as FlatBand(V, D), or a function ν ↦ Δ(iν), got {bath!r}"
         )
-    return Hybridisation(SampledBath(beta, _sample(bath, fermionic(sampled_indices(), beta))), beta)
+    return Hybridisation(SampledBath(beta, sampled(bath, fermionic(sampled_indices(), beta))), beta)
 
 
 def level_of_file(bath: Bath, U: float) -> float | None:
@@ -154,25 +154,31 @@ def _check_level(bath: TabulatedBath | DiscreteBath, beta: float, level: float |
         )
 
 
-def _sample(function: Bath, nu: Reals) -> Values:
+def sampled(function: Bath, nu: Reals) -> Values:
+    """Its numbers or its square matrices, checked."""
     with np.errstate(over="ignore", under="ignore"):
         try:
             returned: object = function(nu.copy())
         except (TypeError, ValueError):  # written for one number at a time
             returned = [function(value) for value in nu.tolist()]
     values = np.asarray(returned)
-    if values.dtype.kind not in "iufc" or values.shape not in ((), nu.shape):
+    matrices = (*nu.shape, *values.shape[-1:] * 2)
+    if values.dtype.kind not in "iufc" or values.shape not in ((), nu.shape, matrices):
         raise TypeError(
-            f"the bath must return one number for each of {len(nu)} frequencies, "
-            f"got dtype {values.dtype} and shape {values.shape}"
+            f"the bath must return one number for each of {len(nu)} frequencies, or one square "
+            f"matrix, got dtype {values.dtype} and shape {values.shape}"
         )
-    values = np.array(np.broadcast_to(values, nu.shape), dtype=complex)
+    values = np.array(np.broadcast_to(values, values.shape or nu.shape), dtype=complex)
+    worst = values
+    if values.ndim > 1:  # the Δ that the least damped combination of orbitals sees
+        combination = np.linalg.eigh(np.nan_to_num(values.imag))[1][..., -1]
+        worst = np.einsum("na,nab,nb->n", combination, values, combination)
     # A formula such as z - √(z² - D²) ends in round-off of either sign.
     for is_wrong, rule in (
-        (~np.isfinite(values), "be finite"),
-        (values.imag > 1e-12 * (nu + np.abs(values)), "have Im Δ ≤ 0 at ν > 0"),
+        (~np.isfinite(worst), "be finite"),
+        (worst.imag > 1e-12 * (nu + np.abs(worst)), "have Im Δ ≤ 0 at ν > 0"),
     ):
         if is_wrong.any():
             i = np.argmax(is_wrong)
-            raise ValueError(f"the bath must {rule}, got Δ = {values[i]:.6g} at ν = {nu[i]:.6g}")
+            raise ValueError(f"the bath must {rule}, got Δ = {worst[i]:.6g} at ν = {nu[i]:.6g}")
     return values

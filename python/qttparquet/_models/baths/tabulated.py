@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from qttparquet._models.baths.combinations import assembled, seen_by_combinations
 from qttparquet._models.baths.origin import Traceable, origin_of
 from qttparquet._models.baths.tail import FEWEST_FREQUENCIES, ShortTableError, fit_tail
 from qttparquet._support import checks
@@ -21,7 +22,8 @@ class TabulatedBath(Traceable):
 
     Args:
         beta: The inverse temperature. A model must have the same.
-        values: Δ at ν = (2n+1)π/β for n = 0, 1, 2, ...; at least 12 of them.
+        values: Δ at ν = (2n+1)π/β for n = 0, 1, 2, ...; at least 12 of them. For several
+            orbitals each is a symmetric matrix.
 
     Raises:
         ValueError: If Im Δ > 0 somewhere, or the table ends before Δ falls as 1/ν.
@@ -43,7 +45,11 @@ class TabulatedBath(Traceable):
     def __init__(self, beta: float, values: ArrayLike) -> None:
         self._beta = checks.positive("beta", beta)
         self._values = _checked_table(values)
-        self._tail = fit_tail(self._beta, self._values)
+        if self._values.ndim == 1:
+            self._tail = fit_tail(self._beta, self._values)
+        else:
+            tables = seen_by_combinations(self._values)
+            self._seen_by = {key: TabulatedBath(beta, x) for key, x in tables.items()}
 
     @property
     def beta(self) -> float:
@@ -60,6 +66,8 @@ class TabulatedBath(Traceable):
 
     def __call__(self, nu: ArrayLike) -> Values:
         """Δ(iν) at `nu`, which are Matsubara frequencies of its β or lie beyond the table."""
+        if self._values.ndim > 1:
+            return assembled({key: bath(nu) for key, bath in self._seen_by.items()})
         position = (np.abs(nu) * self._beta / np.pi - 1) / 2
         n = np.round(position)
         is_tabulated = n < len(self._values)
@@ -81,14 +89,16 @@ def beta_slack(bath: TabulatedBath) -> float:
 
 def _checked_table(values: ArrayLike) -> Values:
     table = np.array(checks.numbers("the values of a bath", values), dtype=complex)
-    if table.ndim != 1:
-        raise ValueError(f"a bath needs one value for each frequency, got shape {table.shape}")
+    if table.ndim not in (1, 3) or len({*table.shape[1:]}) > 1:
+        raise ValueError(
+            f"a bath needs one value for each frequency, or one square matrix, got shape {table.shape}"
+        )
     if len(table) < FEWEST_FREQUENCIES:
         raise ShortTableError(
             f"the table is too short for a tail: it has {len(table)} positive frequencies, "
             f"and needs at least {FEWEST_FREQUENCIES}"
         )
-    if (table.imag > 0).any():
+    if table.ndim == 1 and (table.imag > 0).any():
         n = np.flatnonzero(table.imag > 0)[0]
         raise ValueError(f"a bath needs Im Δ ≤ 0 at ν > 0, got Im Δ = {table[n].imag:g} at n = {n}")
     table.flags.writeable = False

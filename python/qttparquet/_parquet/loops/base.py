@@ -4,8 +4,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import Generic, NamedTuple, TypeVar
 
+from qttparquet._domain.axes import OF_VERTEX
 from qttparquet._engines.base import Engine, Terms
-from qttparquet._engines.tensor import Expression, Tensor
+from qttparquet._engines.tensor import Expression, StoredTensor, Tensor
 from qttparquet._parquet.precision import Precision
 from qttparquet._parquet.propagator import Propagator
 from qttparquet._support.workers import Task
@@ -27,6 +28,10 @@ class Legs(ABC, Generic[Leg]):
         self.pair_weight = propagator.pair_sign / propagator.beta
         """What stands before a sum over a product of two stored propagators."""
 
+    def bare_up_down(self) -> StoredTensor:
+        """Λ↑↓/U of the bare interaction, which is 1 for one orbital."""
+        return self.engine.constant(1, self.engine.box.axes(OF_VERTEX))
+
     @abstractmethod
     def bubble(self) -> Tensor:
         """Π(m) = Σ_k X(k, m)"""
@@ -37,11 +42,11 @@ class Legs(ABC, Generic[Leg]):
 
     @abstractmethod
     def bubble_over_omega(self, bubble: Tensor) -> Expression:
-        """Σ_m Π(m) G(n+m)"""
+        """`over_omega` for the leg Λ↑↓ Π/U of the bare interaction."""
 
     @abstractmethod
     def over_omega(self, leg: Leg) -> Expression:
-        """Σ_m L(n, m) G(n+m)"""
+        """Σ_m L(n, m) G(n+m). With several orbitals, the bare Λ_d/U stands between the two."""
 
     @abstractmethod
     def over_nu(self, name: str, leg: Leg) -> Expression:

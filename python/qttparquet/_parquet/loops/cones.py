@@ -80,7 +80,7 @@ class ConeLoops(Loops[ConeLeg]):
 
     def product(self, low: Halves, high: Halves, group: str) -> Values:
         """Σ_k low(ν, k) high(ν', k) for |ν| ≤ |ν'|. One of the two must have the bubble."""
-        values = self._sums.products.product(low, high, self._numbers("s" in group))
+        values = self._sums.products.product(low, high, self._numbers("s" in group), [1])
         return values.reshape(low[0].shape)
 
     def bubble(self) -> LineTensor:

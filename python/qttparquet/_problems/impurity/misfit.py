@@ -12,6 +12,7 @@ from qttparquet._domain.probes import cube, probes
 from qttparquet._engines.cones.propagators import fit_on
 from qttparquet._engines.tensor import Tensor
 from qttparquet._models.given_vertex import Table
+from qttparquet._parquet.precision import Sizes
 from qttparquet._parquet.propagator import Propagator
 from qttparquet._support.types import Integers, Points, Values
 
@@ -41,11 +42,15 @@ def of_irreducible(
     return largest
 
 
-def of_green(propagator: Propagator, n: Integers, cones: Cones) -> float:
-    """The largest that the nodes of a vertex leave of G at those indices."""
+def of_bath(propagator: Propagator, n: Integers, cones: Cones, sizes: Sizes) -> float:
+    """In the units of `tol`, from what the nodes of a vertex leave of G at those indices.
+
+    A G that is off at one frequency moves a vertex by one term of a ladder, F G δG F/β.
+    """
     n, fit = n[n < INFINITY], fit_on(cones.axis, cones.scale)
-    fitted = times(cones.axis.weights(n), fit(propagator.green(fit.n))) / (n + 0.5 + cones.scale)
-    return float(np.abs(fitted - propagator.green(n)).max())
+    fitted = times(cones.axis.weights(n), fit(propagator.green(fit.n))).T / (n + 0.5 + cones.scale)
+    rough = float(np.abs(fitted.T - propagator.green(n)).max())
+    return max(sizes.full.values()) * propagator.largest_green * rough / propagator.beta
 
 
 def _planes_of(function: Callable[..., Values]) -> Iterator[Points]:

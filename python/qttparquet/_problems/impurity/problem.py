@@ -24,7 +24,7 @@ from qttparquet._step.chi import local_chi
 from qttparquet._support.types import Reals, Values
 from qttparquet._support.workers import Workers
 
-_LEAST_CHI = 0.01
+LEAST_CHI = 0.01
 """Times the largest G. A smaller χ, as of an empty orbital, is the rest of terms that cancel."""
 
 
@@ -60,13 +60,8 @@ class ImpurityProblem(ParquetProblem):
     def input_error(self, state: State, sizes: Sizes) -> float:
         if not isinstance(cones := self.engine.box, Cones):
             return 0
-        # A G that is off at one frequency moves a vertex by one term of a ladder, F G δG F/β.
-        electrons, indices = (
-            self._electrons(state),
-            hybridisation_of(self._model).distinguishing_indices(),
-        )
-        rough = misfit.of_green(electrons, indices, cones)
-        error = max(sizes.full.values()) * electrons.largest_green * rough / self._model.beta
+        indices = hybridisation_of(self._model).distinguishing_indices()
+        error = misfit.of_bath(self._electrons(state), indices, cones, sizes)
         if self._functions is None:
             return error
         enough = self._request.settings.tol * sizes.vertex
@@ -78,7 +73,7 @@ class ImpurityProblem(ParquetProblem):
         electrons = self._electrons(state)
         chi, _ = local_chi(state, self._theory, self._basis, electrons, thresholds)
         values = np.concatenate([x(log_spaced(electrons.box.half)).real for x in chi.values()])
-        largest = max(np.abs(values).max(), _LEAST_CHI * electrons.largest_green)
+        largest = max(np.abs(values).max(), LEAST_CHI * electrons.largest_green)
         return np.append(values / largest, np.log([largest, abs(quasiparticle_weight(electrons))]))
 
     def is_stiff(self, state: State) -> bool:

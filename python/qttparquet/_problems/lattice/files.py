@@ -8,7 +8,8 @@ import numpy as np
 
 from qttparquet._domain.space.bonds import neighbours
 from qttparquet._domain.space.point_group import Site, invariant_metric
-from qttparquet._models.lattices import NAMED, Lattice, given_vectors, group_of
+from qttparquet._models.lattices import Lattice, given_positions, given_vectors, group_of
+from qttparquet._models.named_lattices import NAMED
 from qttparquet._support import hdf5
 from qttparquet._support.types import Reals
 
@@ -27,6 +28,7 @@ def write_lattice(group: h5py.Group, lattice: Lattice) -> None:
     if not dataclasses.is_dataclass(lattice):
         steps, hoppings = np.array([*lattice.hoppings]), np.array([*lattice.hoppings.values()])
         hdf5.put(group, size=lattice.size, R=steps, t_R=hoppings, vectors=given_vectors(lattice))
+        hdf5.put(group, positions=given_positions(lattice))
         return
     hdf5.put(group, kind=hdf5.kind_of(lattice, NAMED), **dataclasses.asdict(lattice))
 
@@ -36,7 +38,9 @@ def read_lattice(group: h5py.Group) -> Lattice:
     if "R" not in content:
         return NAMED[content.pop("kind", "square")](**content)
     hoppings = zip(map(tuple, content["R"].tolist()), content["t_R"].tolist(), strict=True)
-    return Lattice(dict(hoppings), content["size"], content.get("vectors"))
+    return Lattice(
+        dict(hoppings), content["size"], content.get("vectors"), content.get("positions")
+    )
 
 
 def write_V(model: h5py.Group, V: float | Mapping[Site, float]) -> None:

@@ -17,7 +17,7 @@ from qttparquet._parquet.sigma_on_sites import SigmaOnSites
 from qttparquet._parquet.state import PEAK_FREQUENCIES, Draft
 from qttparquet._support.types import Values
 
-_PEAK_OVER_EXCHANGE = 0.7
+PEAK_OVER_EXCHANGE = 0.7
 """The largest F in the window is at least this share of the largest W, u over its margin."""
 _HIGHEST_PROBE = 2**20
 """Beyond it, Σ has long had its tail."""
@@ -59,7 +59,7 @@ class LatticeMonitor(Monitor):
     def sizes(self, probed: Values) -> Sizes:
         local, _, _, log_margins = self._split(probed)
         sizes = self._local.sizes(local)
-        peak = _PEAK_OVER_EXCHANGE * self._U * float(np.exp(-log_margins.min()))
+        peak = PEAK_OVER_EXCHANGE * self._U * float(np.exp(-log_margins.min()))
         return replace(sizes, vertex=max(sizes.vertex, peak))
 
     def distance(self, difference: Values, sizes: Sizes) -> float:

@@ -37,11 +37,11 @@ from qttparquet._support.memory import TooLargeError, memory_limit
 from qttparquet._support.types import Integers, Reals
 from qttparquet._support.workers import Workers
 
-_COLDEST = 8
+COLDEST = 8
 """β times the width of the band, down to which the coupling tells. Below, few sites raise it."""
 _COMPARED = 4
 """Two G differ most at the lowest frequencies."""
-_ROUGH = 1e-2
+ROUGH = 1e-2
 """The accuracy of a Hartree propagator, and of the solutions on a way from weak coupling."""
 _BYTES_PER_SITE_AND_OCTAVE = 12_000
 """G, its transform, the bubbles and the legs, on frequencies whose number grows with log β."""
@@ -85,7 +85,7 @@ class LatticeSystem(TailedSystem):
         return Extent.after(refinements(settings), self.model.beta * energy / (2 * math.pi))
 
     def coarse(self, settings: Settings) -> Settings:
-        return replace(super().coarse(settings), tol=_ROUGH, shells=settings.shells)
+        return replace(super().coarse(settings), tol=ROUGH, shells=settings.shells)
 
     def checked_shells(self, given: object) -> int | str | None:
         return checked_shells(given, self.model)
@@ -118,7 +118,7 @@ class LatticeSystem(TailedSystem):
 
     def misfit(self, impurity: Propagator) -> float:
         """At a fixed density, that of the impurity counts too."""
-        model, n, mesh = self.model, np.arange(_COMPARED), working_mesh(self.model, _ROUGH)
+        model, n, mesh = self.model, np.arange(_COMPARED), working_mesh(self.model, ROUGH)
         level = impurity.level
         if (given := given_level(model)) is not None:
             level = given + interaction_of(model).of_neighbours(impurity.density)
@@ -134,7 +134,7 @@ class LatticeSystem(TailedSystem):
 
     def coupling_of_lattice(self) -> float:
         model = self.model
-        warm = varied(model, beta=model.beta / max(1, model.beta * self._width / _COLDEST))
+        warm = varied(model, beta=model.beta / max(1, model.beta * self._width / COLDEST))
         return type(self)(warm).coupling()
 
     def require_room(self, settings: Settings) -> None:
@@ -160,7 +160,7 @@ class LatticeSystem(TailedSystem):
                 )
 
     def propagator(self, sigma: SelfEnergy) -> LatticePropagator:
-        return LatticePropagator(self.model, sigma, working_mesh(self.model, _ROUGH))
+        return LatticePropagator(self.model, sigma, working_mesh(self.model, ROUGH))
 
     def read_sigma(self, group: h5py.Group, box: Box, kind: type[StoredTensor]) -> SigmaOnSites:
         return SigmaOnSites.read(group, box.axes(OF_NU), whole_mesh(self.model))

@@ -10,12 +10,9 @@ from itertools import product
 
 import numpy as np
 
-from qttparquet._domain.space.cell import hopping_metric, neighbourhood, reduced, squared_lengths
+from qttparquet._domain.space.cell import hopping_metric, isometries
 from qttparquet._domain.space.point_group import Site, as_group, is_closed, on_mesh, symmetrised
 from qttparquet._support.types import Integers, Reals
-
-_NEARLY = 0.2
-"""By so much a matrix may change a squared length, and still be tried as a symmetry."""
 
 
 def mesh_of_momenta(steps: Integers, degeneracies: Reals) -> Integers | None:
@@ -39,7 +36,7 @@ def with_even_edges(
     metric = hopping_metric(hoppings, len(shape)) if vectors is None else vectors @ vectors.T
     found = [
         M
-        for M in np.array(on_mesh(as_group(_isometries(metric)), tuple(shape)))
+        for M in np.array(on_mesh(as_group(isometries(metric)), tuple(shape)))
         if np.abs(folded[*(sites @ M.T % shape).T] - folded.ravel()).max() <= rounding
     ]
     group = as_group(np.array(found))
@@ -50,15 +47,3 @@ def _folded(steps: Integers, values: Reals, shape: Integers) -> Reals:
     """Summed over the replicas."""
     at = np.ravel_multi_index(tuple(steps.T), tuple(shape), mode="wrap")
     return np.asarray(np.bincount(at, values, shape.prod()).reshape(shape), float)
-
-
-def _isometries(metric: Reals) -> Integers:
-    """The integer matrices that nearly keep it."""
-    basis = reduced(metric)
-    short, wanted = neighbourhood(len(basis)) @ basis, basis @ metric @ basis.T
-    lengths = np.diag(wanted)
-    alike = [short[np.abs(squared_lengths(short, metric) / x - 1) < _NEARLY] for x in lengths]
-    images = np.array([*product(*alike)])
-    changes = (images @ metric @ images.swapaxes(1, 2) - wanted) / np.sqrt(np.outer(*[lengths] * 2))
-    images = images[np.abs(changes).max(axis=(1, 2)) < _NEARLY]
-    return np.asarray(np.linalg.solve(basis, images).round().astype(np.int64).swapaxes(1, 2))

@@ -11,7 +11,7 @@ from qttparquet._domain.space.paths import corners_of
 from qttparquet._dyson.lattice import LatticePropagator
 from qttparquet._models.band import band_of
 from qttparquet._models.lattices import cell_of
-from qttparquet._support.types import Reals, Values
+from qttparquet._support.types import Integers, Reals, Values
 
 _FINE_SITES = 2**16
 """Of the mesh on which the surface is traced."""
@@ -51,19 +51,30 @@ def weight_of_quasiparticle(sigma: Values, beta: float) -> Reals:
 def surface(propagator: LatticePropagator) -> Reals:
     """Its crossings with the lines of a finer mesh, each as a row."""
     lattice = propagator.model.lattice
-    shape, extends = np.array(lattice.shape), np.array(lattice.shape) > 1
-    factor = max(1, int((_FINE_SITES / shape.prod()) ** (1 / max(extends.sum(), 2))))
-    factors = np.where(extends, factor, 1)
+    shape, factors = np.array(lattice.shape), finer(lattice.shape)
     fine = mesh_of(tuple((shape * factors).tolist()), propagator.mesh.group)
     sigma = propagator.sigma_of_momenta(np.zeros(1, np.int64), fine)[:, 0].real
     energies = fine.on_zone(propagator.hartree_level + band_of(lattice).energies(fine) + sigma)
-    energies[np.abs(energies) < _ZERO * band_of(lattice).width] = 0
+    points = crossings(energies, band_of(lattice).width)
+    return np.asarray((points / factors + shape / 2) % shape - shape / 2)
+
+
+def finer(shape: tuple[int, ...]) -> Integers:
+    """For each axis, by how much the mesh on which a surface is traced is the finer."""
+    extends = np.array(shape) > 1
+    factor = max(1, int((_FINE_SITES / np.prod(shape)) ** (1 / max(extends.sum(), 2))))
+    return np.where(extends, factor, 1)
+
+
+def crossings(energies: Reals, width: float) -> Reals:
+    """Where a band of that width vanishes on the lines of its mesh, as rows in steps of that."""
+    energies = np.where(np.abs(energies) < _ZERO * width, 0, energies)
     points = [np.argwhere(energies == 0).astype(float)]
-    for axis, step in enumerate(np.eye(len(shape))):
+    for axis, step in enumerate(np.eye(energies.ndim)):
         ahead = np.roll(energies, -1, axis)
         at = energies * ahead < 0
         points.append(np.argwhere(at) + np.outer(energies[at] / (energies - ahead)[at], step))
-    return np.asarray((np.vstack(points) / factors + shape / 2) % shape - shape / 2)
+    return np.vstack(points)
 
 
 def antinode(propagator: LatticePropagator) -> FermiPoint | None:

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from qttparquet._models.band import band_of
+from qttparquet._models.band import decay_lengths
 from qttparquet._models.lattice import HubbardModel
-from qttparquet._models.lattices import cell_of
+from qttparquet._models.lattices import cell_of, matrices_of
 from qttparquet._results.record import Record
 
 _NEAR_SIZE = 1 / 4
@@ -17,7 +17,7 @@ _NEAR_SIZE = 1 / 4
 def doubts_of(record: Record, correlation_length: float) -> list[str]:
     model, causality = record.request.model, record.causality
     assert isinstance(model, HubbardModel)
-    doubts = [*_too_small(model, correlation_length)]
+    doubts = [*too_small(model, correlation_length)]
     if causality and causality.share:
         extent = f"by up to {causality.shift:.2g}, on {causality.share:.1%} of the zone"
         doubts.append(
@@ -28,13 +28,15 @@ def doubts_of(record: Record, correlation_length: float) -> list[str]:
     return doubts
 
 
-def _too_small(model: HubbardModel, correlation_length: float) -> Iterator[str]:
+def too_small(model: HubbardModel, correlation_length: float) -> Iterator[str]:
     """Against the shortest periods of the lattice, in whatever basis it is given."""
     cell = cell_of(model.lattice)
     if not len(periods := cell.periods(model.lattice.shape)):
         return
     sizes = np.linalg.norm(periods @ cell.vectors, axis=1)
-    thermal = band_of(model.lattice).decay_lengths_along(periods, math.pi / model.beta)
+    steps, hoppings = matrices_of(model.lattice)
+    strengths = np.linalg.svd(hoppings, compute_uv=False)[:, 0]
+    thermal = decay_lengths(steps @ np.linalg.pinv(periods), strengths, math.pi / model.beta)
     of_spins = np.nan_to_num(correlation_length / sizes)
     for name, shares in (("thermal length v/πT", thermal), ("correlation length", of_spins)):
         if shares[worst := shares.argmax()] > _NEAR_SIZE:

@@ -50,7 +50,7 @@ def gap_vertices(
     grid = GradedGrid.of(reach, _DEGREE, (reach, 2 * reach))
     planes = workers.run({str(m): partial(_lines, response, m, n) for m, n in grid.nodes.items()})
     lines = np.concatenate([*planes.values()], axis=1)
-    in_pairs = np.array([[_share(r, source) for source in "dm"] for r in "st"])
+    in_pairs = np.array([[share_in_pairs(r, source) for source in "dm"] for r in "st"])
     lines = np.tensordot(in_pairs, lines, 1).swapaxes(0, 1).reshape(lines.shape[1], -1)
 
     def row(n: int) -> Values:
@@ -72,7 +72,7 @@ def gap_vertices(
     return vertices
 
 
-def _share(r: str, source: str) -> float:
+def share_in_pairs(r: str, source: str) -> float:
     """Of a Φ of particles and holes in the Γ of pairs."""
     terms = (x for x in CHANNELS[r].crossed if x.arguments == PAIRING_TRANSVERSE)
     return sum(2 * x.coefficient for x in terms if x.source == source)

@@ -38,7 +38,7 @@ class Symmetry(NamedTuple):
 
     name: str
     parity: int
-    """Under k ↦ -k."""
+    """Under k ↦ -k; zero if that is no symmetry."""
     patterns: Reals
     """Orthonormal columns, each with a value for the image of a site under every matrix."""
 
@@ -52,7 +52,7 @@ def symmetries(mesh: Mesh, cell: Cell) -> list[Symmetry]:
     position = {M.tobytes(): i for i, M in enumerate(matrices)}
     table = np.array([[position[(g @ h).tobytes()] for h in matrices] for g in matrices])
     moves = np.eye(len(table))[table].swapaxes(1, 2)  # moves[g] takes the image under h to g h
-    inversion = moves[position[(-np.eye(len(mesh.shape), dtype=np.int64)).tobytes()]]
+    inversion = moves[(matrices == -np.eye(len(mesh.shape))).all(axis=(1, 2))].sum(axis=0)
     left = _irreducible_projectors(moves, random)
 
     sites = matrices @ cell.reciprocal @ random.normal(size=(len(mesh.shape), _SAMPLES))

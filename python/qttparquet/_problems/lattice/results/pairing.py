@@ -39,7 +39,9 @@ from qttparquet._support.progress import counter
 from qttparquet._support.types import Integers, Reals, Values
 from qttparquet._support.workers import default_threads, start_workers
 
-_ACCURACY = 1e-5
+MOST_MODES = 32
+"""Further eigenvalues crowd at zero."""
+ACCURACY = 1e-5
 """Absolute, of an eigenvalue's residual."""
 _ERROR_OF_NODES = 3e-4
 """Relative, from the graded frequencies of the gap."""
@@ -146,7 +148,9 @@ def leading_modes(
     for r in [channel] if channel else vertices:
         on_bonds = bond_vertices(response, frequencies, r) if response.bonds else None
         kernels += [
-            _Kernel(pairs, r, vertices[r], on_bonds, x, _Error(error + _ERROR_OF_NODES, size))
+            _Kernel(
+                pairs, r, vertices[r], on_bonds, x, partial(error_of_eigenvalue, error, size=size)
+            )
             for x in wanted
         ]
     found: list[list[PairingMode]] = [[] for _ in kernels]
@@ -168,13 +172,11 @@ def leading_modes(
     return sorted((x for some in found for x in some), key=lambda x: -x.eigenvalue)[:count]
 
 
-class _Error(NamedTuple):
-    relative: float
-    size: float
-    """That of the largest term of the kernel. A smaller eigenvalue is what such terms leave."""
-
-    def of(self, eigenvalue: float) -> float:
-        return self.relative * max(abs(eigenvalue), self.size)
+def error_of_eigenvalue(error: float, eigenvalue: float, size: float = _LEAST_SIZE) -> float:
+    """From that of the solution. An eigenvalue below the `size` of the largest term of the kernel
+    is what such terms leave.
+    """
+    return (error + _ERROR_OF_NODES) * max(abs(eigenvalue), size)
 
 
 def _size_of_terms(vertices: Mapping[str, Values], local_pairs: Reals) -> float:
@@ -224,7 +226,7 @@ class _Kernel:
         gamma: Values,
         on_bonds: Values | None,
         symmetry: Symmetry,
-        error: _Error,
+        error: Callable[[float], float],
     ) -> None:
         self._pairs, self._r, self._gamma, self._symmetry = pairs, r, gamma, symmetry
         self._on_bonds, self._error = on_bonds, error
@@ -258,9 +260,7 @@ class _Kernel:
         length = size + len(orbit)
         start = np.append(np.random.default_rng(0).normal(size=size), 0 * u)
         operator = LinearOperator((length, length), shifted, dtype=float)
-        values, vectors = eigs(
-            operator, min(count, length - 2), which="LR", v0=start, tol=_ACCURACY
-        )
+        values, vectors = eigs(operator, min(count, length - 2), which="LR", v0=start, tol=ACCURACY)
         whole = response.whole
         blank = _Gap(
             images(mesh, whole)[orbit], shares, np.zeros(0), pairs.frequencies, whole.shape
@@ -273,7 +273,7 @@ class _Kernel:
                 gap = blank._replace(coefficients=coefficients / largest)
                 name, is_even = self._symmetry.name, self._parity > 0
                 eigenvalue = float(value.real - 1)
-                error = self._error.of(eigenvalue)
+                error = self._error(eigenvalue)
                 modes.append(PairingMode(eigenvalue, name, self._r, is_even, gap, error))
         return sorted(modes, key=lambda mode: -mode.eigenvalue)
 

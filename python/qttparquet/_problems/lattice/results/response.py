@@ -16,7 +16,7 @@ from qttparquet._parquet.symmetries import choose_symmetries
 from qttparquet._parquet.theory import Lines
 from qttparquet._problems.lattice.migration import on_cones
 from qttparquet._results.record import Record
-from qttparquet._step.basis import Basis
+from qttparquet._step.one_orbital import ScalarBasis
 from qttparquet._support.types import Integers, Reals, Values
 from qttparquet._support.workers import Workers, one_blas_thread
 
@@ -57,12 +57,14 @@ class Response:
         is_dual = self.theory.lines is Lines.DUAL
         return self.ladders.bubbles.green if is_dual else of_electrons(self.propagator)
 
-    def basis(self, workers: Workers) -> Basis:
+    def basis(self, workers: Workers) -> ScalarBasis:
         request, rung = self.record.request, self.record.vertices.irreducible
         engine = request.settings.new_engine(self.is_complex, has_mirror=True)
         symmetries = choose_symmetries(engine, has_mirror=True, has_pseudospin=False)
         zone = request.system.zone(request, engine, rung, workers)
-        return Basis(symmetries, rung, request.reference, request.system.propagator, workers, zone)
+        return ScalarBasis(
+            symmetries, rung, request.system.propagator, workers, request.reference, zone
+        )
 
     def chi(self, r: str, m: Integers, q: Integers) -> Values:
         """`q` has a row for each axis."""

@@ -24,7 +24,7 @@ from qttparquet._problems.lattice.results.form_factors import (
     named_form_factors,
     susceptibility,
 )
-from qttparquet._problems.lattice.results.pairing import PairingMode, leading_modes
+from qttparquet._problems.lattice.results.pairing import MOST_MODES, PairingMode, leading_modes
 from qttparquet._problems.lattice.results.peak import correlation_length
 from qttparquet._problems.lattice.results.response import Response
 from qttparquet._problems.lattice.results.vertices import (
@@ -37,8 +37,6 @@ from qttparquet._results.physicality import AtMomenta
 from qttparquet._support import checks
 from qttparquet._support.types import Entries, Integers, Values
 
-_MOST_MODES = 32
-"""Further eigenvalues crowd at zero."""
 _LEFT_OF_SUMS = 1e-7
 """The accuracy of those over all frequencies."""
 _SAVED_FREQUENCIES = 4
@@ -290,7 +288,7 @@ class LatticeSolution(Electrons):
             >>> print(all(0 < mode.eigenvalue < 1 for mode in solution.pairing(count=2)))
             True
         """
-        count = checks.integer("count", count, 1, _MOST_MODES)
+        count = checks.integer("count", count, 1, MOST_MODES)
         channel = None if channel is None else checks.choice("channel", channel, ("s", "t"))
         is_shown = sys.stderr.isatty() if progress is None else progress
         error = self.error_estimate * magnification(self._response.ladders)
@@ -334,12 +332,13 @@ class LatticeSolution(Electrons):
         sigma = partial(response.propagator.sigma_of_momenta, mesh=whole)
         return AtMomenta(whole.momenta.points, sigma, {r: response.static_chi(r) for r in "dm"})
 
-    def _more_results(self) -> Entries:
+    def _saved_results(self) -> Entries:
         n, whole = np.arange(_SAVED_FREQUENCIES), self._response.whole
         sides = [size // 2 + 1 if whole.has_mirrors else size for size in whole.shape]
         quadrant = tuple(k[..., np.newaxis] for k in np.indices(sides, sparse=True))
         arrays = {f"chi_{r}_q": chi(n, quadrant) for r, chi in self.chi.items()}
         return {
+            **super()._saved_results(),
             "sigma_k": self.sigma(n, quadrant),
             **arrays,
             **{x: getattr(self, x) for x in ("correlation_length", "energy", "compressibility")},

@@ -1,0 +1,1 @@
+"""Impurities and lattices with several orbitals."""

@@ -1,0 +1,135 @@
+"""The singlet and triplet Γ of several orbitals at zero transfer, in real space.
+
+On a gap that obeys Pauli's principle the two crossed terms of Γ are equal, and so beyond a site
+
+    Γ(R; n, n')[(a, d), (c, b)] = Σ_r share_r Φ_r(R; n, -n'-1, n'-n)[(a, c), (b, d)]
+
+That is kept as a few products of a real function of R and a matrix in the frequencies.
+"""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from qttparquet._domain.space.stars import rotated
+from qttparquet._ladders.orbitals.ladder import MatrixLadder, applied
+from qttparquet._ladders.orbitals.ladders import MatrixLadders, SolvedMatrices
+from qttparquet._ladders.orbitals.rest import opposite_hedin
+from qttparquet._ladders.row_sums import upper_rows
+from qttparquet._parquet.channels import HOLE, UP_DOWN
+from qttparquet._problems.lattice.results.gap_kernel import share_in_pairs
+from qttparquet._support.types import Points, Reals, Values
+from qttparquet._support.workers import Workers
+
+_SHARE_OF_TOL = 0.02
+"""For the root mean square over the momenta of what is left out, in units of U."""
+
+
+class Separated(NamedTuple):
+    of_sites: Reals
+    """With the axes (R, (a, d), (c, b, term))."""
+    of_frequencies: Values
+    """With the axes (n', term, n ≥ 0), and with the weights of the sum over n'."""
+
+
+def nonlocal_gamma(ladders: MatrixLadders, channels: str, workers: Workers) -> dict[str, Separated]:
+    zone = ladders.zone
+    least = _SHARE_OF_TOL * zone.tol * (zone.interaction.U or 1)
+    tasks = {
+        f"{m}": partial(_of_plane, ladders, channels, m, least)
+        for m in zone.frequencies.grid.planes
+    }
+    planes = workers.run(tasks).values()
+    return workers.run(
+        {r: partial(_separated, ladders, [x[r] for x in planes], least) for r in channels}
+    )
+
+
+def _of_plane(
+    ladders: MatrixLadders, channels: str, m: int, least: float
+) -> dict[str, tuple[Values, Values]]:
+    bubble = ladders.bubble(HOLE, m, ladders.zone.whole)
+    lines = {r: _line(ladders, ladders.solved(r, bubble)) for r in UP_DOWN}
+    root, found = np.sqrt(bubble.stars.weights)[:, np.newaxis, np.newaxis, np.newaxis], {}
+    for r in channels:
+        line = np.moveaxis(sum(share_in_pairs(r, source) * x for source, x in lines.items()), 1, -1)
+        found[r] = _factored((root * line).reshape(-1, len(bubble.plane.n)), least)
+    return found
+
+
+def _line(ladders: MatrixLadders, solved: SolvedMatrices) -> Values:
+    """Φ(Q; n, -n-m-1, m) but for a local term, with the axes (Q, n, pair, pair)."""
+    ladder, opposite = solved.ladder, opposite_hedin(solved, ladders.components)
+    values = ladder.hedin @ solved.exchange.W[:, np.newaxis] @ opposite[:, ::-1].swapaxes(2, 3)
+    values += _first_order(ladder) - solved.u
+    for at, left, right in ladder.halves_of_Y():
+        right = applied([(x.pairs, x.smooth_T.T) for x in ladder.blocks], right)
+        values[at] += ladder.local_T(left) @ right[:, ::-1].swapaxes(2, 3)
+    return np.asarray(values)
+
+
+def _first_order(ladder: MatrixLadder) -> Values:
+    """T₀ X̃ T₀ on that line."""
+    rest, count = ladder.bubble.rest, len(ladder.bubble.plane.n)
+    values = np.empty_like(rest)
+    for first in ladder.blocks:
+        for second in ladder.blocks:
+            left, right = (
+                x.reshape(count, len(x) // count, count, -1) for x in (first.T, second.smooth_T)
+            )
+            both = np.einsum("npkr,ksnq->krsnpq", left, right[:, :, ::-1])
+            values[:, :, first.pairs, second.pairs] = np.tensordot(
+                rest[:, :, first.pairs, second.pairs], both, 3
+            )
+    return values
+
+
+def _factored(matrix: Values, least: float) -> tuple[Values, Values]:
+    """A tall matrix as a few columns times orthonormal rows."""
+    squares, vectors = np.linalg.eigh(matrix.conj().T @ matrix)
+    kept = vectors[:, squares > least**2]
+    return matrix @ kept, kept.conj().T
+
+
+def _separated(
+    ladders: MatrixLadders, planes: list[tuple[Values, Values]], least: float
+) -> Separated:
+    components, stars, frequencies = (
+        ladders.components,
+        ladders.zone.whole,
+        ladders.zone.frequencies,
+    )
+    (a, b), count, cells = components.pairs, components.orbitals, len(stars.labels)
+    columns, mixtures = _factored(np.hstack([x for x, _ in planes]), least)
+    if not len(mixtures):
+        return Separated(
+            np.zeros((cells, count**2, 0)),
+            np.zeros((len(frequencies.plane(0).n), 0, len(frequencies.plane(0).upper))),
+        )
+    parts = np.split(mixtures, np.cumsum([len(x) for _, x in planes])[:-1], axis=1)
+    rows = np.hstack([part @ x for part, (_, x) in zip(parts, planes, strict=True)])
+    of_momenta = columns.reshape(len(stars), len(a), len(a), -1) / np.sqrt(stars.weights).reshape(
+        -1, 1, 1, 1
+    )
+    of_sites = stars.to_sites(of_momenta, components.on_pairs).reshape(cells, *of_momenta.shape[1:])
+    of_sites[0, components.same_site] = 0
+    reals, to_real = _factored(
+        rotated(components.adapted, of_sites).view(np.float64).reshape(-1, 2 * len(rows)), least
+    )
+    rows = (to_real[:, ::2] + 1j * to_real[:, 1::2]) @ rows
+    by_orbitals = np.zeros((cells, *[count] * 4, len(rows)))
+    by_orbitals[:, a[:, np.newaxis], b, b[:, np.newaxis], a] = reals.reshape(
+        cells, len(a), len(a), -1
+    )
+
+    def gamma(points: Points) -> Values:
+        n, m = points[0], points[1] - points[0]
+        shares = frequencies.grid.shares(
+            np.where(m < 0, -1 - n, n), np.abs(m).clip(max=frequencies.extent.last_plane)
+        )
+        values = shares @ rows.T * (np.abs(m) <= frequencies.extent.last_plane)[:, np.newaxis]
+        return np.ascontiguousarray(np.where(m[:, np.newaxis] < 0, values.conj(), values))
+
+    of_frequencies = upper_rows(gamma, frequencies.plane(0)).transpose(1, 2, 0)
+    return Separated(by_orbitals.reshape(cells, count**2, -1), np.ascontiguousarray(of_frequencies))
