@@ -9,7 +9,7 @@ import numpy as np
 
 from qttparquet._models.given_vertex import LONGEST_AXIS
 from qttparquet._models.lattices import Lattice, sites_in_words
-from qttparquet._problems.lattice.results.solution import LatticeSolution
+from qttparquet._problems import OnLattice
 from qttparquet._results.result import Result, first_values, propagator_of, trusted_frequencies
 from qttparquet._support import checks
 from qttparquet._support.hdf5 import create_hdf5, put_array
@@ -41,11 +41,26 @@ def columns(solution: Result, frequencies: int | None, as_csv: bool) -> str:
 
 
 def matsubara_table(solution: Result, count: int, *momenta: object) -> dict[str, Values]:
-    arrays = first_values(solution, count, *momenta)
+    """Several orbitals have a column for each entry of Σ and G, and for Re χ[a, a, c, c]."""
+    arrays, axes = first_values(solution, count, *momenta), np.ndim(solution.sigma(0))
     table = {"n": arrays["n"], "nu": arrays["nu"]}
     for name, key in (("Sigma", "sigma"), ("G", "green")):
-        table |= {f"Re_{name}": arrays[key].real, f"Im_{name}": arrays[key].imag}
-    return table | {name: arrays[name] for name in ("omega", "chi_d", "chi_m")}
+        table |= by_orbital({f"Re_{name}": arrays[key].real, f"Im_{name}": arrays[key].imag}, axes)
+    chi = {
+        x: np.einsum("...aacc->...ac", arrays[x]).real if axes else arrays[x]
+        for x in ("chi_d", "chi_m")
+    }
+    return table | {"omega": arrays["omega"]} | by_orbital(chi, axes)
+
+
+def by_orbital(columns: Mapping[str, Values], axes: int) -> dict[str, Values]:
+    """The indices of that many last axes become a part of the name, as in Re_G_0_1."""
+    first = next(iter(columns.values()))
+    return {
+        "_".join([name, *map(str, index)]): values[..., *index]
+        for index in np.ndindex(first.shape[first.ndim - axes :])
+        for name, values in columns.items()
+    }
 
 
 def as_text(solution: Result, table: Mapping[str, Values], as_csv: bool) -> str:
@@ -68,10 +83,12 @@ def write_window(
     channels: Sequence[str],
     frequencies: int | None,
 ) -> None:
-    """Arrays with the axes (n, n', m), in a layout that `irreducible=` reads."""
+    """Arrays with the axes (n, n', m), in a layout that `irreducible=` reads; then any orbitals."""
     if path.suffix not in (".npz", ".h5", ".hdf5"):
         raise ValueError(f"a vertex needs a file that ends in .npz, .h5 or .hdf5, got {path}")
-    half = _count(solution, frequencies, 16, LONGEST_AXIS // 2)
+    entries = np.size(solution.sigma(0)) ** 2
+    most = max(1, int(LONGEST_AXIS // 2 / entries ** (1 / 3)))
+    half = _count(solution, frequencies, min(16, most), most)
     n = np.arange(-half, half)
     arrays = {
         "n": n,
@@ -101,38 +118,42 @@ def write_triqs(solution: Result, path: Path, frequencies: int | None) -> None:
     n, functions = np.arange(-half, half), {"Sigma": solution.sigma, "G": solution.green}
     with create_hdf5(path) as file:
         for name, function in functions.items():
-            _put_frequencies(_put_function(file, f"{name}_iw", function(n)), beta, "F", len(n))
-        if isinstance(solution, LatticeSolution):
+            _put_frequencies(
+                _put_function(file, f"{name}_iw", function(n), 1, 2), beta, "F", len(n)
+            )
+        if isinstance(solution, OnLattice):
             _put_lattice_functions(file, solution, half, frequencies is not None)
 
 
-def _put_lattice_functions(
-    file: h5py.File, solution: LatticeSolution, half: int, is_asked: bool
-) -> None:
+def _put_lattice_functions(file: h5py.File, solution: OnLattice, half: int, is_asked: bool) -> None:
     """On (ω, k), which is the order of TPRF."""
     lattice = solution.model.lattice
     k = tuple(np.indices(lattice.shape).reshape(len(lattice.shape), -1))
-    most = max(1, _MOST_VALUES // (2 * len(k[0])))
+    most = max(1, _MOST_VALUES // (2 * len(k[0]) * np.size(solution.sigma(0)) ** 2))
     if is_asked and half > most:
         raise ValueError(f"{sites_in_words(lattice)} allow at most {most} frequencies, got {half}")
     half = min(half, most) if is_asked else min(half, most, _ON_THE_ZONE)
     n, m = np.arange(-half, half)[:, np.newaxis], np.arange(1 - half, half)[:, np.newaxis]
     functions = {"Sigma": solution.sigma(n, k), "G": solution.green(n, k)}
-    functions |= {f"chi_{r}": chi(m, k) for r, chi in solution.chi.items()}
+    for r, chi in solution.chi.items():  # TPRF has c†_a c_b at R, and c†_c c_d at the origin
+        values = chi(m, k)
+        functions[f"chi_{r}"] = values.swapaxes(-2, -1) if values.ndim > 2 else values
     for name, values in functions.items():
         statistic, orbital_axes = ("B", 4) if name.startswith("chi") else ("F", 2)
-        mesh = _put_function(file, f"{name}_wk", values, orbital_axes)
+        mesh = _put_function(file, f"{name}_wk", values, 2, orbital_axes)
         mesh.attrs["Format"] = "MeshProduct"
         first, second = (mesh.create_group(f"MeshComponent{i}") for i in range(2))
         _put_frequencies(first, solution.model.beta, statistic, len(values))
         _put_momenta(second, lattice)
 
 
-def _put_function(file: h5py.File, name: str, values: Values, orbital_axes: int = 2) -> h5py.Group:
-    """Returns the group for its mesh."""
+def _put_function(
+    file: h5py.File, name: str, values: Values, mesh_axes: int, orbital_axes: int
+) -> h5py.Group:
+    """Returns the group for its mesh. Numbers become matrices of one orbital."""
     group = file.create_group(name)
     group.attrs["Format"] = "Gf"
-    values = values.reshape(values.shape + (1,) * orbital_axes)
+    values = values.reshape(values.shape + (1,) * (mesh_axes + orbital_axes - values.ndim))
     group["data"] = np.stack([values.real, values.imag], axis=-1)
     group["data"].attrs["__complex__"] = "1"
     return group.create_group("mesh")
@@ -153,6 +174,8 @@ def _put_momenta(mesh: h5py.Group, lattice: Lattice) -> None:
     mesh.create_group("brillouin_zone").attrs["Format"] = "brillouin_zone"
     cell = mesh.create_group("brillouin_zone/bravais_lattice")
     cell.attrs["Format"] = "bravais_lattice"
-    cell.update({"units": units, "ndim": np.int32(dimension), "atom_orb_pos/0": np.zeros(3)})
+    cell.update({"units": units, "ndim": np.int32(dimension)})
+    positions = np.pad(lattice.positions, ((0, 0), (0, 3 - dimension)))
+    cell.update({f"atom_orb_pos/{a}": position for a, position in enumerate(positions)})
     cell["atom_orb_pos"].attrs["Format"] = "List"
-    cell["atom_orb_name"] = np.array([b""], h5py.string_dtype("utf-8", 1))
+    cell["atom_orb_name"] = np.array([b""] * len(positions), h5py.string_dtype("utf-8", 1))

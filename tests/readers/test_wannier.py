@@ -67,7 +67,7 @@ def test_the_axes_and_their_vectors(tmp_path):
 @pytest.mark.parametrize(
     ("text", "match"),
     [
-        (text_of(TRIANGLE).replace("  1\n", "  2\n", 1), "line 2: the file has 2 orbitals"),
+        (text_of(TRIANGLE).replace("  1\n", "  2\n", 1), "truncated: it has 13 of its 52"),
         (text_of({(1, 0, 0): 1 + 0.1j, (-1, 0, 0): 1 - 0.1j}), "line 5: the hopping .* is complex"),
         (text_of({(1, 0, 0): 1}), "not Hermitian"),
         (text_of(TRIANGLE) + "3 3 0 1 1 0.1 0", "more follow"),
@@ -210,10 +210,10 @@ WEDGE = np.array([(x, y) for x in range(5) for y in range(x + 1)]) / 8
         (HK[:-40], "truncated: it has 63 of 64"),
         (HK.replace("0.125", "0.131", 1), "no even mesh"),
         (HK.replace("-0.160000000000", "NaN", 1), "line 7: 'NaN'"),
-        ("1 2 2\n0 0 0\n1 0 0 0\n0 0 1 0\n", "2 orbitals"),
+        ("1 2 2\n0 0 0\n1 0 0 0\n", "truncated"),
         (hk_of(qp.SquareLattice(), WEDGE), "irreducible wedge"),
         (TB[:600], "truncated"),
-        (TB.replace("\n1\n13", "\n3\n13"), "line 5: the file has 3 orbitals"),
+        (TB.replace("\n1\n13", "\n33\n13"), "line 5: the file has 33 orbitals"),
         (SPARSE[:-100], "truncated.*rows of zeros"),
     ],
     ids=lambda x: x[:20],

@@ -25,7 +25,7 @@ from qttparquet._exact.dmft.solution import LocalSolution
 from qttparquet._exact.result import Diagonalized
 from qttparquet._models.named_lattices import SquareLattice
 from qttparquet._parquet.channels import CHANNELS
-from qttparquet._problems.lattice.results.solution import LatticeSolution
+from qttparquet._problems import OnLattice
 from qttparquet._readers.bath import read_bath
 from qttparquet._readers.wannier.band_file import BandFile
 from qttparquet._readers.wannier.read import ENDINGS, describe_band, layout_of
@@ -149,7 +149,7 @@ def export(options: argparse.Namespace) -> Status:
     sets = [name for name in ("momentum", "path", "zone") if getattr(options, name)]
     if len(sets) > 1:
         raise ValueError(f"--{sets[0]} and --{sets[1]} name different momenta; give one of them")
-    if sets and not isinstance(solution, LatticeSolution):
+    if sets and not isinstance(solution, OnLattice):
         raise ValueError(f"--{sets[0]} is for a lattice, and {options.result} has none")
     if options.path or options.zone or options.spectrum is not None:
         if not wants_text:
@@ -158,7 +158,7 @@ def export(options: argparse.Namespace) -> Status:
             table = tables.of(solution, options)
         return _write_text(_exports.as_text(solution, table, _is_csv(output)), output)
     if options.momentum:
-        assert isinstance(solution, LatticeSolution)
+        assert isinstance(solution, OnLattice)
         solution = AtMomentum(solution, tuple(options.momentum))
     if wants_text or output is None:
         return _write_text(_exports.columns(solution, options.frequencies, _is_csv(output)), output)

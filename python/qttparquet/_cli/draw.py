@@ -9,7 +9,7 @@ from qttparquet import plot
 from qttparquet._cli.commands import require_other_file
 from qttparquet._cli.messages import Status, say
 from qttparquet._exports import OVERVIEW_SIZE
-from qttparquet._problems.lattice.results.solution import LatticeSolution
+from qttparquet._problems import OnLattice
 from qttparquet._results.measured import MeasuredVertex
 from qttparquet._results.result import Result
 from qttparquet._results.solution import Solution
@@ -50,13 +50,11 @@ def draw(options: argparse.Namespace) -> Status:
 
 def _of_result(result: Result, options: argparse.Namespace) -> "Figure":
     maps = {x: getattr(options, x) for x in ("m", "frequencies", "part")} | {"name": options.vertex}
-    if options.only in (None, "orders") and isinstance(result, LatticeSolution):
+    if options.only in (None, "orders") and isinstance(result, OnLattice):
         return (plot.orders if options.only else plot.lattice)(result, _figure(OVERVIEW_SIZE))
     if options.only is None:
         return plot.overview(result, _figure(OVERVIEW_SIZE), **maps)
-    if (options.only in _OF_A_LATTICE or options.momentum) and not isinstance(
-        result, LatticeSolution
-    ):
+    if (options.only in _OF_A_LATTICE or options.momentum) and not isinstance(result, OnLattice):
         flag = "--momentum" if options.momentum else f"--only {options.only}"
         raise ValueError(f"{flag} is for a lattice, and {options.result} has none")
     if options.only in _OF_A_RUN and not isinstance(result, Solution):

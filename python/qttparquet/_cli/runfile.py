@@ -15,6 +15,7 @@ from qttparquet._convergence.mixing import MIXINGS
 from qttparquet._exact.dmft.run import checked_settings
 from qttparquet._models.baths.closed_forms import CLOSED_FORMS, Bath
 from qttparquet._models.densities import BetheLattice, DensityOfStates
+from qttparquet._models.kanamori import Kanamori
 from qttparquet._models.lattices import Lattice
 from qttparquet._models.model import Model
 from qttparquet._models.named_lattices import NAMED, SquareLattice
@@ -48,6 +49,8 @@ _SOLVER_KEYS = [
 ]
 _DMFT_KEYS = [*inspect.signature(checked_settings).parameters]
 _TEMPERATURES = {"T": "beta", "beta": "T"}
+_OF_KANAMORI = ("J", "Up", "orbitals")
+"""Beside U in [model], they make it a `Kanamori`."""
 _TABLES = ("model", "bath", "solver")
 
 
@@ -134,14 +137,19 @@ def parse_value(text: str) -> object:
 def _build_run(document: Entries, folder: Path) -> Run:
     """The paths in it start from `folder`."""
     _check_keys(document, [*_TABLES, "lattice", "dmft", "sweep"], "the top level")
-    if "model" not in document and "path" not in _table(document, "bath"):
+    model, options = _table(document, "model"), _table(document, "solver")
+    of_each = isinstance(bath := document.get("bath", {}), list)
+    if "model" not in document and (of_each or "path" not in _table(document, "bath")):
         raise ValueError("the table [model] is missing")
-    model, bath, options = (_table(document, name) for name in _TABLES)
 
     if "T" in model:
         if "beta" in model:
             raise ValueError("[model] has both T and beta; remove one")
         model["beta"] = 1 / checks.positive("model.T", model.pop("T"))
+    if shell := {x: model.pop(x) for x in _OF_KANAMORI if x in model}:
+        model["U"] = {"U": model["U"], **shell} if "U" in model else shell
+    if isinstance(model.get("U"), dict):
+        model["U"] = _build({"kanamori": Kanamori}, {"kind": "kanamori"} | model["U"], "model.U")
     has_lattice = "lattice" in document or "lattice" in model
     usual = "hubbard" if has_lattice else "anderson" if "bath" in document else "atom"
     kind = model.setdefault("kind", usual)
@@ -150,9 +158,8 @@ def _build_run(document: Entries, folder: Path) -> Run:
     if "bath" in _fields(kinds[checks.choice("model.kind", kind, kinds)]):
         if "bath" not in document:
             raise ValueError(f"model.kind = {kind!r} needs a table [bath]")
-        if "path" in bath:
-            bath = {"kind": "file"} | bath | {"path": _path(folder, "bath.path", bath["path"])}
-        extra["bath"] = _build(_BATHS, bath, "bath")
+        baths = [_bath(x, folder) for x in (bath if of_each else [bath])]
+        extra["bath"] = baths if of_each else baths[0]
         model = _defaults_from_bath(extra["bath"]) | model
     elif "bath" in document:
         subject = "an atom" if kind == "atom" else f"model.kind = {kind!r}"
@@ -169,6 +176,13 @@ def _build_run(document: Entries, folder: Path) -> Run:
     if "dmft" in document:
         options["reference"] = _dmft_settings(_table(document, "dmft"), folder)
     return Run(built, options)
+
+
+def _bath(given: object, folder: Path) -> Bath:
+    table = _table({"bath": given}, "bath")
+    if "path" in table:
+        table = {"kind": "file"} | table | {"path": _path(folder, "bath.path", table["path"])}
+    return _build(_BATHS, table, "bath")
 
 
 def _dmft_settings(options: Entries, folder: Path) -> DmftSettings:
@@ -244,7 +258,7 @@ def _path(folder: Path, name: str, value: object) -> Path:
     return folder / Path(value).expanduser()
 
 
-def _defaults_from_bath(bath: Bath) -> dict[str, float]:
+def _defaults_from_bath(bath: object) -> dict[str, float]:
     """The β and U in a bath's file, for a model that names none."""
     return {name: x for name in ("beta", "U") if (x := getattr(bath, name, None)) is not None}
 
@@ -289,6 +303,6 @@ def _home_of(key: str) -> str | None:
         return "it belongs in [solver]"
     if key in _DMFT_KEYS:
         return "it belongs in [dmft]"
-    if key in (*inspect.get_annotations(Model), "T"):
+    if key in (*inspect.get_annotations(Model), *_OF_KANAMORI, "T"):
         return "it belongs in [model]"
     return None

@@ -10,12 +10,16 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TypeAlias
 
+import numpy as np
+
 from qttparquet._cli.grid import Point, spell
 from qttparquet._cli.runfile import parse_value
 from qttparquet._exact.dmft.solution import LocalSolution
 from qttparquet._models.lattice import whole_mesh
+from qttparquet._problems import OnLattice
 from qttparquet._problems.lattice.results.orders import ORDERS, peaks_of_form_factors
 from qttparquet._problems.lattice.results.solution import LatticeSolution
+from qttparquet._problems.orbitals.results.solution import OrbitalSolution
 from qttparquet._results.solution import Solution, derived_numbers, record_of
 from qttparquet._support import safe_writing
 
@@ -50,8 +54,7 @@ _EIGENVALUES = ["eigenvalue_d", "eigenvalue_m", "eigenvalue_singlet", "singlet_s
 _EIGENVALUES += ["eigenvalue_singlet_error"]
 _OF_ANY_BAND = ["kinetic_energy", "potential_energy", "energy", "compressibility"]
 _OF_ANY_BAND += ["bath_sites", "misfit"]
-_OF_ORDER = "peak_"
-"""Begins the columns of the form factors, which differ from one point to the next."""
+_ALL = 2**31
 _SEARCHED = 3
 """Singlet gaps, since the first may be odd in frequency."""
 _SHORTEST_PAUSE = 1.0
@@ -67,16 +70,20 @@ def solved_row(
     eigenvalues: Row | None = None,
 ) -> Row:
     """The eigenvalues of a lattice take seconds, and so may come from an earlier summary."""
-    sigma = complex(solution.sigma(0))
+    sigma = complex(np.atleast_2d(solution.sigma(0)).diagonal().mean())
     doubts = dict.fromkeys([*other_warnings, *solution.warnings])
-    of_lattice: Row = {}
+    if isinstance(solution, OrbitalSolution):
+        of_lattice = _of_orbitals(solution)
+    else:
+        of_lattice = {f"chi_{r}_0": float(chi(0)) for r, chi in solution.chi.items()}
     if isinstance(solution, LatticeSolution):
-        of_lattice = _of_lattice(solution)
+        of_lattice |= _of_lattice(solution)
+    if isinstance(solution, OnLattice):
         try:
             of_lattice |= eigenvalues or _eigenvalues(solution)
         except RuntimeError as error:  # of ARPACK; the solution itself is sound
             doubts[f"its eigenvalues could not be found: {error}"] = None
-    if isinstance(solution, LatticeSolution | LocalSolution):
+    if isinstance(solution, OnLattice | LocalSolution):
         numbers = {name: getattr(solution, name) for name in _OF_ANY_BAND}
         of_lattice |= {name: x for name, x in numbers.items() if x is not None}
     return {
@@ -85,7 +92,6 @@ def solved_row(
         "status": "converged" if solution.converged else "failed",
         "Re_Sigma_0": sigma.real,
         "Im_Sigma_0": sigma.imag,
-        **{f"chi_{r}_0": float(chi(0)) for r, chi in solution.chi.items()},
         "R": solution.R,
         "iterations": solution.iterations,
         "threads": record_of(solution).request.settings.threads,
@@ -109,17 +115,39 @@ def _of_lattice(solution: LatticeSolution) -> Row:
             sigma = point.sigma
             row |= {f"Re_Sigma_{at}": sigma.real, f"Im_Sigma_{at}": sigma.imag, f"Z_{at}": point.Z}
     for (r, name), (chi, _) in peaks_of_form_factors(solution).items() if solution.shells else ():
-        row[f"{_OF_ORDER}{ORDERS[r]}_{name.replace(' ', '_')}"] = chi
+        row[f"peak_{ORDERS[r]}_{name.replace(' ', '_')}"] = chi
     return row
 
 
-def _eigenvalues(solution: LatticeSolution) -> Row:
+def _of_orbitals(solution: OrbitalSolution) -> Row:
+    """χ is that of the whole charge or spin, and a peak that of the leading pattern."""
+    row: Row = {f"chi_{r}_0": float(np.einsum("aacc", x(0)).real) for r, x in solution.chi.items()}
+    for leading in reversed(solution.instabilities(_ALL)):
+        r = leading.channel
+        row[f"eigenvalue_{r}"] = leading.eigenvalue
+        if isinstance(solution, OnLattice):
+            row[f"chi_{r}_peak"] = leading.susceptibility
+            row[f"chi_{r}_peak_at"] = f"({', '.join(map(str, leading.q))})"
+    if isinstance(solution, OnLattice):
+        row["correlation_length"] = solution.correlation_length
+    return row
+
+
+def _eigenvalues(solution: OnLattice) -> Row:
     """The leading ones of charge and spin, and of singlets that are even in frequency."""
     with warnings.catch_warnings(action="ignore"):  # the numbers themselves say it
-        kernels = [float(solution.eigenvalues(r, count=1)[0].real) for r in "dm"]
+        if isinstance(solution, LatticeSolution):
+            kernels = [float(solution.eigenvalues(r, count=1)[0].real) for r in "dm"]
+        else:
+            found = solution.instabilities(_ALL)
+            kernels = [
+                max((x.eigenvalue for x in found if x.channel == r), default=0) for r in "dm"
+            ]
         modes = solution.pairing(_SEARCHED, channel="s", progress=False)
     even: list[tuple[object, ...]] = [
-        (x.eigenvalue, x.symmetry, x.error) for x in modes if x.is_even_in_frequency
+        (x.eigenvalue, getattr(x, "name", x.symmetry), x.error)
+        for x in modes
+        if x.is_even_in_frequency
     ]
     return dict(zip(_EIGENVALUES, [*kernels, *(even or [("", "", "")])[0]], strict=True))
 
@@ -166,11 +194,11 @@ def kept_current(path: Path, grid: Sequence[Point], rows: Sequence[Row]) -> Iter
 def _write(path: Path, grid: Sequence[Point], rows: Sequence[Row]) -> None:
     text = io.StringIO()
     writer = csv.writer(text)
-    columns = _COLUMNS + (_LATTICE_COLUMNS + _EIGENVALUES) * any(
-        _LATTICE_COLUMNS[0] in row for row in rows
-    )
-    columns += _OF_ANY_BAND * any(_OF_ANY_BAND[0] in row for row in rows)
-    columns += dict.fromkeys(x for row in rows for x in row if x.startswith(_OF_ORDER))
+    found = dict.fromkeys(x for row in rows for x in row)
+    columns = _COLUMNS + (_LATTICE_COLUMNS + _EIGENVALUES) * ("correlation_length" in found)
+    columns += _OF_ANY_BAND * (_OF_ANY_BAND[0] in found)
+    # Those of form factors and of orbitals differ from one point to the next.
+    columns += [x for x in found if x not in columns]
     writer.writerow(map(_cell, [*grid[0].values, *columns]))
     for point, row in zip(grid, rows, strict=True):
         writer.writerow(map(_cell, [*point.values.values(), *(row.get(x, "") for x in columns)]))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property, lru_cache
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import scipy  # it loads its optimisers and special functions at their first use
@@ -66,6 +66,10 @@ class MatrixPropagator(Propagator):
 
     def with_sigma(self, dynamic_sigma: SelfEnergy) -> Self:
         return type(self)(self.free, dynamic_sigma, self.given_levels, self.settled)
+
+    @property
+    def hartree(self) -> Any:
+        return self.static
 
     @cached_property
     def occupation(self) -> Reals:

@@ -55,19 +55,19 @@ class Band:
         energies.flags.writeable = False  # all callers share it
         return energies
 
+    def decay_lengths_along(self, basis: Integers, nu: float) -> Reals:
+        """In units of each of these rows. G(R, iν) falls as exp(-κR) while Σ|t| sinh(κ|R|) < ν."""
+        steps, sizes = np.abs(self._steps @ np.linalg.pinv(basis)), np.abs(self._hoppings)
+        low, high = (np.full(steps.shape[1], x) for x in (-40.0, 15.0))
+        for _ in range(_BISECTIONS):
+            middle = (low + high) / 2
+            growth = sizes @ np.sinh((np.exp(middle) * steps).clip(max=500))
+            low, high = np.where(growth < nu, (middle, high), (low, middle))
+        return np.asarray(np.exp(-high))
+
     def _decay_lengths(self, nu: float) -> tuple[float, ...]:
         """In cells along each axis."""
-        return tuple(decay_lengths(self._steps, self._hoppings, nu).tolist())
-
-
-def decay_lengths(steps: Reals | Integers, hoppings: Reals, nu: float) -> Reals:
-    """Along each axis of the steps. G(R, iν) falls as exp(-κR) while Σ|t| sinh(κ|R|) < ν."""
-    low, high = (np.full(steps.shape[1], x) for x in (-40.0, 15.0))
-    for _ in range(_BISECTIONS):
-        middle = (low + high) / 2
-        growth = np.abs(hoppings) @ np.sinh((np.exp(middle) * np.abs(steps)).clip(max=500))
-        low, high = np.where(growth < nu, (middle, high), (low, middle))
-    return np.asarray(np.exp(-high))
+        return tuple(self.decay_lengths_along(np.eye(self._steps.shape[1], dtype=int), nu).tolist())
 
 
 band_of = lru_cache(maxsize=32)(Band)

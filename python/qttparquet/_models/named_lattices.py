@@ -35,6 +35,7 @@ class _OneSite(_Named):
     """One neighbour of each."""
     _nearest: ClassVar[tuple[Site, ...]]
     """Half of the first shell."""
+    _matrix_size = None
 
     @cached_property
     def _hoppings(self) -> dict[Site, float]:  # type: ignore[override]

@@ -1,11 +1,15 @@
 """The kinds of problem. Each brings its own equations to the one loop of the solver."""
 
+from typing import TypeAlias
+
 from qttparquet._models.model import Model
 from qttparquet._problems.base import Problem
 from qttparquet._problems.impurity.problem import ImpurityProblem
 from qttparquet._problems.lattice.problem import LatticeProblem
+from qttparquet._problems.lattice.results.solution import LatticeSolution
 from qttparquet._problems.lattice.without_momenta import SystemWithoutMomenta
 from qttparquet._problems.orbitals.problem import OrbitalImpurityProblem, OrbitalLatticeProblem
+from qttparquet._problems.orbitals.results.lattice import OrbitalLatticeSolution
 from qttparquet._results.system import System
 
 PROBLEMS: list[type[Problem]] = [
@@ -15,6 +19,9 @@ PROBLEMS: list[type[Problem]] = [
     ImpurityProblem,
 ]
 """The first that takes a model solves it."""
+
+OnLattice: TypeAlias = LatticeSolution | OrbitalLatticeSolution
+"""The solutions that have momenta."""
 
 
 def systems() -> list[type[System]]:

@@ -2,9 +2,12 @@
 
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from qttparquet._exports import OVERVIEW_SIZE
-from qttparquet._problems.lattice.results.solution import LatticeSolution
+from qttparquet._problems import OnLattice
 from qttparquet._results.result import Result
+from qttparquet._support.types import Values
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -51,8 +54,15 @@ def finish(ax: "Axes", title: str, x: str | None = None) -> "Axes":
 
 def where(result: Result, k: object) -> str:
     """For the title of a function that may have a momentum."""
-    if not isinstance(result, LatticeSolution):
+    if not isinstance(result, OnLattice):
         if k is not None:
             raise ValueError("k is a momentum of a lattice, and this is one orbital")
         return ""
     return ", average over the zone" if k is None else f" at {k}"
+
+
+def of_each_orbital(result: Result, values: Values, axes: int) -> dict[str, Values]:
+    """The diagonal of the last axes, by what a label gains; for one orbital, the values alone."""
+    if not (count := np.shape(result.sigma(0))):
+        return {"": values}
+    return {f" of orbital {a}": values[..., *[a] * axes] for a in range(count[0])}

@@ -15,13 +15,17 @@ from qttparquet._models.lattices import (
 )
 from qttparquet._models.model import interaction_of
 from qttparquet._models.named_lattices import SquareLattice
+from qttparquet._problems import OnLattice
 from qttparquet._problems.lattice.results.orders import ORDERS, static_susceptibilities
 from qttparquet._problems.lattice.results.pairing import PairingMode
 from qttparquet._problems.lattice.results.solution import LatticeSolution
+from qttparquet._problems.orbitals.results.lattice import OrbitalLatticeSolution
+from qttparquet._problems.orbitals.results.pairing import OrbitalPairingMode
 from qttparquet._results.result import propagator_of
 from qttparquet._support import checks
 from qttparquet._support.types import Integers, Reals, Values
-from qttparquet.plot._axes import axes, finish, new_figure
+from qttparquet.plot._axes import axes, finish, new_figure, of_each_orbital
+from qttparquet.plot._orbitals import gap_on_sheets
 from qttparquet.plot._results import convergence
 
 if TYPE_CHECKING:
@@ -134,9 +138,13 @@ def zone(
 
 
 def gap(
-    solution: LatticeSolution, ax: "Axes | None" = None, mode: PairingMode | None = None
+    solution: OnLattice,
+    ax: "Axes | None" = None,
+    mode: PairingMode | OrbitalPairingMode | None = None,
 ) -> "Axes":
     """Draws the real part of a gap function over the Brillouin zone, at the lowest frequency.
+
+    With several orbitals it draws the gap of each band on its sheets of the Fermi surface.
 
     Args:
         solution: What to draw.
@@ -155,12 +163,18 @@ def gap(
     if mode is None:
         modes = solution.pairing()
         mode = next((x for x in modes if x.is_even_in_frequency), modes[0])
+    if isinstance(mode, OrbitalPairingMode):
+        assert isinstance(solution, OrbitalLatticeSolution)
+        gap_on_sheets(solution, mode, ax := axes(ax))
+        return finish(ax, f"{mode.name}-wave gap, λ = {mode.eigenvalue:.3g}")
     title = f"{mode.symmetry}-wave gap, λ = {mode.eigenvalue:.3g}"
     return zone(mode.gap(0, _momenta(solution)).real, ax, title, lattice=solution.model.lattice)
 
 
-def lattice(solution: LatticeSolution, figure: "Figure | None" = None) -> "Figure":
+def lattice(solution: OnLattice, figure: "Figure | None" = None) -> "Figure":
     """Draws Σ and χ at their lowest frequency over the zone and along its path, and the gap.
+
+    With several orbitals, Σ is their mean, and χ that of the leading pattern of each channel.
 
     Args:
         solution: What to draw.
@@ -176,8 +190,9 @@ def lattice(solution: LatticeSolution, figure: "Figure | None" = None) -> "Figur
     """
     figure, k, model = new_figure(figure), _momenta(solution), solution.model
     sigma = solution.sigma(0, k) - propagator_of(solution).hartree
+    sigma = np.mean([*of_each_orbital(solution, sigma, 2).values()], axis=0)
     functions = {"Re Σ − Hartree": sigma.real, "Im Σ": sigma.imag}
-    functions |= {f"$χ_{r}$": chi(0, k) for r, chi in solution.chi.items()}
+    functions |= {f"$χ_{r}$": _leading_chi(solution, r) for r in solution.chi}
     maps, (of_sigma, of_chi, of_gap, of_cycles) = figure.subplots(2, 4)
     curves = of_sigma, of_sigma, of_chi, of_chi
     for (label, values), above, below in zip(functions.items(), maps, curves, strict=True):
@@ -191,8 +206,10 @@ def lattice(solution: LatticeSolution, figure: "Figure | None" = None) -> "Figur
     return figure
 
 
-def orders(solution: LatticeSolution, figure: "Figure | None" = None) -> "Figure":
+def orders(solution: OnLattice, figure: "Figure | None" = None) -> "Figure":
     """Draws the static susceptibility of each channel and form factor along the path.
+
+    With several orbitals it draws those of the patterns of its `instabilities`.
 
     Args:
         solution: What to draw. Its `shells` decide which form factors it has.
@@ -207,7 +224,15 @@ def orders(solution: LatticeSolution, figure: "Figure | None" = None) -> "Figure
         >>> [ax.get_title() for ax in qp.plot.orders(solution).axes]
         ['charge', 'spin', 'singlet']
     """
-    figure, found = new_figure(figure), static_susceptibilities(solution)
+    figure = new_figure(figure)
+    if isinstance(solution, LatticeSolution):
+        found = static_susceptibilities(solution)
+    else:
+        found = {(r, "all orbitals"): _chi_of(solution, r, None) for r in solution.chi}
+        for x in solution.instabilities():
+            found[x.channel, f"{x.eigenvalue:.2f} at {x.q}"] = _chi_of(
+                solution, x.channel, x.pattern
+            )
     channels = dict.fromkeys(r for r, _ in found)
     places = dict(zip(channels, figure.subplots(1, len(channels)), strict=True))
     for (r, name), chi in found.items():
@@ -218,21 +243,35 @@ def orders(solution: LatticeSolution, figure: "Figure | None" = None) -> "Figure
     return figure
 
 
-def _title(solution: LatticeSolution) -> str:
-    model = solution.model
-    numbers = {"U": model.U, "β": model.beta}
+def _leading_chi(solution: OnLattice, r: str) -> Reals:
+    if isinstance(solution, LatticeSolution):
+        return np.asarray(solution.chi[r](0, _momenta(solution)))
+    patterns = (x.pattern for x in solution.instabilities(2**31) if x.channel == r)
+    return _chi_of(solution, r, next(patterns, None))
+
+
+def _chi_of(solution: OrbitalLatticeSolution, r: str, operator: Values | None) -> Reals:
+    """The larger of it at each momentum and at its image nearest to Γ, which positions tell apart."""
+    shape, k = solution.model.lattice.shape, _momenta(solution)
+    near = tuple((x + size // 2) % size - size // 2 for x, size in zip(k, shape, strict=True))
+    return np.asarray(np.maximum(*(solution.susceptibility(r, operator, 0, q) for q in (k, near))))
+
+
+def _title(solution: OnLattice) -> str:
+    model, shells = solution.model, getattr(solution, "shells", 0)
+    numbers = {"U": interaction_of(model).U, "β": model.beta}
     numbers |= {x: t for x in ("t2", "t3") if (t := getattr(model.lattice, x, 0))}
     if model.V:
         numbers["V" if isinstance(model.V, float) else "largest V"] = max(
             interaction_of(model).V.values(), key=abs
         )
     parts = [*(f"{name} = {x:g}" for name, x in numbers.items()), f"density {solution.density:.4g}"]
-    parts += [f"shells = {solution.shells}"] * bool(solution.shells)
+    parts += [f"shells = {shells}"] * bool(shells)
     parts += ["NOT converged"] * (not solution.converged)
     return f"{sites_in_words(model.lattice)}: {', '.join(parts)}"
 
 
-def _momenta(solution: LatticeSolution) -> tuple[Integers, ...]:
+def _momenta(solution: OnLattice) -> tuple[Integers, ...]:
     return np.indices(solution.model.lattice.shape, sparse=True)
 
 

@@ -1,5 +1,6 @@
 """Functions of frequency, and the course of a run."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, TypedDict, Unpack
 
 import numpy as np
@@ -12,7 +13,7 @@ from qttparquet._results.record import knows_its_error
 from qttparquet._results.result import Result, is_finished, propagator_of, trusted_frequencies
 from qttparquet._results.solution import Solution
 from qttparquet._support import checks
-from qttparquet.plot._axes import axes, finish, new_figure, where
+from qttparquet.plot._axes import axes, finish, new_figure, of_each_orbital, where
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -33,7 +34,7 @@ class _MapOptions(TypedDict, total=False):
 def sigma(
     solution: Result, ax: "Axes | None" = None, frequencies: int = 64, k: Momentum = None
 ) -> "Axes":
-    """Draws the self-energy Σ(iν) less its Hartree term.
+    """Draws the self-energy Σ(iν) less its Hartree term, for each orbital.
 
     Args:
         solution: What to draw.
@@ -55,21 +56,17 @@ def sigma(
     """
     n, ax = np.arange(_count(solution, frequencies)), axes(ax)
     title, nu = f"self-energy{where(solution, k)}", fermionic(n, propagator_of(solution).beta)
-    values = solution.sigma(n, *[k] * (k is not None))
-    ax.plot(nu, values.imag, ".-", label="Im Σ")
-    ax.plot(
-        nu,
-        values.real - propagator_of(solution).hartree,
-        ".-",
-        label="Re Σ − Hartree",
-    )
+    values = solution.sigma(n, *[k] * (k is not None)) - propagator_of(solution).hartree
+    for whose, own in of_each_orbital(solution, values, 2).items():
+        ax.plot(nu, own.imag, ".-", label=f"Im Σ{whose}")
+        ax.plot(nu, own.real, ".:" if whose else ".-", label=f"Re Σ{whose or ' − Hartree'}")
     return finish(ax, title, "ν")
 
 
 def chi(
     solution: Result, ax: "Axes | None" = None, frequencies: int = 16, k: Momentum = None
 ) -> "Axes":
-    """Draws the susceptibilities χ_d(iω) and χ_m(iω).
+    """Draws the susceptibilities χ_d(iω) and χ_m(iω), of all orbitals together.
 
     Args:
         solution: What to draw.
@@ -92,7 +89,9 @@ def chi(
     m, ax = np.arange(min(_count(solution, frequencies), known_omega(solution))), axes(ax)
     title, omega = f"susceptibility{where(solution, k)}", bosonic(m, propagator_of(solution).beta)
     for r, function in solution.chi.items():
-        ax.plot(omega, function(m, *[k] * (k is not None)), ".-", label=f"$χ_{r}$")
+        values = function(m, *[k] * (k is not None))
+        whole = np.einsum("maacc->m", values).real if values.ndim > 1 else values
+        ax.plot(omega, whole, ".-", label=f"$χ_{r}$")
     return finish(ax, title, "ω")
 
 
@@ -104,6 +103,7 @@ def vertex(
     m: int = 0,
     frequencies: int = 16,
     part: str = "real",
+    orbitals: Sequence[int] = (0, 0, 0, 0),
 ) -> "Axes":
     """Draws the (ν, ν') plane of a vertex, on a scale that is white at its background.
 
@@ -115,6 +115,7 @@ def vertex(
         m: The index of ω = 2mπ/β.
         frequencies: How many positive frequencies to show, up to 256; no more than the window has.
         part: "real" or "imag".
+        orbitals: The legs (a, b, c, d) of the entry to draw, if there are several orbitals.
 
     Returns:
         The axes.
@@ -135,6 +136,12 @@ def vertex(
     half = _count(solution, checks.integer("frequencies", frequencies, 1, _LONGEST_SIDE))
     n = np.arange(-half, half)
     plane = getattr(function(n, n[:, np.newaxis], m), checks.choice("part", part, ("real", "imag")))
+    if plane.ndim > 2:
+        if len(orbitals) != plane.ndim - 2:
+            raise ValueError(f"orbitals must name four, got {orbitals!r}")
+        plane = plane[
+            ..., *(checks.integer("each orbital", a, 0, plane.shape[-1] - 1) for a in orbitals)
+        ]
     # The features are lines, which cross the rim at a few points only.
     background = float(np.median([plane[0], plane[-1], plane[:, 0], plane[:, -1]]))
     reach = float(np.abs(plane - background).max()) or 1.0

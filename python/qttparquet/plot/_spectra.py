@@ -1,20 +1,24 @@
 """Functions of real frequency, the Fermi surface, and what damps an electron."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qttparquet._domain.space.cell import neighbourhood
 from qttparquet._domain.space.paths import symmetry_path
-from qttparquet._models.lattices import cell_of
+from qttparquet._dyson.orbitals import MatrixPropagator
+from qttparquet._models.lattices import cell_of, matrices_of
+from qttparquet._models.model import require_one_orbital
+from qttparquet._problems import OnLattice
 from qttparquet._problems.lattice.electrons.solution import Momentum
 from qttparquet._problems.lattice.results.solution import LatticeSolution
 from qttparquet._results.result import Result, propagator_of
 from qttparquet._support import checks
-from qttparquet._support.types import Reals
-from qttparquet.plot._axes import axes, finish, where
+from qttparquet._support.types import Integers, Reals
+from qttparquet.plot._axes import axes, finish, of_each_orbital, where
 from qttparquet.plot._momenta import path, zone
+from qttparquet.plot._orbitals import in_layer, sheets_by_orbital
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,7 +35,7 @@ def spectrum(
     k: Momentum = None,
     broadening: float = 0,
 ) -> "Axes":
-    """Draws A(ω), with a band for its uncertainty.
+    """Draws A(ω) of each orbital, with a band for its uncertainty.
 
     Args:
         solution: What to draw.
@@ -51,18 +55,21 @@ def spectrum(
     """
     omega, ax = _frequencies(solution, omega), axes(ax)
     values, errors = solution.spectrum(omega, k, broadening=broadening, with_error=True)
-    (line,) = ax.plot(omega, values)
-    low, high = (values - errors).clip(min=0), values + errors
-    ax.fill_between(omega, low, high, color=line.get_color(), alpha=0.25, linewidth=0)
+    lows, highs = (of_each_orbital(solution, x, 1) for x in (values - errors, values + errors))
+    for whose, own in of_each_orbital(solution, values, 1).items():
+        (line,) = ax.plot(omega, own, label=f"A{whose}" if whose else None)
+        low, high = lows[whose].clip(min=0), highs[whose]
+        ax.fill_between(omega, low, high, color=line.get_color(), alpha=0.25, linewidth=0)
     ax.set(ylabel="A", ylim=(0, 1.3 * max(x.get_ydata().max() for x in ax.lines) or 1))  # type: ignore[union-attr]
     return finish(ax, f"spectrum{where(solution, k)}", "ω")
 
 
 def bands(
-    solution: LatticeSolution,
+    solution: OnLattice,
     ax: "Axes | None" = None,
     omega: ArrayLike | None = None,
     broadening: float = 0,
+    orbitals: Sequence[int] | None = None,
 ) -> "Axes":
     """Draws A(k, ω) along the path of high symmetry, on a log scale and beside the bare band.
 
@@ -71,6 +78,7 @@ def bands(
         ax: The matplotlib axes to draw on; by default new ones.
         omega: Rising frequencies; by default some that cover the band and U.
         broadening: As for `Solution.spectrum`.
+        orbitals: Those whose spectra are added, if there are several; by default all.
 
     Returns:
         The axes. Their title has the uncertainty, summed over the picture.
@@ -89,13 +97,22 @@ def bands(
     values, errors = solution.spectrum(
         omega[:, np.newaxis], k, broadening=broadening, with_error=True
     )
+    if values.ndim > 2:
+        chosen = checks.indices(
+            "orbitals",
+            range(lattice.orbitals) if orbitals is None else orbitals,
+            0,
+            lattice.orbitals - 1,
+            "the cell",
+        )
+        values, errors = (x[..., chosen.ravel()].sum(axis=-1) for x in (values, errors))
     top = np.median(values.max(axis=0)) * 2 or 1
     norm = LogNorm(least := top / 10**_DECADES, top)
     image = ax.pcolormesh(
         distances, omega, values.clip(min=least), norm=norm, cmap="magma", rasterized=True
     )
-    bare = solution.dispersion(k) + solution.level + propagator_of(solution).hartree
-    ax.plot(distances, bare, color="cyan", linewidth=0.7, label="Hartree band")
+    lines = ax.plot(distances, _mean_field_bands(solution, k), color="cyan", linewidth=0.7)
+    lines[0].set_label("Hartree band")
     ax.axhline(0, color="white", linewidth=0.5)
     ax.set_xticks(corners, names)
     ax.set(ylabel="ω", ylim=omega[[0, -1]])
@@ -103,10 +120,11 @@ def bands(
     return finish(ax, f"A(k, ω), uncertain by {errors.sum() / (values.sum() or 1):.0%}")
 
 
-def fermi_surface(solution: LatticeSolution, ax: "Axes | None" = None) -> "Axes":
+def fermi_surface(solution: OnLattice, ax: "Axes | None" = None) -> "Axes":
     """Draws the Fermi surface with its node and antinode, on -Im G(k, iν₀)/π.
 
-    That is A(k, ω) averaged over about πT. In three dimensions it draws the plane kz = 0.
+    That is A(k, ω) averaged over about πT. In three dimensions it draws the plane kz = 0. With
+    several orbitals it draws the trace, and colours each sheet by its leading orbital.
 
     Args:
         solution: What to draw.
@@ -123,14 +141,14 @@ def fermi_surface(solution: LatticeSolution, ax: "Axes | None" = None) -> "Axes"
     """
     lattice, title = solution.model.lattice, "−Im G(k, iν₀)/π"
     weight = -solution.green(0, tuple(np.indices(lattice.shape))).imag / np.pi
-    ax = zone(weight, ax, title, lattice=lattice)
+    ax = zone(sum(of_each_orbital(solution, weight, 2).values()), ax, title, lattice=lattice)
     if len(lattice.shape) == 1:
         return ax
-    cell, shape = cell_of(lattice), np.array(lattice.shape)
-    to_plane = cell.reciprocal[:, :2].T / shape / np.pi
-    images = solution.fermi_surface[:, np.newaxis] + shape * neighbourhood(len(shape))
-    in_plane = images[(np.abs(images / shape @ cell.axes[2:].T) < 1e-9).all(axis=-1)]
-    ax.plot(*to_plane @ in_plane.T, ".", color="red", markersize=0.8)
+    if not isinstance(solution, LatticeSolution):
+        sheets_by_orbital(solution, ax)
+        return finish(ax, title)
+    to_plane = cell_of(lattice).reciprocal[:, :2].T / lattice.shape / np.pi
+    ax.plot(*in_layer(lattice, solution.fermi_surface)[0], ".", color="red", markersize=0.8)
     for name, marker in (("node", "o"), ("antinode", "s")):
         if point := getattr(solution, name):
             style = {
@@ -159,6 +177,7 @@ def fluctuations(solution: LatticeSolution, ax: "Axes | None" = None) -> "Axes":
         >>> len(qp.plot.fluctuations(solution).lines)
         5
     """
+    require_one_orbital(solution.model, "the picture of the fluctuations")
     lattice, ax = solution.model.lattice, axes(ax)
     k = tuple(np.indices(lattice.shape))
     for name, part in ({"all": solution.sigma(0, k)} | solution.sigma_by_channel(0, k)).items():
@@ -170,10 +189,22 @@ def _frequencies(result: Result, given: ArrayLike | None) -> Reals:
     if given is not None:
         return checks.numbers("omega", given).ravel()
     propagator = propagator_of(result)
-    reach = abs(propagator.level + propagator.hartree) + abs(propagator.U)
+    if isinstance(propagator, MatrixPropagator):
+        static = propagator.free.energies + propagator.levels + propagator.static
+        reach = np.abs(np.linalg.eigvalsh(static)).max() + propagator.U
+    else:
+        reach = abs(propagator.level + propagator.hartree) + abs(propagator.U)
     if isinstance(result, LatticeSolution):
         band = result.dispersion(tuple(np.indices(result.model.lattice.shape)))
         reach += np.abs(band - band.mean()).max()
-    else:
+    elif not isinstance(result, OnLattice):
         reach += 3 / propagator.largest_green
     return np.linspace(-reach, reach, _FREQUENCIES)
+
+
+def _mean_field_bands(solution: OnLattice, k: tuple[Integers, ...]) -> Reals:
+    electrons, lattice = propagator_of(solution), solution.model.lattice
+    if not isinstance(electrons, MatrixPropagator):
+        return np.asarray(solution.dispersion(k) + solution.level + electrons.hartree)
+    bare = matrices_of(lattice).at(np.transpose(k) / lattice.shape)
+    return np.linalg.eigvalsh(bare + electrons.levels + electrons.static)

@@ -4,6 +4,7 @@ import csv
 import io
 import math
 import os
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -27,6 +28,16 @@ _OF_A_LATTICE = _OF_ANY | {
     "chi_d_peak": "peak of $χ_d$",
     "chi_m_peak": "peak of $χ_m$",
     "correlation_length": "correlation length",
+    "eigenvalue_singlet": "leading singlet eigenvalue",
+}
+_OF_SEVERAL = {
+    "density": "density",
+    "occupation": "occupation of each orbital",
+    "quasiparticle_weight": "quasiparticle weight of each",
+    "chi_d_0": "static $χ_d$",
+    "chi_m_0": "static $χ_m$",
+    "eigenvalue_d": "leading eigenvalue of charge",
+    "eigenvalue_m": "leading eigenvalue of spin",
     "eigenvalue_singlet": "leading singlet eigenvalue",
 }
 _WIDE = 15
@@ -62,10 +73,20 @@ def sweep(folder: str | os.PathLike[str], figure: "Figure | None" = None) -> "Fi
         curves.setdefault(_plain(label), []).append(row)
     figure = new_figure(figure)
     columns = _OF_A_LATTICE if "chi_m_peak" in rows[0] else _OF_AN_ORBITAL
+    columns = _OF_SEVERAL if "occupation_0" in rows[0] else columns
     for ax, column in zip(figure.subplots(2, 4).flat, columns, strict=True):
         for label, own in curves.items():
             x = [_number(row[along]) if is_numeric else _plain(row[along]) for row in own]
-            ax.plot(x, [_number(row.get(column)) for row in own], ".-", label=label or None)
+            each = [name for name in rows[0] if re.fullmatch(rf"{column}_\d+", name)] or [column]
+            for i, name in enumerate(each):
+                y, style = [_number(row.get(name)) for row in own], f"{'.sv^'[i % 4]}-"
+                ax.plot(
+                    x,
+                    y,
+                    style,
+                    color=f"C{[*curves].index(label)}",
+                    label=None if i else label or None,
+                )
         for name, set_scale in ((along, ax.set_xscale), (column, ax.set_yscale)):
             values = [y for row in rows if not math.isnan(y := _number(row.get(name)))]
             if values and 0 < _WIDE * min(values) < max(values) and (is_numeric or name == column):

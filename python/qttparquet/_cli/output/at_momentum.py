@@ -2,14 +2,14 @@
 
 import numpy as np
 
+from qttparquet._problems import OnLattice
 from qttparquet._problems.lattice.electrons.solution import Momentum
-from qttparquet._problems.lattice.results.solution import LatticeSolution
 from qttparquet._results.result import Result, propagator_of, vertices_of
 from qttparquet._support.types import Integers, Values
 
 
 class AtMomentum(Result):
-    def __init__(self, solution: LatticeSolution, momentum: Momentum) -> None:
+    def __init__(self, solution: OnLattice, momentum: Momentum) -> None:
         super().__init__(propagator_of(solution), vertices_of(solution), {})
         self._solution, self._momentum = solution, momentum
         solution.green(0, momentum)  # refuses a bad one
@@ -38,3 +38,9 @@ class AtMomentum(Result):
 
     def _phi(self, channel: str, n: Integers, n2: Integers, m: Integers) -> Values:
         return np.asarray(self._solution.Phi[channel](n, n2, m, self._momentum))
+
+    def _gamma(self, channel: str, n: Integers, n2: Integers, m: Integers) -> Values:
+        return np.asarray(self._solution.Gamma[channel](n, n2, m, self._momentum))
+
+    def _lambda(self, channel: str, n: Integers, n2: Integers, m: Integers) -> Values:
+        return np.asarray(self._solution.Lambda[channel](n, n2, m, self._momentum))

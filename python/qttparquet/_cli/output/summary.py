@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from qttparquet._analysis.lattice_response import lattice_susceptibility
+from qttparquet._cli.output import cells, orbitals
 from qttparquet._domain.matsubara import fermionic
 from qttparquet._domain.space.paths import corners_of, on_the_mesh
 from qttparquet._exact.dmft.solution import LocalSolution
@@ -18,6 +19,7 @@ from qttparquet._parquet.channels import CHANNELS
 from qttparquet._parquet.correlators import spectrum_of
 from qttparquet._problems.lattice.results.orders import ORDERS, peaks_of_form_factors
 from qttparquet._problems.lattice.results.solution import LatticeSolution
+from qttparquet._problems.orbitals.results.solution import OrbitalSolution
 from qttparquet._results.measured import MeasuredVertex, is_complete, known_omega
 from qttparquet._results.result import Result, is_finished, propagator_of
 from qttparquet._results.solution import Solution, derived_numbers, record_of
@@ -36,15 +38,13 @@ def summarise(solution: Solution) -> str:
 
     if isinstance(solution, LocalSolution):
         return _summarise_local(solution, digits)
-    row = partial(_row, digits)
+    row = partial(cells.row, digits)
     size, reach = (
         f"R = {solution.R}",
         f"for indices from {-solution.window} to {solution.window - 1}",
     )
     if nodes := record_of(solution).request.settings.nodes:
         size, reach = f"{nodes} nodes", "at all frequencies"
-    # The Z of the zone's average means nothing where Σ depends on k, as in a pseudogap.
-    left_out = ["error_estimate"] + ["quasiparticle_weight"] * isinstance(solution, LatticeSolution)
     lines = [
         repr(solution.model),
         f"{_outcome(solution)}: {size}, {_accuracy(solution)}",
@@ -52,8 +52,14 @@ def summarise(solution: Solution) -> str:
         _approximation(solution),
         *(f"warning: {message}" for message in solution.warnings),
         "",
+    ]
+    if isinstance(solution, OrbitalSolution):
+        return "\n".join(lines + orbitals.lines_of(solution, digits))
+    # The Z of the zone's average means nothing where Σ depends on k, as in a pseudogap.
+    left_out = ["error_estimate"] + ["quasiparticle_weight"] * isinstance(solution, LatticeSolution)
+    lines += [
         *(
-            f"{name:<22}{_cell(x, digits)}"
+            f"{name:<22}{cells.cell(x, digits)}"
             for name, x in derived_numbers(solution).items()
             if name not in left_out
         ),
@@ -82,7 +88,7 @@ def _summarise_local(solution: LocalSolution, digits: int) -> str:
         _approximation(solution),
         *(f"warning: {message}" for message in solution.warnings),
         "",
-        *(f"{name:<22}{_cell(getattr(solution, name), digits)}" for name in names),
+        *(f"{name:<22}{cells.cell(getattr(solution, name), digits)}" for name in names),
         "",
         *_lowest_frequencies(solution, digits),
     ]
@@ -112,7 +118,7 @@ def summarise_exact(impurity: Diagonalized) -> str:
         repr(impurity.model),
         *(f"warning: {message}" for message in impurity.warnings),
         "",
-        *(f"{name:<22}{_cell(getattr(impurity, name), _EXACT_DIGITS)}" for name in names),
+        *(f"{name:<22}{cells.cell(getattr(impurity, name), _EXACT_DIGITS)}" for name in names),
         "",
         *_lowest_frequencies(impurity, _EXACT_DIGITS),
     ]
@@ -124,13 +130,13 @@ def _lowest_frequencies(result: Result, digits: int) -> list[str]:
     sigma, nu = result.sigma(n), fermionic(n, propagator_of(result).beta)
     columns = nu, sigma.real, sigma.imag, *(result.chi[r](n) for r in channels)
     return [
-        _row(digits, "n = m", "nu", "Re Sigma", "Im Sigma", *(f"chi_{r}" for r in channels)),
-        *(_row(digits, str(i), *(column[i] for column in columns)) for i in n),
+        cells.row(digits, "n = m", "nu", "Re Sigma", "Im Sigma", *(f"chi_{r}" for r in channels)),
+        *(cells.row(digits, str(i), *(column[i] for column in columns)) for i in n),
     ]
 
 
 def _momenta(solution: LatticeSolution, digits: int) -> list[str]:
-    lattice, row = solution.model.lattice, partial(_row, digits)
+    lattice, row = solution.model.lattice, partial(cells.row, digits)
     points = whole_mesh(solution.model).momenta.points
     peak = tuple(points[:, solution.chi["m"](0, tuple(points)).argmax()].tolist())
     places = _places(lattice) | {"peak": peak}
@@ -140,8 +146,10 @@ def _momenta(solution: LatticeSolution, digits: int) -> list[str]:
         lines.append(row(name, sigma.real, sigma.imag, *(x(0, k) for x in solution.chi.values())))
     lines.append(f"{'peak of chi_m':<22}{peak}")
     for name in ("correlation_length", *_OF_ANY_BAND):
-        lines.append(f"{name:<22}{_cell(getattr(solution, name), digits)}")
-    both = (f"{_cell(x, digits)} from {name}" for name, x in solution.double_occupancies.items())
+        lines.append(f"{name:<22}{cells.cell(getattr(solution, name), digits)}")
+    both = (
+        f"{cells.cell(x, digits)} from {name}" for name, x in solution.double_occupancies.items()
+    )
     lines.append(f"{'double_occupancies':<22}{', '.join(both)}")
     for name in ("node", "antinode"):
         if point := getattr(solution, name):
@@ -151,7 +159,7 @@ def _momenta(solution: LatticeSolution, digits: int) -> list[str]:
     if solution.shells:
         lines += ["", "largest static susceptibility of each form factor, and its momentum"]
         for (r, name), (chi, q) in peaks_of_form_factors(solution).items():
-            lines.append(f"{f'{ORDERS[r]}, {name}':<22}{_cell(chi, digits)} at {q}")
+            lines.append(f"{f'{ORDERS[r]}, {name}':<22}{cells.cell(chi, digits)} at {q}")
     return lines
 
 
@@ -169,7 +177,7 @@ def _places(lattice: Lattice) -> dict[str, tuple[int, ...]]:
 
 
 def summarise_measured(vertex: MeasuredVertex) -> str:
-    row, m = partial(_row, _MEASURED_DIGITS), np.arange(min(_FREQUENCIES, known_omega(vertex)))
+    row, m = partial(cells.row, _MEASURED_DIGITS), np.arange(min(_FREQUENCIES, known_omega(vertex)))
     channels = [*vertex.F] if is_complete(vertex) else [*vertex.chi]
     numbers = ["density"] + ["double_occupancy"] * is_complete(vertex)
     lines = [
@@ -177,7 +185,7 @@ def summarise_measured(vertex: MeasuredVertex) -> str:
         *(f"warning: {message}" for message in vertex.warnings),
         "",
         *(f"{f'error of {name}':<24}{x:.1e}" for name, x in vertex.errors.items()),
-        *(f"{name:<24}{_cell(getattr(vertex, name), _MEASURED_DIGITS)}" for name in numbers),
+        *(f"{name:<24}{cells.cell(getattr(vertex, name), _MEASURED_DIGITS)}" for name in numbers),
         "",
         row("m", *(f"chi_{r}" for r in vertex.chi)),
         *(row(str(i), *(chi(i) for chi in vertex.chi.values())) for i in m),
@@ -189,7 +197,7 @@ def summarise_measured(vertex: MeasuredVertex) -> str:
 
 
 def summarise_response(vertex: MeasuredVertex, lattice: Lattice) -> str:
-    row, places = partial(_row, _MEASURED_DIGITS), _places(lattice)
+    row, places = partial(cells.row, _MEASURED_DIGITS), _places(lattice)
     places.pop("M/2", None)
     lines = [f"static susceptibility of {lattice!r}", row("", *places, "largest", "at q")]
     for r in vertex.chi:
@@ -215,11 +223,3 @@ def describe_settings(solution: Solution) -> str:
 def describe_origin(bath: object) -> str:
     """What was taken from its file; empty for any other bath."""
     return origin_of(bath).description if isinstance(bath, Traceable) else ""
-
-
-def _row(digits: int, label: str, *cells: str | complex) -> str:
-    return f"{label:<8}" + "".join(f"{_cell(cell, digits):>{digits + 9}}" for cell in cells)
-
-
-def _cell(cell: str | complex, digits: int) -> str:
-    return cell if isinstance(cell, str) else f"{cell:#.{digits}g}"

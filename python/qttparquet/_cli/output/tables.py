@@ -6,9 +6,9 @@ import math
 import numpy as np
 
 from qttparquet._domain.space.paths import symmetry_path
-from qttparquet._exports import matsubara_table
+from qttparquet._exports import by_orbital, matsubara_table
 from qttparquet._models.lattices import cell_of
-from qttparquet._problems.lattice.results.solution import LatticeSolution
+from qttparquet._problems import OnLattice
 from qttparquet._results.result import Result, trusted_frequencies
 from qttparquet._support import checks
 from qttparquet._support.types import Integers, Values
@@ -22,7 +22,9 @@ def of(result: Result, options: argparse.Namespace) -> dict[str, Values]:
     is_real = options.spectrum is not None
     usual = _USUAL_REAL if is_real else min(_USUAL_MATSUBARA, trusted_frequencies(result))
     count = usual if options.frequencies is None else options.frequencies
-    most = _MOST_ROWS // (1 + is_real) // (1 if k is None else k[0].size)
+    most = (
+        _MOST_ROWS // (1 + is_real) // (1 if k is None else k[0].size) // np.size(result.sigma(0))
+    )
     count = checks.integer("the number of frequencies", count, 1, max(most, 1))
     if is_real:
         values = _on_real_axis(result, k, checks.positive("--spectrum", options.spectrum), count)
@@ -38,7 +40,7 @@ def _momenta(
     """Their columns, and they themselves with a last axis for the frequency."""
     if not (options.path or options.zone or options.momentum):
         return {}, None
-    assert isinstance(result, LatticeSolution)
+    assert isinstance(result, OnLattice)
     lattice, columns = result.model.lattice, {}
     if options.path:
         points, distances, _, _ = symmetry_path(cell_of(lattice), lattice.shape)
@@ -58,4 +60,9 @@ def _on_real_axis(
     A, of_A = result.spectrum(omega, k, with_error=True)
     sigma, of_sigma = result.retarded_sigma(omega, k, with_error=True)
     of_sigma = {"Re_Sigma": sigma.real, "Im_Sigma": sigma.imag, "Sigma_error": of_sigma}
-    return {"omega": omega, "A": A, "A_error": of_A, **of_sigma}
+    matrix = np.ndim(result.sigma(0))
+    return {
+        "omega": omega,
+        **by_orbital({"A": A, "A_error": of_A}, matrix // 2),
+        **by_orbital(of_sigma, matrix),
+    }

@@ -100,9 +100,7 @@ class MatrixRest:
                 phi[group] = averaged_phi(solved, opposite, "s" in group, ladders.components)
                 before = sampled(old, bubble.plane, group[0], old.mirror_signs)
                 phi[group] -= _local_product(solved, *before, "s" in group, ladders.components)
-                closing = ladders.zone.bare(
-                    {r: self._in_sigma[r] for r in group}
-                )
+                closing = ladders.zone.bare({r: self._in_sigma[r] for r in group})
                 legs.append([x @ closing for x in _legs(solved, opposite, direction == HOLE)])
             sigma += self._closed(direction, bubble, *(sum(x) for x in zip(*legs, strict=True)))
         return _Plane(phi, np.asarray(sigma))

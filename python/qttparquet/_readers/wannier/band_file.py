@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qttparquet._models.kanamori import MOST_ORBITALS
 from qttparquet._readers.lines import Line, Lines
 from qttparquet._support.text import read_text
 from qttparquet._support.types import Integers, Reals, Values
 
 SIZE_LIMIT = 100_000_000
-"""In bytes, so that even a large file of several orbitals is refused for those."""
+"""In bytes, which are two million hoppings."""
 _ROUNDING = 1e-4
 """Of the largest hopping. Two that differ by less are alike, as Wannier functions leave that."""
 _NOISY_DIGITS = 4
@@ -25,9 +26,13 @@ _TOUCHING = re.compile(r"(?<=\d)(?=-\d*\.)|(?<=^.{25})(?=\d{5}\.\d{6}\b)", re.M)
 
 
 class Terms(NamedTuple):
-    """ε(k) = Σ values exp(ik steps), on three axes. A step may come several times."""
+    """H(k)[orbitals] = Σ values exp(ik steps), on three axes. A step may come several times."""
 
+    size: int
+    """The number of orbitals."""
     steps: Integers
+    orbitals: Integers
+    """The row and the column of each term."""
     values: Values
     last_digit: float
     """The worth of that of the values."""
@@ -37,10 +42,13 @@ class Terms(NamedTuple):
     has_edge: bool = False
     """Whether some terms are known to be shared among replicas, a period of that mesh apart."""
     vectors: Reals | None = None
+    centres: Reals | None = None
+    """Of the orbitals, in the unit of the vectors."""
 
     @property
     def largest(self) -> float:
-        return float(np.abs(self.values[self.steps.any(axis=1)]).max(initial=0))
+        hops = self.steps.any(axis=1) | (self.orbitals[:, 0] != self.orbitals[:, 1])
+        return float(np.abs(self.values[hops]).max(initial=0))
 
     @property
     def rounding(self) -> float:
@@ -73,11 +81,11 @@ class BandFile:
     def error(self, cause: str, line: int = 0) -> ValueError:
         return ValueError(f"{self.path}{f', line {line}' if line else ''}: {cause}")
 
-    def require_one_orbital(self, count: float, line: int) -> None:
-        if count != 1:
+    def require_few_orbitals(self, count: int, line: int) -> None:
+        if count > MOST_ORBITALS:
             raise self.error(
-                f"the file has {count:g} orbitals, but a model has one; several orbitals need a "
-                "band that is downfolded to one",
+                f"the file has {count} orbitals, beyond the limit of {MOST_ORBITALS}; downfold it "
+                "to the bands near the Fermi level",
                 line,
             )
 

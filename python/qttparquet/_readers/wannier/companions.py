@@ -1,4 +1,4 @@
-"""The files beside a band: its lattice vectors, and the replicas of its hoppings."""
+"""The files beside a band: its lattice vectors, its centres, and the replicas of its hoppings."""
 
 import re
 import warnings
@@ -29,8 +29,19 @@ def vectors_beside(file: BandFile) -> tuple[Reals, Path] | None:
     return None
 
 
+def centres_beside(file: BandFile, size: int, vectors: Reals) -> tuple[Reals, Path] | None:
+    """In Å, with the file that has them for that many orbitals."""
+    for ending, block in _CENTRES.items():
+        if path := file.beside(ending):
+            text, unit = block(BandFile.read(path).text, vectors)
+            rows = [x.values for x in Lines(text).between(0) if x.values]
+            if [len(row) for row in rows] == [3] * size:
+                return np.dot(rows, unit), path
+    return None
+
+
 def with_replicas(terms: Terms, path: Path) -> Terms:
-    """`_wsvec.dat` lists for each R the periods T by which it lies nearest, and each R + T takes an
+    """`_wsvec.dat` lists for each term the periods T by which it lies nearest, and each R + T takes an
     equal share of t_R. Its title says if the hoppings have that done already.
     """
     file, periods = BandFile.read(path), {}
@@ -40,19 +51,20 @@ def with_replicas(terms: Terms, path: Path) -> Terms:
     for row in rows:
         count = next(rows, row).values
         shifts = [next(rows, row).values for _ in range(min(int(sum(count)), len(file.rows)))]
-        if [*row.values[3:]] != [1, 1] or len(count) != 1 or {*map(len, shifts)} != {3}:
-            raise file.error("expected R1 R2 R3 1 1, a count, and as many periods", row.number)
-        periods[tuple(row.values[:3])] = np.array(shifts, np.int64)
-    steps = [*map(tuple, terms.steps.tolist())]
+        if len(row.values) != 5 or len(count) != 1 or {*map(len, shifts)} != {3}:
+            raise file.error("expected R1 R2 R3 i j, a count, and as many periods", row.number)
+        periods[tuple(row.values)] = np.array(shifts, np.int64)
+    steps = [*map(tuple, np.c_[terms.steps, terms.orbitals + 1].tolist())]
     if differing := {*steps} ^ {*periods}:
         raise file.error(
             f"it is truncated or of another run, since only one of it and the hoppings has R = "
-            f"{tuple(map(int, min(differing)))}; write both anew, or remove it"
+            f"{tuple(map(int, min(differing)[:3]))}; write both anew, or remove it"
         )
     counts = np.array([len(periods[R]) for R in steps])
     which = np.repeat(np.arange(len(steps)), counts)
     replicas = terms.steps[which] + np.vstack([periods[R] for R in steps])
-    return terms._replace(steps=replicas, values=(terms.values / counts)[which], lines=None)
+    values = (terms.values / counts)[which]
+    return terms._replace(steps=replicas, orbitals=terms.orbitals[which], values=values, lines=None)
 
 
 def _of_win(text: str) -> str:
@@ -77,3 +89,25 @@ _BLOCKS: Mapping[str, Callable[[str], str]] = {
     "_geom.dat": _of_geometry,
 }
 """The input and the output of Wannier90, and the geometry of RESPACK and H-wave."""
+
+
+def _centres_of_wout(text: str, vectors: Reals) -> tuple[str, Reals | float]:
+    final = text.rpartition("Final State")[2] if "Final State" in text else ""
+    found = re.findall(r"WF centre and spread.*\((.*)\)", final.partition("Sum of centres")[0])
+    return "\n".join(found).replace(",", " "), _BOHR if "Bohr^2" in final else 1
+
+
+def _centres_of_xyz(text: str, vectors: Reals) -> tuple[str, Reals | float]:
+    return "\n".join(re.findall(r"^\s*X\s(.*)", text, re.M)), 1
+
+
+def _centres_of_geometry(text: str, vectors: Reals) -> tuple[str, Reals | float]:
+    return "\n".join(text.strip().split("\n")[4:]), vectors
+
+
+_CENTRES: Mapping[str, Callable[[str, Reals], tuple[str, Reals | float]]] = {
+    ".wout": _centres_of_wout,
+    "_centres.xyz": _centres_of_xyz,
+    "_geom.dat": _centres_of_geometry,
+}
+"""Each gives its rows, and their unit. The second may have moved them to the home cell."""

@@ -1,11 +1,11 @@
-"""H(k) on a mesh, as w2dynamics reads it: a header, and then kx ky kz Re Im for each momentum."""
+"""H(k) on a mesh, as w2dynamics reads it: a header, then each kx ky kz and its rows of Re Im."""
 
 import math
 
 import numpy as np
 
 from qttparquet._domain.space.cell import (
-    hopping_metric,
+    metric_of_steps,
     neighbourhood,
     shortest_basis,
     squared_lengths,
@@ -39,21 +39,22 @@ def read_hk(file: BandFile) -> Terms:
     header = _header(file)
     assert header is not None
     rows, count, orbitals = header
-    file.require_one_orbital(orbitals, file.head[rows - 1].number)
+    file.require_few_orbitals(orbitals, file.head[rows - 1].number)
     lines, first = Lines(file.text), file.head[rows].number - 1
     if lines.is_broken[first:].any():
         broken = lines[first + int(lines.is_broken[first:].argmax())]
         raise file.error(broken.fault, broken.number)
-    if len(numbers := lines.numbers_from(first)) != 5 * count:
-        fault = "is truncated" if len(numbers) < 5 * count else "is longer than its header says"
-        raise file.error(f"the file {fault}: it has {len(numbers) // 5} of {count} momenta")
-    table = numbers.reshape(count, 5)
+    if len(numbers := lines.numbers_from(first)) != (width := 3 + 2 * orbitals**2) * count:
+        fault = "is truncated" if len(numbers) < width * count else "is longer than its header says"
+        raise file.error(f"the file {fault}: it has {len(numbers) // width} of {count} momenta")
+    table = numbers.reshape(count, width)
+    real, matrices = table[:, 3::2], table[:, 3:].reshape(count, orbitals, orbitals, 2) @ [1, 1j]
     # An odd mesh over two periods would pass for one over one, so periods that hold it come first.
     extent = np.ptp(table[:, :3], axis=0).max() - _SAME_MOMENTUM
     for period in sorted(_PERIODS, key=lambda x: x < extent):
         k = table[:, :3] / period
-        if (energies := _on_mesh(k - k[0], table[:, 3:] @ [1, 1j])) is not None:
-            digit = last_digit(table[table[:, 3] != 0, 3]).min(initial=np.inf)
+        if (energies := _on_mesh(k - k[0], matrices)) is not None:
+            digit = last_digit(real[real != 0]).min(initial=np.inf)
             return _transformed(energies, k[0], max(digit, _ROUND_OFF * np.abs(energies).max()))
     raise file.error(
         "the momenta are no even mesh over the whole zone, in fractions of the reciprocal vectors "
@@ -81,7 +82,8 @@ def _on_mesh(k: Reals, energies: Values) -> Values | None:
     shape = (gaps > _SAME_MOMENTUM).sum(axis=0).clip(min=1)
     if shape.prod() > len(k) or np.abs(k - (k * shape).round() / shape).max() > _SAME_MOMENTUM:
         return None
-    mesh, at = np.full(shape, np.nan, complex), ((k * shape).round().astype(np.int64) % shape).T
+    mesh = np.full((*shape, *energies.shape[1:]), np.nan, complex)
+    at = ((k * shape).round().astype(np.int64) % shape).T
     mesh[*at] = energies
     is_periodic = np.abs(mesh[*at] - energies).max() <= _SAME_ENERGY * np.abs(energies).max()
     return mesh if is_periodic and not np.isnan(mesh).any() else None
@@ -89,18 +91,22 @@ def _on_mesh(k: Reals, energies: Values) -> Values | None:
 
 def _transformed(energies: Values, origin: Reals, digit: float) -> Terms:
     """The mesh gives each t_R only up to its periods. The nearest replicas share it."""
-    shape = np.array(energies.shape)
-    sites = (np.indices(energies.shape).reshape(3, -1).T + shape // 2) % shape - shape // 2
-    sums = Terms(sites, np.fft.fftn(energies).ravel() / energies.size, digit)
+    shape, size = np.array(energies.shape[:3]), energies.shape[-1]
+    cells, orbitals = np.split(np.indices(energies.shape).reshape(energies.ndim, -1).T, [3], axis=1)
+    sites = (cells + shape // 2) % shape - shape // 2
+    sums = Terms(
+        size, sites, orbitals, np.fft.fftn(energies, axes=range(3)).ravel() / shape.prod(), digit
+    )
     kept = sums.is_signal if energies.any() else [0]
-    sites, values = sites[kept], sums.values[kept]
-    sizes = dict(zip(map(tuple, sites.tolist()), np.abs(values), strict=True))
-    steps, which = _nearest_replicas(sites, shape, hopping_metric(sizes, 3))
+    sites, orbitals, values = sites[kept], orbitals[kept], sums.values[kept]
+    steps, which = _nearest_replicas(
+        sites, shape, metric_of_steps(sites * np.abs(values)[:, np.newaxis])
+    )
     # A mesh holds Γ or lies half a step beside it, which its printed digits blur.
     usual = (2 * shape * origin).round() / (2 * shape)
     origin = np.where(np.abs(origin - usual) < _SAME_MOMENTUM, usual, origin)
     values = (values / np.bincount(which))[which] * np.exp(-2j * np.pi * steps @ origin)
-    return Terms(steps, values, digit, mesh=shape, has_edge=True)
+    return Terms(size, steps, orbitals[which], values, digit, mesh=shape, has_edge=True)
 
 
 def _nearest_replicas(sites: Integers, shape: Integers, metric: Reals) -> tuple[Integers, Integers]:

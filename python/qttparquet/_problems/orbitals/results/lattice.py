@@ -34,6 +34,7 @@ from qttparquet._support import checks
 from qttparquet._support.types import Entries, Integers, Points, Reals, Values
 from qttparquet._support.workers import one_blas_thread
 
+_SAMPLED_MOMENTA = 128
 _ZONES = 8
 """So many times its size a momentum may be, where the positions of the orbitals tell zones apart."""
 
@@ -334,7 +335,21 @@ class OrbitalLatticeSolution(OrbitalSolution):
         return np.asarray(self.susceptibility(r, None, m, tuple(q.tolist())))
 
     def _doubts(self) -> list[str]:
-        return [*too_small(self.model, self.correlation_length)]
+        return [*too_small(self.model.lattice, self._thermal_lengths, self.correlation_length)]
+
+    def _thermal_lengths(self, periods: Integers) -> Reals:
+        """v/πT in units of each period, for the largest velocity of a band at random momenta."""
+        steps, values = hoppings = self._free.hoppings
+        k = np.random.default_rng(0).random((_SAMPLED_MOMENTA, steps.shape[1]))
+        states = np.linalg.eigh(hoppings.at(k) + self._propagator.levels + self._propagator.static)[
+            1
+        ]
+        slopes = [
+            hoppings._replace(values=(values.T * x).T).at(k)
+            for x in (steps @ np.linalg.pinv(periods)).T
+        ]
+        velocities = np.einsum("kai,pkab,kbi->pki", states.conj(), slopes, states).imag
+        return np.asarray(np.abs(velocities).max(axis=(1, 2)) * self._beta / np.pi)
 
     def _saved_results(self) -> Entries:
         zone = tuple(np.indices(self._stars.shape))
