@@ -1,4 +1,4 @@
-"""Models with several orbitals: their tabulated values, and their exact Σ in the whole Fock space."""
+"""Models with several orbitals: their tabulated values, and their exact Σ."""
 
 import json
 from functools import reduce

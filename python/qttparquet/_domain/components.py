@@ -173,7 +173,7 @@ class Components:
 
     @cached_property
     def _inverses(self) -> list[Reals]:
-        return [np.linalg.pinv(self._entries(self.distinct, x)) for x in (False, True)]
+        return [np.asarray(np.linalg.pinv(self._entries(self.distinct, x))) for x in (False, True)]
 
     @cached_property
     def _adapted(self) -> _Adapted:

@@ -32,7 +32,8 @@ class FreeElectrons(ABC):
         if self.model.level is not None or self.model.density is not None:
             return as_matrix(self.model.level or 0.0, self.count)
         one = np.eye(self.count)
-        return -self.interaction.hartree_fock(one / 2) - one * self.on_site.trace() / self.count
+        centre = float(self.on_site.trace()) / self.count
+        return -self.interaction.hartree_fock(one / 2) - centre * one
 
     @cached_property
     def given_double_counting(self) -> Reals:
@@ -105,7 +106,7 @@ class FreeImpurity(FreeElectrons):
         delta = self.delta(matrix_bath_of(self.model).distinguishing_indices())
         matrices = np.r_[delta.real, delta.imag, [self.level, self.given_double_counting]]
         matrices /= np.abs(matrices).max() or 1
-        few = np.linalg.qr(matrices.reshape(len(matrices), -1), mode="r")
+        few = np.asarray(np.linalg.qr(matrices.reshape(len(matrices), -1), mode="r"))
         few = few.reshape(-1, self.count, self.count) / (np.abs(few).max() or 1)
         return [np.eye(self.count), *rotations(few, few, [self.interaction.u])]
 

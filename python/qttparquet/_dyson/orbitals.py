@@ -27,7 +27,7 @@ _BATCH = 2**21
 
 
 class MatrixPropagator(Propagator):
-    """G(k, iν) = 1/(iν - levels - H(k) - Δ(iν) - Σ(k, iν)). Without a momentum it is the average."""
+    """G(k, iν) = 1/(iν - levels - H(k) - Δ(iν) - Σ(k, iν)), and its average over k."""
 
     def __init__(
         self,
@@ -49,7 +49,7 @@ class MatrixPropagator(Propagator):
 
     @classmethod
     def in_mean_field(cls, free: FreeElectrons) -> Self:
-        """The Hartree-Fock approximation, from the Fermi level of T = 0 in the middle of any gap."""
+        """The Hartree-Fock approximation, from a Fermi level in the middle of any gap."""
         model, no_sigma = free.model, SelfEnergy(Box(MAX_R), is_complex=True)
         levels = free.level - free.given_double_counting
         start = np.zeros(len(free.components.one_particle) + 1)
@@ -109,7 +109,7 @@ class MatrixPropagator(Propagator):
         return self._averaged(lambda n: self.sigma_of_momenta(n) @ self.green_of_momenta(n), n)
 
     def bounded_at_nodes(self, cones: Cones) -> Values:
-        """G (n + ½ + c) at the fine nodes. That of an impurity is a fit, as its bath may be rough."""
+        """G (n + ½ + c) at the fine nodes. An impurity has a fit, as its bath may be rough."""
         if not isinstance(self.free, FreeLattice):
             fit = fit_on(cones.fine_axis, cones.scale)
             return fit(self.green_of_momenta(fit.n))
@@ -168,7 +168,11 @@ class MatrixPropagator(Propagator):
 
         def from_there(x: Reals) -> tuple[Reals, Reals]:
             """Powell's method, whose differences are relative and so need an offset."""
-            found = scipy.optimize.root(lambda y: excess(x + y - 1), np.ones(len(x)), tol=1e-12)
+
+            def offset(y: Reals) -> Reals:
+                return excess(x + y - 1)
+
+            found = scipy.optimize.root(offset, np.ones(len(x)), tol=1e-12)
             return x + found.x - 1, found.fun
 
         def freed(x: Reals, missed: Reals) -> Reals:

@@ -18,7 +18,7 @@ MOST_ORBITALS = 32
 class Kanamori:
     """The interaction of a shell of orbitals, with Hund's exchange and the hopping of pairs.
 
-    It is u[a, a, a, a] = U and, for a ≠ b, u[a, b, a, b] = U' and u[a, b, b, a] = u[a, a, b, b] = J.
+    It is u[a,a,a,a] = U and, for a ≠ b, u[a,b,a,b] = U' and u[a,b,b,a] = u[a,a,b,b] = J.
 
     Args:
         U: The interaction within an orbital.
@@ -83,12 +83,12 @@ class Kanamori:
         return u
 
 
-def _checked_sites(given: object) -> tuple[tuple[int, ...], ...]:
+def _checked_sites(given: Any) -> tuple[tuple[int, ...], ...]:
     """A flat list is one site."""
-    lists = list | tuple | range | np.ndarray
+    lists = list, tuple, range, np.ndarray
     if not isinstance(given, lists) or not len(given):
         raise TypeError(f"orbitals must be lists of orbitals, as [[0, 1, 2]], got {given!r}")
-    rows = given if all(isinstance(x, lists) and len(x) for x in given) else [given]
+    rows: Any = given if all(isinstance(x, lists) and len(x) for x in given) else [given]
     sites = tuple(
         tuple(checks.integer("each orbital", a, 0, MOST_ORBITALS - 1) for a in row) for row in rows
     )

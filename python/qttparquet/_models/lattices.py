@@ -124,7 +124,7 @@ class Lattice:
     @property
     def _matrix_size(self) -> int | None:
         first = next(iter(self._hoppings.values()), 0)
-        return len(first) if np.ndim(first) else None
+        return next(iter(np.shape(first)), None)
 
     @cached_property
     def _key(self) -> tuple[object, ...]:
@@ -254,7 +254,8 @@ def require_hermitian(values: Mapping[Site, Any], name: str, allowed: float) -> 
         first, second = (f" {x}" * bool(x) for x in (orbitals, orbitals[::-1]))
         raise ValueError(
             f"the {name}{first} at {[*values][i]} is {there[*at]:g}, but that{second} at "
-            f"{opposites[i]} is {back[*at]:g}; a Hermitian model with real {name}s needs both, alike"
+            f"{opposites[i]} is {back[*at]:g}; a Hermitian model with real {name}s needs "
+            "both, alike"
         )
 
 

@@ -131,7 +131,8 @@ def _for_each_orbital(name: str, given: object, axes: int, whole: str) -> Reals:
     array = real_array(name, given)
     if array.ndim not in (1, axes) or len({*array.shape}) > 1 or not array.size:
         raise ValueError(
-            f"{name} must be a number, one for each orbital, or {whole}; got the shape {array.shape}"
+            f"{name} must be a number, one for each orbital, or {whole}; got the shape "
+            f"{array.shape}"
         )
     if len(array) > MOST_ORBITALS:
         raise ValueError(f"{name} has {len(array)} orbitals, beyond the limit of {MOST_ORBITALS}")

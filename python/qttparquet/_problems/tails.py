@@ -21,7 +21,9 @@ class TailedSystem(System):
 
         At such frequencies the vertices are bare, so this acts like a relative change of U by T U.
         """
-        return _BOX_ERROR_PER_TAIL * abs(self.model.U) * self._sum_beyond(Box(R).half, power=2)
+        return (
+            _BOX_ERROR_PER_TAIL * abs(float(self.model.U)) * self._sum_beyond(Box(R).half, power=2)
+        )
 
     def _sum_beyond(self, half: int, power: int) -> float:
         """(1/β) Σ |G|^power over the frequencies outside -half .. half-1."""

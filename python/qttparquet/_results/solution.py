@@ -256,7 +256,7 @@ class Solution(Result):
         if len(orbitals) != (4 if count else 0):
             raise ValueError(f"orbitals must name {'four' if count else 'none'}, got {orbitals!r}")
         entry = [checks.integer("each orbital", a, 0, (count or 1) - 1) for a in orbitals]
-        return train_of(lambda points: vertex(channel, *points)[:, *entry], R, tol)
+        return train_of(lambda points: vertex(channel, *points).T[*entry[::-1]], R, tol)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes an HDF5 file for `load`. An earlier file is replaced only by a whole new one.

@@ -65,4 +65,4 @@ def of_each_orbital(result: Result, values: Values, axes: int) -> dict[str, Valu
     """The diagonal of the last axes, by what a label gains; for one orbital, the values alone."""
     if not (count := np.shape(result.sigma(0))):
         return {"": values}
-    return {f" of orbital {a}": values[..., *[a] * axes] for a in range(count[0])}
+    return {f" of orbital {a}": values.T[(a,) * axes].T for a in range(count[0])}

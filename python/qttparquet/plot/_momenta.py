@@ -251,7 +251,7 @@ def _leading_chi(solution: OnLattice, r: str) -> Reals:
 
 
 def _chi_of(solution: OrbitalLatticeSolution, r: str, operator: Values | None) -> Reals:
-    """The larger of it at each momentum and at its image nearest to Γ, which positions tell apart."""
+    """The larger of χ at each momentum and at its image nearest to Γ, which may differ."""
     shape, k = solution.model.lattice.shape, _momenta(solution)
     near = tuple((x + size // 2) % size - size // 2 for x, size in zip(k, shape, strict=True))
     return np.asarray(np.maximum(*(solution.susceptibility(r, operator, 0, q) for q in (k, near))))

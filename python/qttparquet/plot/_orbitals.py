@@ -41,7 +41,9 @@ def gap_on_sheets(solution: OrbitalLatticeSolution, mode: OrbitalPairingMode, ax
     lattice = solution.model.lattice
     points, which = in_layer(lattice, solution.fermi_surface)
     values = np.concatenate([np.zeros(0), *mode.on_fermi_surface])[which]
-    dots = ax.scatter(*points, 4, values, cmap="coolwarm", norm=CenteredNorm(), rasterized=True)
+    dots = ax.scatter(
+        points[0], points[1], s=4, c=values, cmap="coolwarm", norm=CenteredNorm(), rasterized=True
+    )
     cell = cell_of(lattice)
     reach = 2 / np.linalg.norm(cell.axes @ cell.vectors, axis=1)[:2].min() * 0.75
     ax.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect=1, xlabel="$k_x/π$", ylabel="$k_y/π$")

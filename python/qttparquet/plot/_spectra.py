@@ -207,4 +207,4 @@ def _mean_field_bands(solution: OnLattice, k: tuple[Integers, ...]) -> Reals:
     if not isinstance(electrons, MatrixPropagator):
         return np.asarray(solution.dispersion(k) + solution.level + electrons.hartree)
     bare = matrices_of(lattice).at(np.transpose(k) / lattice.shape)
-    return np.linalg.eigvalsh(bare + electrons.levels + electrons.static)
+    return np.asarray(np.linalg.eigvalsh(bare + electrons.levels + electrons.static))

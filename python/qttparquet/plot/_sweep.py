@@ -79,14 +79,9 @@ def sweep(folder: str | os.PathLike[str], figure: "Figure | None" = None) -> "Fi
             x = [_number(row[along]) if is_numeric else _plain(row[along]) for row in own]
             each = [name for name in rows[0] if re.fullmatch(rf"{column}_\d+", name)] or [column]
             for i, name in enumerate(each):
-                y, style = [_number(row.get(name)) for row in own], f"{'.sv^'[i % 4]}-"
-                ax.plot(
-                    x,
-                    y,
-                    style,
-                    color=f"C{[*curves].index(label)}",
-                    label=None if i else label or None,
-                )
+                points, style = [_number(row.get(name)) for row in own], f"{'.sv^'[i % 4]}-"
+                colour = f"C{[*curves].index(label)}"
+                ax.plot(x, points, style, color=colour, label=None if i else label or None)
         for name, set_scale in ((along, ax.set_xscale), (column, ax.set_yscale)):
             values = [y for row in rows if not math.isnan(y := _number(row.get(name)))]
             if values and 0 < _WIDE * min(values) < max(values) and (is_numeric or name == column):

@@ -85,7 +85,7 @@ def _keeping(
 
     def misfit(coefficients: Reals) -> Reals:
         D = _nearest_rotation(coefficients, space)
-        return np.r_[probed(D) - wanted, np.tensordot(space, D) - coefficients]
+        return np.append(probed(D) - wanted, np.tensordot(space, D) - coefficients)
 
     wanted = probed(np.eye(size))
     found = least_squares(misfit, start, xtol=1e-14, gtol=1e-15, max_nfev=_MOST_STEPS)

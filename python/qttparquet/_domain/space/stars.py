@@ -75,7 +75,7 @@ class Stars:
         return self.moved(taken, positions, action)
 
     def moved(self, values: Values, positions: Integers, action: Action = on_orbitals) -> Values:
-        """Turns values that were taken from the star of each position into those at it, in place."""
+        """Turns values from the star of each position into those at it, in place."""
         which = self._reached_by[positions]
         for i in np.unique(which[which > 0]).tolist():
             at, operation = np.flatnonzero(which == i), action(self.operations[i])
@@ -123,7 +123,8 @@ class Stars:
 
     def to_momenta(self, of_sites: Values) -> Values:
         """The same at its own momenta, averaged over the group."""
-        whole, total = self.on_zone(of_sites), 0
+        whole = self.on_zone(of_sites)
+        total = np.zeros_like(whole[self.positions])
         for operation in self.operations:
             images = self.images(operation, self.positions)
             back = rotated(operation.rotation.T, whole[images])

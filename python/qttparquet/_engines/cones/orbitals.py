@@ -21,7 +21,7 @@ _S, _T, _U = range(3)
 
 @dataclass(frozen=True, eq=False)
 class OrbitalTensor(ConeTensor):
-    """A change of the sign of s, t or u permutes its legs too, which gives each component a sign."""
+    """A change of the sign of s, t or u permutes its legs, which gives each component a sign."""
 
     components: Components = field(kw_only=True)
 
@@ -47,7 +47,7 @@ class OrbitalTensor(ConeTensor):
     @property
     def mirror_signs(self) -> Reals:
         """Those under ν ↦ -ν-ω on both sides, beside the conjugation in d and m."""
-        return self._flips[_T] * self._flips[_U]
+        return np.asarray(self._flips[_T] * self._flips[_U])
 
     def write(self, group: h5py.Group) -> None:
         super().write(group)

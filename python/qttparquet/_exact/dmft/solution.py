@@ -79,7 +79,7 @@ class LocalSolution(OfImpurity, Solution):
     @property
     def potential_energy(self) -> float:
         """U ⟨n↑ n↓⟩"""
-        return self.model.U * self.double_occupancy
+        return float(self.model.U * self.double_occupancy)
 
     @property
     def energy(self) -> float:

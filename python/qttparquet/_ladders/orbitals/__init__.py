@@ -1,1 +1,1 @@
-"""The ladders of several orbitals, as matrices in a frequency and a pair of orbitals on one site."""
+"""The ladders of several orbitals, as matrices in a frequency and a pair of orbitals."""

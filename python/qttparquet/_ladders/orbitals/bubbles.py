@@ -63,7 +63,8 @@ class MatrixBubbles:
         )
         upper = rotated(adapted.T, upper)
         image = stars.opposite(upper, components.on_pairs).conj() if direction == HOLE else upper
-        signs = np.outer(*[components.parities(slice(None))] * 2)[..., np.newaxis]
+        parities = components.parities(slice(None))
+        signs = np.outer(parities, parities)[..., np.newaxis]
         whole = np.concatenate([signs * image[..., : -1 - len(plane.n) // 2 : -1], upper], axis=-1)
         rest = np.ascontiguousarray(np.moveaxis(whole - local, -1, 1))
         return Bubble(
@@ -79,8 +80,8 @@ class MatrixBubbles:
         found = []
         for some in np.array_split(np.arange(len(n)), min(count, len(n))):
             part = slice(some[0], some[-1] + 1)
-            products = first[:, *np.ix_(rows[0], columns[0]), part]
-            products *= second[:, *np.ix_(rows[1], columns[1]), part]
+            products = first[:, rows[0, :, np.newaxis], columns[0], part]
+            products *= second[:, rows[1, :, np.newaxis], columns[1], part]
             found.append(
                 stars.on_zone(products.reshape(*stars.shape, *products.shape[1:]))[stars.positions]
             )

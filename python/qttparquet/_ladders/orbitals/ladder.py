@@ -86,7 +86,7 @@ class MatrixLadder:
             yield at, self._dressed_left(at), self._dressed_right(at, self._middle[at])
 
     def _factors(self, threshold: float) -> tuple[Values, Values]:
-        """Those of T₀, as far as two X̃ beside it see it. What is cut enters λ with a further T₀ X̃."""
+        """Low-rank factors of T₀ between two X̃. What is cut enters λ with a further T₀ X̃."""
         rest, spacings = self.bubble.rest, self.bubble.plane.spacings
         largest = np.sqrt(
             np.einsum("qnps,qnps->qnp", *[rest.view(np.float64)] * 2).max(axis=(0, 2))

@@ -3,6 +3,7 @@
 The singlet and the triplet act on functions of opposite parity, and so share one ladder.
 """
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -83,7 +84,9 @@ class MatrixLadders:
         groups = [group for some in GROUPS.values() for group in some]
         self._crossed = {x: self.packed(x, local.crossed(factors(x))) for x in groups}
         given = dict(zip(CHANNELS, peaks.log_margins.tolist(), strict=True)) if peaks else {}
-        self._log_margins = {x: given.get(x[0], np.log(WIDEST_MARGIN)) for x in groups}
+        self._log_margins: dict[str, float] = {
+            x: given.get(x[0], math.log(WIDEST_MARGIN)) for x in groups
+        }
         static = zone.workers.run({f"{x}": partial(self._static_ladders, x) for x in GROUPS})
         self._static = {group: x for some in static.values() for group, x in some.items()}
         stoner = {x: self.stoner(x).max(axis=1) for x in groups}

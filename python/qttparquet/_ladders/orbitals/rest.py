@@ -2,7 +2,8 @@
 
 As for one, the cones have Γ X₀ F and the Σ of the local lines, and the ladders give the rest:
 
-    ⟨Φ⟩ = Γ X₀ F + rest       Σ(R, n)[a, e] = -(1/β) Σ_m L(R; n, m)[(a, b), (e, d)] G(R, partner)[b, d]
+    ⟨Φ⟩ = Γ X₀ F + rest
+    Σ(R, n)[a, e] = -(1/β) Σ_m L(R; n, m)[(a, b), (e, d)] G(R, partner)[b, d]
 
 with L = Σ_r in_sigma_r Φ_r X u_r, to which half of u_r X u_r is added in d and m.
 """
@@ -90,7 +91,7 @@ class MatrixRest:
         return engine.vertex(values.reshape(4, *[engine.box.nodes] * 3, -1))
 
     def _of_plane(self, m: int) -> _Plane:
-        ladders, phi, sigma = self._ladders, {}, 0
+        ladders, phi, sigma = self._ladders, {}, []
         for direction, groups in GROUPS.items():
             bubble, legs = ladders.bubble(direction, m), []
             for group in groups:
@@ -102,11 +103,12 @@ class MatrixRest:
                 phi[group] -= _local_product(solved, *before, "s" in group, ladders.components)
                 closing = ladders.zone.bare({r: self._in_sigma[r] for r in group})
                 legs.append([x @ closing for x in _legs(solved, opposite, direction == HOLE)])
-            sigma += self._closed(direction, bubble, *(sum(x) for x in zip(*legs, strict=True)))
-        return _Plane(phi, np.asarray(sigma))
+            totals = (np.sum(x, axis=0) for x in zip(*legs, strict=True))
+            sigma.append(self._closed(direction, bubble, *totals))
+        return _Plane(phi, np.sum(sigma, axis=0))
 
     def _closed(self, direction: int, bubble: Bubble, legs: Values, on_site: Values) -> Values:
-        """The share of the planes ±m in Σ(R). The legs have `on_site` in the place of their mean."""
+        """The share of the planes ±m in Σ(R). `on_site` replaces the mean of the legs."""
         ladders, components, (stars, plane, *_) = self._ladders, self._ladders.components, bubble
         (a, b), adapted, count = components.pairs, components.adapted, components.orbitals
         symmetric = components.of_matrices(on_site - np.tensordot(stars.weights, legs, 1), False)
@@ -118,7 +120,7 @@ class MatrixRest:
             part = slice(some[0], some[-1] + 1)
             of_sites = stars.to_sites(np.moveaxis(legs[:, part], 1, -1), components.on_pairs)
             of_sites = rotated(adapted, of_sites.reshape(len(lines), len(a), len(a), -1))
-            of_sites *= lines[:, *np.ix_(b, b), part]
+            of_sites *= lines[:, b[:, np.newaxis], b, part]
             terms[..., part] = rotated(to_orbitals, of_sites)
         summed = ladders.zone.frequencies.over_omega(terms.reshape(-1, len(plane.n)), plane.m)
         beta = ladders.local.loops.propagator.beta
@@ -154,7 +156,7 @@ def _local_product(
 
     `phi` is the Φ that they have at the nodes, and `edge` the same with an infinite ν.
     """
-    (_, plane, local, _, _, local_total), total = solved.ladder.bubble, 0
+    (_, plane, local, _, _, local_total), total = solved.ladder.bubble, np.zeros_like(phi)
     bare = components.of_matrices(solved.u, is_pairing)
     for pairs, t, smooth_t, *_ in solved.ladder.blocks:
         X, u = local[:, pairs, pairs], solved.u[pairs, pairs]
@@ -170,7 +172,7 @@ def _local_product(
 
 
 def _legs(solved: SolvedMatrices, opposite: Values, has_bare: bool) -> tuple[Values, Values]:
-    """Φ X 1 at each momentum, but for a local term; and ⟨Φ X̃ 1⟩, which the cones leave of its mean."""
+    """Φ X 1 at each momentum, but for a local term; and ⟨Φ X̃ 1⟩, which the cones leave out."""
     ladder, u, (W, screened, *_) = solved
     (stars, plane, _, rest, total, local_total), one = ladder.bubble, np.eye(len(u))
 

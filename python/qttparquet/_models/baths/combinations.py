@@ -31,7 +31,7 @@ def seen_by_combinations(delta: Values) -> dict[Pair, Values]:
             "reversal"
         )
     return {
-        (a, b): delta[:, *np.ix_([*{a, b}], [*{a, b}])].sum(axis=(1, 2))
+        (a, b): delta[:, [*{a, b}]][..., [*{a, b}]].sum(axis=(1, 2))
         for a, b in joined(np.abs(delta).max(axis=0))
     }
 

@@ -91,7 +91,8 @@ def _checked_table(values: ArrayLike) -> Values:
     table = np.array(checks.numbers("the values of a bath", values), dtype=complex)
     if table.ndim not in (1, 3) or len({*table.shape[1:]}) > 1:
         raise ValueError(
-            f"a bath needs one value for each frequency, or one square matrix, got shape {table.shape}"
+            "a bath needs one value for each frequency, or one square matrix, got shape "
+            f"{table.shape}"
         )
     if len(table) < FEWEST_FREQUENCIES:
         raise ShortTableError(

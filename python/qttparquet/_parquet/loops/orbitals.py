@@ -119,7 +119,7 @@ class OrbitalLoops(ConeLoops):
     def _of_two_lines(self) -> list[Reals]:
         components = self._components
         (a, b), lines, adapted = components.pairs, components.one_particle, components.adapted
-        plain = lines[:, np.newaxis, *np.ix_(a, a)] * lines[:, *np.ix_(b, b)]
+        plain = lines[:, np.newaxis, a[:, np.newaxis], a] * lines[:, b[:, np.newaxis], b]
         return [components.of_matrices(adapted.T @ plain @ adapted, x) for x in (False, True)]
 
     @cached_property

@@ -174,7 +174,7 @@ class OrbitalSystem(System):
 
     @cached_property
     def _width(self) -> float:
-        """The root mean square distance of the bands of the interacting orbitals from the Fermi level."""
+        """The root mean square distance of the interacting bands from the Fermi level."""
         H, used = (
             self.free.energies + self.hartree.levels + self.hartree.static,
             np.hstack(self.free.sites),
@@ -193,9 +193,8 @@ class OrbitalSystem(System):
         ]
         basis = free.components.one_particle
         G = np.tensordot(np.tensordot(local, basis, ((1, 2), (1, 2))), basis, 1)
-        bubble = np.tensordot(
-            rule.weights, G[:, *np.ix_(a, a)] * G[:, *np.ix_(b, b)].conj(), 1
-        ).real
+        terms = G[:, a[:, np.newaxis], a] * G[:, b[:, np.newaxis], b].conj()
+        bubble = np.tensordot(rule.weights, terms, 1).real
         u = free.interaction.vertex("m")[a[:, np.newaxis], b[:, np.newaxis], a, b]
         return float(np.abs(np.linalg.eigvals(u @ bubble)).max() * 2 / beta)
 
@@ -203,7 +202,8 @@ class OrbitalSystem(System):
         if needed > (limit := memory_limit()):
             raise TooLargeError(
                 f"{self._in_words(free)} need about {needed / 1e9:.3g} GB of memory {remark}, but "
-                f"{limit / 1e9:.3g} GB are allowed here; use fewer cells, or let fewer orbitals interact"
+                f"{limit / 1e9:.3g} GB are allowed here; use fewer cells, or let fewer orbitals "
+                "interact"
             )
 
     def _in_words(self, free: FreeElectrons) -> str:

@@ -41,8 +41,8 @@ def centres_beside(file: BandFile, size: int, vectors: Reals) -> tuple[Reals, Pa
 
 
 def with_replicas(terms: Terms, path: Path) -> Terms:
-    """`_wsvec.dat` lists for each term the periods T by which it lies nearest, and each R + T takes an
-    equal share of t_R. Its title says if the hoppings have that done already.
+    """`_wsvec.dat` lists for each term the periods T by which it lies nearest, and each R + T takes
+    an equal share of t_R. Its title says if the hoppings have that done already.
     """
     file, periods = BandFile.read(path), {}
     if re.search(r"write_ndegen_applied\s*=\s*\.?t", file.text, re.I):

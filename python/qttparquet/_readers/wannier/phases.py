@@ -38,7 +38,7 @@ def made_real(file: BandFile, terms: Terms) -> Terms:
 
 
 def _phases(terms: Terms) -> Values:
-    """Along the strongest links: the square of a hopping has twice their difference, and no sign."""
+    """Along the strongest links: the square of a hopping has twice their difference."""
     squares = np.zeros((terms.size,) * 2, complex)
     np.add.at(squares, tuple(terms.orbitals.T), terms.values**2)
     angles, is_known = np.zeros(terms.size), np.arange(terms.size) == 0

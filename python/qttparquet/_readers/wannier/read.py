@@ -79,7 +79,7 @@ def describe_band(file: BandFile) -> str:
     lattice, notes = _read(file, 1)
     steps, values = hoppings = matrices_of(lattice)
     levels = hoppings.on_site.diagonal()
-    values = values - np.where(steps.any(axis=1)[:, np.newaxis, np.newaxis], 0, np.diag(levels))
+    values = values - np.where(steps.any(axis=1).reshape(-1, 1, 1), 0, np.diag(levels))
     orbitals = "one orbital" if len(levels) == 1 else f"{len(levels)} orbitals"
     parts = [
         f"{orbitals} at {', '.join(f'{x:.8g}' for x in levels)}",
@@ -169,8 +169,8 @@ def _require_hermitian(file: BandFile, band: Hoppings, allowed: float) -> None:
                 f" of the orbitals {x + 1} and {y + 1}" * (len(t) > 1) for x, y in ((a, b), (b, a))
             )
             raise file.error(
-                f"the band is not Hermitian: the hopping{first} at {R} is {t[a, b]:g}, and that{second} at "
-                f"{tuple(-x for x in R)} is {other[a, b]:g}. Each R needs its -R"
+                f"the band is not Hermitian: the hopping{first} at {R} is {t[a, b]:g}, and "
+                f"that{second} at {tuple(-x for x in R)} is {other[a, b]:g}. Each R needs its -R"
             )
 
 

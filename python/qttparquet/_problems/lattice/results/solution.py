@@ -104,7 +104,7 @@ class LatticeSolution(Electrons):
     def potential_energy(self) -> float:
         """That of U and V for each site: U ⟨n↑ n↓⟩, or with V the sum (1/β) Σ_ν ⟨Σ G⟩."""
         if not self.model.V:
-            return self.model.U * self._summed_double_occupancy()
+            return self._U * self._summed_double_occupancy()
         propagator = self._response.propagator
         beyond_hartree = self._trace(lambda n: propagator.sigma_of_momenta(n, propagator.mesh))
         return propagator.hartree * self.density / 2 + beyond_hartree

@@ -27,7 +27,8 @@ class FermiSheet:
     Example:
         >>> import qttparquet as qp
         >>> model = qp.HubbardModel(U=0, beta=2, lattice=qp.BilayerLattice(4))
-        >>> [(x.band, x.weights.mean(axis=0).round(2).tolist()) for x in qp.solve(model).fermi_sheets]
+        >>> sheets = qp.solve(model).fermi_sheets
+        >>> [(x.band, x.weights.mean(axis=0).round(2).tolist()) for x in sheets]
         [(0, [0.5, 0.5]), (1, [0.5, 0.5])]
     """
 
@@ -46,10 +47,10 @@ def sheets(electrons: MatrixPropagator) -> list[FermiSheet]:
     assert isinstance(free, FreeLattice)
     shape, sigma = free.stars.shape, electrons.sigma_of_momenta(np.zeros(1, np.int64))[0]
     factors, found = finer(shape), []
-    fine = tuple((shape * factors).tolist())
+    fine = tuple(np.multiply(shape, factors).tolist())
     H = free.hoppings.on_zone(fine) + electrons.levels + electrons.static
     H += on_finer_zone(free.stars.to_sites(sigma), fine)
-    energies = np.linalg.eigvalsh(H)
+    energies = np.asarray(np.linalg.eigvalsh(H), float)
     for band in range(free.count):
         points = crossings(energies[..., band], np.ptp(energies)) % fine
         if not len(points):
@@ -67,7 +68,7 @@ def sheets(electrons: MatrixPropagator) -> list[FermiSheet]:
 def on_sheets(of_sites: Values, found: list[FermiSheet]) -> list[Reals]:
     """The expectation value of the Hermitian part of a matrix, at the points of each sheet."""
     shape = of_sites.shape[:-2]
-    matrices = on_finer_zone(of_sites, tuple((shape * finer(shape)).tolist()))
+    matrices = on_finer_zone(of_sites, tuple(np.multiply(shape, finer(shape)).tolist()))
     return [
         np.einsum(
             "pa,pab,pb->p", x.states.conj(), between_momenta(matrices, x.k * finer(shape)), x.states

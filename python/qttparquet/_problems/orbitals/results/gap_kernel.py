@@ -53,7 +53,8 @@ def _of_plane(
     lines = {r: _line(ladders, ladders.solved(r, bubble)) for r in UP_DOWN}
     root, found = np.sqrt(bubble.stars.weights)[:, np.newaxis, np.newaxis, np.newaxis], {}
     for r in channels:
-        line = np.moveaxis(sum(share_in_pairs(r, source) * x for source, x in lines.items()), 1, -1)
+        total = sum(share_in_pairs(r, source) * x for source, x in lines.items())
+        line = np.moveaxis(np.asarray(total), 1, -1)
         found[r] = _factored((root * line).reshape(-1, len(bubble.plane.n)), least)
     return found
 

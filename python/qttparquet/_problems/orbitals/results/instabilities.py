@@ -43,7 +43,7 @@ class Instability:
 def instabilities_of(
     r: str, chi: Values, u: Reals, components: Components, stars: Stars | None, positions: Reals
 ) -> list[Instability]:
-    """Wherever an eigenvalue has a maximum. `chi` is static, and between the combinations of pairs."""
+    """Wherever an eigenvalue has a maximum. `chi` is static, between the combinations of pairs."""
     chi = (chi + chi.conj().swapaxes(1, 2)) / 2
     ratios, orders = np.linalg.eig(-chi @ u)
     ranks = np.argsort(-ratios.real, axis=1, kind="stable")
@@ -69,6 +69,6 @@ def instabilities_of(
 
 
 def phases_of_pairs(q: Reals, positions: Reals) -> Values:
-    """exp(iqr) at the middle of each two orbitals, for momenta in units of the reciprocal vectors."""
+    """exp(iqr) at the middle of each two orbitals, with q in units of the reciprocal vectors."""
     halves = np.exp(1j * np.pi * q @ positions.T)
     return np.asarray(halves[..., np.newaxis] * halves[..., np.newaxis, :])

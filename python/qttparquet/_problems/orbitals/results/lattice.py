@@ -36,7 +36,7 @@ from qttparquet._support.workers import one_blas_thread
 
 _SAMPLED_MOMENTA = 128
 _ZONES = 8
-"""So many times its size a momentum may be, where the positions of the orbitals tell zones apart."""
+"""A momentum may lie so many zones out, where the positions of the orbitals tell zones apart."""
 
 
 class OrbitalLatticeSolution(OrbitalSolution):
@@ -73,7 +73,7 @@ class OrbitalLatticeSolution(OrbitalSolution):
 
         Example:
             >>> import qttparquet as qp
-            >>> solution = qp.solve(qp.HubbardModel(U=2, beta=2, lattice=qp.BilayerLattice(2)), 1e-1)
+            >>> solution = qp.solve(qp.HubbardModel(2, 2, qp.BilayerLattice(2)), 1e-1)
             >>> solution.sigma(10**6, (1, 0)).diagonal().real.round(3).tolist()
             [1.0, 1.0]
         """
@@ -146,7 +146,7 @@ class OrbitalLatticeSolution(OrbitalSolution):
     @cached_property
     @one_blas_thread()
     def fermi_sheets(self) -> list[FermiSheet]:
-        """The connected parts of the surface where level + H(k) + Re Σ(k, iν₀) has the eigenvalue 0."""
+        """The connected surfaces on which level + H(k) + Re Σ(k, iν₀) has the eigenvalue 0."""
         return sheets(self._propagator)
 
     @property
@@ -173,7 +173,7 @@ class OrbitalLatticeSolution(OrbitalSolution):
 
     @property
     def correlation_length(self) -> float:
-        """That of the leading order of spins, as `LatticeSolution.correlation_length` defines it."""
+        """The length of the leading order of spins, as a `LatticeSolution` defines it."""
         leading = np.linalg.eigvalsh(self._static_chi("m"))[:, -1]
         return correlation_length(
             leading[self._stars.labels].reshape(self._stars.shape), cell_of(self.model.lattice)
@@ -220,7 +220,7 @@ class OrbitalLatticeSolution(OrbitalSolution):
 
         Args:
             channel: "d" for the plus, or "m" for the minus.
-            operator: The matrix O, or its diagonal. By default it is 1, for the whole charge or spin.
+            operator: The matrix O, or its diagonal. By default 1, for the whole charge or spin.
             m: The indices of ω = 2mπ/β.
             q: The momentum, within eight zones on either side; by default zero.
 
@@ -233,7 +233,7 @@ class OrbitalLatticeSolution(OrbitalSolution):
 
         Example:
             >>> import qttparquet as qp
-            >>> solution = qp.solve(qp.HubbardModel(U=2, beta=2, lattice=qp.HoneycombLattice(3)), 1e-1)
+            >>> solution = qp.solve(qp.HubbardModel(2, 2, qp.HoneycombLattice(3)), 1e-1)
             >>> print(solution.susceptibility("m", [1, -1]) > 2 * solution.susceptibility("m"))
             True
         """

@@ -37,7 +37,7 @@ from qttparquet._support.types import Reals, Values
 from qttparquet._support.workers import default_threads, start_workers
 
 _SAME_GAP = 0.9
-"""The overlap from which two gaps are one, which Arnoldi's method found with each of its partners."""
+"""The overlap from which two gaps are one, which Arnoldi's method found for each partner."""
 _MOST_PARTNERS = 3
 _OPPOSITE = 0.05
 """Of the largest gap: the mean on a sheet from which its sign counts."""
@@ -54,7 +54,7 @@ class _Gap(NamedTuple):
 
 @dataclass(frozen=True)
 class OrbitalPairingMode:
-    """A solution of the gap equation of several orbitals. `OrbitalLatticeSolution.pairing` makes it.
+    """A solution of the gap equation of matrices. `OrbitalLatticeSolution.pairing` makes it.
 
     Its `eigenvalue`, `error`, `symmetry` and `channel` are those of a `PairingMode`, and the
     symmetry acts on the orbitals too. With several orbitals a gap may have parts of either parity
@@ -156,7 +156,7 @@ def leading_modes(
 
 
 def _projectors(stars: Stars, cell: Cell) -> dict[str, Reals]:
-    """For each symmetry, the weights of the operations that project a gap on one of its partners."""
+    """For each symmetry, the weights of the operations that project a gap on one partner."""
     mesh = mesh_of(stars.shape, as_group(np.array([x.matrix for x in stars.operations])))
     position = {M.tobytes(): i for i, M in enumerate(mesh.matrices)}
     order = [position[x.matrix.tobytes()] for x in stars.operations]

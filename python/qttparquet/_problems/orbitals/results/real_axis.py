@@ -89,11 +89,9 @@ class MatrixAxis(RealAxis):
         shares = np.einsum("gab,gac->bca", rotations, rotations) / len(rotations)
 
         def diagonal(z: Values) -> Values:
-            dynamic, delta = self._dynamic[:, star], 0
-            if (
-                isinstance(free, FreeImpurity)
-                and (delta := matrix_bath_of(free.model).retarded(z)) is None
-            ):
+            dynamic = self._dynamic[:, star]
+            delta = matrix_bath_of(free.model).retarded(z) if isinstance(free, FreeImpurity) else 0
+            if delta is None:  # a table, which is continued with Σ
                 dynamic, delta = dynamic + free.delta(self._n), 0
             inverse = (
                 np.multiply.outer(z, np.eye(count)) - static - delta - self._matrix(dynamic, z)

@@ -128,7 +128,7 @@ class MatrixResponse:
 
     @cached_property
     def _of_one_cell(self) -> Stars:
-        """An operation that moves two sites by different cells takes a pair of them out of the cell."""
+        """The stars of those operations that keep every pair of orbitals within a cell."""
         whole = self.ladders.zone.whole
         kept = [x for x in whole.operations if not x.shifts.any()]
         return whole if len(kept) == len(whole.operations) else Stars(whole.shape, kept)
@@ -143,9 +143,8 @@ class MatrixResponse:
         every = np.indices((components.orbitals,) * 2).reshape(2, -1)
         left, right = self._ends(bubble, every)
         total, found = ladders.bubbles.total(every, HOLE, m, stars)[0], {}
-        to_every = (
-            np.eye(every.shape[1])[:, components.pairs.T @ [components.orbitals, 1]] @ adapted
-        )
+        a, b = components.pairs
+        to_every = np.eye(every.shape[1])[:, a * components.orbitals + b] @ adapted
         for r, (ladder, u, _) in solved.items():
             first = ladder.local_T(right)
             rungs = (first + ladder.local_T(ladder.Y(first))).reshape(
@@ -156,7 +155,7 @@ class MatrixResponse:
         return found
 
     def _ends(self, bubble: Bubble, every: Integers) -> tuple[Values, Values]:
-        """The bubbles from any pair to those of the ladder, with the weights of their sum, and back."""
+        """The bubbles from any pair to those of the ladder, with their weights; and back."""
         components, (stars, plane, *_) = self.ladders.components, bubble
         left, right = (
             np.moveaxis(self.ladders.bubbles.between(*x, HOLE, plane.m, plane.n, stars), -1, 1)
@@ -168,4 +167,6 @@ class MatrixResponse:
 
 def _on_all_pairs(operation: Operation) -> Operation:
     matrix, rotation, shifts = operation
-    return Operation(matrix, np.kron(rotation, rotation), shifts.repeat(len(shifts), axis=0))
+    return Operation(
+        matrix, np.asarray(np.kron(rotation, rotation)), shifts.repeat(len(shifts), axis=0)
+    )

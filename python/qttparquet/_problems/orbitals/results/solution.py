@@ -116,7 +116,7 @@ class OrbitalSolution(Solution):
 
         Args:
             channel: "d" for the plus, or "m" for the minus.
-            operator: The matrix O, or its diagonal. By default it is 1, for the whole charge or spin.
+            operator: The matrix O, or its diagonal. By default 1, for the whole charge or spin.
             m: The indices of ω = 2mπ/β.
 
         Returns:
@@ -152,7 +152,7 @@ class OrbitalSolution(Solution):
 
         Example:
             >>> import qttparquet as qp
-            >>> atom = qp.solve(qp.HubbardAtom(qp.Kanamori(0.5, 0.1, orbitals=[0, 1]), beta=1), 1e-2)
+            >>> atom = qp.solve(qp.HubbardAtom(qp.Kanamori(0.5, 0.1, orbitals=[0, 1]), 1), 1e-2)
             >>> first = atom.instabilities()[0]
             >>> first.channel, first.pattern.diagonal().real.round(2).tolist()
             ('m', [1.0, 1.0])
@@ -206,7 +206,7 @@ class OrbitalSolution(Solution):
         """(1/β) Σ_m χ[a, a, a, a]"""
         rule = falling_off(0, FAR)
         weights = rule.weights * np.where(rule.nodes, 2, 1) / self._beta
-        return np.einsum("aaaa->a", self._on_one_site(r, rule.nodes, weights).real)
+        return np.asarray(np.einsum("aaaa->a", self._on_one_site(r, rule.nodes, weights).real))
 
     def _on_one_site(self, r: str, m: Integers, weights: Reals | None = None) -> Values:
         """The local χ with all four orbitals on one site; with `weights`, their sum over m."""
@@ -220,7 +220,8 @@ class OrbitalSolution(Solution):
         matrix = checks.numbers("operator", np.ones(count) if given is None else given)
         if matrix.shape not in ((count,), (count, count)):
             raise ValueError(
-                f"operator must be a matrix of {count} orbitals or its diagonal, got the shape {matrix.shape}"
+                f"operator must be a matrix of {count} orbitals or its diagonal, got the shape "
+                f"{matrix.shape}"
             )
         return matrix if matrix.ndim == 2 else np.diag(matrix)
 
@@ -286,7 +287,7 @@ class OrbitalSolution(Solution):
             for x in ("double_occupancy", "quasiparticle_weight", "error_estimate")
         }
         found |= {"pauli_error": self.pauli_error} if self._chi_in_box else {}
-        numbers = {}
+        numbers: Entries = {}
         for name, value in found.items():
             each = np.diagonal(value) if np.ndim(value) == 2 else value
             numbers |= (
