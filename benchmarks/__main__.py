@@ -33,8 +33,9 @@ from benchmarks.dmft import (
     strong_coupling,
     vertex,
 )
+from benchmarks.orbitals import parquet
 from benchmarks.paper import cones_picture
-from benchmarks.peers import cthyb
+from benchmarks.peers import cthyb, tprf
 from benchmarks.report import Report
 
 _PEERS = {"quimb": "bethe_salpeter", "teneva": "compression"}
@@ -58,6 +59,7 @@ _PARTS = {
     "strong-coupling": strong_coupling.times,
     "cold": baths.times,
     "dual": dual_fermions.times,
+    "orbitals": parquet.times,
     "shells": form_factors.shells,
 }
 _STUDIES = {
@@ -75,11 +77,13 @@ _STUDIES = {
     "calibration-dual": dual_fermions.calibration,
     "calibration-baths": baths.calibration,
     "calibration-truncation": baths.truncation,
+    "calibration-orbitals": parquet.calibration,
     "calibration-shells": form_factors.calibration,
     "charge-order": form_factors.charge_order,
     "calibration-spectra": spectra.calibration,
     "cones-figure": cones_picture.run,
     "cthyb": cthyb.run,
+    "tprf": tprf.run,
     "dual-range": dual_fermions.reach,
     "methods": methods.run,
     "lattice-figures": lattice_figures.run,

@@ -35,6 +35,9 @@ NOT_MADE_BY_USERS = (
     qp.MeasuredVertex,
     qp.Diagonalized,
     qp.PairingMode,
+    qp.OrbitalSolution,
+    qp.OrbitalLatticeSolution,
+    qp.OrbitalPairingMode,
     qp.qtt.MPO,
     qp.qtt.ToleranceWarning,
 )

@@ -1,15 +1,12 @@
 """DMFT beside TRIQS/cthyb, both on all cores. TRIQS_PREFIX names the environment of that."""
 
-import json
-import os
-import subprocess
 import time
-from pathlib import Path
 
 import numpy as np
 
 import qttparquet as qp
 from benchmarks.machine import THREADS
+from benchmarks.peers.environment import result_of
 from benchmarks.report import Report, in_seconds
 from tests.oracles.lattice import band
 
@@ -20,16 +17,10 @@ _SETTLING, _AVERAGED = [20_000] * 8, [200_000] * 4
 
 def _monte_carlo(model: qp.HubbardModel) -> np.ndarray:
     """Σ at the lowest frequencies, for each cycle that is averaged."""
-    programs = Path(os.environ["TRIQS_PREFIX"], "bin")
     numbers = {"U": model.U, "beta": model.beta, "level": model.level}
     arrays = {"energies": band(model.lattice).ravel().tolist(), "samples": _SETTLING + _AVERAGED}
-    script = Path(__file__).with_name("cthyb_dmft.py")
-    command = [programs / "mpiexec", "-n", str(THREADS), programs / "python", "-I", script]
-    output = subprocess.run(
-        [*command, json.dumps(numbers | arrays)], check=True, capture_output=True, text=True
-    ).stdout
-    rows = next(x for x in output.splitlines() if x.startswith("[["))
-    return np.array(json.loads(rows)).view(complex)[-len(_AVERAGED) :]
+    rows = result_of("cthyb_dmft.py", numbers | arrays, THREADS)
+    return np.array(rows).view(complex)[-len(_AVERAGED) :]
 
 
 def run(report: Report) -> None:

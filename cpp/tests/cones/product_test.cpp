@@ -143,6 +143,43 @@ TEST_P(ConesProduct, DoesNotDependOnTheNumberOfCores) {
   EXPECT_THROW(static_cast<void>(loops.sum({}, GetParam())), std::invalid_argument);
 }
 
+/// With one entry in each factor, a product of matrices is one of numbers. The factor i makes an
+/// entry whose parities are opposite out of one that the mirror conjugates.
+TEST(ConesMatrices, MultiplyEntryByEntry) {
+  constexpr Index nodes = 5;
+  constexpr Index size = 4 * nodes * nodes * nodes;
+  const cones::LoopSums sums(cones::Axis(cones::level_nodes(nodes, cone_scale)),
+                             cones::SumRules(nodes, cone_scale, 0.15), cone_scale);
+  for (const std::vector<int>& parities : {std::vector{1, -1}, {1, 1, -1}, {-1, 1, 1, -1, 1}}) {
+    const Index rows = std::ssize(parities);
+    const auto phase = [&](Index entry) {
+      return parities[entry / rows] == parities[entry % rows] ? Complex(1) : Complex(0, 1);
+    };
+    // The two halves of the left factor and of the right one, without and with those phases.
+    std::array<std::vector<Complex>, 4> plain;
+    std::array<std::vector<Complex>, 4> turned;
+    for (Index i = 0; i < 4 * size * rows * rows; ++i) {
+      plain.at(i % 4).push_back(std::polar(1.0, static_cast<double>(i * i % 101)));
+      turned.at(i % 4).push_back(plain.at(i % 4).back() * phase(i / 4 / size));
+    }
+    const auto entry_of = [&](Index first, Index entry) {
+      return cones::Factor{std::span(plain.at(first)).subspan(entry * size, size),
+                           std::span(plain.at(first + 1)).subspan(entry * size, size)};
+    };
+    std::vector<Complex> missed =
+        sums.product({turned[0], turned[1]}, {turned[2], turned[3]}, Numbers::conjugated, parities);
+    for (Index i = 0; i < rows * rows * rows; ++i) {
+      const Index left = i / rows / rows * rows + i % rows;
+      const Index right = i % (rows * rows);
+      const auto term = sums.product(entry_of(0, left), entry_of(2, right), Numbers::conjugated);
+      for (Index j = 0; j < size; ++j) {
+        missed[i / rows * size + j] -= phase(left) * phase(right) * term[j];
+      }
+    }
+    for (const Complex value : missed) ASSERT_LT(std::abs(value), 1e-10) << rows;
+  }
+}
+
 INSTANTIATE_TEST_SUITE_P(, ConesProduct,
                          ::testing::Values(Numbers::two_reals, Numbers::even, Numbers::conjugated));
 

@@ -248,7 +248,7 @@ def checked_by_bond(given: object, name: str = "hopping") -> dict[Site, Any]:
 def require_hermitian(values: Mapping[Site, Any], name: str, allowed: float) -> None:
     there = np.array([*values.values()])
     opposites = [tuple(-x for x in R) for R in values]
-    back = np.array([np.transpose(values.get(R, 0 * there[0])) for R in opposites])
+    back = np.array([np.transpose(values.get(R, np.zeros_like(there[0]))) for R in opposites])
     if len(faults := np.argwhere(np.abs(there - back) > allowed)):
         i, *orbitals = at = faults[0].tolist()
         first, second = (f" {x}" * bool(x) for x in (orbitals, orbitals[::-1]))

@@ -163,7 +163,9 @@ def _hermitian(band: Hoppings) -> Hoppings:
 def _require_hermitian(file: BandFile, band: Hoppings, allowed: float) -> None:
     there, back = _by_bond(band), _by_bond(_adjoint(band))
     for R, t in there.items():
-        if len(faults := np.argwhere(np.abs(t - (other := back.get(R, 0 * t))) > allowed)):
+        if len(
+            faults := np.argwhere(np.abs(t - (other := back.get(R, np.zeros_like(t)))) > allowed)
+        ):
             a, b = faults[0].tolist()
             first, second = (
                 f" of the orbitals {x + 1} and {y + 1}" * (len(t) > 1) for x, y in ((a, b), (b, a))
