@@ -34,7 +34,7 @@ def test_toml_samples(tmp_path):
         (tmp_path / f"{i}.toml").write_text(text)
     for path in [*tmp_path.iterdir(), *Path("examples").glob("*.toml")]:
         request, written = request_of(RunFile.read(path).build()), tomllib.loads(path.read_text())
-        assert (request.model.U, request.settings.tol) == (
+        assert (getattr(request.model.U, "U", request.model.U), request.settings.tol) == (
             written["model"]["U"],
             written["solver"]["tol"],
         )

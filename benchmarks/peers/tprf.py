@@ -11,6 +11,8 @@ from benchmarks.report import Report, in_seconds
 from qttparquet._exports import write_triqs
 
 _SIZE, _BETA, _HUND = 16, 10, 1 / 6
+_EVEN = "s", "d", "dxy", "g"
+"""The symmetries of the singlets that tprf is asked for, which are even in the momentum."""
 
 
 def run(report: Report) -> None:
@@ -31,7 +33,8 @@ def run(report: Report) -> None:
             solution = qp.solve(model, 1e-3)
         solution.chi["m"](0, zone)
         after_chi = time.perf_counter()
-        mode = next(x for x in solution.pairing(channel="s") if x.is_even_in_frequency)
+        modes = (x for name in _EVEN for x in solution.pairing(1, symmetry=name, channel="s"))
+        mode = max(modes, key=lambda x: x.eigenvalue)
         ours = after_chi - started, time.perf_counter() - after_chi
         path.unlink(missing_ok=True)
         write_triqs(solution, path, 1)

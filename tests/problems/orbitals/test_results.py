@@ -89,8 +89,8 @@ def test_the_layers_order_against_each_other_and_pair_across(bilayer):
     assert first.susceptibility == pytest.approx(
         bilayer.susceptibility("m", [1, -1], 0, (2, 2)), 1e-4
     )
-    (mode,) = bilayer.pairing(1, symmetry="s", channel="s")
-    assert mode.name == "s±"
+    between_bands, mode = bilayer.pairing(2, symmetry="s", channel="s")
+    assert (between_bands.name, mode.name) == ("s", "s±")
     bonding, antibonding = mode.on_fermi_surface
     assert (bonding * antibonding.mean() < 0).all()
     gap = mode.gap(0, zone(BILAYER.lattice)).mean(axis=0)

@@ -269,8 +269,9 @@ class OrbitalLatticeSolution(OrbitalSolution):
         Example:
             >>> import qttparquet as qp
             >>> model = qp.HubbardModel(U=3, beta=2, lattice=qp.BilayerLattice(4, t_perp=2))
-            >>> qp.solve(model, 1e-1).pairing(count=1, symmetry="s", channel="s")[0].name
-            's±'
+            >>> modes = qp.solve(model, 1e-1).pairing(count=2, symmetry="s", channel="s")
+            >>> sorted(x.name for x in modes)
+            ['s', 's±']
         """
         count = checks.integer("count", count, 1, MOST_MODES)
         channels = "st" if channel is None else checks.choice("channel", channel, ("s", "t"))

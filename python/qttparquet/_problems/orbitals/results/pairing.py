@@ -40,7 +40,8 @@ _SAME_GAP = 0.9
 """The overlap from which two gaps are one, which Arnoldi's method found for each partner."""
 _MOST_PARTNERS = 3
 _OPPOSITE = 0.05
-"""Of the largest gap: the mean on a sheet from which its sign counts."""
+"""Of the largest gap: the mean on a sheet from which its sign counts. A gap between two bands has
+none."""
 _AT_ONCE = 2**19
 """Entries, which then stay in the cache."""
 
@@ -117,7 +118,7 @@ class OrbitalPairingMode:
         if self.symmetry != "s" or not self.on_fermi_surface:
             return self.symmetry
         means = [x.mean() for x in self.on_fermi_surface]
-        largest = max(np.abs(x).max() for x in self.on_fermi_surface)
+        largest = max(_OPPOSITE, *(np.abs(x).max() for x in self.on_fermi_surface))
         return "s±" if min(max(means), -min(means)) > _OPPOSITE * largest else "s"
 
 
