@@ -19,4 +19,12 @@ void chebyshev::series(const Polynomials& polynomials, std::span<const double> c
   krylov::Chebyshev(h, low, high).series(matrix, vectors, out);
 }
 
+void add_moved(std::span<const krylov::Move> moves, Index count, std::span<const double> from,
+               std::span<double> to) {
+  for (Index i = 0; i < count; ++i) {
+    const auto own = [&](auto all) { return all.subspan(all.size() / count * i, all.size() / count); };
+    krylov::add_moved(moves, own(from), own(to));
+  }
+}
+
 }  // namespace qttparquet::bindings

@@ -20,6 +20,7 @@
 #include "qttparquet/dense/graded_grid.hpp"
 #include "qttparquet/fit/method.hpp"
 #include "qttparquet/krylov/kronecker_sum.hpp"
+#include "qttparquet/krylov/rectangles.hpp"
 #include "qttparquet/train/grid.hpp"
 #include "qttparquet/train/tolerance.hpp"
 
@@ -230,6 +231,10 @@ void term(const Polynomials& polynomials, Index degree, std::span<const double> 
 void series(const Polynomials& polynomials, std::span<const double> coefficients, Index terms,
             std::span<const double> vectors, std::span<double> out);
 }  // namespace chebyshev
+
+/// For each of `count` vectors in `from` and as many in `to`.
+void add_moved(std::span<const krylov::Move> moves, Index count, std::span<const double> from,
+               std::span<double> to);
 
 }  // namespace bindings
 }  // namespace qttparquet

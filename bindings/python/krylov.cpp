@@ -2,6 +2,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <span>
+#include <vector>
 
 #include "python/bindings.hpp"
 
@@ -44,6 +45,21 @@ void bind_krylov(py::module_& module) {
                const Computation computation;
                chebyshev::series(polynomials, all_coefficients, terms, from, to);
              });
+  module.def("add_moved", [](const py::array& factors, const py::array& places, Index count,
+                             const py::array& vectors, const py::array& out) {
+    const auto table = as_it_is<std::int64_t>(places).unchecked<2>();
+    const auto each = entries<double>(factors);
+    qttparquet::detail::require(table.shape(0) == std::ssize(each) && table.shape(1) == 6,
+                                "each move has a factor and six integers");
+    std::vector<krylov::Move> moves;
+    for (Index i = 0; i < table.shape(0); ++i) {
+      moves.push_back({each[i], table(i, 0), table(i, 1), {table(i, 2), table(i, 3)}, {table(i, 4), table(i, 5)}});
+    }
+    const auto from = entries<double>(vectors);
+    const auto to = writable_entries<double>(out);
+    const Computation computation;
+    add_moved(moves, count, from, to);
+  });
 }
 
 }  // namespace qttparquet::bindings

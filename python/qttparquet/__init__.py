@@ -7,9 +7,11 @@ from qttparquet._analysis.lattice_response import lattice_susceptibility
 from qttparquet._analysis.read import read_vertex
 from qttparquet._convergence.mixing import AndersonMixing, LinearMixing
 from qttparquet._domain.space.momenta import momenta
+from qttparquet._exact.diagonalize import diagonalize
+from qttparquet._exact.diagonalized import Diagonalized
 from qttparquet._exact.dmft.run import dmft
 from qttparquet._exact.dmft.solution import LocalSolution
-from qttparquet._exact.result import Diagonalized, diagonalize
+from qttparquet._exact.orbitals.result import OrbitalDiagonalized
 from qttparquet._models.baths.closed_forms import DiscreteBath, FlatBand, SemicircularBand, WideBand
 from qttparquet._models.baths.tabulated import TabulatedBath
 from qttparquet._models.densities import BetheLattice, DensityOfStates
@@ -70,6 +72,7 @@ __all__ = [
     "LinearMixing",
     "LocalSolution",
     "MeasuredVertex",
+    "OrbitalDiagonalized",
     "OrbitalLatticeSolution",
     "OrbitalPairingMode",
     "OrbitalSolution",

@@ -244,3 +244,6 @@ def chebyshev_term(
 def chebyshev_series(
     h: _KroneckerSum, low: float, high: float, coefficients: Reals, vectors: Reals, out: Reals, /
 ) -> None: ...
+def add_moved(
+    factors: Reals, places: Integers, count: int, vectors: Reals, out: Reals, /
+) -> None: ...

@@ -17,7 +17,9 @@ POINTS = np.array([[0, -1, 1, 0, -2], [0, 0, -2, 1, 1], [0, 0, 1, -1, 2]])
 
 
 def solved(u, beta, h, truncation):
-    functions = TwoPoint(Spectrum(Hamiltonian(beta * u, beta * h), truncation, Workers()))
+    functions = TwoPoint(
+        Spectrum(Hamiltonian(beta * u, beta * h), truncation, Workers()), Workers()
+    )
     functions.prepare_green(Workers())
     functions.prepare_chi(Workers())
     return functions

@@ -7,11 +7,13 @@ from functools import partial
 import numpy as np
 
 from qttparquet._domain.matsubara import fermionic
+from qttparquet._exact.diagonalized import Diagonalized, impurity_of
 from qttparquet._exact.dmft.response import LocalLadder, exact_ladder
-from qttparquet._exact.result import Diagonalized, impurity_of
+from qttparquet._exact.impurity import ExactImpurity
 from qttparquet._models.band import band_of
 from qttparquet._models.lattices import Lattice, require_lattice
 from qttparquet._models.measured_green import MeasuredPropagator
+from qttparquet._models.model import require_one_orbital
 from qttparquet._parquet.correlators import kernel_of
 from qttparquet._parquet.propagator import Propagator
 from qttparquet._problems.lattice.results.solution import LatticeSolution
@@ -107,7 +109,10 @@ def lattice_susceptibility(
 
 def _ladder_of(vertex: Result, r: str, m: int) -> LocalLadder:
     if isinstance(vertex, Diagonalized):
-        return exact_ladder(impurity_of(vertex), r, checks.integer("m", m, -_FARTHEST, _FARTHEST))
+        require_one_orbital(vertex.model, "lattice_susceptibility")
+        impurity = impurity_of(vertex)
+        assert isinstance(impurity, ExactImpurity)
+        return exact_ladder(impurity, r, checks.integer("m", m, -_FARTHEST, _FARTHEST))
     kernel = kernel_of(vertex, r, m)
     return LocalLadder(kernel, np.ones(len(kernel.matrix)), np.zeros(()), 0)
 

@@ -21,8 +21,8 @@ from qttparquet._cli.output.summary import (
     summarise_response,
 )
 from qttparquet._cli.runfile import RunFile
+from qttparquet._exact.diagonalized import Diagonalized
 from qttparquet._exact.dmft.solution import LocalSolution
-from qttparquet._exact.result import Diagonalized
 from qttparquet._models.named_lattices import SquareLattice
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._problems import OnLattice

@@ -11,11 +11,13 @@ from functools import cached_property
 from itertools import product
 from typing import NamedTuple, Self, TypeAlias
 
+import h5py
 import numpy as np
 
 from qttparquet._domain.cones import times
 from qttparquet._domain.space.rotations import intertwiners
 from qttparquet._domain.space.space_group import Operation
+from qttparquet._support import hdf5
 from qttparquet._support.types import Integers, Mask, Reals, Values
 
 Sites: TypeAlias = tuple[tuple[int, ...], ...]
@@ -72,6 +74,32 @@ class Components:
         vertex = np.zeros((*values.shape[:-1], *[self.orbitals] * 4), values.dtype)
         vertex[..., *self.quartets] = values
         return vertex
+
+    def symmetric(self, matrices: Values) -> Values:
+        """The part of matrices of orbitals that lies in `one_particle`."""
+        basis = self.one_particle
+        return np.tensordot(np.tensordot(matrices, basis, ((-2, -1), (1, 2))), basis, 1)
+
+    def is_same(self, other: "Components") -> bool:
+        """Whether they span the same vertices."""
+        is_alike = (self.orbitals, self.sites, len(self)) == (
+            other.orbitals,
+            other.sites,
+            len(other),
+        )
+        return is_alike and bool(np.isclose(np.square(self.basis @ other.basis.T).sum(), len(self)))
+
+    def write(self, group: h5py.Group) -> None:
+        site = np.full(self.orbitals, -1)
+        for i, orbitals in enumerate(self.sites):
+            site[[*orbitals]] = i
+        hdf5.put(group, basis=self.basis, site=site)
+
+    @classmethod
+    def read(cls, group: h5py.Group) -> Self:
+        site = group["site"][()]
+        sites = tuple(tuple(np.flatnonzero(site == i).tolist()) for i in range(site.max() + 1))
+        return cls(len(site), sites, group["basis"][()])
 
     def overlaps(self, other: "Components") -> Reals:
         """The matrix from the components of another model with as many orbitals to these."""

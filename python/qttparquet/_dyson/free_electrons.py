@@ -9,7 +9,7 @@ from qttparquet._domain.components import Components, Sites
 from qttparquet._domain.matsubara import fermionic
 from qttparquet._domain.space.rotations import rotations
 from qttparquet._domain.space.space_group import Hoppings, Operation, space_group
-from qttparquet._domain.space.stars import Stars
+from qttparquet._domain.space.stars import Stars, one_cell
 from qttparquet._models.lattice import HubbardModel
 from qttparquet._models.lattices import matrices_of, on_one_atom
 from qttparquet._models.matrices import as_matrix, orbital_interaction
@@ -57,10 +57,19 @@ class FreeElectrons(ABC):
     @abstractmethod
     def sites(self) -> Sites: ...
 
+    @cached_property
+    def stars(self) -> Stars:
+        return one_cell(self.count)
+
     @property
-    @abstractmethod
     def weights(self) -> Reals:
         """Those of its momenta in an average."""
+        return self.stars.weights
+
+    def local_part(self, values: Values) -> Values:
+        """From the axes (n, k, a, b) to the mean on the sites, in the basis `one_particle`."""
+        mean = np.tensordot(self.weights, values, (0, 1))
+        return np.tensordot(mean, self.components.one_particle, ((1, 2), (1, 2)))
 
     @property
     @abstractmethod
@@ -87,10 +96,6 @@ class FreeImpurity(FreeElectrons):
     def sites(self) -> Sites:
         """All orbitals make one, so that no part of a vertex is left out."""
         return (tuple(range(self.count)),)
-
-    @property
-    def weights(self) -> Reals:
-        return np.ones(1)
 
     @property
     def energies(self) -> Values:
@@ -147,10 +152,6 @@ class FreeLattice(FreeElectrons):
     @cached_property
     def stars(self) -> Stars:
         return Stars(self.model.lattice.shape, self.operations)
-
-    @property
-    def weights(self) -> Reals:
-        return self.stars.weights
 
     @cached_property
     def energies(self) -> Values:

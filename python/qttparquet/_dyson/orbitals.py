@@ -91,7 +91,8 @@ class MatrixPropagator(Propagator):
     def sigma_of_momenta(self, n: Integers) -> Values:
         """Its dynamic part, with the axes (n, k, a, b)."""
         shape, tensor = (len(n), *self.free.energies.shape), self.dynamic_sigma.tensor
-        return np.zeros(shape, complex) if tensor is None else tensor(n[np.newaxis]).reshape(shape)
+        values = np.zeros(shape, complex) if tensor is None else tensor(n[np.newaxis])
+        return np.broadcast_to(values if values.ndim > 3 else values[:, np.newaxis], shape)
 
     def green_of_momenta(self, n: Integers) -> Values:
         """With the axes (n, k, a, b)."""
@@ -99,8 +100,8 @@ class MatrixPropagator(Propagator):
             self._beside_energies(n) - self.free.energies - self.levels - self.static
         )
 
-    def sigma(self, n: Integers) -> Values:
-        return self.static + self._averaged(self.sigma_of_momenta, n)
+    def dynamic(self, n: Integers) -> Values:
+        return self._averaged(self.sigma_of_momenta, n)
 
     def green(self, n: Integers) -> Values:
         return self._averaged(self.green_of_momenta, n)
@@ -108,13 +109,13 @@ class MatrixPropagator(Propagator):
     def sigma_times_green(self, n: Integers) -> Values:
         return self._averaged(lambda n: self.sigma_of_momenta(n) @ self.green_of_momenta(n), n)
 
-    def bounded_at_nodes(self, cones: Cones) -> Values:
-        """G (n + ½ + c) at the fine nodes. An impurity has a fit, as its bath may be rough."""
+    def bounded_at_nodes(self, green: Callable[[Integers], Values], cones: Cones) -> Values:
+        """A line times n + ½ + c at the fine nodes; for an impurity's rough bath, a fit."""
         if not isinstance(self.free, FreeLattice):
             fit = fit_on(cones.fine_axis, cones.scale)
-            return fit(self.green_of_momenta(fit.n))
+            return fit(green(fit.n))
         n = cones.fine_axis.nodes
-        return np.asarray((self.green_of_momenta(n).T * (n + 0.5 + cones.scale)).T)
+        return np.asarray((green(n).T * (n + 0.5 + cones.scale)).T)
 
     def _averaged(self, of_momenta: Callable[[Integers], Values], n: Integers) -> Values:
         distinct, which = np.unique(n, return_inverse=True)
@@ -150,7 +151,8 @@ class MatrixPropagator(Propagator):
         """At a given density the level takes up the mean of the static Σ."""
         free = self.free
         on_sites = np.tensordot(unknown[:-1], free.components.one_particle, 1)
-        static = self._strength * free.interaction.hartree_fock(on_sites)
+        if (static := self.dynamic_sigma.static) is None:
+            static = self._strength * free.interaction.hartree_fock(on_sites)
         level = -self._unit * unknown[-1] - static.trace() / free.count
         return static, 0.0 if free.model.density is None else float(level)
 

@@ -12,9 +12,9 @@ from qttparquet._domain.cones import Cones, scale_of
 from qttparquet._dyson.filling import rising_root
 from qttparquet._engines.cones.tensors import ConeTensor
 from qttparquet._engines.tensor import Computed
+from qttparquet._exact.base import Exact, diagonalised, usual_truncation
 from qttparquet._exact.inversion import Inversion
 from qttparquet._exact.krylov.four_point import FourPoint
-from qttparquet._exact.krylov.hamiltonian import Hamiltonian
 from qttparquet._exact.krylov.spectrum import Spectrum
 from qttparquet._exact.krylov.two_point import TwoPoint
 from qttparquet._exact.origin import Origin
@@ -23,7 +23,6 @@ from qttparquet._models.model import given_level
 from qttparquet._models.orbitals import HubbardAtom, Orbital, is_symmetric
 from qttparquet._parquet.channels import crossed_values
 from qttparquet._parquet.propagator import Propagator, SelfEnergy
-from qttparquet._parquet.reference import Reference
 from qttparquet._problems.impurity.system import Impurity
 from qttparquet._results import storage
 from qttparquet._support import hdf5
@@ -32,11 +31,6 @@ from qttparquet._support.workers import Workers, default_threads, start_workers
 
 MOST_SITES = 10
 """Of a bath. Each further one takes five times as long, and this vertex already takes minutes."""
-ERROR_OVER_TRUNCATION = 300
-"""Of F and χ, over their largest values. The calibration of the benchmarks checks it."""
-FINEST_TRUNCATION, _USUAL_TRUNCATION = 1e-14, 1e-6
-_LARGEST_ENERGY = 1e8
-"""Times β. Beyond it, round-off in the eigenvalues would hide which states are degenerate."""
 _ROUND_OFF = 1e-12
 """Of a density."""
 _NODES_FOR_LADDERS = 24
@@ -61,9 +55,7 @@ class ExactPropagator(Propagator):
         return 1j * values.imag if self._is_symmetric else values
 
 
-class ExactImpurity(Reference):
-    bath_sites: int
-
+class ExactImpurity(Exact):
     def __init__(
         self,
         model: Orbital,
@@ -76,8 +68,7 @@ class ExactImpurity(Reference):
         super().__init__()
         self.model, self.bath, self.is_real = model, _bath_of(model), is_symmetric(model)
         self.bath_sites = len(self.bath.energies)
-        self.truncation = truncation or _usual_truncation(self.bath_sites)
-        self.origin: Origin | None = None
+        self.truncation = truncation or usual_truncation(1 + self.bath_sites)
         at = lru_cache(maxsize=2)(partial(self._diagonalised, workers))
         level = -model.U / 2 if self.is_real and model.density else given_level(model)
         if level is None:
@@ -90,25 +81,11 @@ class ExactImpurity(Reference):
 
     @property
     def double_occupancy(self) -> float:
-        return float(self.two_point.double_occupancy[0])
+        return float(self.two_point.opposite_spins.item())
 
     @property
-    def misfit(self) -> float | None:
-        return self.origin.misfit if self.origin else None
-
-    @property
-    def own_error(self) -> float:
-        """Of Σ in units of U, from the thermal weight that was lost and from the polynomials."""
-        lowest = self.propagator.dynamic_sigma(np.zeros(1, np.int64))
-        left = self.two_point.spectrum.lost_weight + self.truncation
-        return left * magnification(self.model.U, lowest)
-
-    @property
-    def error_estimate(self) -> float:
-        """After DMFT, that of Σ against an infinite bath. Else it also holds for χ and F."""
-        if self.origin:
-            return self.own_error + self.origin.cycle_error + self.origin.bath_error
-        return max(self.own_error, ERROR_OVER_TRUNCATION * self.truncation)
+    def spectra(self) -> list[Spectrum]:
+        return [self.two_point.spectrum]
 
     def prepare(self, workers: Workers) -> None:
         self.two_point.prepare_chi(workers)
@@ -130,9 +107,6 @@ class ExactImpurity(Reference):
 
     def gamma(self, r: str, points: Points) -> Values:
         return self._inversion.gamma(r, points)
-
-    def reducible(self, r: str, points: Points) -> Values:
-        return np.asarray(self.full(r, points) - self.gamma(r, points))
 
     def irreducible(self, r: str, points: Points) -> Values:
         crossed = crossed_values(r, lambda s, mapped: self.reducible(s, np.array(mapped(*points))))
@@ -188,27 +162,12 @@ class ExactImpurity(Reference):
         return rising_root(lacking, near, step, resolution / self.model.beta)
 
     def _diagonalised(self, workers: Workers, level: float) -> TwoPoint:
-        beta, bath = self.model.beta, self.bath
-        numbers = self.model.U, level, *bath.energies, *bath.hoppings
-        if beta * (largest := max(map(abs, numbers))) > _LARGEST_ENERGY:
-            raise ValueError(
-                f"beta = {beta:g} is too large for an energy of {largest:g}; their product may be "
-                f"up to {_LARGEST_ENERGY:.0e}"
-            )
-        one_body = np.diag(np.array([level, *bath.energies], float))
-        one_body[0, 1:] = one_body[1:, 0] = bath.hoppings
-        hamiltonian = Hamiltonian(np.full((1,) * 4, beta * self.model.U), beta * one_body)
-        return TwoPoint(Spectrum(hamiltonian, self.truncation, workers))
-
-
-def magnification(U: float, dynamic_sigma: Values) -> float:
-    """Of an error of G in Σ/U. In a Mott insulator, Σ is large since G is what two terms leave."""
-    return float(max(1, np.abs(dynamic_sigma).max() / (abs(U) or 1)) ** 2)
-
-
-def _usual_truncation(levels: int) -> float:
-    """Round-off for a small bath. It rises as the cost does, by a digit for each level."""
-    return float(np.clip(3e-18 * 16.0**levels, FINEST_TRUNCATION, _USUAL_TRUNCATION))
+        one_body, u = (
+            np.diag(np.array([level, *self.bath.energies], float)),
+            np.full((1,) * 4, self.model.U),
+        )
+        one_body[0, 1:] = one_body[1:, 0] = self.bath.hoppings
+        return diagonalised(u, one_body, self.model.beta, self.truncation, workers)
 
 
 def _bath_of(model: Orbital) -> DiscreteBath:

@@ -32,15 +32,18 @@ class ExactAxis(RealAxis):
         return float(self._impurity.chi(r, np.zeros(1, np.int64))[0])
 
     def spectrum(self, cells: Cells, k: int = AVERAGE) -> Reals:
-        if cells.broadening:
-            green = cells.values(partial(_summed, *self._poles))
-            return np.asarray(-green.imag.clip(max=0) / np.pi)
-        return cells.histogram(*self._poles)[np.newaxis]
+        return spectrum_of_poles(cells, *self._poles)
 
     @cached_property
     def _poles(self) -> tuple[Reals, Reals]:
         gaps, weights = self._impurity.two_point.poles_of_green(0)
         return gaps / self.propagator.beta, weights
+
+
+def spectrum_of_poles(cells: Cells, poles: Reals, weights: Reals) -> Reals:
+    if cells.broadening:
+        return np.asarray(-cells.values(partial(_summed, poles, weights)).imag.clip(max=0) / np.pi)
+    return cells.histogram(poles, weights)[np.newaxis]
 
 
 def _summed(poles: Reals, weights: Reals, z: Values) -> Values:

@@ -105,8 +105,7 @@ def orbitals_of(model: object) -> int | None:
 def require_one_orbital(model: object, subject: str) -> None:
     if count := orbitals_of(model):
         raise ValueError(
-            f"{subject} takes one orbital, given by numbers, but this model has matrices of "
-            f"{count}; solve has the parquet approximation for several"
+            f"{subject} takes one orbital, given by numbers, but this model has matrices of {count}"
         )
 
 

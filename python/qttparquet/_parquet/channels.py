@@ -78,6 +78,8 @@ CHANNELS = {
 
 UP_DOWN = {"d": 0.5, "m": -0.5}
 """F↑↓ as a combination of channels."""
+CROSSING = TRANSVERSE, PAIRING_TRANSVERSE
+"""The maps that exchange the legs b and c, with their orbitals."""
 FROM_UP_DOWN = {
     "d": ((2, IDENTITY), (-1, TRANSVERSE)),
     "m": ((-1, TRANSVERSE),),

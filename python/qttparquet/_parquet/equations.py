@@ -11,7 +11,7 @@ from qttparquet._engines.base import Engine, Terms
 from qttparquet._engines.tensor import StoredTensor, Tensor
 from qttparquet._parquet.channels import UP_DOWN, crossed_terms
 from qttparquet._parquet.loops.base import Factors, Legs, Loops
-from qttparquet._parquet.loops.cones import ConeLoops, closed, with_factor
+from qttparquet._parquet.loops.cones import ConeLoops, with_factor
 from qttparquet._parquet.state import Channels
 from qttparquet._parquet.theory import PARQUET_APPROXIMATION, Closing, Theory
 from qttparquet._support.types import Values
@@ -75,8 +75,8 @@ class Equations:
         """
         loops, engine, weight = self.loops, self._engine, -1 / self.loops.propagator.beta
         if self.theory.closing is Closing.RUNG:
-            vertex = closed(self._cones.engine, {r: self.full({r: 1}) for r in UP_DOWN}, self.rung)
-            terms: Terms = [(weight, loops.over_omega(loops.leg("sigma", [(1, vertex)])))]
+            full = {r: self.full({r: 1}) for r in UP_DOWN}
+            terms: Terms = [(weight, self._cones.closed_over_omega(full, self.rung))]
         else:
             U, bare = loops.propagator.U, loops.bare_up_down()
             second_order = loops.bubble_over_omega(loops.bubble())

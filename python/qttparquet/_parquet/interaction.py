@@ -8,7 +8,7 @@ import numpy as np
 
 from qttparquet._domain.components import Sites
 from qttparquet._domain.space.point_group import Site
-from qttparquet._parquet.channels import FROM_UP_DOWN, PAIRING_TRANSVERSE, TRANSVERSE, from_up_down
+from qttparquet._parquet.channels import CROSSING, FROM_UP_DOWN, from_up_down
 from qttparquet._support.types import Mask, Reals
 
 
@@ -46,8 +46,8 @@ class OrbitalInteraction(Interaction):
 
     def vertex(self, r: str) -> Reals:
         """The bare vertex of a channel, from Λ↑↓[a, b, c, d] = u[a, d, b, c]."""
-        up_down, crossing = self.u.transpose(0, 2, 3, 1), (TRANSVERSE, PAIRING_TRANSVERSE)
-        return from_up_down(r, lambda x: up_down.swapaxes(1, 2) if x in crossing else up_down)
+        up_down = self.u.transpose(0, 2, 3, 1)
+        return from_up_down(r, lambda x: up_down.swapaxes(1, 2) if x in CROSSING else up_down)
 
     def hartree_fock(self, occupation: Reals) -> Reals:
         """The static Σ[a, b] = Σ_cd Λ_d[a, b, c, d] n_cd, for the occupation of one spin."""

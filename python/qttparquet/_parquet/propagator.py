@@ -2,8 +2,9 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import h5py
 import numpy as np
@@ -13,7 +14,7 @@ from qttparquet._domain.probes import log_spaced
 from qttparquet._domain.quadrature import matsubara_quadrature
 from qttparquet._engines.tensor import StoredTensor, Tensor, stored
 from qttparquet._support import hdf5
-from qttparquet._support.types import Integers, Values
+from qttparquet._support.types import Integers, Reals, Values
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,8 @@ class SelfEnergy:
     """The density in the Hartree term, if that is not the density of G."""
     filling: tuple[float, float] | None = None
     """The density and the level in DMFT, where they are the impurity's and not found again."""
+    static: Reals | None = field(default=None, compare=False)
+    """The static Σ of several orbitals, if that is not the one of their G."""
 
     @property
     def phase(self) -> complex:
@@ -41,7 +44,9 @@ class SelfEnergy:
 
     def write(self, group: h5py.Group) -> None:
         self.stored().write(group)
-        hdf5.put(group, hartree_density=self.hartree_density, filling=self.filling)
+        hdf5.put(
+            group, hartree_density=self.hartree_density, filling=self.filling, static=self.static
+        )
 
     def stored(self) -> StoredTensor:
         assert self.tensor is not None
@@ -77,16 +82,25 @@ class Propagator(ABC):
     def green(self, n: Integers) -> Values: ...
 
     @property
+    def occupation(self) -> Any:
+        """Of one spin; with several orbitals, ⟨c†_a c_b⟩."""
+        return self.density / 2
+
+    @property
     def hartree_density(self) -> float:
         fixed = self.dynamic_sigma.hartree_density
         return self.density if fixed is None else fixed
 
     @property
-    def hartree(self) -> float:
+    def hartree(self) -> Any:
         return self.U * self.hartree_density / 2
 
     def sigma(self, n: Integers) -> Values:
-        return self.hartree + self.dynamic_sigma(n)
+        return np.asarray(self.hartree + self.dynamic(n))
+
+    def dynamic(self, n: Integers) -> Values:
+        """The local Σ without its static part."""
+        return self.dynamic_sigma(n)
 
     def retarded_delta(self, z: Values) -> Values | None:
         """Δ in the upper half plane, if it has a closed form."""

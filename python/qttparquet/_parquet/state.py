@@ -43,6 +43,8 @@ class StateOf(Generic[Kind]):
     peaks: Peaks | None = None
     bonds: BondVertices | None = None
     """With form factors, the part of Φ that has legs on several sites."""
+    static: Reals | None = None
+    """Around an impurity of several orbitals, the static Σ, which is not that of their G."""
 
 
 State: TypeAlias = StateOf[StoredTensor]
@@ -87,6 +89,10 @@ def combine_states(
     if first.hartree_density is not None:
         density = sum(weight * (x.hartree_density or 0) for weight, x in terms)
         mixed = replace(mixed, hartree_density=density)
+    if first.static is not None:
+        mixed = replace(
+            mixed, static=np.sum([weight * np.asarray(x.static) for weight, x in terms], axis=0)
+        )
     if peaks := [[weight * array for array in x.peaks] for weight, x in terms if x.peaks]:
         mixed = replace(mixed, peaks=Peaks(*(np.sum(x, axis=0) for x in zip(*peaks, strict=True))))
     if bonds := [(weight, x.bonds) for weight, x in terms if x.bonds]:

@@ -78,7 +78,9 @@ class Record:
     def state(self) -> State:
         sigma = self.propagator.dynamic_sigma
         phi = self.vertices.reducible
-        return StateOf(phi, sigma.stored(), sigma.hartree_density, self.peaks, self.bonds)
+        return StateOf(
+            phi, sigma.stored(), sigma.hartree_density, self.peaks, self.bonds, sigma.static
+        )
 
     @property
     def causal_propagator(self) -> Propagator | None:

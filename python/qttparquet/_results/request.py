@@ -48,7 +48,7 @@ class DmftSettings:
         if not isinstance(self.start, Reference):
             start = self.start == INSULATOR
         else:
-            start = self.start.propagator.sigma(np.zeros(1, np.int64))[0]
+            start = self.start.propagator.sigma(np.zeros(1, np.int64)).sum()
         return np.array([self.bath_sites or 0, self.tol, start], complex)
 
 

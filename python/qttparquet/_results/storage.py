@@ -173,8 +173,9 @@ def _read_stored(file: h5py.Group, request: Request) -> Stored:
         density = (
             float(static.attrs["hartree_density"]) if "hartree_density" in static.attrs else None
         )
+        matrix = static["static"][()] if "static" in static else None
         flags = state["is_complex"], sigma, state["symmetrise"]
-        return system.propagator(SelfEnergy(box, *flags, density, filling))
+        return system.propagator(SelfEnergy(box, *flags, density, filling, matrix))
 
     causality, guide = None, None
     if group := file.get("causality"):

@@ -18,8 +18,10 @@ from qttparquet._engines import ENGINES, tensor_type
 from qttparquet._engines.base import Engine
 from qttparquet._engines.tensor import StoredTensor
 from qttparquet._ladders.zone import Zone
+from qttparquet._models.baths.hybridisation import SAME_NUMBER
 from qttparquet._models.model import Model, interaction_of, varied
 from qttparquet._parquet.propagator import Propagator, SelfEnergy
+from qttparquet._parquet.reference import Reference
 from qttparquet._parquet.state import Channels
 from qttparquet._support.types import Values
 from qttparquet._support.workers import Workers
@@ -118,7 +120,15 @@ class System(ABC):
         """Those of a stored function of these frequencies."""
         return box.axes(frequencies)
 
-    def misfit(self, impurity: Propagator) -> float:
+    def require_fitting(self, impurity: Reference) -> None:
+        """Refuses a reference with another interaction."""
+        if (count := len(impurity.interaction)) > 1 or np.ndim(impurity.propagator.hartree):
+            raise ValueError(
+                f"the reference has matrices of {count} orbitals, but the model has numbers for one"
+            )
+        require_same("U", impurity.propagator.U, self.model.U)
+
+    def misfit(self, reference: Reference) -> float:
         """Relative: how far the local G with an impurity's Σ lies from the G of that."""
         return 0
 
@@ -172,6 +182,13 @@ class System(ABC):
     @abstractmethod
     def read(cls, group: h5py.Group) -> Mapping[str, object]:
         """The arguments of the model that `write` wrote."""
+
+
+def require_same(name: str, of_reference: float, of_model: float) -> None:
+    if not np.isclose(of_reference, of_model, SAME_NUMBER, 0):
+        raise ValueError(
+            f"the reference is for {name} = {of_reference:g}, but the model has {of_model:g}"
+        )
 
 
 def are_alike(first: Values, second: Values) -> bool:

@@ -20,7 +20,7 @@ from qttparquet._domain.box import MAX_R, MIN_R, SIZE_PER_WINDOW, Box
 from qttparquet._domain.cones import WINDOW, Cones
 from qttparquet._engines import ENGINES
 from qttparquet._engines.base import BoxEngine
-from qttparquet._exact.result import atom_of
+from qttparquet._exact.diagonalize import atom_of
 from qttparquet._models.given_vertex import GivenVertex
 from qttparquet._models.irreducible import Irreducible, choose_irreducible
 from qttparquet._models.model import Model, orbitals_of, require_one_orbital
@@ -61,8 +61,6 @@ def check_request(
             "dual fermions, or 'parquet' for parquet DΓA, which ends at about U = 5.5t"
         )
     theory, given = THEORIES[method or PARQUET], options.get("irreducible")
-    if theory.rung is Rung.IMPURITY or reference is not None:
-        require_one_orbital(model, "a reference" if method is None else f"method={method!r}")
     if not (given is None or (isinstance(given, str) and given == PARQUET)):
         require_one_orbital(model, "any other irreducible vertex than the bare one")
     reference = DmftSettings() if reference is None and theory.rung is Rung.IMPURITY else reference

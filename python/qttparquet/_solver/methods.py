@@ -37,7 +37,7 @@ def range_doubts(request: Request, is_named: bool) -> tuple[str, ...]:
 
 def _for_strong_coupling(request: Request) -> str:
     if orbitals_of(request.model):
-        return "several orbitals need a weaker, screened interaction"
+        return "method='dmft' and 'dual-ladder' are for strong coupling"
     if request.model.U > 0 and not request.settings.shells:
         return "method='ladder' and 'dual-parquet' are for strong coupling"
     return "method='dmft' has local moments"

@@ -11,8 +11,8 @@ from pathlib import Path
 
 from qttparquet._convergence.mixing import Mixing
 from qttparquet._convergence.settings import MAX_ITERATIONS
+from qttparquet._exact.diagonalized import Diagonalized
 from qttparquet._exact.dmft.run import reporter_of_dmft
-from qttparquet._exact.result import Diagonalized
 from qttparquet._models.given_vertex import GivenChannel
 from qttparquet._models.model import Model, orbitals_of
 from qttparquet._results.measured import MeasuredVertex
@@ -32,6 +32,7 @@ from qttparquet._solver.progress import reporter
 from qttparquet._solver.run import Report
 from qttparquet._support.ownership import InUseError, owning
 from qttparquet._support.ranks import Ranks, is_mpi_job
+from qttparquet._support.stages import Stages, folder_beside
 from qttparquet._support.workers import start_workers
 
 
@@ -202,7 +203,14 @@ def solve(
         threads = threads or max(1, settings.threads // neighbours)
         if ranks.index and not callable(progress):  # the first speaks for all
             progress = None
-        with reporter(progress, settings) as report, start_workers(threads, ranks) as workers:
+        folder = (
+            folder_beside(Path(checkpoint)) if checkpoint and file and file.is_written else None
+        )
+        stages = Stages(folder, progress is True)
+        with (
+            reporter(progress, settings) as report,
+            start_workers(threads, ranks, stages) as workers,
+        ):
             driver = Driver(vertex, workers, report, file, warn)
             if request.dmft:
                 is_all = request.system.is_for_dmft_alone and callable(progress)
@@ -210,6 +218,7 @@ def solve(
                 solution = WithDmft(request, driver, of_dmft).solve(first)
             else:
                 solution = driver.solve(with_other_bath(request, driver), first)
+        stages.forget()
     if method is None and irreducible is None:
         require_physical(solution)
     warn(solution.warnings)

@@ -96,8 +96,10 @@ class ScalarBasis(Basis[Ladders]):
         if local.theory.lines is not Lines.DUAL:
             return StateOf(phi, self.sigma(impurity.dynamic_sigma(n) + diagrams, old.sigma))
         assert isinstance(local.loops, ConeLoops)
-        static, tadpole = self.tadpole(local.loops)
-        added = self.dual_fermions(n).added_sigma(diagrams + static + self.at_nodes(tadpole))
+        limit, rest = self.tadpole(local.loops.fitted_green / impurity.beta)
+        static = float(limit) * self.engine.is_complex  # particle-hole symmetry leaves none
+        tadpole = static + self.at_nodes(self._cones.line(OF_NU, rest))
+        added = self.dual_fermions(n).added_sigma(diagrams + tadpole)
         sigma = self.sigma(impurity.dynamic_sigma(n) + added - static, old.sigma)
         return StateOf(phi, sigma, impurity.density + 2 * static / (impurity.U or 1))
 
@@ -119,7 +121,7 @@ class ScalarBasis(Basis[Ladders]):
 
     @cached_property
     def tadpole(self) -> Tadpole:
-        return Tadpole(self.rung["d"], self._cones)
+        return Tadpole(self.rung["d"], self._cones.box)
 
     @property
     def nodes_of_sigma(self) -> Integers:

@@ -13,6 +13,7 @@ from threadpoolctl import ThreadpoolController
 
 from qttparquet import _core
 from qttparquet._support.ranks import Ranks, usable_cores
+from qttparquet._support.stages import Stages
 
 Result = TypeVar("Result")
 
@@ -42,8 +43,13 @@ class Workers:
     """Without a pool, the caller's thread does the tasks; that is faster if they are tiny."""
 
     def __init__(
-        self, pool: ThreadPoolExecutor | None = None, threads: int = 1, ranks: Ranks | None = None
+        self,
+        pool: ThreadPoolExecutor | None = None,
+        threads: int = 1,
+        ranks: Ranks | None = None,
+        stages: Stages | None = None,
     ) -> None:
+        self.stages = stages or Stages()
         self._pool = pool
         self.threads = threads
         self._ranks = ranks or Ranks()
@@ -100,7 +106,9 @@ def one_blas_thread() -> Iterator[None]:
 
 
 @contextmanager
-def start_workers(threads: int, ranks: Ranks | None = None) -> Iterator[Workers]:
+def start_workers(
+    threads: int, ranks: Ranks | None = None, stages: Stages | None = None
+) -> Iterator[Workers]:
     """BLAS keeps to one thread meanwhile: its matrices are small, and its sums keep their order."""
     blas = ThreadpoolController().select(user_api="blas")
     # These keep a limit for each calling thread, which a new thread does not inherit.
@@ -125,7 +133,7 @@ def start_workers(threads: int, ranks: Ranks | None = None) -> Iterator[Workers]
     pool = ThreadPoolExecutor(threads, "qttparquet", prepare_thread)
     with blas.limit(limits=1):
         try:
-            yield Workers(pool, threads, ranks)
+            yield Workers(pool, threads, ranks, stages)
         finally:
             with _signals_deferred():
                 cancellation.request()

@@ -10,8 +10,8 @@ from qttparquet._analysis.lattice_response import lattice_susceptibility
 from qttparquet._cli.output import cells, orbitals
 from qttparquet._domain.matsubara import fermionic
 from qttparquet._domain.space.paths import corners_of, on_the_mesh
+from qttparquet._exact.diagonalized import Diagonalized
 from qttparquet._exact.dmft.solution import LocalSolution
-from qttparquet._exact.result import Diagonalized
 from qttparquet._models.baths.origin import Traceable, origin_of
 from qttparquet._models.lattice import whole_mesh
 from qttparquet._models.lattices import Lattice, cell_of

@@ -132,6 +132,12 @@ class Stars:
         return np.asarray(total / len(self.operations))
 
 
+def one_cell(orbitals: int) -> Stars:
+    """The only momentum of an impurity."""
+    one, no_shifts = np.eye(1, dtype=np.int64), np.zeros((orbitals, 1), np.int64)
+    return Stars((1,), [Operation(one, np.eye(orbitals), no_shifts)])
+
+
 def rotated(rotation: Reals, values: Values) -> Values:
     """D A Dᵀ on the second and third axes of a complex array."""
     (count, size), rows = values.shape[:2], len(rotation)

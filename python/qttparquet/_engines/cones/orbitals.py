@@ -51,20 +51,14 @@ class OrbitalTensor(ConeTensor):
 
     def write(self, group: h5py.Group) -> None:
         super().write(group)
-        components = self.components
-        site = np.full(components.orbitals, -1)
-        for i, orbitals in enumerate(components.sites):
-            site[[*orbitals]] = i
-        hdf5.put(group, basis=components.basis, site=site)
+        self.components.write(group)
 
     @classmethod
     def read(cls, group: h5py.Group, axes: Axes) -> StoredTensor:
         if not is_vertex(axes):
             return LineTensor.read(group, axes)
         content = hdf5.get(group)
-        axis, site = NodeAxis(content["nodes"]), content["site"]
-        sites = tuple(tuple(np.flatnonzero(site == i).tolist()) for i in range(site.max() + 1))
-        components = Components(len(site), sites, content["basis"])
+        axis, components = NodeAxis(content["nodes"]), Components.read(group)
         values = np.broadcast_to(content["values"], (4, *[len(axis)] * 3, len(components))).copy()
         tensor = cls(axes, axis, values, content["is_pairing"], components=components)
         tensor(np.zeros((3, 0), np.int64))  # checks the nodes

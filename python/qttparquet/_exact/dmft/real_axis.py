@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from qttparquet._domain.matsubara import fermionic
-from qttparquet._exact.dmft.cycles import band_energies
+from qttparquet._exact.dmft.one_orbital import band_energies
 from qttparquet._exact.impurity import ExactImpurity
 from qttparquet._models.band import band_of
 from qttparquet._models.densities import WithoutMomenta, free_green, transport_function

@@ -4,18 +4,20 @@ import sys
 import warnings
 from collections.abc import Callable
 
+from qttparquet._exact.base import Exact
+from qttparquet._exact.diagonalize import result_of
+from qttparquet._exact.diagonalized import AIM_OF_DMFT, Diagonalized, impurity_of
 from qttparquet._exact.dmft.baths import Baths, origin_of
 from qttparquet._exact.dmft.cycles import ROUND_OFF
-from qttparquet._exact.impurity import MOST_SITES, ExactImpurity
+from qttparquet._exact.impurity import MOST_SITES
 from qttparquet._exact.origin import ERROR_OVER_MISFIT
-from qttparquet._exact.result import AIM_OF_DMFT, Diagonalized, impurity_of
 from qttparquet._models.lattice import HubbardModel
-from qttparquet._models.model import require_one_orbital
 from qttparquet._parquet.reference import Reference
 from qttparquet._results.record import BATH, Cycle
 from qttparquet._results.request import INSULATOR, METAL, DmftSettings
 from qttparquet._results.solution import ConvergenceError, Solution, record_of
 from qttparquet._support import checks
+from qttparquet._support.stages import Stages
 from qttparquet._support.workers import MAX_THREADS, default_threads, start_workers
 
 _USUAL = DmftSettings()
@@ -36,13 +38,14 @@ def dmft(
     """The impurity whose G is the local one of a lattice that has its Σ.
 
     Each cycle fits the bath to Δ = iν - level - Σ - 1/⟨G(k)⟩ with the weight 1/ν, and diagonalises.
-    `solve` with `method="dmft"` gives the lattice too.
+    `solve` with `method="dmft"` gives the lattice too. Several orbitals have an impurity for each
+    inequivalent site, and the dual correction removes the misfit of its bath.
 
     Args:
         model: The lattice, at a fixed level or density. The sums run over its momenta. In a Mott
             gap, where a density of 1 does not tell the level, that is the middle of the gap.
-        bath_sites: From 1 to 10. By default levels are added until Σ is within 1e-3 U of that of
-            an infinite bath.
+        bath_sites: The levels for each orbital: up to 10 for one on a site, 5 for two and 3 for
+            three. By default they are added until Σ is within 1e-3 U of that of an infinite bath.
         tol: The change of Σ in a cycle, over the largest energy, at which it stops.
         start: An earlier result, of any model and number of sites; or "metal", the default, or
             "insulator". Where those two coexist, it decides between them.
@@ -71,14 +74,13 @@ def dmft(
     """
     if not isinstance(model, HubbardModel):
         raise TypeError(f"model must be a HubbardModel, got {model!r}")
-    require_one_orbital(model, "dmft")
     report = reporter_of_dmft(progress)
     settings = checked_settings(bath_sites, tol, start, max_iterations)
     threads = (
         default_threads() if threads is None else checks.integer("threads", threads, 1, MAX_THREADS)
     )
-    with start_workers(threads) as workers:
-        result = Diagonalized(self_consistent(Baths(model, settings, report, workers), AIM_OF_DMFT))
+    with start_workers(threads, stages=Stages(is_shown=progress is True)) as workers:
+        result = result_of(self_consistent(Baths(model, settings, report, workers), AIM_OF_DMFT))
     for message in result.warnings:
         warnings.warn(message, RuntimeWarning, stacklevel=2)
     return result
@@ -104,7 +106,7 @@ def _checked_start(start: object) -> Reference | str | None:
     if isinstance(start, Diagonalized):
         return impurity_of(start)
     impurity = record_of(start).request.reference if isinstance(start, Solution) else None
-    if not isinstance(impurity, ExactImpurity):
+    if not isinstance(impurity, Exact):
         raise TypeError(
             "start must be a result of dmft or diagonalize, a solution around one, 'metal' or "
             f"'insulator', got {start!r}"
@@ -112,7 +114,7 @@ def _checked_start(start: object) -> Reference | str | None:
     return impurity
 
 
-def self_consistent(baths: Baths, aim: float) -> ExactImpurity:
+def self_consistent(baths: Baths, aim: float) -> Exact:
     """With the bath that was named, or else with the first that has Σ within `aim` times U."""
     sites: int | None = baths.fewest_sites(aim / ERROR_OVER_MISFIT)
     while sites:
@@ -122,22 +124,22 @@ def self_consistent(baths: Baths, aim: float) -> ExactImpurity:
         sites = baths.more_sites(sites, error / aim)
     if baths.settings.bath_sites:
         return impurity
-    raise ConvergenceError(out_of_levels(impurity, error, aim), Diagonalized(impurity))
+    raise ConvergenceError(out_of_levels(impurity, error, aim), result_of(impurity))
 
 
-def converged(baths: Baths, sites: int) -> ExactImpurity:
+def converged(baths: Baths, sites: int) -> Exact:
     impurity, settings = baths.solved(sites), baths.settings
     if (residual := origin_of(impurity).residual) > settings.tol:
         raise ConvergenceError(
             f"max_iterations = {settings.max_iterations} ended DMFT at a residual of "
             f"{residual:.1e} for tol = {settings.tol:g}; a start from a warmer model or other "
             "bath_sites may help",
-            Diagonalized(impurity),
+            result_of(impurity),
         )
     return impurity
 
 
-def out_of_levels(impurity: ExactImpurity, error: float, aim: float) -> str:
+def out_of_levels(impurity: Exact, error: float, aim: float) -> str:
     return (
         f"a bath of {impurity.bath_sites} levels leaves an error of {error:.1e}, and none that can "
         f"be diagonalised would reach {aim:g}. Its result is attached; name bath_sites, or ask for "

@@ -9,12 +9,13 @@ from numpy.typing import ArrayLike
 from qttparquet._convergence.control import Restart
 from qttparquet._domain.matsubara import fermionic
 from qttparquet._domain.panels import FAR, falling_off
+from qttparquet._exact.base import Exact
+from qttparquet._exact.diagonalized import OfImpurity
 from qttparquet._exact.dmft.baths import origin_of
-from qttparquet._exact.dmft.cycles import band_energies
+from qttparquet._exact.dmft.one_orbital import band_energies
 from qttparquet._exact.dmft.real_axis import LocalAxis
 from qttparquet._exact.dmft.response import exact_ladder
 from qttparquet._exact.impurity import ExactImpurity
-from qttparquet._exact.result import OfImpurity
 from qttparquet._models.band import centre_of, is_symmetric
 from qttparquet._models.lattice import HubbardModel
 from qttparquet._parquet.observables import pauli_error_of
@@ -46,6 +47,8 @@ class LocalSolution(OfImpurity, Solution):
         >>> print(f"{solution.energy:.2f} {solution.compressibility:.2f}")
         -0.15 0.37
     """
+
+    _impurity: ExactImpurity
 
     def __init__(self, record: Record, _results: Entries | None = None) -> None:
         assert isinstance(record.request.reference, ExactImpurity)
@@ -172,7 +175,7 @@ class LocalSolution(OfImpurity, Solution):
 
 
 def local_solution(
-    request: Request, impurity: ExactImpurity, history: list[Cycle], converged: bool
+    request: Request, impurity: Exact, history: list[Cycle], converged: bool
 ) -> LocalSolution:
     last = replace(history[-1], error_estimate=impurity.error_estimate)
     record = Record(

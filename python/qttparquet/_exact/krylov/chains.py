@@ -8,15 +8,16 @@ or of three then changes its sign.
 
 import math
 from collections.abc import Mapping, Sequence
-from functools import partial
-from itertools import groupby, permutations
+from functools import cache, partial
+from itertools import groupby, permutations, product
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from qttparquet._exact.krylov.fock import Charges, annihilators
+from qttparquet._exact.krylov.fock import Charges, annihilators, one_body_term
 from qttparquet._exact.krylov.hamiltonian import Hamiltonian
 from qttparquet._exact.krylov.poles import static_share
+from qttparquet._exact.krylov.probes import Draw, Probes, first_sufficient
 from qttparquet._exact.krylov.sector import Thermal
 from qttparquet._exact.krylov.spectrum import Spectrum
 from qttparquet._support.types import Reals
@@ -41,8 +42,7 @@ def with_interaction(hamiltonian: Hamiltonian, static: Reals) -> Commutators:
     """
     up, down = annihilators(hamiltonian.space.orbitals)
     operators = up.swapaxes(1, 2), up, down.swapaxes(1, 2), down
-    one_body = sum(np.einsum("ab,aki,bkj->ij", static, c, c) for c in (up, down))
-    found: dict[Legs, Reals] = {(): hamiltonian.interaction - one_body}
+    found: dict[Legs, Reals] = {(): hamiltonian.interaction - one_body_term(static)}
     for count in range(1, 5):
         for legs in permutations(range(4), count):
             inner = found[legs[1:]] / count
@@ -59,28 +59,58 @@ def bare_legs(like: Commutators, orbitals: int) -> Commutators:
     return {legs: single.get(legs, np.zeros_like(x)) for legs, x in like.items()}
 
 
+def probes_of_chains(invariants: Reals) -> Probes:
+    """For the four places of a chain. Its ends share theirs, and its left half is the dearer."""
+    size = invariants.shape[-1]
+
+    def rows(counts: tuple[int, ...], draw: Draw) -> list[Reals]:
+        outer, second, third = (draw(x, size) for x in counts)
+        return [outer, second, third, outer]
+
+    choices = sorted(
+        product(range(1, size + 1), repeat=3), key=lambda x: (x[0] * x[1], x[0] * x[2])
+    )
+    return first_sufficient(invariants, (partial(rows, x) for x in choices))
+
+
+class Operators:
+    """Commutators between the probes of some places of a chain."""
+
+    def __init__(self, commutators: Commutators, probes: Probes) -> None:
+        self._commutators, self._rows = commutators, probes.rows
+        self.counts = [*map(len, probes.rows)]
+        self.third = 1 if np.array_equal(probes.rows[1], probes.rows[2]) else 2
+        """The place whose probes the third leg has."""
+        self.at = cache(self._at)
+
+    def _at(self, legs: Legs, places: Legs) -> Reals:
+        stack = self._commutators[legs]
+        for axis, place in enumerate(places):
+            stack = np.moveaxis(np.tensordot(self._rows[place], stack, (1, axis)), 0, axis)
+        return np.ascontiguousarray(stack)
+
+
 class _FirstStep(NamedTuple):
-    """⟨i| a R, on the axes (i, orbital, pole, entry)."""
+    """⟨i| a R, on the axes (i, probe, pole, entry)."""
 
     once: Reals
     twice: Reals
     """With R² for R."""
     compressed: Reals
-    """With a few functions of z for the poles, on one axis with the orbital."""
+    """With a few functions of z for the poles, on one axis with the probe."""
     to_poles: Reals
     """Takes those functions to the poles. Its last row and column stand for no R."""
 
 
 class Chains:
-    def __init__(self, spectrum: Spectrum, commutators: Commutators, states: Thermal) -> None:
-        self._spectrum, self._commutators, self._states = spectrum, commutators, states
-        self._orbitals = spectrum.space.orbitals
+    def __init__(self, spectrum: Spectrum, operators: Operators, states: Thermal) -> None:
+        self._spectrum, self._operators, self._states = spectrum, operators, states
         # Taking two states as one errs by gap²/12, and keeping them apart by the truncation/gap.
         self._degenerate = (12 * spectrum.truncation) ** (1 / 3)
         self._first = [self._first_step(leg) for leg in range(4)]
 
     def cores(self, orders: Sequence[Legs]) -> Reals:
-        """For each order, with an axis for the orbital of each leg and then one for each R."""
+        """For each order, with an axis for the probes of each leg and then one for each R."""
         found: dict[Legs, Reals] = {}
 
         def middle(order: Legs) -> Charges:
@@ -94,7 +124,8 @@ class Chains:
 
     def _through(self, charges: Charges, orders: Sequence[Legs]) -> dict[Legs, Reals]:
         """The orders whose middle R lies in this sector."""
-        ends = {x: (x[:2], (x[3] ^ 1, x[2] ^ 1)) for x in orders}
+        third, counts = self._operators.third, self._operators.counts
+        ends = {x: ((x[0], x[1], 1), (x[3] ^ 1, x[2] ^ 1, third)) for x in orders}
         lefts, rights = (sorted({*x}) for x in zip(*ends.values(), strict=True))
         halves = {x: self._half(*x) for x in {*lefts, *rights}}
         left, right = (np.hstack([halves[x] for x in side]) for side in (lefts, rights))
@@ -104,9 +135,8 @@ class Chains:
         found = {}
         for order, (first, last) in ends.items():
             to_left, to_right = (self._first[x[0]].to_poles for x in (first, last))
-            pairs = self._orbitals**2
             core = whole[rows[first], :, columns[last]].reshape(
-                pairs, len(to_left), -1, pairs, len(to_right)
+                counts[0] * counts[1], len(to_left), -1, counts[3] * counts[2], len(to_right)
             )
             core = np.tensordot(to_left, core @ to_right, (0, 1)).transpose(1, 3, 0, 2, 4)
             core = np.concatenate([core, 0 * core[..., :1, :]], axis=-2)
@@ -114,7 +144,7 @@ class Chains:
             core[..., _STATIC, :] -= np.tensordot(
                 degenerate[first], degenerate[last][::-1], ((0, 1), (0, 1))
             ).swapaxes(1, 2)
-            found[order] = core.reshape(*[self._orbitals] * 4, *core.shape[2:]).swapaxes(2, 3)
+            found[order] = core.reshape(*counts[:2], *counts[:1:-1], *core.shape[2:]).swapaxes(2, 3)
         return found
 
     def _middle(self, energies: Reals) -> Reals:
@@ -128,62 +158,64 @@ class Chains:
         static = np.divide(1, gaps, out=static_share(gaps), where=is_apart)
         return np.dstack([self._spectrum.bosonic.weights(gaps), -static])
 
-    def _half(self, a: int, b: int) -> Reals:
-        """⟨i| a R b. Its columns run over the orbitals of a and b, and the functions of R."""
-        first, orbitals = self._first[a], self._orbitals
-        chain, rank = self._times(first.compressed, (a,), (b,)), len(first.to_poles) - 1
+    def _half(self, a: int, b: int, place: int) -> Reals:
+        """⟨i| a R b. Its columns run over the probes of a and b, and the functions of R."""
+        first, outer, inner = self._first[a], *(self._operators.counts[x] for x in (0, place))
+        chain, rank = self._times(first.compressed, (a,), (b,), (place,)), len(first.to_poles) - 1
         count, _, size = chain.shape
-        chain = chain.reshape(count, orbitals, orbitals, rank, size).swapaxes(1, 2)
-        joined = self._from_thermal((a, b)).reshape(count, orbitals, orbitals, 1, size)
+        chain = chain.reshape(count, outer, rank, inner, size).swapaxes(2, 3)
+        joined = self._from_thermal((a, b), (0, place)).reshape(count, outer, inner, 1, size)
         half = np.concatenate([chain, joined], axis=3)
-        return half.reshape(count, orbitals**2 * (rank + 1), size)
+        return half.reshape(count, outer * inner * (rank + 1), size)
 
-    def _to_degenerate(self, a: int, b: int) -> Reals:
+    def _to_degenerate(self, a: int, b: int, place: int) -> Reals:
         """√(w/2) ⟨i| a R b |k⟩ and the same with R², for the k that are degenerate with i.
 
-        The axes are the power of R, the pair of states, the orbitals of a and b, and the pole.
+        The axes are the power of R, the pair of states, the probes of a and b, and the pole.
         """
         states, sector, first = self._states, self._spectrum[self._charges((a, b))], self._first[a]
         is_same = np.abs(sector.energies - states.energies[:, np.newaxis]) < self._degenerate
         i, k = np.nonzero(is_same & (sector.energies < self._spectrum.cut))
-        found = np.zeros((2, len(i), self._orbitals, self._orbitals, first.to_poles.shape[1]))
+        outer, inner = (self._operators.counts[x] for x in (0, place))
+        found = np.zeros((2, len(i), outer, inner, first.to_poles.shape[1]))
         if len(i):
             ends = sector.vectors[k, np.newaxis]
-            back = self._commutators[b,].swapaxes(1, 2)
+            back = self._operators.at((b,), (place,)).swapaxes(1, 2)
             kets = self._spectrum.space.times(ends, back, sector.block.charges, self._charges((a,)))
             for power, bras in enumerate((first.once, first.twice)):
                 found[power, ..., :-1] = kets[:, np.newaxis] @ bras[i].swapaxes(2, 3)
-            joined = self._from_thermal((a, b))[i] @ ends.swapaxes(1, 2)
+            joined = self._from_thermal((a, b), (0, place))[i] @ ends.swapaxes(1, 2)
             found[0, ..., -1] = joined.reshape(found.shape[1:-1])
-        by_pair = found.reshape(2, len(i), self._orbitals**2, found.shape[-1])
+        by_pair = found.reshape(2, len(i), outer * inner, found.shape[-1])
         return np.asarray(by_pair * np.sqrt(states.weights[i] / 2)[:, np.newaxis, np.newaxis])
 
     def _joined_in_the_middle(self, order: Legs) -> Reals:
         """With the axes of a core, but that of the middle R."""
-        (a, b, c, d), n = order, self._orbitals
+        (a, b, c, d), counts = order, self._operators.counts
         first, last = self._first[a], self._first[d ^ 1]
         left, right = first.compressed, last.compressed
-        found = np.zeros((n, n, n, n, len(first.to_poles), len(last.to_poles)))
+        found = np.zeros((*counts, len(first.to_poles), len(last.to_poles)))
+        sizes = dict(zip("abcdpq", (*counts, found.shape[4] - 1, found.shape[5] - 1), strict=True))
 
         def overlaps(bras: Reals, kets: Reals, legs: str) -> Reals:
             """`legs` names the axes of their columns; p and q are those of the two R."""
             total = np.tensordot(self._states.weights, bras @ kets.swapaxes(1, 2), 1)
-            sizes = {"p": found.shape[4] - 1, "q": found.shape[5] - 1}
-            total = total.reshape([sizes.get(x, n) for x in legs])
+            total = total.reshape([sizes[x] for x in legs])
             return np.asarray(np.einsum(f"{legs}->{''.join(sorted(legs))}", total))
 
-        found[..., :-1, :-1] = -overlaps(self._times(left, (a,), (b, c)), right, "bcapdq")
-        found[..., :-1, -1] = -overlaps(left, self._from_thermal((d ^ 1, c ^ 1, b ^ 1)), "apdcb")
-        found[..., -1, :-1] = -overlaps(self._from_thermal((a, b, c)), right, "abcdq")
+        found[..., :-1, :-1] = -overlaps(self._times(left, (a,), (b, c), (1, 2)), right, "apbcdq")
+        backwards = self._from_thermal((d ^ 1, c ^ 1, b ^ 1), (3, 2, 1))
+        found[..., :-1, -1] = -overlaps(left, backwards, "apdcb")
+        found[..., -1, :-1] = -overlaps(self._from_thermal((a, b, c), (0, 1, 2)), right, "abcdq")
         kets = self._states.vectors[:, np.newaxis]
-        found[..., -1, -1] = overlaps(self._from_thermal(order), kets, "abcd")
+        found[..., -1, -1] = overlaps(self._from_thermal(order, (0, 1, 2, 3)), kets, "abcd")
         return np.asarray(first.to_poles.T @ found @ last.to_poles)
 
     def _first_step(self, leg: int) -> _FirstStep:
         basis, states = self._spectrum.fermionic, self._states
         functions = partial(basis.weights_from, states.energies, with_derivatives=True)
         both = self._spectrum[self._charges((leg,))].applied(
-            functions, states, self._from_thermal((leg,))
+            functions, states, self._from_thermal((leg,), (0,))
         )
         once, twice = np.split(both, 2, axis=2)
         # In an orthonormal basis of functions, and in units of the error that each state may have.
@@ -196,16 +228,16 @@ class Chains:
         compressed = (rotation @ flat).reshape(len(rotation), *terms.shape[1:])
         to_poles = np.pad(rotation @ basis.from_orthonormal.T, (0, 1))
         to_poles[-1, -1] = 1
-        columns = self._orbitals * len(rotation)
+        columns = self._operators.counts[0] * len(rotation)
         rows = np.moveaxis(compressed, 0, 2).reshape(len(once), columns, once.shape[-1])
         return _FirstStep(once, twice, rows, to_poles)
 
-    def _times(self, rows: Reals, before: Legs, legs: Legs) -> Reals:
+    def _times(self, rows: Reals, before: Legs, legs: Legs, places: Legs) -> Reals:
         left, right = self._charges(before), self._charges(before + legs)
-        return self._spectrum.space.times(rows, self._commutators[legs], left, right)
+        return self._spectrum.space.times(rows, self._operators.at(legs, places), left, right)
 
-    def _from_thermal(self, legs: Legs) -> Reals:
-        return self._times(self._states.vectors[:, np.newaxis], (), legs)
+    def _from_thermal(self, legs: Legs, places: Legs) -> Reals:
+        return self._times(self._states.vectors[:, np.newaxis], (), legs, places)
 
     def _charges(self, legs: Legs) -> Charges:
         up, down = map(sum, zip(self._states.charges, *(_STEPS[x] for x in legs), strict=True))

@@ -6,18 +6,16 @@ for each state of spin ↑ and a column for each of spin ↓, and is stored flat
 """
 
 import math
-from collections.abc import Iterator
 from functools import cache, reduce
-from itertools import product
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
+from qttparquet import _core
 from qttparquet._support.types import Integers, Reals
 
 Charges: TypeAlias = tuple[int, int]
 """N↑ and N↓, which name a sector."""
-_Part: TypeAlias = tuple[slice, slice]
 
 _LOWERING, _PARITY = np.array([[0.0, 1], [0, 0]]), np.diag([1.0, -1])
 
@@ -39,6 +37,12 @@ def interaction(u: Reals) -> Reals:
     pairs = c[np.newaxis, :, np.newaxis, :] @ c[:, np.newaxis, :, np.newaxis]  # c_dσ' c_cσ
     summed = np.einsum("abcd,stcdij->stabij", u, pairs)
     return np.asarray((pairs.swapaxes(-1, -2) @ summed).sum(axis=(0, 1, 2, 3)) / 2)
+
+
+def one_body_term(matrix: Reals) -> Reals:
+    """Σ matrix[a, b] c†_aσ c_bσ, on the states of the orbitals alone."""
+    c = annihilators(len(matrix))
+    return np.asarray((c.swapaxes(-1, -2) @ np.einsum("ab,sbij->saij", matrix, c)).sum(axis=(0, 1)))
 
 
 class Hops(NamedTuple):
@@ -90,35 +94,33 @@ class FockSpace(NamedTuple):
     def times(self, rows: Reals, operators: Reals, left: Charges, right: Charges) -> Reals:
         """⟨row| operator, for rows (state, column, entry) and a stack of operators of the orbitals.
 
-        The columns of the result run over the operators first.
+        The operators of the result run faster than its columns.
         """
-        stack = operators.reshape(-1, *operators.shape[-2:])
-        source = rows.reshape(*rows.shape[:2], *self.shape(left))
-        found = np.zeros((len(rows), len(stack), rows.shape[1], *self.shape(right)))
-        for i, operator in enumerate(stack):
-            for value, origin, to in self.blocks(operator, left, right):
-                found[:, i, :, *to] += value * source[:, :, *origin]
-        return found.reshape(len(rows), len(stack) * rows.shape[1], math.prod(self.shape(right)))
+        stack, size = operators.reshape(-1, *operators.shape[-2:]), math.prod(self.shape(right))
+        found = np.zeros((len(rows), rows.shape[1] * len(stack), size))
+        if found.size and rows.size:
+            moves, count = self.moves(stack, left, right), len(rows) * rows.shape[1]
+            _core.add_moved(*moves, count, np.ascontiguousarray(rows), found)
+        return found
 
-    def blocks(
-        self, operator: Reals, left: Charges, right: Charges
-    ) -> Iterator[tuple[float, _Part, _Part]]:
-        """Each entry of an operator of the orbitals joins equal states of the bath."""
-        origins, targets = _parts(self, left), _parts(self, right)
-        for a, b in np.argwhere(operator).tolist():
-            if a in origins:
-                # An operator of spin ↓ passes the bath's electrons of spin ↑.
-                passed = (left[0] - (a >> self.orbitals).bit_count()) * (left[1] - right[1])
-                yield (1 - 2 * (passed % 2)) * operator[a, b], origins[a], targets[b]
+    def moves(self, operators: Reals, left: Charges, right: Charges) -> tuple[Reals, Integers]:
+        """Each entry of an operator of the orbitals joins equal states of the bath, which make a
+        rectangle. It has a factor; and its size, with its first entry and row length on each side.
+        """
+        (origins, sizes), (targets, _) = _rectangles(self, left), _rectangles(self, right)
+        which, a, b = np.nonzero(operators * (sizes.prod(axis=1, keepdims=True) > 0))
+        # An operator of spin ↓ passes the bath's electrons of spin ↑.
+        passed = (left[0] + np.bitwise_count(a >> self.orbitals).astype(int)) * (left[1] - right[1])
+        (_, before), (rows, after) = self.shape(left), self.shape(right)
+        places = origins[a], before, targets[b] + which * rows * after, after
+        table = np.column_stack([sizes[a], *np.broadcast_arrays(*places)])
+        return (1 - 2 * (passed % 2)) * operators[which, a, b], np.ascontiguousarray(table)
 
 
 @cache
-def _parts(space: FockSpace, charges: Charges) -> dict[int, _Part]:
-    """For each state of the orbitals that a sector has, the rows and columns that hold it."""
-    local = range(2**space.orbitals)
-    up, down = (np.searchsorted(space.local_states(x), [*local, len(local)]) for x in charges)
-    return {
-        a * len(local) + b: (slice(up[a], up[a + 1]), slice(down[b], down[b + 1]))
-        for a, b in product(local, local)
-        if up[a] < up[a + 1] and down[b] < down[b + 1]
-    }
+def _rectangles(space: FockSpace, charges: Charges) -> tuple[Integers, Integers]:
+    """For each state of the orbitals, the first entry and the shape of its rectangle."""
+    local = np.arange(2**space.orbitals + 1)
+    up, down = (np.searchsorted(space.local_states(x), local) for x in charges)
+    sizes = np.stack(np.meshgrid(np.diff(up), np.diff(down), indexing="ij"), axis=-1)
+    return np.add.outer(up[:-1] * down[-1], down[:-1]).ravel(), sizes.reshape(-1, 2)

@@ -23,9 +23,16 @@ import numpy as np
 
 from qttparquet import _core
 from qttparquet._domain.quadrature import matsubara_quadrature
-from qttparquet._exact.krylov.chains import Chains, Commutators, bare_legs, with_interaction
+from qttparquet._exact.krylov.chains import (
+    Chains,
+    Commutators,
+    Operators,
+    bare_legs,
+    probes_of_chains,
+    with_interaction,
+)
 from qttparquet._exact.krylov.sector import Thermal
-from qttparquet._exact.krylov.spectrum import Spectrum, summed
+from qttparquet._exact.krylov.spectrum import VERTEX
 from qttparquet._exact.krylov.two_point import TwoPoint
 from qttparquet._support.types import Integers, Points, Reals, Values
 from qttparquet._support.workers import Workers
@@ -45,12 +52,15 @@ class FourPoint:
         self._two_point = two_point
         self._fermionic, self._bosonic = spectrum.fermionic, spectrum.bosonic
         self._static = _typical_sigma(two_point)
+        self._probes = probes_of_chains(spectrum.hamiltonian.invariants)
         joining = with_interaction(spectrum.hamiltonian, self._static)
-        self._cores = _cores(spectrum, joining, workers)
+        self._cores = self._summed(VERTEX, joining, workers)
         self._plain_cores: list[Reals] | None = None
         self._unit = np.abs(spectrum.hamiltonian.u).max()
         if np.abs(two_point.sigma(np.zeros(1, np.int64))).max() > _INSULATING * self._unit > 0:
-            self._plain_cores = _cores(spectrum, bare_legs(joining, len(self._static)), workers)
+            self._plain_cores = self._summed(
+                "plain", bare_legs(joining, len(self._static)), workers
+            )
 
     def __call__(self, points: Points) -> Values:
         """F↑↓[a, b, c, d] at each (n, n', m). It tends to u[a, d, b, c]."""
@@ -99,28 +109,35 @@ class FourPoint:
             rows = self._bosonic.resolvents(np.pi * (distinct + (distinct == 0)))
             return np.hstack([rows * ~is_static, is_static, ones]), which
 
-        total = np.zeros((*by_order[0].shape[:4], len(n)), complex)
+        space = self._probes.space
+        total = np.zeros((len(space), len(n)), complex)
         for order, cores in zip(_ORDERS, by_order, strict=True):
             for legs in (order, tuple((i + 2) % 4 for i in order)):
                 found = [after(frozenset(legs[:count])) for count in (1, 2, 3)]
                 axes = np.argsort([len(rows) for rows, _ in found], kind="stable")
                 rows, which = zip(*(found[axis] for axis in axes), strict=True)
                 factors = _core.TuckerFactors(rows, [x.shape[1] for x in rows])
-                in_order = total.transpose(*legs, 4)
-                for orbitals in map(tuple, np.argwhere(cores.any(axis=(4, 5, 6)))):
-                    core = cores[orbitals].transpose(axes)
-                    in_order[orbitals] += _core.tucker_values(core, factors, np.array(which))
-        return np.moveaxis(total, -1, 0)
+                values = np.zeros_like(total)
+                for i, core in enumerate(cores):
+                    values[i] = _core.tucker_values(core.transpose(axes), factors, np.array(which))
+                total += (
+                    np.tensordot(
+                        space.transpose(0, *np.add(legs, 1)), space, ((1, 2, 3, 4), (1, 2, 3, 4))
+                    )
+                    @ values
+                )
+        return np.tensordot(total, space, (0, 0))
 
+    def _summed(self, name: str, commutators: Commutators, workers: Workers) -> list[Reals]:
+        """The tensors of each order of the legs, with its sign, in the basis of the invariants."""
+        spectrum, operators = self._two_point.spectrum, Operators(commutators, self._probes)
 
-def _cores(spectrum: Spectrum, commutators: Commutators, workers: Workers) -> list[Reals]:
-    """The tensor of each order of the legs, with its sign."""
+        def of_states(states: Thermal) -> Reals:
+            cores = Chains(spectrum, operators, states).cores(_ORDERS)
+            return np.array([*map(self._probes.coefficients, cores)])
 
-    def of_states(states: Thermal) -> Reals:
-        return Chains(spectrum, commutators, states).cores(_ORDERS)
-
-    signs = [(-1) ** sum(a > b for a, b in combinations(x, 2)) for x in _ORDERS]
-    return [*map(np.multiply, signs, summed(of_states, spectrum.thermal(), workers))]
+        signs = [(-1) ** sum(a > b for a, b in combinations(x, 2)) for x in _ORDERS]
+        return [*map(np.multiply, signs, spectrum.summed(name, of_states, workers))]
 
 
 def _typical_sigma(two_point: TwoPoint) -> Reals:

@@ -7,29 +7,46 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qttparquet import _core
-from qttparquet._exact.krylov.fock import Charges, FockSpace, interaction, one_spin
+from qttparquet._exact.krylov.fock import Charges, FockSpace, interaction, one_body_term, one_spin
 from qttparquet._support.types import Integers, Reals
 
 _SparseRows: TypeAlias = tuple[NDArray[np.int32], NDArray[np.int32], Reals]
 
 
 class Hamiltonian:
-    def __init__(self, u: Reals, one_body: Reals) -> None:
-        """`one_body` is the real symmetric matrix of all sites, with the orbitals of u first."""
-        self.u, self.one_body, self.space = u, one_body, FockSpace(len(u), len(one_body))
+    def __init__(self, u: Reals, one_body: Reals, invariants: Reals | None = None) -> None:
+        """`one_body` is the real symmetric matrix of all sites, with the orbitals of u first.
+
+        The `invariants` span the tensors of four orbitals that its symmetry allows.
+        """
+        count = len(u)
+        self.u, self.one_body, self.space = u, one_body, FockSpace(count, len(one_body))
+        self.invariants = np.eye(u.size).reshape(-1, *u.shape) if invariants is None else invariants
         self.interaction = interaction(u)
         self.one_spin = [self._one_spin(x) for x in range(len(one_body) + 1)]
         """By the number of electrons, the diagonal of h and its other entries."""
-        self._levels = np.linalg.eigvalsh(one_body)
-        self._local_levels = np.linalg.eigvalsh(self.interaction)
+        own, beside = one_body[:count, :count], one_body.copy()
+        beside[:count, :count] = 0
+        self._splittings = [
+            (np.linalg.eigvalsh(h), np.linalg.eigvalsh(self.interaction + one_body_term(local)))
+            for h, local in ((one_body, 0 * own), (beside, own))
+        ]
+
+    @property
+    def local_energies(self) -> Reals:
+        """Of the orbitals without their bath, in rising order."""
+        return np.asarray(self._splittings[1][1])
 
     def bounds(self, charges: Charges) -> tuple[float, float]:
-        """Of the energies of a sector, from those of its terms alone."""
+        """Of the energies of a sector, with the levels of the orbitals counted to either term."""
         low, high = (
-            sum(self._levels[::step][:x].sum() for x in charges) + self._local_levels[::step][0]
+            [
+                sum(h[::step][:x].sum() for x in charges) + local[::step][0]
+                for h, local in self._splittings
+            ]
             for step in (1, -1)
         )
-        return float(low), float(high)
+        return float(max(low)), float(min(high))
 
     def _one_spin(self, electrons: int) -> tuple[Reals, _SparseRows]:
         states = one_spin(len(self.one_body), electrons)
@@ -76,11 +93,11 @@ class Block:
 
     def _exchange(self, operator: Reals) -> _SparseRows:
         """The terms of H_int that change the occupations, such as spin flip and pair hopping."""
-        places, entries = np.arange(self.size).reshape(self.shape), [np.zeros((3, 0))]
-        for value, left, right in self._hamiltonian.space.blocks(operator, *[self.charges] * 2):
-            entries.append(
-                np.reshape(np.broadcast_arrays(places[left], places[right], value), (3, -1))
-            )
+        factors, places = self._hamiltonian.space.moves(operator[np.newaxis], *[self.charges] * 2)
+        entries = [np.zeros((3, 0))]
+        for value, (height, width, origin, step, target, _) in zip(factors, places, strict=True):
+            at = np.add.outer(step * np.arange(height), np.arange(width)).ravel()
+            entries.append(np.array(np.broadcast_arrays(origin + at, target + at, value)))
         rows, columns, values = np.hstack(entries)
         order = np.argsort(rows, kind="stable")
         return _compressed(self.size, rows[order], columns[order], values[order])

@@ -1,14 +1,15 @@
 """G, Σ and χ from a spectrum, at any frequency, with their orbitals on the last axes."""
 
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
 from qttparquet._domain.matsubara import bosonic, fermionic
 from qttparquet._exact.krylov.fock import annihilators
 from qttparquet._exact.krylov.poles import static_share
-from qttparquet._exact.krylov.sector import Thermal
-from qttparquet._exact.krylov.spectrum import Spectrum, summed
+from qttparquet._exact.krylov.probes import Probes, of_matrices
+from qttparquet._exact.krylov.sector import Functions, Sector, Thermal
+from qttparquet._exact.krylov.spectrum import Spectrum
 from qttparquet._support.types import Integers, Reals, Values
 from qttparquet._support.workers import Workers
 
@@ -21,24 +22,26 @@ _AT_ONCE = 4
 
 
 class TwoPoint:
-    def __init__(self, spectrum: Spectrum) -> None:
+    def __init__(self, spectrum: Spectrum, workers: Workers) -> None:
         self.spectrum, self._c = spectrum, annihilators(spectrum.space.orbitals)
         self._pairs = self._c.swapaxes(-1, -2)[:, :, np.newaxis] @ self._c[:, np.newaxis]
         """c†_a c_b of each spin"""
-        self.occupation = spectrum.mean(self._pairs[0])
+        count, (up, down) = spectrum.space.orbitals, self._pairs
+        both = up[:, :, np.newaxis, np.newaxis] @ down
+        means = spectrum.mean(np.vstack([*up, both.reshape(-1, *up.shape[2:])]), workers)
+        self.occupation = means[: count**2].reshape(count, count)
         """⟨c†_a c_b⟩ of one spin"""
+        self.opposite_spins = means[count**2 :].reshape(both.shape[:4])
+        """⟨c†_a↑ c_b↑ c†_c↓ c_d↓⟩"""
+        invariants = spectrum.hamiltonian.invariants
+        self._of_orbitals = of_matrices(np.einsum("iabcc->iab", invariants))
+        self._of_pairs = of_matrices(invariants.reshape(-1, count**2, count**2))
         self.density = float(2 * self.occupation.trace())
         u = spectrum.hamiltonian.u
         self.hartree: Reals = np.einsum("acbd,cd->ab", 2 * u - u.swapaxes(2, 3), self.occupation)
         """The limit of Σ."""
         self._residues: Reals | None = None
         self._responses: Reals | None = None
-
-    @cached_property
-    def double_occupancy(self) -> Reals:
-        """⟨n↑ n↓⟩ of each orbital"""
-        up, down = np.einsum("saaij->saij", self._pairs)
-        return self.spectrum.mean(up @ down)
 
     @property
     def has_chi(self) -> bool:
@@ -47,12 +50,12 @@ class TwoPoint:
     def prepare_green(self, workers: Workers) -> None:
         """Does the work that `green` and `sigma` take."""
         if self._residues is None:
-            self._residues = summed(self._of_green, self.spectrum.thermal(_AT_ONCE), workers)
+            self._residues = self.spectrum.summed("green", self._of_green, workers, _AT_ONCE)
 
     def prepare_chi(self, workers: Workers) -> None:
         """Does the work that `chi` takes."""
         if self._responses is None:
-            self._responses = summed(self._of_chi, self.spectrum.thermal(_AT_ONCE), workers)
+            self._responses = self.spectrum.summed("chi", self._of_chi, workers, _AT_ONCE)
 
     def green(self, n: Integers) -> Values:
         return self._functions(n)[..., 0, :, 0, :]
@@ -89,6 +92,7 @@ class TwoPoint:
 
     def _transitions(self, operator: Reals, added: int) -> tuple[Reals, Reals]:
         found = []
+        self.spectrum.search(Workers())
         for states in self.spectrum.thermal(2 * _AT_ONCE):
             to = states.charges[0] + added, states.charges[1]
             energies, squares = self.spectrum[to].poles(self._rows(states, operator, to)[:, 0])
@@ -123,7 +127,7 @@ class TwoPoint:
         weights = partial(spectrum.fermionic.weights_from, states.energies)
         for to, operators in (((up + 1, down), both), ((up - 1, down), both.swapaxes(-1, -2))):
             rows = self._rows(states, operators, to)
-            found.append(spectrum[to].between(weights, states, rows, rows))
+            found.append(_completed(self._of_orbitals, spectrum[to], weights, states, rows))
         return np.array(found)
 
     def _of_chi(self, states: Thermal) -> Reals:
@@ -135,5 +139,18 @@ class TwoPoint:
 
         operators = np.array([*map(self._operators, _SPIN_SIGNS)])
         rows, pairs = self._rows(states, operators, states.charges), self.hartree.size
-        both = self.spectrum[states.charges].between(functions, states, rows, rows)
+        both = _completed(self._of_pairs, self.spectrum[states.charges], functions, states, rows)
         return np.array([both[:pairs, :, :pairs], both[pairs:, :, pairs:]])
+
+
+def _completed(
+    probes: Probes, sector: Sector, functions: Functions, states: Thermal, rows: Reals
+) -> Reals:
+    """`Sector.between` for two families of rows, from the probes of each on the left."""
+    few, size = probes.rows[0].shape
+    left = probes.rows[0] @ rows.reshape(len(rows), 2, size, sector.block.size)
+    seen = sector.between(
+        functions, states, left.reshape(len(rows), 2 * few, sector.block.size), rows
+    )
+    whole = probes.completed(seen.reshape(2, few, -1, 2, size).transpose(1, 4, 0, 2, 3))
+    return whole.transpose(2, 0, 3, 4, 1).reshape(2 * size, -1, 2 * size)

@@ -1,8 +1,8 @@
 """The ladder of one channel and one ω at every momentum, as a single-boson exchange of matrices.
 
-For Γ = u + t, with the crossed terms t, and for the bubble X = X₀ + X̃(Q):
+For Γ = t + λ₀ w λ₀ᵀ, where t has the crossed terms, and for the bubble X = X₀ + X̃(Q):
 
-    F(Q) = T + λ(Q) W λ(-Q)ᵀ     T = T₀ + T₀ Y T₀     λ = 1 + T X     Π* = X λ
+    F(Q) = T + λ(Q) W λ(-Q)ᵀ     T = T₀ + T₀ Y T₀     λ = (1 + T X) λ₀     Π* = Π*₀ + λ₀ᵀ X λ
     T₀ = (1 - t X₀)⁻¹ t          Y = (1 - X̃ T₀)⁻¹ X̃
 
 T₀ is local, and so falls into the blocks of the symmetry. Between two X̃ it has a low rank, which
@@ -10,12 +10,14 @@ is zero at most ω, so that Woodbury's formula gives Y. The factor of the channe
 """
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from qttparquet._domain.components import Components
 from qttparquet._ladders.orbitals.bubbles import Bubble
+from qttparquet._ladders.orbitals.rungs import Rung
 from qttparquet._parquet.resummation import resummed
 from qttparquet._support.types import Values
 
@@ -40,32 +42,45 @@ class MatrixLadder:
 
     def __init__(
         self,
-        crossed: Values,
+        rung: Rung,
+        crossed: Values | float,
         is_pairing: bool,
         bubble: Bubble,
         components: Components,
         threshold: float,
     ) -> None:
-        """`crossed` has the components of t with its weights, and `threshold` is the error of λ."""
-        self.bubble, self._components, plane = bubble, components, bubble.plane
-        smooth = np.tensordot(plane.inverse_overlaps, crossed * components.transposition, (1, 1))
+        """`crossed` has components with their weights, and `threshold` is the error of λ."""
+        self.rung, self.bubble, plane, whole = rung, bubble, bubble.plane, rung.T + crossed
+        smooth = np.tensordot(plane.inverse_overlaps, whole * components.transposition, (1, 1))
         self.blocks = []
         for pairs in components.blocks:
-            t, smooth_t = (as_block(x, components, is_pairing, pairs) for x in (crossed, smooth))
+            t, smooth_t = (as_block(x, components, is_pairing, pairs) for x in (whole, smooth))
             both = resummed(times_local(t, bubble.local[:, pairs, pairs]), np.hstack([t, smooth_t]))
             self.blocks.append(
                 Block(pairs, t, smooth_t, *map(np.ascontiguousarray, np.hsplit(both, 2)))
             )
         self._left, self._right = self._factors(threshold)
-        self._middle, self.mean_Y = self._woodbury()
-        """The second is the block of ⟨Y⟩ for each block."""
-        one = np.eye(bubble.local.shape[-1])
-        local = one + self.local_T(bubble.local[np.newaxis])
+        self._middle = self._woodbury()
+        local = rung.hedin + self.local_T((bubble.local @ rung.hedin)[np.newaxis])
         self.hedin: Values = local + self.local_T(self.Y(local))
         """λ"""
-        beyond_one = (bubble.local + bubble.rest) @ (self.hedin - one)
-        self.polarisation: Values = bubble.total + np.tensordot(plane.weights, beyond_one, (0, 1))
-        """Π*. The total has the tail, and is more exact than any sum at the nodes."""
+        X, count = bubble.local + bubble.rest, len(bubble.rest)
+        closed = rung.closing.reshape(-1, len(rung.u)).T @ (X @ self.hedin).reshape(
+            count, -1, len(rung.u)
+        )
+        tail = bubble.total - np.tensordot(plane.weights, X, (0, 1))
+        self.polarisation: Values = rung.polarisation + closed + tail
+        """Π*. The total of the bubble is more exact than its sum at the nodes."""
+
+    @cached_property
+    def mean_Y(self) -> list[Values]:
+        """The block of ⟨Y⟩ for each block."""
+        weights, means = self.bubble.stars.weights, [np.zeros_like(x.T) for x in self.blocks]
+        for at, left, right in self.halves_of_Y():
+            right *= weights[at].reshape(-1, 1, 1, 1)
+            for mean, block in zip(means, self.blocks, strict=True):
+                mean += summed_outer(left, right, block.pairs)
+        return means
 
     def local_T(self, ends: Values) -> Values:
         """T₀ · ends"""
@@ -84,6 +99,12 @@ class MatrixLadder:
         """Some momenta at a time, with two factors whose product is Y - X̃."""
         for at in self._batches():
             yield at, self._dressed_left(at), self._dressed_right(at, self._middle[at])
+
+    def halves_of_T(self) -> Iterator[tuple[slice, Values, Values]]:
+        """The same for T - T₀, as far as a bubble on its right sees it."""
+        for at in self._batches():
+            left = self.local_T(self._dressed_left(at))
+            yield at, left, (self._right.T @ self._middle[at].swapaxes(1, 2)).reshape(left.shape)
 
     def _factors(self, threshold: float) -> tuple[Values, Values]:
         """Low-rank factors of T₀ between two X̃. What is cut enters λ with a further T₀ X̃."""
@@ -114,18 +135,15 @@ class MatrixLadder:
         shape = rest.shape[1] * rest.shape[2], left.shape[-1]
         return left.reshape(shape), np.ascontiguousarray(right.reshape(shape).T)
 
-    def _woodbury(self) -> tuple[Values, list[Values]]:
-        rank, weights = len(self._right), self.bubble.stars.weights
-        middle = np.zeros((len(weights), rank, rank), complex)
-        means = [np.zeros_like(x.T) for x in self.blocks]
+    def _woodbury(self) -> Values:
+        rank = len(self._right)
+        middle = np.zeros((len(self.bubble.rest), rank, rank), complex)
         for at in self._batches():
             left = self._dressed_left(at)
-            kernel = self._right @ left.reshape(len(left), -1, rank)
-            middle[at] = resummed(kernel, np.eye(rank)[np.newaxis])
-            right = self._dressed_right(at, weights[at, np.newaxis, np.newaxis] * middle[at])
-            for mean, block in zip(means, self.blocks, strict=True):
-                mean += summed_outer(left, right, block.pairs)
-        return middle, means
+            middle[at] = resummed(
+                self._right @ left.reshape(len(left), -1, rank), np.eye(rank)[np.newaxis]
+            )
+        return middle
 
     def _batches(self) -> list[slice]:
         count, size = len(self.bubble.rest), 1 + _AT_ONCE // (1 + self._left.size)

@@ -21,12 +21,14 @@ from qttparquet._ladders.guards import Margin, first_log_margin
 from qttparquet._ladders.ladder import Exchange
 from qttparquet._ladders.orbitals.bubbles import Bubble, MatrixBubbles
 from qttparquet._ladders.orbitals.ladder import MatrixLadder
+from qttparquet._ladders.orbitals.rungs import ImpurityRungs, Rung
 from qttparquet._ladders.row_sums import acting
 from qttparquet._parquet.bond_vertices import WIDEST_MARGIN
 from qttparquet._parquet.channels import CHANNELS, HOLE
 from qttparquet._parquet.equations import Equations
 from qttparquet._parquet.interaction import OrbitalInteraction
 from qttparquet._parquet.state import Peaks
+from qttparquet._parquet.theory import Guard
 from qttparquet._support.types import Reals, Values
 from qttparquet._support.workers import Workers
 
@@ -50,12 +52,19 @@ class MatrixZone:
     """For each m, the smallest lattice that holds its bubble."""
     tol: float
     workers: Workers = field(default_factory=Workers)
+    of_impurity: ImpurityRungs | None = None
+
+    def rung(self, group: str, m: int) -> Rung:
+        if self.of_impurity:
+            return self.of_impurity.at(group, m)
+        u = self.bare(factors(group))
+        return Rung.bare(u, "s" in group, self.frequencies.plane(m), self.engine.components)
+
+    def packed(self, group: str, terms: Terms) -> OrbitalTensor:
+        return packed(self.engine, group, terms)
 
     def bare(self, weights: Mapping[str, float]) -> Reals:
-        """A sum of bare vertices of one notation, as a matrix between the combinations of pairs."""
-        components, is_pairing = self.engine.components, "s" in weights
-        vertex = sum(x * components.of(self.interaction.vertex(r)) for r, x in weights.items())
-        return np.tensordot(vertex, components.matrices(is_pairing), 1)
+        return bare_matrix(self.interaction, self.engine.components, weights)
 
     def on_each_plane(self, function: Callable[[int], Result]) -> dict[int, Result]:
         """Shared out among the threads and the ranks."""
@@ -81,27 +90,39 @@ class MatrixLadders:
         """Without `peaks` it begins a run, and takes the first margins."""
         self.local, self.bubbles, self.zone = local, bubbles, zone
         self.components: Components = zone.engine.components
-        groups = [group for some in GROUPS.values() for group in some]
-        self._crossed = {x: self.packed(x, local.crossed(factors(x))) for x in groups}
+        theory = local.theory
+        self.groups = {x: y for x, y in GROUPS.items() if y[0][0] in theory.channels}
+        """By the direction of their bubble."""
+        groups = [group for some in self.groups.values() for group in some]
+        self._crossed = {
+            x: zone.packed(x, local.crossed(factors(x))) for x in groups if theory.has_crossed_terms
+        }
+        self._local_margins = {x: zone.rung(x, 0).margin for x in groups}
         given = dict(zip(CHANNELS, peaks.log_margins.tolist(), strict=True)) if peaks else {}
         self._log_margins: dict[str, float] = {
-            x: given.get(x[0], math.log(WIDEST_MARGIN)) for x in groups
+            x: given.get(x[0], math.log(WIDEST_MARGIN * abs(self._local_margins[x])))
+            for x in groups
         }
-        static = zone.workers.run({f"{x}": partial(self._static_ladders, x) for x in GROUPS})
-        self._static = {group: x for some in static.values() for group, x in some.items()}
-        stoner = {x: self.stoner(x).max(axis=1) for x in groups}
-        if peaks is None:
-            for x, values in stoner.items():
-                first = first_log_margin(values.clip(min=0), zone.whole.weights, None)
-                self._log_margins[x] = min(self._log_margins[x], first)
+        plane = zone.frequencies.plane(0)
+        static = zone.workers.run(
+            {f"{x}": partial(bubbles.on_plane, x, plane, zone.whole) for x in self.groups}
+        )
+        self._static = zone.workers.run(
+            {
+                y: partial(self._ladder, y, static[f"{x}"])
+                for x, some in self.groups.items()
+                for y in some
+            }
+        )
+        stoner = {x: self.stoner(x).max(axis=1) for x in groups if theory.guard is Guard.MARGIN}
+        for x, values in stoner.items() if peaks is None else ():
+            of_impurity = self._local_margins[x] if zone.of_impurity and values.max() > 0 else None
+            first = first_log_margin(values.clip(min=0), zone.whole.weights, of_impurity)
+            self._log_margins[x] = min(math.log(WIDEST_MARGIN), first)
         self._margins = {
-            x: Margin(stoner[x], self._log_margins[x], 1 - WIDEST_MARGIN) for x in groups
+            x: Margin(values, self._log_margins[x], 1 - WIDEST_MARGIN)
+            for x, values in stoner.items()
         }
-
-    def packed(self, group: str, terms: Terms) -> OrbitalTensor:
-        """Their sum, in the notation of a ladder."""
-        total = narrowed(self.zone.engine.add(terms), OrbitalTensor)
-        return replace(total, is_pairing="s" in group)
 
     def bubble(self, direction: int, m: int, stars: Stars | None = None) -> Bubble:
         """By default on the smallest lattice that holds it."""
@@ -113,14 +134,14 @@ class MatrixLadders:
     def solved(self, group: str, bubble: Bubble) -> SolvedMatrices:
         is_known = bubble is self._static[group].bubble
         ladder = self._static[group] if is_known else self._ladder(group, bubble)
-        u = self.zone.bare(factors(group))
+        u = ladder.rung.u
         return SolvedMatrices(
             ladder, u, Exchange.of(ladder.polarisation, u, 0, self.scale(group), 0)
         )
 
     def scale(self, group: str) -> float:
         """The factor on the u of its denominator, which is 1 in a solution."""
-        return self._margins[group].scale
+        return self._margins[group].scale if self._margins else 1
 
     def stoner(self, group: str) -> Reals:
         """The eigenvalues of uΠ* at ω = 0, with a row for each momentum."""
@@ -128,22 +149,33 @@ class MatrixLadders:
         return np.asarray(np.linalg.eigvals(kernel).real)
 
     def present_peaks(self) -> Peaks:
-        return _as_peaks(self._log_margins)
+        return _as_peaks({x: self._log_margins[x] for x in self._margins})
 
     def next_peaks(self) -> Peaks:
         weights = self.zone.whole.weights
-        return _as_peaks({x: y.next_logarithm(weights, 1) for x, y in self._margins.items()})
-
-    def _static_ladders(self, direction: int) -> dict[str, MatrixLadder]:
-        bubble = self.bubbles.on_plane(direction, self.zone.frequencies.plane(0), self.zone.whole)
-        return {group: self._ladder(group, bubble) for group in GROUPS[direction]}
+        return _as_peaks(
+            {x: y.next_logarithm(weights, self._local_margins[x]) for x, y in self._margins.items()}
+        )
 
     def _ladder(self, group: str, bubble: Bubble) -> MatrixLadder:
-        crossed, plane = self._crossed[group], bubble.plane
-        margin = 1 if plane.m else np.exp(self._log_margins[group])
-        t = acting(crossed, plane, group[0], crossed.mirror_signs)
-        threshold = _SHARE_OF_TOL * self.zone.tol * margin
-        return MatrixLadder(t, "s" in group, bubble, self.components, threshold)
+        crossed, plane = self._crossed.get(group), bubble.plane
+        margin = abs(self._local_margins[group]) if plane.m else np.exp(self._log_margins[group])
+        t = acting(crossed, plane, group[0], crossed.mirror_signs) if crossed else 0.0
+        rung, threshold = self.zone.rung(group, plane.m), _SHARE_OF_TOL * self.zone.tol * margin
+        return MatrixLadder(rung, t, "s" in group, bubble, self.components, threshold)
+
+
+def packed(engine: OrbitalEngine, group: str, terms: Terms) -> OrbitalTensor:
+    """Their sum, in the notation of a ladder."""
+    return replace(narrowed(engine.add(terms), OrbitalTensor), is_pairing="s" in group)
+
+
+def bare_matrix(
+    interaction: OrbitalInteraction, components: Components, weights: Mapping[str, float]
+) -> Reals:
+    """A sum of bare vertices of one notation, between the combinations of pairs."""
+    vertex = sum(x * components.of(interaction.vertex(r)) for r, x in weights.items())
+    return np.tensordot(vertex, components.matrices("s" in weights), 1)
 
 
 def factors(group: str) -> dict[str, float]:
@@ -152,6 +184,6 @@ def factors(group: str) -> dict[str, float]:
 
 
 def _as_peaks(log_margins: Mapping[str, float]) -> Peaks:
-    each = [next(x for group, x in log_margins.items() if r in group) for r in CHANNELS]
+    each = [next((x for group, x in log_margins.items() if r in group), 0.0) for r in CHANNELS]
     no_K2: Values = np.zeros((len(CHANNELS), 0), complex)
     return Peaks(np.array(each), no_K2)

@@ -5,7 +5,7 @@ As for one, the cones have Γ X₀ F and the Σ of the local lines, and the ladd
     ⟨Φ⟩ = Γ X₀ F + rest
     Σ(R, n)[a, e] = -(1/β) Σ_m L(R; n, m)[(a, b), (e, d)] G(R, partner)[b, d]
 
-with L = Σ_r in_sigma_r Φ_r X u_r, to which half of u_r X u_r is added in d and m.
+where L is the sum of the legs of all channels, each with its weight in Σ.
 """
 
 from collections.abc import Mapping
@@ -20,17 +20,18 @@ from qttparquet._domain.space.stars import near_origin, rotated
 from qttparquet._engines.tensor import StoredTensor, stored
 from qttparquet._ladders.orbitals.bubbles import Bubble, partners
 from qttparquet._ladders.orbitals.ladder import (
-    applied,
     as_block,
     from_block,
     summed_outer,
     times_local,
 )
-from qttparquet._ladders.orbitals.ladders import GROUPS, MatrixLadders, SolvedMatrices, factors
+from qttparquet._ladders.orbitals.ladders import MatrixLadders, SolvedMatrices, factors
+from qttparquet._ladders.orbitals.legs import closed_by_constant, closed_by_rung
 from qttparquet._ladders.row_sums import sampled
-from qttparquet._parquet.channels import CHANNELS, HOLE
+from qttparquet._parquet.channels import CHANNELS, UP_DOWN
 from qttparquet._parquet.state import Draft, State
 from qttparquet._parquet.symmetries import in_notation
+from qttparquet._parquet.theory import Closing
 from qttparquet._support.types import Values
 
 _AT_ONCE = 2**21
@@ -50,10 +51,10 @@ class MatrixRest:
     def __init__(self, ladders: MatrixLadders, in_sigma: Mapping[str, float]) -> None:
         self._ladders, self._in_sigma, zone = ladders, in_sigma, ladders.zone
         self._old = {
-            group: ladders.packed(
+            group: zone.packed(
                 group, [(x, ladders.local.phi[r]) for r, x in factors(group).items()]
             )
-            for some in GROUPS.values()
+            for some in ladders.groups.values()
             for group in some
         }
         planes = [*zone.on_each_plane(self._of_plane).values()]
@@ -92,20 +93,31 @@ class MatrixRest:
 
     def _of_plane(self, m: int) -> _Plane:
         ladders, phi, sigma = self._ladders, {}, []
-        for direction, groups in GROUPS.items():
+        for direction, groups in ladders.groups.items():
             bubble, legs = ladders.bubble(direction, m), []
             for group in groups:
                 solved = ladders.solved(group, bubble)
                 opposite = opposite_hedin(solved, ladders.components)
                 old = self._old[group]
-                phi[group] = averaged_phi(solved, opposite, "s" in group, ladders.components)
+                mean = averaged_phi(solved, opposite, "s" in group, ladders.components)
                 before = sampled(old, bubble.plane, group[0], old.mirror_signs)
-                phi[group] -= _local_product(solved, *before, "s" in group, ladders.components)
-                closing = ladders.zone.bare({r: self._in_sigma[r] for r in group})
-                legs.append([x @ closing for x in _legs(solved, opposite, direction == HOLE)])
+                phi[group] = mean - _local_product(
+                    solved, *before, "s" in group, ladders.components
+                )
+                legs.append(self._legs(group, solved, opposite, mean))
             totals = (np.sum(x, axis=0) for x in zip(*legs, strict=True))
             sigma.append(self._closed(direction, bubble, *totals))
         return _Plane(phi, np.sum(sigma, axis=0))
+
+    def _legs(
+        self, group: str, solved: SolvedMatrices, opposite: Values, mean: Values
+    ) -> tuple[Values, Values]:
+        local, zone = self._ladders.local, self._ladders.zone
+        weights, first = {r: self._in_sigma[r] for r in group}, self._in_sigma[group[0]]
+        if local.theory.closing is Closing.BARE:
+            return closed_by_constant(solved, opposite, group in UP_DOWN, zone.bare(weights))
+        closing = zone.packed(group, [(x / first, local.rung[r]) for r, x in weights.items()])
+        return closed_by_rung(solved, opposite, mean, closing, first)
 
     def _closed(self, direction: int, bubble: Bubble, legs: Values, on_site: Values) -> Values:
         """The share of the planes ±m in Σ(R). `on_site` replaces the mean of the legs."""
@@ -137,11 +149,11 @@ def opposite_hedin(solved: SolvedMatrices, components: Components) -> Values:
 def averaged_phi(
     solved: SolvedMatrices, opposite: Values, is_pairing: bool, components: Components
 ) -> Values:
-    """The components of ⟨T - t + λ W λᵀ⟩ - u at the nodes."""
+    """The components of ⟨T - t + λ W λᵀ⟩ - λ₀ w λ₀ᵀ at the nodes."""
     ladder, u, exchange = solved
     weighted = ladder.bubble.stars.weights[:, np.newaxis, np.newaxis] * exchange.W
     exchanged = (ladder.hedin.reshape(len(weighted), -1, len(u)) @ weighted).reshape(opposite.shape)
-    total = -components.of_matrices(u, is_pairing)
+    total = -ladder.rung.exchanged
     for (pairs, _, smooth_t, T, smooth_T), Y in zip(ladder.blocks, ladder.mean_Y, strict=True):
         block = smooth_T - smooth_t + summed_outer(exchanged, opposite, pairs)
         block += T @ Y @ smooth_T if Y.any() else 0
@@ -157,42 +169,20 @@ def _local_product(
     `phi` is the Φ that they have at the nodes, and `edge` the same with an infinite ν.
     """
     (_, plane, local, _, _, local_total), total = solved.ladder.bubble, np.zeros_like(phi)
-    bare = components.of_matrices(solved.u, is_pairing)
+    _, _, hedin, closing, w, _, exchanged = solved.ladder.rung
+    outer = edge + components.of_matrices(w @ hedin.swapaxes(1, 2), is_pairing)
     for pairs, t, smooth_t, *_ in solved.ladder.blocks:
-        X, u = local[:, pairs, pairs], solved.u[pairs, pairs]
+        X, own, closed = (x[:, pairs, pairs] for x in (local, hedin, closing))
         beside_t, far = (
-            as_block(x + bare, components, is_pairing, pairs) for x in (phi, edge[np.newaxis])
+            as_block(x, components, is_pairing, pairs) for x in (phi + exchanged, outer[np.newaxis])
         )
-        weighted = plane.weights[:, np.newaxis, np.newaxis] * X
-        leg = (t @ X.reshape(len(t), -1)).T + np.hstack(list(weighted)) @ beside_t
-        leg += (local_total[pairs, pairs] - weighted.sum(axis=0)) @ far
-        product = times_local(t, X) @ (smooth_t + beside_t) + np.tile(u @ leg, (len(X), 1))
+        leg = (t @ (X @ own).reshape(len(t), -1)).T + np.hstack(
+            list(closed.swapaxes(1, 2) @ X)
+        ) @ beside_t
+        leg += (local_total[pairs, pairs] - np.tensordot(plane.weights, X, 1)) @ far
+        product = (
+            times_local(t, X) @ (smooth_t + beside_t)
+            + (own @ w[pairs, pairs]).reshape(len(t), -1) @ leg
+        )
         total += from_block(product, components, is_pairing, pairs)
     return np.asarray(total)
-
-
-def _legs(solved: SolvedMatrices, opposite: Values, has_bare: bool) -> tuple[Values, Values]:
-    """Φ X 1 at each momentum, but for a local term; and ⟨Φ X̃ 1⟩, which the cones leave out."""
-    ladder, u, (W, screened, *_) = solved
-    (stars, plane, _, rest, total, local_total), one = ladder.bubble, np.eye(len(u))
-
-    def times(hedin: Values, matrices: Values) -> Values:
-        return np.asarray((hedin.reshape(len(hedin), -1, len(u)) @ matrices).reshape(hedin.shape))
-
-    legs = (
-        times(ladder.hedin, one + u @ screened)
-        - (one + (1 - has_bare / 2) * u @ total)[:, np.newaxis]
-    )
-    legs -= applied([(x.pairs, x.t) for x in ladder.blocks], rest)
-    weighted = (plane.weights[:, np.newaxis, np.newaxis] * (opposite - one)).reshape(
-        len(W), -1, len(u)
-    )
-    closed = weighted.swapaxes(1, 2) @ rest.reshape(weighted.shape) + total - local_total
-    # The last two terms cancel once W is that of Π*. Till then they keep each leg at λ (1 - uχ).
-    exchanged = W @ closed + u @ screened - W @ ladder.polarisation
-    on_site = np.tensordot(stars.weights, times(ladder.hedin, exchanged), 1)
-    for block, Y in zip(ladder.blocks, ladder.mean_Y, strict=True):
-        size = block.pairs.stop - block.pairs.start
-        of_rungs = block.T @ Y.reshape(len(Y), -1, size).sum(axis=1)
-        on_site[:, block.pairs, block.pairs] += of_rungs.reshape(-1, size, size)
-    return legs, on_site

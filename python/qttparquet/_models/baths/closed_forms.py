@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from qttparquet._models.baths.origin import Origin, Traceable
 from qttparquet._support import checks
-from qttparquet._support.types import Values
+from qttparquet._support.types import Reals, Values
 
 Bath: TypeAlias = Callable[..., ArrayLike]
 """A function of an array of ν, or else of one at a time."""
@@ -123,8 +123,8 @@ class DiscreteBath(Traceable):
         -0.25
     """
 
-    energies: Sequence[float]
-    hoppings: Sequence[Any]
+    energies: Sequence[float] | Reals
+    hoppings: Sequence[Any] | Reals
     beta: float | None = field(default=None, kw_only=True, repr=False, compare=False)
     mu: float | None = field(default=None, kw_only=True, repr=False, compare=False)
     U: ClassVar[None] = None

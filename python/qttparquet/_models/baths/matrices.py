@@ -1,6 +1,6 @@
 """The bath of several orbitals, whose Δ(iν) is a symmetric matrix."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,7 +20,7 @@ from qttparquet._models.baths.hybridisation import (
 )
 from qttparquet._models.baths.tabulated import TabulatedBath
 from qttparquet._support import hdf5
-from qttparquet._support.types import Integers, Values
+from qttparquet._support.types import Integers, Reals, Values
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +87,14 @@ def matrix_bath(bath: Any, beta: float, count: int) -> MatrixBath:
         samples = seen_by_combinations(sampled(bath, fermionic(sampled_indices(), beta)))
         seen_by = {key: SampledBath(beta, x) for key, x in samples.items()}
     return MatrixBath({key: hybridisation(x, beta, None).bath for key, x in seen_by.items()})
+
+
+def joined_baths(parts: Sequence[tuple[Reals, Any]]) -> DiscreteBath:
+    """Each bath belongs to some combinations of the orbitals, which are the columns beside it."""
+    energies = np.concatenate([x.energies for _, x in parts])
+    return DiscreteBath(
+        energies, np.hstack([basis @ np.atleast_2d(x.hoppings) for basis, x in parts])
+    )
 
 
 def write(group: h5py.Group, given: Any, bath: MatrixBath) -> None:

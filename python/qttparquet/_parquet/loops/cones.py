@@ -98,6 +98,12 @@ class ConeLoops(Loops[ConeLeg]):
     def over_omega(self, leg: ConeLeg) -> LineTensor:
         return self._over_omega(self._sums.over_omega.of_leg(leg))
 
+    def closed_over_omega(
+        self, full: Mapping[str, Terms], closing: Mapping[str, Tensor]
+    ) -> LineTensor:
+        """`over_omega` of the leg of [F·c], for a closing vertex that depends on frequencies."""
+        return self.over_omega(self.leg("sigma", [(1, closed(self.engine, full, closing))]))
+
     def over_nu(self, name: str, leg: ConeLeg) -> LineTensor:
         return self._over_nu(self._sums.over_nu.of_leg(leg))
 

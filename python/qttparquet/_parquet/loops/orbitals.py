@@ -4,6 +4,7 @@ The bubble is X[(c, d), (a, b)] = G_ca G_db/β. As the local G is symmetric, tha
 particle and a hole and for two particles alike.
 """
 
+from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
@@ -11,11 +12,11 @@ import numpy as np
 from qttparquet._core import Numbers
 from qttparquet._domain.axes import OF_NU, OF_OMEGA
 from qttparquet._engines.base import Terms
-from qttparquet._engines.cones.orbitals import OrbitalEngine
+from qttparquet._engines.cones.orbitals import OrbitalEngine, OrbitalTensor
 from qttparquet._engines.cones.sums import ConeLeg, sums_on
 from qttparquet._engines.cones.tensors import LineTensor
 from qttparquet._engines.tensor import StoredTensor, Tensor, narrowed
-from qttparquet._parquet.channels import UP_DOWN
+from qttparquet._parquet.channels import CHANNELS, UP_DOWN
 from qttparquet._parquet.interaction import OrbitalInteraction
 from qttparquet._parquet.loops.base import Loops
 from qttparquet._parquet.loops.cones import ConeLoops, Halves
@@ -74,9 +75,26 @@ class OrbitalLoops(ConeLoops):
         )
 
     def leg(self, name: str, vertex: Terms) -> ConeLeg:
+        return self._summed(*self.with_bubble(self.packed({"d": vertex}), "d"))
+
+    def closed_over_omega(
+        self, full: Mapping[str, Terms], closing: Mapping[str, Tensor]
+    ) -> LineTensor:
+        """The bubble stands between the two vertices."""
+        product, halves = self._components.product, []
+        for r, vertex in full.items():
+            smaller, larger = self.with_bubble(self.packed({r: vertex}), r)
+            c = narrowed(closing[r], OrbitalTensor).array * self._components.transposition
+            halves.append(
+                CHANNELS[r].in_sigma / 2 * np.array([product(c, smaller), product(larger, c)])
+            )
+        return self._with_partner(
+            self._sums.over_omega.of_leg(self._summed(*np.sum(halves, axis=0)))
+        )
+
+    def _summed(self, smaller: Values, larger: Values) -> ConeLeg:
         """Times i, a component that is odd under the mirror is a function that it conjugates."""
         components, size = self._components, self.engine.box.nodes
-        smaller, larger = self.with_bubble(self.packed({"d": vertex}), "d")
         phases = np.where(components.reversal > 0, 1, 1j)
         sums = [
             self._sums.products.sum(
@@ -97,9 +115,11 @@ class OrbitalLoops(ConeLoops):
         )
 
     def _over_omega(self, values: Values) -> LineTensor:
-        """Σ[a, e] = Σ_m (L Λ_d)[a, b, e, d] G[b, d]/U, with the pairs reversed where m < 0."""
+        return self._with_partner(self._components.product(values, self._bare["d"]))
+
+    def _with_partner(self, closed: Values) -> LineTensor:
+        """Σ[a, e] = Σ_m L[a, b, e, d] G[b, d], with the pairs reversed where m < 0."""
         components, sums = self._components, self._sums
-        closed = components.product(values, self._bare["d"])
         closed[:, sums.upper_terms :] *= components.reversal
         lines = sums.over_omega.weights[..., np.newaxis] * sums.partners(self.fitted_green)
         sigma = np.tensordot(lines.swapaxes(1, 2) @ closed, self._closing)

@@ -27,6 +27,7 @@ from qttparquet._models.lattice import HubbardModel, whole_mesh
 from qttparquet._models.lattices import sites_in_words
 from qttparquet._models.model import Model, given_level, interaction_of, varied
 from qttparquet._parquet.propagator import Propagator, SelfEnergy
+from qttparquet._parquet.reference import Reference
 from qttparquet._parquet.sigma_on_sites import SigmaOnSites
 from qttparquet._parquet.state import Channels
 from qttparquet._problems.lattice import files
@@ -116,7 +117,10 @@ class LatticeSystem(TailedSystem):
         """The standard deviation of the band."""
         return band_of(self.model.lattice).width
 
-    def misfit(self, impurity: Propagator) -> float:
+    def misfit(self, reference: Reference) -> float:
+        return self._misfit(reference.propagator)
+
+    def _misfit(self, impurity: Propagator) -> float:
         """At a fixed density, that of the impurity counts too."""
         model, n, mesh = self.model, np.arange(_COMPARED), working_mesh(self.model, ROUGH)
         level = impurity.level
@@ -130,7 +134,7 @@ class LatticeSystem(TailedSystem):
         return max(float(np.abs(local / impurity.green(n) - 1).max()), of_density)
 
     def is_copy_of(self, impurity: Propagator) -> bool:
-        return not (self._width or self.model.V) and self.misfit(impurity) < SAME_NUMBER
+        return not (self._width or self.model.V) and self._misfit(impurity) < SAME_NUMBER
 
     def coupling_of_lattice(self) -> float:
         model = self.model

@@ -50,7 +50,7 @@ class OrbitalMonitor(Monitor):
     def sizes(self, probed: Values) -> Sizes:
         phi, _, log_margins = self._split(probed)
         basis = self.engine.components.basis
-        bare = {r: narrowed(x, OrbitalTensor).array[0, 0, 0, 0] for r, x in self.rung.items()}
+        bare = {r: narrowed(x, OrbitalTensor).array[self._chosen] for r, x in self.rung.items()}
         gamma = {r: _entries(bare[r] + x, basis) for r, x in self._crossed(phi).items()}
         sizes = Sizes.of(self.U, {r: _entries(x, basis) for r, x in phi.items()}, gamma)
         peak = PEAK_OVER_EXCHANGE * self.U * float(np.exp(-log_margins.min()))

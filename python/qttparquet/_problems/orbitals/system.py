@@ -13,10 +13,11 @@ from qttparquet._convergence.mixing import DEEP_MIXING, Mixing, history_length
 from qttparquet._convergence.nodes import FEWEST_NODES, NODES_PER_STEP, refinements
 from qttparquet._convergence.settings import Settings
 from qttparquet._domain.axes import OF_NU
-from qttparquet._domain.box import Box
-from qttparquet._domain.cones import Cones
+from qttparquet._domain.box import MAX_R, Box
+from qttparquet._domain.cones import Cones, scale_of
 from qttparquet._domain.matsubara import fermionic
 from qttparquet._domain.panels import falling_off
+from qttparquet._dyson.cell_reference import CellReference
 from qttparquet._dyson.free_electrons import FreeElectrons, FreeImpurity, FreeLattice
 from qttparquet._dyson.orbitals import MatrixPropagator
 from qttparquet._engines.cones.orbitals import OrbitalEngine, OrbitalTensor
@@ -30,12 +31,15 @@ from qttparquet._models.matrices import frozen
 from qttparquet._models.model import Model, varied
 from qttparquet._models.orbitals import AndersonImpurity, HubbardAtom, matrix_bath_of
 from qttparquet._parquet.propagator import SelfEnergy
+from qttparquet._parquet.reference import Reference
 from qttparquet._parquet.sigma_of_stars import SigmaOfStars
 from qttparquet._problems.lattice.system import COLDEST, ROUGH
 from qttparquet._problems.orbitals import files
+from qttparquet._results.request import Request
 from qttparquet._results.system import System, are_alike
 from qttparquet._step.orbitals import MatrixBasis
 from qttparquet._support.memory import TooLargeError, memory_limit
+from qttparquet._support.types import Reals, Values
 from qttparquet._support.workers import Workers, one_blas_thread
 
 _MOST_QUARTETS = 7**4
@@ -45,6 +49,10 @@ _COMPONENTS_IN_HISTORY, _SHALLOWEST = 400, 8
 _OF_CELL, _OF_PAIRS, _OF_STAR = 2_500, 100, 12_000
 """Bytes: for each entry of G and of a bubble on the lattice, and of a ladder at one momentum."""
 _MOST_OPERATIONS = 48
+_COMPARED = 4
+"""Frequencies of G."""
+_LOCAL_NODES = 12
+"""They hold a vertex to about 1e-3, and their fine axis a local Σ to 1e-7."""
 
 
 class OrbitalSystem(System):
@@ -72,6 +80,12 @@ class OrbitalSystem(System):
     def hartree(self) -> MatrixPropagator:
         return MatrixPropagator.in_mean_field(self.free)
 
+    @cached_property
+    def local_cones(self) -> Cones:
+        """Those of DMFT's Σ."""
+        scale = scale_of(self.model.beta, self.free.interaction.U, self.hartree.largest_green)
+        return Cones(MAX_R, nodes=_LOCAL_NODES, scale=scale)
+
     @property
     def engines(self) -> Collection[str]:
         return ("cones",)
@@ -81,11 +95,36 @@ class OrbitalSystem(System):
         depth = max(_COMPONENTS_IN_HISTORY // len(self.free.components), _SHALLOWEST)
         return replace(DEEP_MIXING, depth=min(depth, DEEP_MIXING.depth))
 
-    def basis(self, settings: Settings, workers: Workers) -> MatrixBasis:
-        cones, energy = settings.box, self.free.interaction.U + 2 * self._width
+    @property
+    def takes_reference(self) -> bool:  # type: ignore[override]
+        return isinstance(self.model, HubbardModel)
+
+    @property
+    def has_dual_fermions(self) -> bool:
+        return not isinstance(self.model, HubbardAtom)
+
+    def require_fitting(self, impurity: Reference) -> None:
+        CellReference(impurity, self.free).require_fitting()
+
+    def misfit(self, reference: Reference) -> float:
+        on_cell, n = CellReference(reference, self.free), np.arange(_COMPARED)
+        local = self.with_local_sigma(*on_cell.first_sigma(self.local_cones.fine_axis.nodes)).green(
+            n
+        )
+        g = on_cell.dual_fermions(n).g[:, 0]
+        return float(np.abs(self.free.components.symmetric(local) - g).max() / np.abs(g).max())
+
+    def with_local_sigma(self, static: Reals, dynamic: Values) -> MatrixPropagator:
+        """The second is given at the fine nodes of the `local_cones`."""
+        line = OrbitalEngine(self.local_cones, self.free.components).line(OF_NU, dynamic)
+        return self.propagator(SelfEnergy(self.local_cones, True, line, static=static))
+
+    def basis(self, request: Request, workers: Workers) -> MatrixBasis:
+        settings = request.settings
+        cones, energy = settings.box, self.free.interaction.U + 2 * self.width
         assert isinstance(cones, Cones)
         extent = Extent.after(refinements(settings), self.model.beta * energy / (2 * math.pi))
-        return MatrixBasis.of(self.hartree, cones, extent, settings.tol, workers)
+        return MatrixBasis.of(self.hartree, request.reference, cones, extent, settings.tol, workers)
 
     def coarse(self, settings: Settings) -> Settings:
         rough = replace(super().coarse(settings), mixing=self.usual_mixing)
@@ -97,7 +136,7 @@ class OrbitalSystem(System):
     def coupling_of_lattice(self) -> float:
         if not isinstance(self.free, FreeLattice):
             return 0
-        return self._coupling(self.model.beta / max(1, self.model.beta * self._width / COLDEST))
+        return self._coupling(self.model.beta / max(1, self.model.beta * self.width / COLDEST))
 
     def weakened(self, share: float) -> Self:
         """The levels make up for the static Σ that is lost, so that the filling stays."""
@@ -173,7 +212,7 @@ class OrbitalSystem(System):
         return files.read(group)
 
     @cached_property
-    def _width(self) -> float:
+    def width(self) -> float:
         """The root mean square distance of the interacting bands from the Fermi level."""
         H, used = (
             self.free.energies + self.hartree.levels + self.hartree.static,

@@ -56,7 +56,7 @@ class RealAxis:
         return np.array(AVERAGE)
 
     def sigma(self, z: Values, k: int = AVERAGE) -> Values:
-        hartree = self.propagator.hartree
+        hartree: float = self.propagator.hartree
         return hartree + self._continued("sigma", lambda n: self._sigma(n) - hartree, z)
 
     def chi(self, r: str, z: Values, q: int = AVERAGE) -> Values:

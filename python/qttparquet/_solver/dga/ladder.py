@@ -2,7 +2,7 @@
 
 import os
 
-from qttparquet._exact.result import Diagonalized
+from qttparquet._exact.diagonalized import Diagonalized
 from qttparquet._models.model import Model
 from qttparquet._results.measured import MeasuredVertex
 from qttparquet._results.solution import Solution

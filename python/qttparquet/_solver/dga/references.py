@@ -3,20 +3,28 @@
 from dataclasses import replace
 
 import h5py
-import numpy as np
 
 from qttparquet._analysis.reference import MeasuredReference
 from qttparquet._convergence.mixing import LinearMixing
 from qttparquet._engines import ENGINES
-from qttparquet._exact.impurity import ExactImpurity
-from qttparquet._exact.result import Diagonalized, impurity_of
-from qttparquet._models.baths.hybridisation import SAME_NUMBER
-from qttparquet._models.model import LEAST_DENSITY, Model, varied
+from qttparquet._exact.diagonalize import read_exact
+from qttparquet._exact.diagonalized import Diagonalized, impurity_of
+from qttparquet._models.model import LEAST_DENSITY, Model, orbitals_of, varied
 from qttparquet._parquet.reference import Reference
-from qttparquet._parquet.theory import LADDER_DGA, PARQUET_DGA, THEORIES, Guard, Lines, Rung, Theory
+from qttparquet._parquet.theory import (
+    LADDER_DGA,
+    PARQUET_DGA,
+    THEORIES,
+    Closing,
+    Guard,
+    Lines,
+    Rung,
+    Theory,
+)
 from qttparquet._results import storage
 from qttparquet._results.measured import MeasuredVertex, read_measured
 from qttparquet._results.request import DmftSettings, Request
+from qttparquet._results.system import require_same
 
 _CONSISTENT = 0.05
 """Of the local G. Two bath sites, or a few sites of the lattice, may make as much."""
@@ -35,12 +43,8 @@ def with_reference(request: Request, given: object, method: str | None) -> Reque
     if isinstance(given, DmftSettings):
         return replace(request, dmft=given, signature=given.signature)
     reference = reference_of(given)
-    for number in ("U", "beta"):
-        ours, theirs = getattr(reference.propagator, number), getattr(model, number)
-        if not np.isclose(ours, theirs, SAME_NUMBER, 0):
-            raise ValueError(
-                f"the reference is for {number} = {ours:g}, but the model has {theirs:g}"
-            )
+    request.system.require_fitting(reference)
+    require_same("beta", reference.propagator.beta, model.beta)
     if not moves_the_level(request):
         return around(request, given, model)
     if isinstance(settings := followed(given), DmftSettings):
@@ -54,6 +58,12 @@ def _require_possible(request: Request, theory: Theory, subject: str) -> None:
         raise ValueError(f"dual fermions correct a bath or a lattice; diagonalize solves {model!r}")
     if theory.lines is not Lines.DUAL and not system.takes_reference:
         raise ValueError(f"only a lattice takes {subject}, and this is {model!r}")
+    if orbitals_of(model) and theory.closing is Closing.BARE:
+        cause = "has no sound λ" if theory is LADDER_DGA else "is not made"
+        raise ValueError(
+            f"{theory.title} {cause} for several orbitals; method='dual-ladder' and 'dual-parquet' "
+            "go beyond 'dmft' there"
+        )
     if not ENGINES[settings.engine].has_no_box:
         raise ValueError(f"{subject} needs engine 'cones', and not {settings.engine!r}")
     if theory.guard is Guard.MORIYA and model.U < 0:
@@ -84,7 +94,7 @@ def around(request: Request, impurity: object, of_dmft: Model) -> Request:
     """With that reference, which should be DMFT's solution for the model `of_dmft`."""
     reference = reference_of(impurity)
     doubts = request.doubts
-    if (misfit := type(request.system)(of_dmft).misfit(reference.propagator)) > _CONSISTENT:
+    if (misfit := type(request.system)(of_dmft).misfit(reference)) > _CONSISTENT:
         doubts += (
             f"the reference is not DMFT's solution for this lattice: their local G or densities "
             f"differ by {misfit:.0%}. The equations hold all the same, but are less accurate",
@@ -117,7 +127,7 @@ def reference_of(impurity: object) -> Reference:
 def read_impurity(group: h5py.Group) -> Diagonalized | MeasuredVertex:
     if storage.MEASURED in group:
         return read_measured(group)
-    return Diagonalized(ExactImpurity.read(group))
+    return read_exact(group)
 
 
 def read_reference(group: h5py.Group) -> Reference:

@@ -3,11 +3,12 @@
 from dataclasses import replace
 
 from qttparquet._dyson.filling import rising_root
+from qttparquet._exact.base import Exact
+from qttparquet._exact.diagonalize import result_of
+from qttparquet._exact.diagonalized import impurity_of
 from qttparquet._exact.dmft.baths import Baths, is_insulator
 from qttparquet._exact.dmft.run import converged, out_of_levels, self_consistent
 from qttparquet._exact.dmft.solution import local_solution
-from qttparquet._exact.impurity import ExactImpurity
-from qttparquet._exact.result import Diagonalized, impurity_of
 from qttparquet._models.model import Model, given_level, users_level, varied
 from qttparquet._results.record import Record
 from qttparquet._results.request import DmftSettings, OtherBath, Request
@@ -39,7 +40,7 @@ class WithDmft:
         checkpoint = self._driver.checkpoint
         earlier = checkpoint.record if checkpoint else None
         for record in filter(None, (start, earlier)):
-            if isinstance(impurity := record.request.reference, ExactImpurity):
+            if isinstance(impurity := record.request.reference, Exact):
                 self._start_from(impurity)
         start = start if self._request.theory.is_iterated else None
         if checkpoint and earlier and not earlier.request.knows_its_dmft:
@@ -48,7 +49,7 @@ class WithDmft:
             return self._alone()
         baths = self._baths(self._model)
         reached = earlier and earlier.request.reference
-        if isinstance(reached, ExactImpurity):
+        if isinstance(reached, Exact):
             sites = reached.bath_sites
         else:
             sites = baths.fewest_sites(_MISFIT_OVER_TOL * self._tol)
@@ -56,7 +57,7 @@ class WithDmft:
             return self._at_the_level(sites, earlier)
         return self._grown(baths, sites, self._model, start)
 
-    def _start_from(self, impurity: ExactImpurity) -> None:
+    def _start_from(self, impurity: Exact) -> None:
         """Unless it has left the phase that the user named."""
         named = self._settings.start
         if not isinstance(named, str) or is_insulator(named) == is_insulator(impurity):
@@ -81,9 +82,7 @@ class WithDmft:
         while True:
             self._settings = replace(self._settings, start=impurity)
             other = OtherBath(*baths.comparison(impurity), allowed)
-            request = replace(
-                around(self._request, Diagonalized(impurity), model), other_bath=other
-            )
+            request = replace(around(self._request, result_of(impurity), model), other_bath=other)
             self._driver.warn(request.doubts)
             try:
                 return self._driver.solve(request, start)
@@ -94,7 +93,7 @@ class WithDmft:
                 raise self._best(replace(request, other_bath=None, bath_error=error), impurity)
             impurity = converged(baths, sites := more)
 
-    def _best(self, request: Request, impurity: ExactImpurity) -> ConvergenceError:
+    def _best(self, request: Request, impurity: Exact) -> ConvergenceError:
         """Its nodes need be no finer than its bath."""
         error = request.bath_error
         settings = replace(request.settings, tol=min(max(self._tol, error / 2), 0.1))
@@ -127,7 +126,7 @@ class WithDmft:
                 shifted = varied(model, level=users_level(varied(model, level=None), level))
                 solution = self._grown(self._baths(shifted), sites, shifted, None)
                 impurity = record_of(solution).request.reference
-                assert isinstance(impurity, ExactImpurity)
+                assert isinstance(impurity, Exact)
                 sites = impurity.bath_sites
                 mismatches[level] = solution.density - impurity.propagator.density
                 if abs(mismatches[level]) <= min(map(abs, mismatches.values())):
@@ -153,7 +152,7 @@ class WithDmft:
 def with_other_bath(request: Request, driver: Driver) -> Request:
     """For a reference that the user took from `dmft`, so that the run measures its bath's error."""
     impurity = request.reference
-    if not (isinstance(impurity, ExactImpurity) and impurity.origin):
+    if not (isinstance(impurity, Exact) and impurity.origin):
         return request
     model, settings = impurity.origin.model or request.model, DmftSettings(start=impurity)
     baths = Baths(model, settings, lambda _: None, driver.workers)

@@ -28,7 +28,7 @@ def parts_of_sigma(response: Response) -> dict[str, SigmaOnSites]:
             terms = terms_of_sigma(state, theory, basis, channels)
             if theory.lines is Lines.DUAL:  # each term of Σ̃ enters Σ over 1 + gΣ̃
                 whole = electrons.hartree + sigma.of_momenta
-                terms *= basis.dual_fermions(basis.nodes_of_sigma).screening(whole)
+                terms = basis.dual_fermions(basis.nodes_of_sigma).screened(terms, whole)
             parts[name] = mesh.to_sites(terms)
     parts = {"irreducible": sigma.values - sum(parts.values()), **parts}
     found = {name: replace(sigma, values=x) for name, x in parts.items()}

@@ -7,17 +7,25 @@ On a gap that obeys Pauli's principle the two crossed terms of Γ are equal, and
 That is kept as a few products of a real function of R and a matrix in the frequencies.
 """
 
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from qttparquet._domain.space.stars import rotated
-from qttparquet._ladders.orbitals.ladder import MatrixLadder, applied
+from qttparquet._ladders.orbitals.ladder import (
+    MatrixLadder,
+    applied,
+    as_block,
+    from_block,
+    times_local,
+)
 from qttparquet._ladders.orbitals.ladders import MatrixLadders, SolvedMatrices
 from qttparquet._ladders.orbitals.rest import opposite_hedin
 from qttparquet._ladders.row_sums import upper_rows
-from qttparquet._parquet.channels import HOLE, UP_DOWN
+from qttparquet._parquet.channels import CHANNELS, HOLE, UP_DOWN
+from qttparquet._parquet.resummation import resummed
 from qttparquet._problems.lattice.results.gap_kernel import share_in_pairs
 from qttparquet._support.types import Points, Reals, Values
 from qttparquet._support.workers import Workers
@@ -31,6 +39,29 @@ class Separated(NamedTuple):
     """With the axes (R, (a, d), (c, b, term))."""
     of_frequencies: Values
     """With the axes (n', term, n ≥ 0), and with the weights of the sum over n'."""
+
+
+def local_gamma(ladders: MatrixLadders, r: str) -> Values:
+    """The components of Γ - u on a site, at n ≥ 0 and with the weights of the sum over n'.
+
+    In DMFT that is the impurity's, by the Bethe-Salpeter equation backwards.
+    """
+    local, zone, components = ladders.local, ladders.zone, ladders.components
+    plane, bare = zone.frequencies.plane(0), components.of(zone.interaction.vertex(r))
+    if not (zone.of_impurity and local.theory.subtracts_impurity):
+        gamma = zone.packed("st", [(1, local.rung[r]), *local.crossed({r: 1})])
+        return upper_rows(replace(gamma, array=gamma.array - bare), plane)
+    pi, both = (
+        zone.of_impurity.bubble("st", 0).local,
+        np.zeros((len(plane.n), len(plane.n), len(bare)), complex),
+    )
+    for pairs in components.blocks:
+        T = as_block(zone.rung("st", 0).T, components, True, pairs)
+        both += from_block(
+            resummed(-times_local(T, pi[:, pairs, pairs]), T), components, True, pairs
+        )
+    own = both + CHANNELS[r].parity * both[:, ::-1] @ components.crossing
+    return np.asarray(own[-len(plane.upper) :] / 2 / CHANNELS[r].bubble)
 
 
 def nonlocal_gamma(ladders: MatrixLadders, channels: str, workers: Workers) -> dict[str, Separated]:

@@ -46,8 +46,11 @@ def instabilities_of(
     """Wherever an eigenvalue has a maximum. `chi` is static, between the combinations of pairs."""
     chi = (chi + chi.conj().swapaxes(1, 2)) / 2
     ratios, orders = np.linalg.eig(-chi @ u)
-    ranks = np.argsort(-ratios.real, axis=1, kind="stable")
-    ratios = np.take_along_axis(ratios.real, ranks, axis=1)
+    ratios = ratios.real / (
+        1 + ratios.real
+    )  # beyond a pole of DMFT, χ is negative and this above 1
+    ranks = np.argsort(-ratios, axis=1, kind="stable")
+    ratios = np.take_along_axis(ratios, ranks, axis=1)
     is_kept = (ratios > _DEGENERATE) & (np.diff(ratios, axis=1, prepend=np.inf) < -_DEGENERATE)
     for step in product((-1, 0, 1), repeat=len(stars.shape)) if stars else ():
         assert stars is not None
@@ -61,9 +64,8 @@ def instabilities_of(
         pattern /= phases_of_pairs(q / (stars.shape if stars else ()), positions)
         largest = pattern.flat[np.abs(pattern).round(9).argmax()]
         size = (order.conj() @ chi[Q] @ order).real / abs(largest) ** 2
-        eigenvalue = ratios[Q, i] / (1 + ratios[Q, i])
         found.append(
-            Instability(r, tuple(q.tolist()), float(eigenvalue), pattern / largest, float(size))
+            Instability(r, tuple(q.tolist()), float(ratios[Q, i]), pattern / largest, float(size))
         )
     return found
 

@@ -276,9 +276,9 @@ class OrbitalLatticeSolution(OrbitalSolution):
         count = checks.integer("count", count, 1, MOST_MODES)
         channels = "st" if channel is None else checks.choice("channel", channel, ("s", "t"))
         is_shown = sys.stderr.isatty() if progress is None else progress
-        ladders, cell = self._response.ladders, cell_of(self.model.lattice)
+        cell = cell_of(self.model.lattice)
         return leading_modes(
-            ladders,
+            self._response,
             cell,
             self.fermi_sheets,
             self.error_estimate,
@@ -326,6 +326,8 @@ class OrbitalLatticeSolution(OrbitalSolution):
         )
 
     def _chi(self, channel: str, m: Integers) -> Values:
+        if not self._theory.is_iterated:
+            return super()._chi(channel, m)
         return self._response.chi(channel, m, None)
 
     def _whole_chi(self, r: str, m: Integers, place: int) -> Values:
@@ -336,7 +338,10 @@ class OrbitalLatticeSolution(OrbitalSolution):
         return np.asarray(self.susceptibility(r, None, m, tuple(q.tolist())))
 
     def _doubts(self) -> list[str]:
-        return [*too_small(self.model.lattice, self._thermal_lengths, self.correlation_length)]
+        return [
+            *super()._doubts(),
+            *too_small(self.model.lattice, self._thermal_lengths, self.correlation_length),
+        ]
 
     def _thermal_lengths(self, periods: Integers) -> Reals:
         """v/πT in units of each period, for the largest velocity of a band at random momenta."""
@@ -395,3 +400,7 @@ class OrbitalLatticeSolution(OrbitalSolution):
         arrays = np.broadcast_arrays(*map(np.asarray, named.values()), *axes)
         rows = np.reshape(arrays[len(named) :], (len(axes), arrays[0].size))
         return self._evaluate(lambda *x: values(*x, rows), **dict(zip(named, arrays, strict=False)))
+
+
+def response_of(solution: OrbitalLatticeSolution) -> MatrixResponse:
+    return solution._response  # noqa: SLF001

@@ -24,13 +24,13 @@ from qttparquet._domain.space.point_group import as_group
 from qttparquet._domain.space.stars import Stars
 from qttparquet._dyson.orbitals import MatrixPropagator
 from qttparquet._ladders.frequencies import Plane
-from qttparquet._ladders.orbitals.ladders import MatrixLadders
-from qttparquet._ladders.row_sums import upper_rows
 from qttparquet._parquet.channels import CHANNELS
+from qttparquet._parquet.theory import Lines
 from qttparquet._problems.lattice.results.harmonics import symmetries
 from qttparquet._problems.lattice.results.pairing import ACCURACY, error_of_eigenvalue
 from qttparquet._problems.orbitals.results.fermi_surface import FermiSheet, on_sheets
-from qttparquet._problems.orbitals.results.gap_kernel import Separated, nonlocal_gamma
+from qttparquet._problems.orbitals.results.gap_kernel import Separated, local_gamma, nonlocal_gamma
+from qttparquet._problems.orbitals.results.response import MatrixResponse
 from qttparquet._support import checks
 from qttparquet._support.progress import counter
 from qttparquet._support.types import Reals, Values
@@ -123,7 +123,7 @@ class OrbitalPairingMode:
 
 
 def leading_modes(
-    ladders: MatrixLadders,
+    response: MatrixResponse,
     cell: Cell,
     sheets: list[FermiSheet],
     error: float,
@@ -133,6 +133,7 @@ def leading_modes(
     progress: bool,
 ) -> list[OrbitalPairingMode]:
     """`error` is that of the solution."""
+    ladders = response.ladders
     projectors = _projectors(ladders.zone.whole, cell)
     if symmetry is not None:
         projectors = {symmetry: projectors[checks.choice("symmetry", symmetry, projectors)]}
@@ -142,7 +143,7 @@ def leading_modes(
     ):
         gamma = nonlocal_gamma(ladders, channels, workers)
         advance()
-        kernels = {r: _Kernel(ladders, r, gamma[r], projectors, symmetry) for r in channels}
+        kernels = {r: _Kernel(response, r, gamma[r], projectors, symmetry) for r in channels}
         found = workers.run({r: partial(x.modes, count) for r, x in kernels.items()})
         advance()
     modes, plane = [], ladders.zone.frequencies.plane(0)
@@ -169,12 +170,14 @@ class _Kernel:
 
     def __init__(
         self,
-        ladders: MatrixLadders,
+        response: MatrixResponse,
         r: str,
         gamma: Separated,
         projectors: dict[str, Reals],
         only: str | None,
     ) -> None:
+        ladders = response.ladders
+        is_dual = ladders.local.theory.lines is Lines.DUAL
         components, self._stars, electrons = (
             ladders.components,
             ladders.zone.whole,
@@ -183,19 +186,17 @@ class _Kernel:
         assert isinstance(electrons, MatrixPropagator)
         self._r, self._nonlocal, self._projectors, self._only = r, gamma, projectors, only
         plane, count = ladders.zone.frequencies.plane(0), components.orbitals
-        green = np.moveaxis(electrons.green_of_momenta(plane.upper), 0, -1) / np.sqrt(
-            electrons.beta
-        )
+        lines = response.basis.lines(electrons) if is_dual else electrons.green_of_momenta
+        green = np.moveaxis(lines(plane.upper), 0, -1) / np.sqrt(electrons.beta)
         tail = falling_off(plane.grid.reach, FAR)
         beyond = tail.weights @ (tail.nodes + 0.5) ** -2.0 * electrons.beta / (2 * np.pi) ** 2
         far = np.broadcast_to(
-            np.sqrt(beyond) * np.eye(count)[..., np.newaxis], (*green.shape[:-1], 1)
+            np.sqrt(beyond * (not is_dual)) * np.eye(count)[..., np.newaxis], (*green.shape[:-1], 1)
         )
         self._green = self._stars.at(
             np.concatenate([green, far], axis=-1), np.arange(len(self._stars.labels))
         )
-        crossed = upper_rows(ladders.packed("st", ladders.local.crossed({r: 1})), plane)
-        self._local = components.expanded(crossed).transpose(2, 5, 0, 4, 3, 1)
+        self._local = components.expanded(local_gamma(ladders, r)).transpose(2, 5, 0, 4, 3, 1)
         """With the axes (a, d, n ≥ 0, c, b, n')."""
         self._bare = ladders.zone.interaction.vertex(r).transpose(0, 3, 2, 1)
         self._weights = np.append(plane.weights[-len(plane.upper) :], 1)

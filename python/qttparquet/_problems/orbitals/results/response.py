@@ -8,15 +8,17 @@ import numpy as np
 
 from qttparquet._domain.space.space_group import Operation
 from qttparquet._domain.space.stars import Stars, rotated
+from qttparquet._dyson.orbitals import MatrixPropagator
 from qttparquet._engines.tensor import Truncation
 from qttparquet._ladders.ladder import Exchange
-from qttparquet._ladders.orbitals.bubbles import Bubble
+from qttparquet._ladders.orbitals.bubbles import Bubble, MatrixBubbles
 from qttparquet._ladders.orbitals.ladders import MatrixLadders, SolvedMatrices
 from qttparquet._ladders.orbitals.rest import averaged_phi, opposite_hedin
 from qttparquet._parquet.channels import CHANNELS, HOLE, UP_DOWN
 from qttparquet._problems.lattice.results.response import groups
 from qttparquet._problems.orbitals.system import OrbitalSystem
 from qttparquet._results.record import Record
+from qttparquet._step.orbitals import MatrixBasis
 from qttparquet._support.caching import cached_method
 from qttparquet._support.types import Integers, Points, Values
 from qttparquet._support.workers import Workers, default_threads, one_blas_thread, start_workers
@@ -34,13 +36,15 @@ class MatrixResponse:
 
     @cached_property
     @one_blas_thread()
+    def basis(self) -> MatrixBasis:
+        return self._system.basis(self._record.request, Workers())
+
+    @cached_property
+    @one_blas_thread()
     def ladders(self) -> MatrixLadders:
-        request, state = self._record.request, self._record.state
-        basis = self._system.basis(request.settings, Workers())
-        phi = {r: basis.engine.adopt(x, 1, Truncation(r, 0)) for r, x in state.phi.items()}
-        ladders = basis.diagrams(replace(state, phi=phi), request.theory).ladders
-        assert ladders is not None
-        return ladders
+        state = self._record.state
+        phi = {r: self.basis.engine.adopt(x, 1, Truncation(r, 0)) for r, x in state.phi.items()}
+        return self.basis.ladders(replace(state, phi=phi), self._record.request.theory)
 
     def chi(self, r: str, m: Integers, q: Points | None) -> Values:
         """χ[..., a, b, c, d] at momenta with a row for each axis; or its average over them."""
@@ -80,7 +84,7 @@ class MatrixResponse:
             np.flatnonzero(m <= zone.frequencies.extent.last_plane),
             r if r in UP_DOWN else "st",
         )
-        for at in (held[x] for x in groups(m[held])):
+        for at in (held[x] for x in groups(m[held]) if r in self._record.request.theory.channels):
             plane, parity = int(m[at[0]]), CHANNELS[r].parity
             values = self._phi(group, plane, n[at], n2[at], zone.whole.labels[positions[at]])
             if parity:  # they share a ladder, and differ in their parity
@@ -104,17 +108,18 @@ class MatrixResponse:
         return solved, opposite, averaged_phi(solved, opposite, "s" in group, ladders.components)
 
     def _phi(self, group: str, m: int, n: Integers, n2: Integers, stars: Integers) -> Values:
-        """Φ(Q) - ⟨Φ⟩ between the combinations of pairs, at the own momenta of those stars."""
+        """Φ(Q) - ⟨Φ⟩ at the own momenta of those stars; in DMFT, F(Q) less the impurity's."""
         (ladder, u, exchange), opposite, mean = self.solved(group, m)
         plane, size = ladder.bubble.plane, len(u)
         rows, columns = plane.interpolation(n), plane.interpolation(n2)
+        mean = ladder.rung.exchanged + self._record.request.theory.is_iterated * mean
         mean = np.tensordot(mean, self.ladders.components.matrices("s" in group), 1).swapaxes(1, 2)
         smooth_T, local = np.zeros((2, *mean.shape), complex)
         for block in ladder.blocks:
             shape = local[:, block.pairs, :, block.pairs].shape
             smooth_T[:, block.pairs, :, block.pairs] = block.smooth_T.reshape(shape)
             local[:, block.pairs, :, block.pairs] = (block.smooth_T - block.smooth_t).reshape(shape)
-        local -= mean + u[:, np.newaxis]
+        local -= mean
         values = np.empty((len(n), size, size), complex)
         for at in groups(stars):
             Q = stars[at[0]]
@@ -141,28 +146,57 @@ class MatrixResponse:
         if len(adapted) == components.orbitals**2:
             return {r: -rotated(adapted, x.exchange.between_pairs) for r, x in solved.items()}
         every = np.indices((components.orbitals,) * 2).reshape(2, -1)
-        left, right = self._ends(bubble, every)
-        total, found = ladders.bubbles.total(every, HOLE, m, stars)[0], {}
+        (whole, to_dual, from_dual), found = self._bubbles, {}
+        ends = (
+            self._end(to_dual, every, components.pairs, bubble),
+            self._end(from_dual, components.pairs, every, bubble),
+        )
+        plain = whole.total(every, HOLE, m, stars)[0]
         a, b = components.pairs
-        to_every = np.eye(every.shape[1])[:, a * components.orbitals + b] @ adapted
+        on_site, size = a * components.orbitals + b, every.shape[1]
+        to_every = np.eye(size)[:, on_site] @ adapted
         for r, (ladder, u, _) in solved.items():
+            left = bubble.plane.weights[:, np.newaxis, np.newaxis] * ends[0] @ adapted
+            left, right = left.swapaxes(1, 2).reshape(len(left), size, -1), adapted.T @ ends[1]
             first = ladder.local_T(right)
-            rungs = (first + ladder.local_T(ladder.Y(first))).reshape(
-                len(total), -1, every.shape[1]
+            total = plain + left @ (first + ladder.local_T(ladder.Y(first))).reshape(
+                len(left), -1, size
             )
-            bare, scale = to_every @ u @ to_every.T, ladders.scale(r)
-            found[r] = -Exchange.of(total + left @ rungs, bare, 0, scale, 0).between_pairs
+            if self.basis.reference:  # the pairs of a site end in its three-leg vertex
+                transposed = (
+                    opposite_hedin(solved[r], components)
+                    * bubble.plane.weights[:, np.newaxis, np.newaxis]
+                )
+                total[:, on_site] = adapted @ np.einsum("qnpi,qnpe->qie", transposed, right)
+                total[..., on_site] = left @ ladder.hedin.reshape(len(left), -1, len(u)) @ adapted.T
+                total[:, on_site[:, np.newaxis], on_site] = rotated(adapted, ladder.polarisation)
+            found[r] = -Exchange.of(
+                total, to_every @ u @ to_every.T, 0, ladders.scale(r), 0
+            ).between_pairs
         return found
 
-    def _ends(self, bubble: Bubble, every: Integers) -> tuple[Values, Values]:
-        """The bubbles from any pair to those of the ladder, with their weights; and back."""
-        components, (stars, plane, *_) = self.ladders.components, bubble
-        left, right = (
-            np.moveaxis(self.ladders.bubbles.between(*x, HOLE, plane.m, plane.n, stars), -1, 1)
-            for x in ((every, components.pairs), (components.pairs, every))
-        )
-        left = (plane.weights[:, np.newaxis, np.newaxis] * left @ components.adapted).swapaxes(1, 2)
-        return left.reshape(len(left), every.shape[1], -1), components.adapted.T @ right
+    @cached_property
+    def _bubbles(self) -> list[MatrixBubbles]:
+        """Of two electrons; from two electrons to the lines of the ladder; and back."""
+        basis, electrons = self.basis, self._record.propagator
+        assert isinstance(electrons, MatrixPropagator)
+        if (reference := basis.reference) is None:
+            return [self.ladders.bubbles] * 3
+
+        def line(name: str, n: Integers) -> Values:
+            green, sigma = (
+                electrons.green_of_momenta(n),
+                electrons.static + electrons.sigma_of_momenta(n),
+            )
+            return np.asarray(getattr(reference.dual_fermions(n), name)(green, sigma))
+
+        lines = electrons.green_of_momenta, partial(line, "leg"), partial(line, "screened")
+        return [basis.bubbles(electrons, x) for x in lines]
+
+    @staticmethod
+    def _end(bubbles: MatrixBubbles, rows: Integers, columns: Integers, like: Bubble) -> Values:
+        stars, plane, *_ = like
+        return np.moveaxis(bubbles.between(rows, columns, HOLE, plane.m, plane.n, stars), -1, 1)
 
 
 def _on_all_pairs(operation: Operation) -> Operation:

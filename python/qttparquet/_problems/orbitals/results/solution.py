@@ -2,10 +2,9 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from qttparquet._domain.components import Components
 from qttparquet._domain.matsubara import bosonic, fermionic
@@ -15,9 +14,11 @@ from qttparquet._dyson.orbitals import MatrixPropagator
 from qttparquet._engines.cones.orbitals import OrbitalTensor
 from qttparquet._engines.tensor import narrowed
 from qttparquet._parquet.channels import UP_DOWN
+from qttparquet._parquet.reference import ONLY_F
 from qttparquet._problems.orbitals.results.instabilities import Instability, instabilities_of
 from qttparquet._problems.orbitals.results.real_axis import MatrixAxis
 from qttparquet._problems.orbitals.system import OrbitalSystem
+from qttparquet._results.orbitals import OfOrbitals
 from qttparquet._results.result import NO_CHI, SAVED_FREQUENCIES
 from qttparquet._results.solution import Solution
 from qttparquet._support import checks
@@ -28,7 +29,7 @@ _SAVED_OF_CHI = 16
 """Frequencies of χ as a plain array, each of which has four orbitals."""
 
 
-class OrbitalSolution(Solution):
+class OrbitalSolution(OfOrbitals, Solution):
     """The solution of a model whose levels or hoppings are matrices. `solve` and `load` make it.
 
     The axes of the orbitals follow those of the frequencies: [a, b] for `sigma`, `green` and
@@ -47,16 +48,6 @@ class OrbitalSolution(Solution):
     _propagator: MatrixPropagator
 
     @property
-    def occupation(self) -> Reals:
-        """The matrix ⟨c†_a c_b⟩ of one spin, within a cell."""
-        return self._propagator.occupation.copy()
-
-    @property
-    def density(self) -> float:
-        """The number of electrons in all orbitals of a cell, of both spins."""
-        return self._propagator.density
-
-    @property
     def level(self) -> Any:
         """That of the model, or the one found for its density: a number, or else a matrix."""
         free, is_number = self._propagator.free, not isinstance(self.model.level, tuple)
@@ -72,11 +63,6 @@ class OrbitalSolution(Solution):
         return np.asarray(self._propagator.free.level - self._propagator.given_levels)
 
     @property
-    def quasiparticle_weight(self) -> Any:
-        """Z = 1/(1 - Im Σ[a, a](iν₀)/ν₀) for each orbital, from the local Σ."""
-        return quasiparticle_weights(self._propagator)
-
-    @property
     def double_occupancy(self) -> Any:
         """⟨n↑ n↓⟩ of each orbital.
 
@@ -86,7 +72,10 @@ class OrbitalSolution(Solution):
         interaction, n = self._propagator.free.interaction, self.occupation.diagonal()
         own = np.einsum("aaaa->a", interaction.u)
         is_alone = interaction.same_site.sum(axis=1) == 1
-        of_sigma = self._sigma_times_green.diagonal() / np.where(own, own, np.inf)
+        dynamic = (
+            self._sigma_times_green.diagonal() + (self._propagator.static.diagonal() - own * n) * n
+        )
+        of_sigma = dynamic / np.where(own, own, np.inf)
         if is_alone.all() or not self._chi_in_box:
             return n**2 + np.where(is_alone, of_sigma, np.nan)
         return n**2 + np.where(
@@ -108,32 +97,6 @@ class OrbitalSolution(Solution):
     def potential_energy(self) -> float:
         """The expectation value of the interaction in a cell, (1/β) Σ_ν Tr Σ G."""
         return float(np.trace(self._propagator.static @ self.occupation + self._sigma_times_green))
-
-    def susceptibility(
-        self, channel: str, operator: ArrayLike | None = None, m: ArrayLike = 0
-    ) -> Any:
-        """The χ of Σ O[a, b] (c†_a↑ c_b↑ ± c†_a↓ c_b↓) and its adjoint, with the norm of `chi`.
-
-        Args:
-            channel: "d" for the plus, or "m" for the minus.
-            operator: The matrix O, or its diagonal. By default 1, for the whole charge or spin.
-            m: The indices of ω = 2mπ/β.
-
-        Returns:
-            Its real part, which is even in ω.
-
-        Raises:
-            ValueError: If the channel is unknown, or the operator has another shape.
-
-        Example:
-            >>> import qttparquet as qp
-            >>> atom = qp.solve(qp.HubbardAtom(U=0, beta=2, level=[0, 0]))
-            >>> print(f"{atom.susceptibility('d', operator=[1, -1]):.3f}")  # 2 β/4
-            1.000
-        """
-        O = self._operator(operator)  # noqa: E741
-        chi = self.chi[checks.choice("channel", channel, UP_DOWN)](m)
-        return np.einsum("ab,...abcd,cd->...", O, chi, O.conj()).real[()]
 
     @one_blas_thread()
     def instabilities(self, count: int = 4) -> list[Instability]:
@@ -160,27 +123,6 @@ class OrbitalSolution(Solution):
         count = checks.integer("count", count, 1)
         found = [x for r in UP_DOWN for x in self._instabilities(r)]
         return sorted(found, key=lambda x: -round(x.eigenvalue, 9))[:count]
-
-    def eigenvalues(self, r: str, m: int = 0, count: int = 3) -> NoReturn:
-        """Not for several orbitals, which have `instabilities`.
-
-        Args:
-            r: The channel.
-            m: The index of ω.
-            count: How many.
-
-        Returns:
-            Nothing.
-
-        Raises:
-            ValueError: Always.
-
-        Example:
-            >>> import qttparquet as qp
-            >>> qp.solve(qp.HubbardAtom(U=0, beta=2, level=[0, 0])).instabilities()
-            []
-        """
-        raise ValueError("eigenvalues is for one orbital; several have instabilities")
 
     @property
     def _components(self) -> Components:
@@ -215,16 +157,6 @@ class OrbitalSolution(Solution):
         values = self._chi_in_box[r](m[np.newaxis])
         return self._components.from_quartets(values if weights is None else weights @ values)
 
-    def _operator(self, given: ArrayLike | None) -> Values:
-        count = self._components.orbitals
-        matrix = checks.numbers("operator", np.ones(count) if given is None else given)
-        if matrix.shape not in ((count,), (count, count)):
-            raise ValueError(
-                f"operator must be a matrix of {count} orbitals or its diagonal, got the shape "
-                f"{matrix.shape}"
-            )
-        return matrix if matrix.ndim == 2 else np.diag(matrix)
-
     def _instabilities(self, r: str) -> list[Instability]:
         free, (components, m) = (
             self._propagator.free,
@@ -243,13 +175,20 @@ class OrbitalSolution(Solution):
         return self._components.expanded(super()._full(channel, n, n2, m))
 
     def _gamma(self, channel: str, n: Integers, n2: Integers, m: Integers) -> Values:
+        self._require_gamma()
         return self._components.expanded(super()._gamma(channel, n, n2, m))
 
     def _phi(self, channel: str, n: Integers, n2: Integers, m: Integers) -> Values:
+        self._require_gamma()
         return self._components.expanded(super()._phi(channel, n, n2, m))
 
     def _lambda(self, channel: str, n: Integers, n2: Integers, m: Integers) -> Values:
+        self._require_gamma()
         return self._components.expanded(super()._lambda(channel, n, n2, m))
+
+    def _require_gamma(self) -> None:
+        if self._theory.subtracts_impurity:
+            raise ValueError(ONLY_F)
 
     def _new_real_axis(self) -> MatrixAxis:
         return MatrixAxis(
@@ -312,10 +251,3 @@ class OrbitalSolution(Solution):
                 **{f"chi_{r}": self._on_one_site(r, m) for r in UP_DOWN},
             },
         }
-
-
-def quasiparticle_weights(electrons: MatrixPropagator) -> Reals:
-    lowest = np.zeros(1, np.int64)
-    return np.asarray(
-        1 / (1 - electrons.sigma(lowest)[0].diagonal().imag / fermionic(0, electrons.beta))
-    )

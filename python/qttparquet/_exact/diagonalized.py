@@ -1,33 +1,30 @@
-"""`diagonalize`, and what it returns."""
+"""What `diagonalize` and `dmft` return."""
 
 import os
 from pathlib import Path
 
 import numpy as np
 
+from qttparquet._exact.base import Exact
 from qttparquet._exact.dmft.real_axis import LocalAxis
-from qttparquet._exact.impurity import ERROR_OVER_TRUNCATION, FINEST_TRUNCATION, ExactImpurity
+from qttparquet._exact.impurity import ExactImpurity
 from qttparquet._exact.real_axis import ExactAxis
-from qttparquet._models.model import Model, require_one_orbital
-from qttparquet._models.orbitals import HubbardAtom, Orbital
+from qttparquet._models.orbitals import Orbital
 from qttparquet._parquet.vertices import Vertices
 from qttparquet._results import storage
 from qttparquet._results.real_axis.axis import RealAxis
 from qttparquet._results.result import SAVED_FREQUENCIES, Result, first_values
-from qttparquet._support import checks
 from qttparquet._support.hdf5 import create_hdf5, put
 from qttparquet._support.types import Integers, Values
-from qttparquet._support.workers import Workers, default_threads, start_workers
 
 AIM_OF_DMFT = 1e-3
 """For Σ, in units of U."""
-_TIGHTEST = 1e-12
 
 
 class OfImpurity(Result):
     """A result whose χ and vertices are those of a diagonalised impurity."""
 
-    _impurity: ExactImpurity
+    _impurity: Exact
 
     @property
     def density(self) -> float:
@@ -38,12 +35,13 @@ class OfImpurity(Result):
     @property
     def double_occupancy(self) -> float:
         """⟨n↑ n↓⟩"""
-        return self._impurity.double_occupancy
+        return float(self._impurity.double_occupancy)
 
     def _summed_double_occupancy(self) -> float:
-        return self._impurity.double_occupancy
+        return float(self._impurity.double_occupancy)
 
     def _new_real_axis(self) -> RealAxis:
+        assert isinstance(self._impurity, ExactImpurity)
         origin = self._impurity.origin
         if origin and origin.model:
             return LocalAxis(origin.model, self._impurity)
@@ -89,8 +87,10 @@ class Diagonalized(OfImpurity):
         -1.0762 -1.0762
     """
 
-    def __init__(self, impurity: ExactImpurity) -> None:
-        super().__init__(impurity.propagator, Vertices(impurity.propagator.box, {}, {}), {})
+    def __init__(self, impurity: Exact) -> None:
+        super().__init__(
+            impurity.corrected or impurity.propagator, Vertices(impurity.propagator.box, {}, {}), {}
+        )
         self._impurity = impurity
 
     @property
@@ -100,7 +100,7 @@ class Diagonalized(OfImpurity):
 
     @property
     def U(self) -> float:
-        """The interaction."""
+        """The interaction; of several orbitals, its largest entry."""
         return self._U
 
     @property
@@ -124,11 +124,11 @@ class Diagonalized(OfImpurity):
     @property
     def thermal_states(self) -> int:
         """The number of eigenstates whose weight it keeps."""
-        return self._impurity.two_point.spectrum.states
+        return max(x.states for x in self._impurity.spectra)
 
     @property
     def bath_sites(self) -> int:
-        """The number of levels of its bath."""
+        """The number of levels of its bath, for each orbital."""
         return self._impurity.bath_sites
 
     @property
@@ -185,51 +185,5 @@ class Diagonalized(OfImpurity):
         return f"<Diagonalized {self.model!r}: density {self.density:.6g}{misfit}>"
 
 
-def impurity_of(result: Diagonalized) -> ExactImpurity:
+def impurity_of(result: Diagonalized) -> Exact:
     return result._impurity  # noqa: SLF001
-
-
-def atom_of(model: Model) -> ExactImpurity:
-    """The half-filled one."""
-    return ExactImpurity(HubbardAtom(model.U, model.beta), Workers())
-
-
-def diagonalize(impurity: Orbital, tol: float | None = None) -> Diagonalized:
-    """Solves an atom or an impurity with a discrete bath exactly.
-
-    It keeps the eigenstates that have a thermal weight, and reaches the others by polynomials in H.
-
-    Args:
-        impurity: A `HubbardAtom`, or an `AndersonImpurity` with a `DiscreteBath` of at most ten
-            levels. β times any of its energies may be up to 1e8.
-        tol: The `error_estimate`, from 1e-12 to 0.1. By default it is 1e-9 up to five levels,
-            and rises to 3e-4 at ten.
-
-    Returns:
-        Its Σ, G and χ; and its vertices, which are made when they are first asked for.
-
-    Raises:
-        ValueError: At once, if the bath is another one or has too many levels or
-            thermal states.
-        TypeError: If the model is no impurity.
-
-    Example:
-        >>> import qttparquet as qp
-        >>> bath = qp.DiscreteBath(energies=[0.3], hoppings=[0.7])
-        >>> exact = qp.diagonalize(qp.AndersonImpurity(U=2, beta=4, bath=bath, level=-0.6))
-        >>> print(f"{exact.density:.4f} {exact.chi['m'](0):.4f} {exact.F['s'](0, 0, 0).real:.4f}")
-        0.9021 0.9220 4.9168
-    """
-    if not isinstance(impurity, Orbital):
-        raise TypeError(
-            "impurity must be a HubbardAtom or an AndersonImpurity, and a lattice goes to dmft; "
-            f"got {impurity!r}"
-        )
-    require_one_orbital(impurity, "diagonalize")
-    tol = None if tol is None else checks.number("tol", tol, _TIGHTEST, 0.1)
-    with start_workers(default_threads()) as workers:
-        found = ExactImpurity(impurity, workers, tol and tol / 2 / ERROR_OVER_TRUNCATION)
-        if tol and found.error_estimate > tol:  # Σ of a Mott insulator magnifies the truncation
-            finer = max(found.truncation * tol / 2 / found.error_estimate, FINEST_TRUNCATION)
-            found = ExactImpurity(impurity, workers, finer, found.propagator.level)
-    return Diagonalized(found)
