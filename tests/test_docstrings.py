@@ -36,6 +36,8 @@ NOT_MADE_BY_USERS = (
     qp.Diagonalized,
     qp.PairingMode,
     qp.OrbitalSolution,
+    qp.OrbitalDiagonalized,
+    qp.OrbitalVertex,
     qp.OrbitalLatticeSolution,
     qp.OrbitalPairingMode,
     qp.qtt.MPO,

@@ -4,6 +4,7 @@ from importlib.metadata import version as _version
 
 from qttparquet import plot, qtt
 from qttparquet._analysis.lattice_response import lattice_susceptibility
+from qttparquet._analysis.orbitals.measured import OrbitalVertex
 from qttparquet._analysis.read import read_vertex
 from qttparquet._convergence.mixing import AndersonMixing, LinearMixing
 from qttparquet._domain.space.momenta import momenta
@@ -76,6 +77,7 @@ __all__ = [
     "OrbitalLatticeSolution",
     "OrbitalPairingMode",
     "OrbitalSolution",
+    "OrbitalVertex",
     "PairingMode",
     "SemicircularBand",
     "Solution",

@@ -94,20 +94,11 @@ def test_a_magnetic_field(small, tmp_path):
         )
 
 
-def test_several_orbitals(small, tmp_path):
+def test_a_matrix_that_does_not_tell_its_spins(small, tmp_path):
     matrix = small.values[0][..., None, None, None, None] * np.ones((4,) * 4)
     archive = writers.triqs(tmp_path / "a.h5", matrix, small.green, small.beta)
-    output = writers.worm(
-        tmp_path / "b.h5",
-        dict(zip((1, 4), small.values, strict=True)),
-        small.green,
-        2.5,
-        1.5,
-        bands=2,
-    )
-    for path in (archive, output):
-        with pytest.raises(ValueError, match="several orbitals"):
-            qp.read_vertex(path, U=1.5)
+    with pytest.raises(ValueError, match="several orbitals"):
+        qp.read_vertex(archive, U=1.5)
 
 
 def test_several_functions_need_a_group(small, tmp_path):

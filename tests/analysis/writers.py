@@ -38,13 +38,13 @@ def triqs(path, blocks, green, beta, name="G2_iw_ph", green_down=None):
     return path
 
 
-def worm(path, components, green, beta, U, bands=1):
+def worm(path, components, green, beta, U):
     """`components` are by their compound index."""
     with h5py.File(path, "w") as file:
         file.attrs["outfile-version"] = [2, 2]
-        config = {"general.beta": beta, "atoms.1.udd": float(U), "atoms.1.nd": bands}
+        config = {"general.beta": beta, "atoms.1.udd": float(U), "atoms.1.nd": 1}
         file.create_group(".config").attrs.update(config)
-        file["dmft-001/ineq-001/giw/value"] = np.tile(both_signs(green), (bands, 2, 1))
+        file["dmft-001/ineq-001/giw/value"] = np.tile(both_signs(green), (1, 2, 1))
         for index, values in components.items():
             file[f"worm-001/ineq-001/g4iw-worm/{index:05d}/value"] = values / beta
     return path

@@ -76,9 +76,16 @@ def lindhard(lattice, level, beta, m, q):
 class Table:
     """Infinite-box values of an independent dense solver."""
 
-    def __init__(self, name):
-        content = json.loads((DATA / f"orbitals_{name}.json").read_text())
+    def __init__(self, name, method=None):
+        """With a dual method, it is the one table that has a `reference`."""
+        content = json.loads(
+            (DATA / (f"{name}.json" if method else f"orbitals_{name}.json")).read_text()
+        )
         model, self._points = content["model"], np.transpose(content.get("points"))
+        content = content["ladder"] if method == "dual-ladder" else content
+        if own := model.get("reference"):
+            bath = qp.DiscreteBath(own["energies"], own["hoppings"])
+            self.reference = qp.AndersonImpurity(model["u"], model["beta"], bath, own["level"])
         self._values = {key: np.array(x) @ [1, 1j] for key, x in content["values"].items()}
         self._spread = content["extrapolation_spread"]
         if "bath" in model:
@@ -101,6 +108,22 @@ class Table:
             / units.get(key, abs(x).max())
             for key, x in found.items()
         )
+
+
+def honeycomb():
+    """The model of the Monte Carlo table, and the error of a solution's Σ(k, iν₀) as a share of it.
+
+    That is the root mean square over the zone, without the Hartree term.
+    """
+    content = json.loads((DATA / "exact_honeycomb.json").read_text())
+    numbers, exact = content["model"], (np.array(content["values"]["sigma"]) @ [1, 1j])[:, 0]
+    lattice = qp.Lattice({tuple(R): t for R, t in numbers["hoppings"]}, numbers["size"])
+
+    def error(solution):
+        missed = solution.sigma(0, zone(lattice)) - exact
+        return np.linalg.norm(missed) / np.linalg.norm(exact - numbers["U"] / 2 * np.eye(2))
+
+    return qp.HubbardModel(numbers["U"], numbers["beta"], lattice, numbers["level"]), error
 
 
 def exact_sigma(u, beta, level, bath, n):

@@ -78,7 +78,6 @@ def test_the_first_format_of_w2dynamics(run):
 @pytest.mark.parametrize(
     ("name", "change", "match"),
     [
-        ("fiw", lambda x: np.concatenate([x, x]), "2 bands: several orbitals"),
         ("fiw", lambda x: x * [[1], [1.1]], "the spins differ"),
         ("muimp", lambda x: x * [1, 2], "the spins differ"),
         ("g0iw-full", lambda _: np.ones((1, 2, 1, 2, 200)), "mix the spins"),

@@ -165,9 +165,7 @@ ZERO, SMALL = 0 * DELTA, 0.1 * DELTA
 @pytest.mark.parametrize(
     ("values", "blocks", "match"),
     [
-        (DELTA, ["up_0", "up_1", "dn_0", "dn_1"], "several orbitals"),
         (DELTA, ["up_0", "up_1"], "several orbitals"),
-        (matrix([DELTA, ZERO], [ZERO, DELTA]), ["up", "dn"], "several orbitals or a cluster"),
         (matrix([DELTA, ZERO], [ZERO, DELTA]), ["up"], "several orbitals"),
         (matrix([DELTA, SMALL], [SMALL, DELTA]), ["ud"], "mix the spins"),
         (matrix([DELTA, SMALL], [SMALL, -DELTA.conj()]), ["0"], "superconductivity"),

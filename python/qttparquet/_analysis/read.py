@@ -3,6 +3,8 @@
 import os
 import warnings
 from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,11 +15,15 @@ from qttparquet._analysis.errors.doubts import doubts
 from qttparquet._analysis.errors.estimate import estimated
 from qttparquet._analysis.errors.noise import Noise
 from qttparquet._analysis.inputs import Inputs, open_inputs
+from qttparquet._analysis.orbitals.derivation import derived
+from qttparquet._analysis.orbitals.measured import OrbitalVertex
 from qttparquet._analysis.recognition import recognise
+from qttparquet._readers.orbitals.two_particle import read_two_particle
+from qttparquet._readers.source import open_source
 from qttparquet._readers.two_particle import LAYOUTS
 from qttparquet._results.measured import MeasuredVertex, provenance_of
 from qttparquet._support import checks
-from qttparquet._support.progress import counter
+from qttparquet._support.progress import counter, heartbeat
 from qttparquet._support.workers import default_threads, start_workers
 
 
@@ -26,15 +32,16 @@ def read_vertex(
     format: str | None = None,
     *,
     green: str | os.PathLike[str] | ArrayLike | None = None,
-    U: float | None = None,
+    U: Any = None,
     beta: float | None = None,
     group: str | None = None,
     progress: bool = False,
-) -> MeasuredVertex:
-    """Derives F, Γ, Φ, Λ, χ and Σ from the two-particle Green's function of one orbital.
+) -> Any:
+    """Derives F, Γ, Φ, Λ, χ and Σ from the two-particle Green's function of an impurity.
 
     Crossing symmetry decides what a file does not record, such as the sign of ω or G2 against χ.
     The data are symmetrised, and continued by the parquet equations beyond their box and noise.
+    Several orbitals, from TRIQS or w2dynamics, give F, χ and Σ.
 
     Args:
         path: A file of TRIQS, w2dynamics or fdDGAsolver.jl, `g4iw_sym.hdf5`, `vert_chi` or an .npz
@@ -44,18 +51,19 @@ def read_vertex(
             content.
         green: The file of G, if it is another: an archive, or a table of ν, Re G and Im G. Or its
             values, at n = 0, 1, ... or with both signs.
-        U: For files that lack it. One that has it must agree.
+        U: For files that lack it, in any form that a model takes. One that has it must agree.
         beta: Likewise.
         group: In an HDF5 file with several G2, the function or the group around it.
         progress: Whether to show on standard error how far it has come.
 
     Returns:
-        The vertex, with the accessors of a solution and an estimate of its error.
+        A `MeasuredVertex`, or for several orbitals an `OrbitalVertex`, with the accessors of a
+        solution and an estimate of its error.
 
     Raises:
         ValueError: With the cause, if U or G is missing, no reading has crossing symmetry, G is
-            of another β or model, a factor β is wrong, there are several orbitals or a magnetic
-            field, or the file is damaged or too large.
+            of another β or model, a factor β is wrong, the interaction or a magnetic
+            field breaks SU(2), or the file is damaged or too large.
         OSError: If a file is missing or may not be read.
 
     Warns:
@@ -72,12 +80,19 @@ def read_vertex(
         checks.choice("format", format, LAYOUTS)
     if not (group is None or isinstance(group, str)):
         raise TypeError(f"group must be the name of a group, got {group!r}")
-    U = None if U is None else checks.number("U", U)
     beta = None if beta is None else checks.positive("beta", beta)
-    with open_inputs(path, format, green, U, beta, group) as inputs:
-        vertex = _derive(inputs, progress)
+    vertex: MeasuredVertex | OrbitalVertex | None = None
+    if isinstance(path, str | os.PathLike):
+        with open_source(Path(path), format, group, beta) as source:
+            if several := read_two_particle(source):
+                with heartbeat("deriving the vertex", progress):
+                    vertex, place = derived(source, several, green, U), source.path
+    if vertex is None:
+        U = None if U is None else checks.number("U", U)
+        with open_inputs(path, format, green, U, beta, group) as inputs:
+            vertex, place = _derive(inputs, progress), inputs.planes.source.path
     for message in vertex.warnings:
-        warnings.warn(f"{inputs.planes.source.path}: {message}", RuntimeWarning, stacklevel=2)
+        warnings.warn(f"{place}: {message}", RuntimeWarning, stacklevel=2)
     return vertex
 
 

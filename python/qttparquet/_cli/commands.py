@@ -6,12 +6,14 @@ from contextlib import ExitStack, nullcontext
 from pathlib import Path
 
 from qttparquet import _exports
+from qttparquet._analysis.orbitals.measured import OrbitalVertex
 from qttparquet._analysis.read import read_vertex
 from qttparquet._cli.job import checkpoint_beside, owning_files, request_of, run_job
 from qttparquet._cli.launcher import join_ranks
 from qttparquet._cli.messages import Status, explain, say
 from qttparquet._cli.output import tables
 from qttparquet._cli.output.at_momentum import AtMomentum
+from qttparquet._cli.output.orbitals import lines_of_impurity
 from qttparquet._cli.output.summary import (
     describe_origin,
     describe_settings,
@@ -23,6 +25,7 @@ from qttparquet._cli.output.summary import (
 from qttparquet._cli.runfile import RunFile
 from qttparquet._exact.diagonalized import Diagonalized
 from qttparquet._exact.dmft.solution import LocalSolution
+from qttparquet._exact.orbitals.result import OrbitalDiagonalized
 from qttparquet._models.named_lattices import SquareLattice
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._problems import OnLattice
@@ -38,6 +41,9 @@ from qttparquet._support.hdf5 import is_hdf5
 from qttparquet._support.ownership import owning, owning_new
 from qttparquet._support.progress import heartbeat
 from qttparquet._support.ranks import Ranks
+
+_DIGITS = 4
+"""Of an impurity with several orbitals."""
 
 
 def solve(options: argparse.Namespace) -> Status:
@@ -101,6 +107,11 @@ def vertex(options: argparse.Namespace) -> Status:
         measured = read_vertex(options.file, **hints, progress=not options.quiet)
         if output:
             measured.save(output)
+    if isinstance(measured, OrbitalVertex):
+        print(*lines_of_impurity(measured, _DIGITS), sep="\n")
+        if lattice:
+            raise ValueError("--lattice is for one orbital; name this vertex as solver.reference")
+        return Status.DONE
     print(summarise_measured(measured))
     if lattice:
         print(f"\n{summarise_response(measured, lattice)}")
@@ -121,7 +132,9 @@ def info(options: argparse.Namespace) -> Status:
             f"--{given[0]} is for the file of a bath, but {options.result} is a result"
         )
     solution = load(options.result)
-    if isinstance(solution, MeasuredVertex):
+    if isinstance(solution, OrbitalDiagonalized | OrbitalVertex):
+        print(*lines_of_impurity(solution, _DIGITS), sep="\n")
+    elif isinstance(solution, MeasuredVertex):
         print(summarise_measured(solution))
     elif isinstance(solution, Diagonalized):
         print(summarise_exact(solution))

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 from qttparquet import plot
 from qttparquet._cli.commands import require_other_file
 from qttparquet._cli.messages import Status, say
+from qttparquet._exact.diagonalized import Diagonalized
 from qttparquet._exports import OVERVIEW_SIZE
 from qttparquet._problems import OnLattice
-from qttparquet._results.measured import MeasuredVertex
 from qttparquet._results.result import Result
 from qttparquet._results.solution import Solution
 from qttparquet._solver.load import load
@@ -58,7 +58,7 @@ def _of_result(result: Result, options: argparse.Namespace) -> "Figure":
         flag = "--momentum" if options.momentum else f"--only {options.only}"
         raise ValueError(f"{flag} is for a lattice, and {options.result} has none")
     if options.only in _OF_A_RUN and not isinstance(result, Solution):
-        kind = "measured vertex" if isinstance(result, MeasuredVertex) else "diagonalised impurity"
+        kind = "diagonalised impurity" if isinstance(result, Diagonalized) else "measured vertex"
         raise ValueError(f"{options.result} is a {kind}, which has no {options.only}")
     arguments = maps | {"channel": options.channel} if options.only == "vertex" else {}
     if options.momentum:

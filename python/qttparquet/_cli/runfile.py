@@ -24,8 +24,8 @@ from qttparquet._readers.bath import read_bath
 from qttparquet._readers.density_of_states import read_density_of_states
 from qttparquet._readers.vertex_arrays import vertex_file
 from qttparquet._readers.wannier.read import read_lattice
-from qttparquet._results.measured import MeasuredVertex
 from qttparquet._results.request import INSULATOR, METAL, DmftSettings
+from qttparquet._results.result import Result
 from qttparquet._solver.load import load
 from qttparquet._solver.solve import solve
 from qttparquet._support import checks
@@ -245,7 +245,7 @@ def _solver_options(options: Entries, folder: Path) -> Entries:
     if vertex_file(options.get("irreducible"), folder):
         options["irreducible"] = _path(folder, "solver.irreducible", options["irreducible"])
     for key in ("start", "reference"):
-        if key in options and not isinstance(options[key], MeasuredVertex):
+        if key in options and not isinstance(options[key], Result):
             options[key] = load(_path(folder, f"solver.{key}", options[key]))
     if not isinstance(options.get("checkpoint", True), bool):
         options["checkpoint"] = _path(folder, "solver.checkpoint", options["checkpoint"])

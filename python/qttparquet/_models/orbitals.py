@@ -10,6 +10,7 @@ from qttparquet._models.baths.closed_forms import WideBand
 from qttparquet._models.baths.hybridisation import Hybridisation, hybridisation, level_of_file
 from qttparquet._models.baths.matrices import MatrixBath, matrix_bath, orbitals_of_bath
 from qttparquet._models.exact_atom import ExactAtom
+from qttparquet._models.matrices import checked_level
 from qttparquet._models.model import Model, given_level, require_one_orbital
 from qttparquet._support import checks
 
@@ -122,6 +123,8 @@ class AndersonImpurity(Model):
         beta = checks.positive("beta", self.beta)
         self._check_numbers({"the bath": orbitals_of_bath(self.bath, beta)})
         if self._orbitals:
+            if self.level is None and np.ndim(mu := getattr(self.bath, "mu", 0)):
+                object.__setattr__(self, "level", checked_level(0 - np.asarray(mu)))
             delta = Hybridisation(matrix_bath(self.bath, beta, self._orbitals), beta)
         else:
             if self.level is None and self.density is None:

@@ -4,6 +4,9 @@ import os
 import warnings
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from qttparquet._models.baths.closed_forms import DiscreteBath
 from qttparquet._models.baths.origin import origin_of, set_origin
@@ -41,7 +44,8 @@ def read_bath(
         function: "Delta" or "G0", for a function whose name does not say what it is.
 
     Returns:
-        The bath. Its `beta`, `mu` and `U` are the file's, or None; the level is -`mu`.
+        The bath. Its `beta`, `mu` and `U` are the file's, or None; the level is -`mu`. For several
+        orbitals, from TRIQS or w2dynamics, `mu` is a matrix and `U` the array u[a, b, c, d].
 
     Raises:
         ValueError: With the file, the line and the cause, if the content is wrong or ambiguous,
@@ -120,7 +124,7 @@ def _describe(reading: Reading) -> str:
     parts = [
         reading.function + (f" in group {reading.group}" if reading.group else ""),
         ", ".join(
-            f"no {name}" if x is None else f"{name} = {x:.8g}" for name, x in numbers.items()
+            f"no {name}" if x is None else f"{name} = {_in_words(x)}" for name, x in numbers.items()
         ),
         f"{len(bath.values)} frequencies"
         if isinstance(bath, TabulatedBath)
@@ -128,3 +132,10 @@ def _describe(reading: Reading) -> str:
         *reading.notes,
     ]
     return "; ".join(parts)
+
+
+def _in_words(value: Any) -> str:
+    """Of several orbitals, the diagonal."""
+    if np.ndim(value) == 0:
+        return f"{value:.8g}"
+    return f"[{', '.join(f'{x:.8g}' for x in value[np.diag_indices(len(value), value.ndim)])}]"

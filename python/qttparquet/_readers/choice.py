@@ -51,9 +51,14 @@ def listing(names: list[str]) -> str:
 
 def _are_alike(first: Reading, second: Reading) -> bool:
     a, b = first.bath, second.bath
-    if a.beta is None or a.beta != b.beta or bool(first.doubts) != bool(second.doubts):
+    if (
+        a.beta is None
+        or a.beta != b.beta
+        or np.shape(a(np.pi / a.beta)) != np.shape(b(np.pi / a.beta))
+        or bool(first.doubts) != bool(second.doubts)
+    ):
         return False
     nu = fermionic(np.arange(16), a.beta)
     allowed = SAME_NUMBER * np.abs(a(nu)).max()
     numbers = [x - y for x, y in ((a.mu, b.mu), (a.U, b.U)) if x is not None and y is not None]
-    return bool(np.abs([*(a(nu) - b(nu)), *numbers]).max() <= allowed)
+    return bool(np.abs(np.concatenate([a(nu) - b(nu), *numbers], axis=None)).max() <= allowed)

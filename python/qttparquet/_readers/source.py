@@ -22,7 +22,10 @@ from qttparquet._support.types import Integers, Reals, Values
 SIZE_LIMIT = 100_000_000
 """In bytes: over a million rows, which take some ten seconds to read."""
 
-SEVERAL_ORBITALS = "several orbitals or a cluster, but a model has one orbital"
+SEVERAL_ORBITALS = (
+    "several orbitals or a cluster, which are read only from w2dynamics, or from TRIQS with the "
+    "same blocks for both spins"
+)
 SUPERCONDUCTING = "a superconducting bath, with anomalous terms, but a model has no pairing"
 SPIN_MIXING = "off-diagonal terms that mix the spins, but a model has SU(2) symmetry"
 POLARISED = "the spins differ, but a model has SU(2) symmetry"

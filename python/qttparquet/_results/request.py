@@ -41,6 +41,8 @@ class DmftSettings:
     start: Reference | str | None = None
     """An impurity, `METAL` or `INSULATOR`."""
     max_iterations: int = 200
+    may_fall_short: bool = False
+    """Whether the largest bath will do, with a warning, if it misses the `tol` of the run."""
 
     @property
     def signature(self) -> Values:

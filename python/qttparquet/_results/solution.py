@@ -318,7 +318,7 @@ def bath_doubt(impurity: Reference, error: float, tol: float) -> str:
     return (
         f"with bath_sites = {impurity.bath_sites}, the bath and the cycles of DMFT leave an error "
         f"of about {error:.0e}, which exceeds tol = {tol:g}; unless it is named, the bath follows "
-        "from tol"
+        "from tol as far as it can be diagonalised"
     )
 
 

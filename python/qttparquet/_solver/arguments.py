@@ -65,7 +65,9 @@ def check_request(
         require_one_orbital(model, "any other irreducible vertex than the bare one")
     reference = DmftSettings() if reference is None and theory.rung is Rung.IMPURITY else reference
     reference = followed(reference) if theory is DMFT else reference
-    tol = usual_tol(method) if tol is None else tol
+    if tol is None and orbitals_of(model) and isinstance(reference, DmftSettings):
+        reference = replace(reference, may_fall_short=True)  # the user has named no accuracy
+    tol = usual_tol(method, model) if tol is None else tol
     if (system := system_of(model)).is_for_dmft_alone:
         return _for_dmft_alone(system, tol, theory, reference, **options), Irreducible("dmft")
     request, vertex = _check_equations(system, tol, reference is not None, **options)

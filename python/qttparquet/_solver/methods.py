@@ -1,14 +1,14 @@
 """The methods that `solve` knows by name, and what it refuses while none is named."""
 
 from qttparquet._models.exact_atom import FIRST_DIVERGENCE
-from qttparquet._models.model import interaction_of, orbitals_of
+from qttparquet._models.model import Model, interaction_of, orbitals_of
 from qttparquet._parquet.theory import THEORIES, WITHOUT_HOPPING
 from qttparquet._results.request import Request
 from qttparquet._results.solution import ConvergenceError, Solution, faults_of
 from qttparquet._support import checks
 
 PARQUET = "parquet"
-_USUAL_TOL, _USUAL_TOL_AROUND_DMFT = 1e-4, 1e-3
+_USUAL_TOL, _USUAL_TOL_AROUND_DMFT, _USUAL_TOL_OF_MATERIALS = 1e-4, 1e-3, 1e-2
 _END_OF_PARQUET, _END_OF_DGA = 1.1, 1.4
 """In |U| times the local bubble. docs/lattice.md has the errors on both sides of the first, and no
 solution of parquet DΓA is known beyond the second."""
@@ -18,8 +18,10 @@ def checked_method(method: object) -> str | None:
     return None if method is None else checks.choice("method", method, THEORIES)
 
 
-def usual_tol(method: str | None) -> float:
-    return _USUAL_TOL if method in (None, PARQUET) else _USUAL_TOL_AROUND_DMFT
+def usual_tol(method: str | None, model: Model) -> float:
+    if method in (None, PARQUET):
+        return _USUAL_TOL
+    return _USUAL_TOL_OF_MATERIALS if orbitals_of(model) else _USUAL_TOL_AROUND_DMFT
 
 
 def range_doubts(request: Request, is_named: bool) -> tuple[str, ...]:

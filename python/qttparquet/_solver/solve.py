@@ -9,6 +9,7 @@ from contextlib import ExitStack
 from itertools import takewhile
 from pathlib import Path
 
+from qttparquet._analysis.orbitals.measured import OrbitalVertex
 from qttparquet._convergence.mixing import Mixing
 from qttparquet._convergence.settings import MAX_ITERATIONS
 from qttparquet._exact.diagonalized import Diagonalized
@@ -46,7 +47,7 @@ def solve(
     window: int | None = None,
     max_bond: int | None = None,
     irreducible: str | os.PathLike[str] | Mapping[str, GivenChannel] | MeasuredVertex | None = None,
-    reference: Diagonalized | MeasuredVertex | DmftSettings | None = None,
+    reference: Diagonalized | MeasuredVertex | OrbitalVertex | DmftSettings | None = None,
     causal: bool = True,
     shells: int | str | None = None,
     boundary: str = USUAL_BOUNDARY,
@@ -72,7 +73,8 @@ def solve(
             `tol` times U, or V if that is larger, of the solution on all frequencies. On cones that
             holds at any index, and χ and Z have a relative error below `tol`; on a box it holds in
             the window. By default it is 1e-4 for "parquet", and else 1e-3. Where the run finds its
-            own impurity, the bath of that grows until its error is within `tol` too.
+            own impurity, the bath of that grows until its error is within `tol` too. For several
+            orbitals that default is 1e-2, or with a warning what their largest bath gives.
         method: "parquet" for the parquet equations. On a lattice "dmft", or "ladder" for ladder
             DΓA. On a lattice or for an `AndersonImpurity`, "dual-ladder" or "dual-parquet" for
             dual fermions. All but the first find an impurity unless they have a `reference`. The

@@ -12,6 +12,7 @@ from qttparquet._exact.dmft.cycles import ROUND_OFF
 from qttparquet._exact.impurity import MOST_SITES
 from qttparquet._exact.origin import ERROR_OVER_MISFIT
 from qttparquet._models.lattice import HubbardModel
+from qttparquet._models.model import orbitals_of
 from qttparquet._parquet.reference import Reference
 from qttparquet._results.record import BATH, Cycle
 from qttparquet._results.request import INSULATOR, METAL, DmftSettings
@@ -21,6 +22,8 @@ from qttparquet._support.stages import Stages
 from qttparquet._support.workers import MAX_THREADS, default_threads, start_workers
 
 _USUAL = DmftSettings()
+_NEEDED_OF_ORBITALS = 5e-2
+"""Of U in Σ. Three orbitals have two levels each, which in the cold leave about 1e-2."""
 _SHARE_OF_BATH = 0.9
 """Of the error. The rest is for the cycles and the truncation."""
 
@@ -58,13 +61,13 @@ def dmft(
         includes the hopping at R = 0, and its spectrum is that of the lattice.
 
     Raises:
-        ConvergenceError: If the cycles run out, or no bath reaches 1e-3 U. Its `solution` is the
-            last impurity.
+        ConvergenceError: If the cycles run out, or no bath reaches 1e-3 U; for several orbitals,
+            5e-2 U. Its `solution` is the last impurity.
         ValueError: If a number is out of range, or the model has a V.
         TypeError: If an argument has the wrong type.
 
     Warns:
-        RuntimeWarning: If the `bath_sites` that you named leave more than 1e-3 U.
+        RuntimeWarning: If its bath leaves more than 1e-3 U.
 
     Example:
         >>> import qttparquet as qp
@@ -79,8 +82,11 @@ def dmft(
     threads = (
         default_threads() if threads is None else checks.integer("threads", threads, 1, MAX_THREADS)
     )
+    needed = _NEEDED_OF_ORBITALS if orbitals_of(model) else AIM_OF_DMFT
     with start_workers(threads, stages=Stages(is_shown=progress is True)) as workers:
-        result = result_of(self_consistent(Baths(model, settings, report, workers), AIM_OF_DMFT))
+        result = result_of(
+            self_consistent(Baths(model, settings, report, workers), AIM_OF_DMFT, needed)
+        )
     for message in result.warnings:
         warnings.warn(message, RuntimeWarning, stacklevel=2)
     return result
@@ -114,17 +120,20 @@ def _checked_start(start: object) -> Reference | str | None:
     return impurity
 
 
-def self_consistent(baths: Baths, aim: float) -> Exact:
-    """With the bath that was named, or else with the first that has Σ within `aim` times U."""
+def self_consistent(baths: Baths, aim: float, needed: float) -> Exact:
+    """With the bath that was named, or else with the first that has Σ within `aim` times U.
+
+    If none has that, the largest will do within `needed`.
+    """
     sites: int | None = baths.fewest_sites(aim / ERROR_OVER_MISFIT)
     while sites:
         impurity = converged(baths, sites)
         if (error := origin_of(impurity).bath_error) <= _SHARE_OF_BATH * aim:
             return impurity
         sites = baths.more_sites(sites, error / aim)
-    if baths.settings.bath_sites:
+    if baths.settings.bath_sites or error <= _SHARE_OF_BATH * needed:
         return impurity
-    raise ConvergenceError(out_of_levels(impurity, error, aim), result_of(impurity))
+    raise ConvergenceError(out_of_levels(impurity, error, needed), result_of(impurity))
 
 
 def converged(baths: Baths, sites: int) -> Exact:

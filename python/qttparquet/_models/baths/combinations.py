@@ -13,7 +13,7 @@ from qttparquet._support.types import Values
 
 Pair: TypeAlias = tuple[int, int]
 
-_ASYMMETRY = 1e-9
+_ASYMMETRY, _ROUND_OFF = 1e-9, 1e-14
 """Of the largest entry."""
 
 
@@ -30,9 +30,13 @@ def seen_by_combinations(delta: Values) -> dict[Pair, Values]:
             "the bath must have Δ[a, b] = Δ[b, a], as real hoppings give; any other breaks time "
             "reversal"
         )
-    return {
+    seen = {
         (a, b): delta[:, [*{a, b}]][..., [*{a, b}]].sum(axis=(1, 2))
         for a, b in joined(np.abs(delta).max(axis=0))
+    }
+    least = _ROUND_OFF * np.abs(delta).max()  # of a sum whose damping vanishes
+    return {
+        key: x - 1j * x.imag * (np.abs(x.imag) < least) * (x.imag > 0) for key, x in seen.items()
     }
 
 

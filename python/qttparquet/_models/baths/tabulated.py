@@ -1,5 +1,7 @@
 """A bath that is known at the first Matsubara frequencies, and continued by a fitted tail."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -37,10 +39,10 @@ class TabulatedBath(Traceable):
         -2.500e-05
     """
 
-    mu: float | None = None
-    """The chemical potential, -level, of the file that it was read from; or None."""
-    U: float | None = None
-    """The interaction of that file, or None."""
+    mu: Any = None
+    """The chemical potential, -level, of its file, which may be a matrix; or None."""
+    U: Any = None
+    """The interaction of that file, as a number or as u[a, b, c, d]; or None."""
 
     def __init__(self, beta: float, values: ArrayLike) -> None:
         self._beta = checks.positive("beta", beta)

@@ -13,6 +13,8 @@ from qttparquet._readers.functions.matrices import diagonal
 from qttparquet._readers.functions.series import Series
 from qttparquet._readers.functions.to_bath import Function, to_reading, witness
 from qttparquet._readers.names import Kind
+from qttparquet._readers.orbitals import w2dynamics as orbitals
+from qttparquet._readers.orbitals.bath import matrix_reading
 from qttparquet._readers.source import POLARISED, RETARDED, SEVERAL_ORBITALS, Reading, Source
 from qttparquet._support.hdf5 import text
 from qttparquet._support.types import Entries, Values
@@ -99,6 +101,15 @@ def configuration(source: Source) -> Entries:
 def _read(source: Source, name: str, group: h5py.Group, index: int | None) -> Reading:
     config = configuration(source)
     beta = config.get("general.beta") or source.require_beta("general.beta is missing")
+    if (count := orbitals.bands_in(group, index)) > 1:
+        read_one = partial(orbitals.matrices_of, source, group, index, beta=float(beta))
+        sets = (
+            [*filter(None, (read_one(x, _QUANTITIES[x]) for x in names))]
+            for names in (("fiw", "g0iw"), ("giw", "siw"))
+        )
+        matrices = next(filter(None, sets))
+        u = orbitals.interaction_in(source, config, count)
+        return matrix_reading(source, matrices, orbitals.levels_in(source, group, index), 0, u)
 
     def spins(quantity: str) -> list[Values]:
         """The full matrix is looked at even where its diagonal is stored."""

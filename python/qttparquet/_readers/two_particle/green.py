@@ -11,7 +11,7 @@ from qttparquet._readers.formats import fddga
 from qttparquet._readers.formats import w2dynamics as output
 from qttparquet._readers.formats.triqs.catalogue import catalogue, place_of
 from qttparquet._readers.formats.triqs.hamiltonian import interaction_near
-from qttparquet._readers.formats.triqs.stored import TIMES
+from qttparquet._readers.formats.triqs.stored import TIMES, Stored
 from qttparquet._readers.functions.series import Series, from_rows, mean
 from qttparquet._readers.names import Kind
 from qttparquet._readers.source import SEVERAL_ORBITALS, Source
@@ -87,9 +87,14 @@ def _of_w2dynamics(source: Source, near: str) -> Found | None:
     return None
 
 
-def _of_triqs(source: Source, near: str) -> Found | None:
+def best_of_triqs(source: Source, near: str, kind: Kind) -> Stored | None:
+    """The impurity's own G or Σ of the last iteration."""
     usable = [x for x in catalogue(source.file) if x.is_usable and not x.is_zero(source)]
-    found = [x for x in usable if x.kind is Kind.GREEN or (x.kind is None and len(usable) == 1)]
+    found = [
+        x
+        for x in usable
+        if x.kind is kind or (x.kind is None and len(usable) == 1 and kind is Kind.GREEN)
+    ]
     if not found:
         return None
     ranks = [
@@ -103,10 +108,17 @@ def _of_triqs(source: Source, near: str) -> Found | None:
         )
         for x in found
     ]
+    if ranks.count(max(ranks)) > 1 and kind is not Kind.GREEN:
+        return None
     if ranks.count(max(ranks)) > 1:
         names = listing([x.name for x in found])
         raise source.error(f"it has several G ({names}); give the values of one as green=")
-    best = found[ranks.index(max(ranks))]
+    return found[ranks.index(max(ranks))]
+
+
+def _of_triqs(source: Source, near: str) -> Found | None:
+    if (best := best_of_triqs(source, near, Kind.GREEN)) is None:
+        return None
     function = best.read(source)
     cause = MAGNETIC_FIELD + (f"; or it has {SEVERAL_ORBITALS}" if best.notes else "")
     return _of_spins(source, function.spins, cause), interaction_near(source, best.blocks[0])

@@ -39,17 +39,18 @@ def recognises(source: Source) -> bool:
 
 
 def read(source: Source) -> Planes:
-    functions = _candidates(source)
+    functions = candidates(source)
     found, choice = readable({x.name: partial(_read, source, x) for x in functions})
     if len(functions) > 1:
         raise source.error(f"there are several G2; {choice}")
     return found[functions[0].name]
 
 
-def _read(source: Source, function: Stored) -> Planes:
+def planes_of(source: Source, function: Stored) -> tuple[range, _Reader]:
+    """Its bosonic indices, and the way from a block to the plane of one."""
     first = function.blocks[0]
     omega, nu, nu_prime = first["data"].shape[:3]
-    is_fermionic = _statistics(first) == "FFF"
+    is_fermionic = statistics(first) == "FFF"
     shapes = {x["data"].shape for x in function.blocks}
     if nu != nu_prime or nu % 2 or len(shapes) > 1 or (is_fermionic and omega != nu):
         raise source.error(f"{function.name!r} needs one even number of ν and ν' in all blocks")
@@ -58,7 +59,12 @@ def _read(source: Source, function: Stored) -> Planes:
     bosonic = range(omega) if flag is not None and flag[()] else centred(omega)
     if is_fermionic:  # further out, less than a quarter of a plane is measured
         bosonic = centred(nu + 1)
-    plane = _of_three_legs if is_fermionic else partial(_of_one_omega, bosonic.start)
+    return bosonic, _of_three_legs if is_fermionic else partial(_of_one_omega, bosonic.start)
+
+
+def _read(source: Source, function: Stored) -> Planes:
+    first, (bosonic, plane) = function.blocks[0], planes_of(source, function)
+    nu, is_fermionic = first["data"].shape[1], plane is _of_three_legs
     components: dict[Spins, list[Copy]] = {spins: [] for spins in Spins}
     for spins, copy in _copies(source, function, plane):
         components[spins] += computed(source, repr(function.name), [copy], is_cube=is_fermionic)
@@ -74,9 +80,9 @@ def _read(source: Source, function: Stored) -> Planes:
     )
 
 
-def _candidates(source: Source) -> list[Stored]:
+def candidates(source: Source) -> list[Stored]:
     """Of the same function in several notations, the plainest is taken."""
-    found = [x for x in catalogue(source.file) if _statistics(x.blocks[0]) in ("BFF", "FFF")]
+    found = [x for x in catalogue(source.file) if statistics(x.blocks[0]) in ("BFF", "FFF")]
     if not found:
         raise source.error("the archive has no function of three Matsubara frequencies")
     names = [x.name for x in found]
@@ -88,7 +94,7 @@ def _candidates(source: Source) -> list[Stored]:
     found = [x for x in found if re.search("g_?[24]", x.name, re.I)] or found
     for variant in _VARIANTS:
         found = [x for x in found if not variant.search(x.name)] or found
-    return [x for x in found if _statistics(x.blocks[0]) == "BFF"] or found
+    return [x for x in found if statistics(x.blocks[0]) == "BFF"] or found
 
 
 def _middle(block: h5py.Group) -> Values:
@@ -96,7 +102,7 @@ def _middle(block: h5py.Group) -> Values:
     return np.asarray(data[len(data) // 2, data.shape[1] // 2])
 
 
-def _statistics(block: h5py.Group) -> str:
+def statistics(block: h5py.Group) -> str:
     """Such as "BFF"; empty unless it has three meshes of Matsubara frequencies."""
     if "mesh/MeshComponent3" in block or any(mesh not in block for mesh in _MESHES):
         return ""
@@ -113,7 +119,7 @@ def _copies(source: Source, function: Stored, plane: _Reader) -> Iterator[tuple[
         for spins, elements in _OF_A_MATRIX.items():
             yield from ((spins, x) for x in _elements(data, plane, elements))
         return
-    pairs = [_spins_of(block) for block in function.blocks]
+    pairs = [spins_of(block) for block in function.blocks]
     names = {name for pair in pairs for name in pair}
     spins_named = {x[0].lower() == "up" for name in names for x in SPIN.finditer(name)}
     if set(target) - {1} or len(names) > 2 or (len(names) == 2 and len(spins_named) == 1):
@@ -128,7 +134,7 @@ def _copies(source: Source, function: Stored, plane: _Reader) -> Iterator[tuple[
         yield Spins.PARALLEL if left == right else Spins.OPPOSITE, copy
 
 
-def _spins_of(block: h5py.Group) -> Sequence[str]:
+def spins_of(block: h5py.Group) -> Sequence[str]:
     name, listed = last_part(block), block.parent.get("block_names1")
     if listed is not None:
         items = [x[()] for x in listed.values()] if isinstance(listed, h5py.Group) else listed[()]

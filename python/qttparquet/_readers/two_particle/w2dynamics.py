@@ -38,7 +38,7 @@ def recognises(source: Source) -> bool:
 
 def read(source: Source) -> Planes:
     config = {key.lower(): value for key, value in w2dynamics.configuration(source).items()}
-    name = _the_only(source, [*_measurements(source)], "g4iw or g4iw-worm")
+    name = the_only(source, [*measurements(source)], "g4iw or g4iw-worm")
     group, kind = source.file[name], name.rpartition("/")[2]
     bands = {int(value) for key, value in config.items() if re.fullmatch(r"atoms\.\d+\.nd", key)}
     places: dict[Spins, list[tuple[h5py.Group, tuple[int, ...]]]]
@@ -58,7 +58,7 @@ def read(source: Source) -> Planes:
     if nu != nu_prime:
         raise source.error(f"{name} needs components with the same axes (ν, ν', ω)")
     check_size(source, nu, omega)
-    beta = float(config.get("general.beta", 0)) or _beta_of_axes(source)
+    beta = float(config.get("general.beta", 0)) or beta_of_axes(source)
     convention = config.get(_CONVENTION[kind])
     return Planes(
         source,
@@ -75,11 +75,11 @@ def read(source: Source) -> Planes:
 
 
 def recognises_symmetrised(source: Source) -> bool:
-    return source.archive is not None and bool(_symmetrised(source))
+    return source.archive is not None and bool(symmetrised(source))
 
 
 def read_symmetrised(source: Source) -> Planes:
-    name = _the_only(source, _symmetrised(source), "dens and magn")
+    name = the_only(source, symmetrised(source), "dens and magn")
     group = source.file[name]
     positions = sorted(group["dens"])
     if (
@@ -89,7 +89,7 @@ def read_symmetrised(source: Source) -> Planes:
         raise source.error(f"{name} lacks some bosonic frequencies in dens or magn")
     if [*group["dens/00000"]] != ["00001"]:
         raise source.error(f"{name} has {SEVERAL_ORBITALS}")
-    bosonic, beta = centred(len(positions)), _beta_of_axes(source)
+    bosonic, beta = centred(len(positions)), beta_of_axes(source)
 
     def combined(sign: int) -> list[Copy]:
         def values(m: int) -> Values:
@@ -110,7 +110,7 @@ def read_symmetrised(source: Source) -> Planes:
     )
 
 
-def _measurements(source: Source) -> Iterator[str]:
+def measurements(source: Source) -> Iterator[str]:
     """Those of the latest iteration that has any, unless the user named another."""
     file = source.file
     wanted = (source.group or "").strip("/").partition("/")[0]
@@ -126,14 +126,14 @@ def _measurements(source: Source) -> Iterator[str]:
             return
 
 
-def _symmetrised(source: Source) -> list[str]:
+def symmetrised(source: Source) -> list[str]:
     file = source.file
     return [
         x for x in file if x.startswith("ineq-") and f"{x}/dens" in file and f"{x}/magn" in file
     ]
 
 
-def _the_only(source: Source, names: list[str], content: str) -> str:
+def the_only(source: Source, names: list[str], content: str) -> str:
     if not names:
         raise source.error(f"the run has no {content}; it may be that of G alone, for green=")
     found = [x for x in names if f"/{(source.group or x).strip('/')}/" in f"/{x}/"]
@@ -142,7 +142,7 @@ def _the_only(source: Source, names: list[str], content: str) -> str:
     return found[0]
 
 
-def _beta_of_axes(source: Source) -> float | None:
+def beta_of_axes(source: Source) -> float | None:
     for key in (".axes/iwf-g4", ".axes/iw"):
         if key in source.file:
             return float(np.pi / np.abs(source.array(source.file[key])).min())

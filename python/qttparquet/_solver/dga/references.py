@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import h5py
 
+from qttparquet._analysis.orbitals.measured import MeasuredOrbitals, OrbitalVertex, reference_in
 from qttparquet._analysis.reference import MeasuredReference
 from qttparquet._convergence.mixing import LinearMixing
 from qttparquet._engines import ENGINES
@@ -115,6 +116,8 @@ def _at_its_density(request: Request) -> Request:
 
 
 def reference_of(impurity: object) -> Reference:
+    if isinstance(impurity, OrbitalVertex):
+        return reference_in(impurity)
     if isinstance(impurity, MeasuredVertex):
         return MeasuredReference(impurity)
     if not isinstance(impurity, Diagonalized):
@@ -124,7 +127,9 @@ def reference_of(impurity: object) -> Reference:
     return impurity_of(impurity)
 
 
-def read_impurity(group: h5py.Group) -> Diagonalized | MeasuredVertex:
+def read_impurity(group: h5py.Group) -> Diagonalized | MeasuredVertex | OrbitalVertex:
+    if f"{storage.MEASURED}/u" in group:
+        return OrbitalVertex(MeasuredOrbitals.read(group))
     if storage.MEASURED in group:
         return read_measured(group)
     return read_exact(group)

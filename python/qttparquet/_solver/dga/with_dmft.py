@@ -69,7 +69,7 @@ class WithDmft:
     def _alone(self) -> Solution:
         baths = self._baths(self._model)
         try:
-            impurity = self_consistent(baths, self._tol)
+            impurity = self_consistent(baths, self._tol, self._tol)
         except ConvergenceError as error:
             best = local_solution(self._request, impurity_of(error.solution), baths.history, False)
             raise ConvergenceError(str(error), best) from None
@@ -89,9 +89,12 @@ class WithDmft:
             except SmallBathError as found:
                 error, start = found.error, found.reached
             self._forget_checkpoint()
-            if (more := baths.more_sites(sites, error / allowed)) is None:
+            if (more := baths.more_sites(sites, error / allowed)) is not None:
+                impurity = converged(baths, sites := more)
+            elif self._settings.may_fall_short:
+                allowed = float("inf")
+            else:
                 raise self._best(replace(request, other_bath=None, bath_error=error), impurity)
-            impurity = converged(baths, sites := more)
 
     def _best(self, request: Request, impurity: Exact) -> ConvergenceError:
         """Its nodes need be no finer than its bath."""

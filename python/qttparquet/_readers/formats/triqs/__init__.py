@@ -11,6 +11,8 @@ from qttparquet._readers.formats.triqs.stored import Stored
 from qttparquet._readers.functions.series import Series
 from qttparquet._readers.functions.to_bath import to_reading, witness
 from qttparquet._readers.names import Kind
+from qttparquet._readers.orbitals.bath import matrix_reading
+from qttparquet._readers.orbitals.triqs import matrices_of, stated_near, structure_of
 from qttparquet._readers.source import BathFileError, Reading, Source
 
 
@@ -30,6 +32,12 @@ def read(source: Source) -> Reading:
 
 def _read(source: Source, plan: Plan, shifting: str) -> Reading:
     first = plan.functions[0]
+    if structure := structure_of(first):
+        has_weiss_field = Kind.WEISS in (source.kind, *(x.kind for x in plan.functions))
+        stated_terms = stated_near(source, first.blocks[0], structure, has_weiss_field)
+        return matrix_reading(
+            source, [matrices_of(source, x) for x in plan.functions], *stated_terms
+        )
     try:
         functions = [function.read(source) for function in plan.functions]
         has_weiss_field = any(function.kind is Kind.WEISS for function in functions)

@@ -44,7 +44,7 @@ def survey(source: Source) -> str:
     def visit(name: str, item: h5py.HLObject) -> None:
         if is_gf(item) and _RETARDED.search(name) and source.array(item["data"]).any():
             raise source.error(f"{name!r} is {RETARDED}")
-        if _is_operator(item) and not re.search("h_?loc", name, re.I):
+        if is_operator(item) and not re.search("h_?loc", name, re.I):
             lengths = np.count_nonzero(item["op_indices"], axis=1)
             shifting.extend([name] * ({2, 4} <= {*lengths}))
 
@@ -56,7 +56,7 @@ def impurity(
     source: Source, function: h5py.Group, has_weiss_field: bool, shifting: str
 ) -> Impurity:
     items: dict[str, h5py.HLObject] = {}
-    for name, item in _neighbours(function):
+    for name, item in neighbours(function):
         items.setdefault("h_int" if name.lower() in ("h_int", "hint") else name, item)
     density = next(filter(None, (scalar(items.get(name)) for name in _DENSITY)), None)
     if has_weiss_field and "h_int" in items:  # the rest was fitted to it, noise and all
@@ -84,7 +84,7 @@ def interaction_near(source: Source, function: h5py.Group) -> float | None:
     return impurity(source, function, True, survey(source)).U
 
 
-def _neighbours(function: h5py.Group) -> Iterator[tuple[str, h5py.HLObject]]:
+def neighbours(function: h5py.Group) -> Iterator[tuple[str, h5py.HLObject]]:
     """The members of the groups around it and of their parameters, the nearest first."""
     group = function
     while group.name != "/":
@@ -101,7 +101,7 @@ def _members(group: h5py.Group) -> Iterator[tuple[str, h5py.HLObject]]:
             yield from _members(item)
 
 
-def _is_operator(item: h5py.HLObject | None) -> TypeGuard[h5py.Dataset]:
+def is_operator(item: h5py.HLObject | None) -> TypeGuard[h5py.Dataset]:
     """An empty one, as in a solver that has not run, does not count."""
     names = item.dtype.names if isinstance(item, h5py.Dataset) and item.size else None
     return "op_indices" in (names or ())
@@ -109,7 +109,7 @@ def _is_operator(item: h5py.HLObject | None) -> TypeGuard[h5py.Dataset]:
 
 def _terms(source: Source, item: h5py.HLObject | None) -> _Terms | None:
     """Each row is a coefficient and up to four operators: i for c†_i, -i for c_i, 0 for none."""
-    if not _is_operator(item):
+    if not is_operator(item):
         return None
     levels, U = [0.0, 0.0], 0.0
     for row in item[()]:

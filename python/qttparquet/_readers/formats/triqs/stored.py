@@ -82,7 +82,7 @@ class Stored:
 
     @property
     def notes(self) -> tuple[str, ...]:
-        return ("its two indices taken as spins",) if self._shapes() == [(2, 2)] else ()
+        return ("its two indices taken as spins",) if self.shapes == [(2, 2)] else ()
 
     def is_zero(self, source: Source) -> bool:
         """A solver holds zeros where nothing was computed."""
@@ -91,15 +91,15 @@ class Stored:
     def read(self, source: Source) -> Function:
         if fault := self.wrong_structure(source):
             raise source.error(fault)
-        is_matrix = self._shapes() == [(2, 2)]
+        is_matrix = self.shapes == [(2, 2)]
         elements = []
-        for block, shape in zip(self.blocks, self._shapes(), strict=True):
+        for block, shape in zip(self.blocks, self.shapes, strict=True):
             matrix = complex_array(source, block["data"]).reshape(-1, *shape)
             elements += diagonal(source, self.name, matrix, has_spin_indices=False)
         betas = {float(domain_of(block)["beta"][()]) for block in self.blocks}
         if len(betas) > 1 or len(elements[0]) != len(elements[-1]):
             raise source.error(f"the blocks of {self.name!r} have different meshes")
-        spins = self._series(source, betas.pop(), elements)
+        spins = self.series(source, betas.pop(), elements)
         polarised = f"in {self.name!r}, {POLARISED}"
         if is_matrix:
             polarised += (
@@ -109,13 +109,14 @@ class Stored:
             polarised += f"; or its blocks are {SEVERAL_ORBITALS}"
         return Function(self.kind, spins, self.name, self._tag.endswith(TIMES), polarised)
 
-    def _shapes(self) -> list[tuple[int, ...]]:
+    @property
+    def shapes(self) -> list[tuple[int, ...]]:
         datasets = [block["data"] for block in self.blocks]
         return [x.shape[1 : x.ndim - has_parts(x)] or (1, 1) for x in datasets]
 
     def wrong_structure(self, source: Source) -> str | None:
         """Why its blocks are not the spins of one orbital."""
-        shapes, names = self._shapes(), [last_part(block) for block in self.blocks]
+        shapes, names = self.shapes, [last_part(block) for block in self.blocks]
         spins = [match[0].lower() == "up" for name in names if (match := SPIN.search(name))]
         is_one_spin_twice = len(spins) == 2 and spins[0] == spins[1]
         if shapes in ([(1, 1)], [(1, 1), (1, 1)]) and not is_one_spin_twice:
@@ -132,7 +133,7 @@ class Stored:
             f"{pairing}{SEVERAL_ORBITALS}"
         )
 
-    def _series(self, source: Source, beta: float, spins: Sequence[Values]) -> list[Series]:
+    def series(self, source: Source, beta: float, spins: Sequence[Values]) -> list[Series]:
         mesh, count = self.blocks[0]["mesh"], len(spins[0])
         if self.mesh == POLES:
             return self._of_poles(source, beta, spins)

@@ -1,0 +1,1 @@
+"""Impurities of several orbitals in the files of TRIQS and w2dynamics."""
