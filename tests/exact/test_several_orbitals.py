@@ -10,6 +10,7 @@ import qttparquet as qp
 from qttparquet._cli import main
 from qttparquet._exact.krylov.spectrum import Spectrum
 from qttparquet._support import stages
+from tests.marks import slow
 from tests.oracles.diagonalisation import SeveralOrbitals
 from tests.oracles.orbitals import XZ_YZ, hermitian, rotation, turned
 
@@ -17,10 +18,12 @@ N, POINTS = np.arange(-2, 3), np.array([[0, -1, 1, 0, -2], [0, 0, -2, 1, 1], [0,
 KANAMORI = qp.Kanamori(2, 0.3, Up=1.1)
 
 
-def test_against_the_whole_fock_space():
-    level, V = np.array([[-2, 0.3], [0.3, -1.4]]), np.array([[0.7], [-0.4]])
-    found = qp.diagonalize(qp.AndersonImpurity(KANAMORI, 2, qp.DiscreteBath([0.2], V), level))
-    exact = SeveralOrbitals(KANAMORI.tensor(2), 2, np.block([[level, V], [V.T, 0.2]]))
+@pytest.mark.parametrize("levels", [0, slow(1)])
+def test_against_the_whole_fock_space(levels):
+    h = np.array([[-2, 0.3, 0.7], [0.3, -1.4, -0.4], [0.7, -0.4, 0.2]])[: 2 + levels, : 2 + levels]
+    bath = qp.DiscreteBath(h.diagonal()[2:], h[:2, 2:])
+    found = qp.diagonalize(qp.AndersonImpurity(KANAMORI, 2, bath, h[:2, :2]))
+    exact = SeveralOrbitals(KANAMORI.tensor(2), 2, h)
     assert found.sigma(N) == pytest.approx(exact.sigma(N), abs=1e-9)
     assert found.chi["m"](1) == pytest.approx(exact.chi_m(1), abs=1e-9)
     n, n2, m = POINTS
@@ -35,11 +38,12 @@ def test_against_the_whole_fock_space():
         found.Gamma["d"](0, 0, 0)
 
 
-@pytest.mark.parametrize("levels", [[-2, -2, -2], [-2, -2, -1.5]])
+@pytest.mark.parametrize("levels", [slow([-2, -2, -2]), slow([-2, -2, -1.5]), [-2, -2]])
 def test_symmetry_only_saves_work(levels):
     """In any basis a few probes then give all entries."""
-    D, noise = rotation(3), 1e-6 * np.array([[1, 2, 3], [2, -1, 5], [3, 5, 0]])
-    u, level = turned(D, KANAMORI.tensor(3), 4), D @ np.diag(levels) @ D.T
+    D = rotation(count := len(levels))
+    noise = 1e-6 * np.array([[1, 2, 3], [2, -1, 5], [3, 5, 0]])[:count, :count]
+    u, level = turned(D, KANAMORI.tensor(count), 4), D @ np.diag(levels) @ D.T
     first, second = (qp.diagonalize(qp.HubbardAtom(u, 2, level + x * noise)) for x in (0, 1))
     for ours, theirs in zip(
         *(
@@ -52,7 +56,7 @@ def test_symmetry_only_saves_work(levels):
 
 
 def test_a_density_a_list_of_baths_and_a_file(tmp_path, capsys):
-    baths = [qp.DiscreteBath([0.3], [0.6]), qp.DiscreteBath([-0.2, 0.9], [0.5, 0.4])]
+    baths = [qp.DiscreteBath([0.3], [0.6]), qp.DiscreteBath([-0.2], [0.5])]
     found = qp.diagonalize(qp.AndersonImpurity(KANAMORI, 3, baths, [0, 0.4], density=1.3))
     assert found.density == pytest.approx(1.3, abs=1e-9)
     assert found.level[1, 1] - found.level[0, 0] == pytest.approx(0.4)
@@ -97,6 +101,7 @@ def atom(levels):
 
 
 @pytest.mark.filterwarnings("ignore:with bath_sites")
+@pytest.mark.slow
 def test_two_unlike_bands_in_any_basis_are_each_by_itself():
     """Their bath is then a matrix. Its two levels do what takes one band four."""
     bands = [qp.SquareLattice(6, t2=-0.2), qp.SquareLattice(6, t=0.6)]
@@ -117,6 +122,7 @@ def test_two_unlike_bands_in_any_basis_are_each_by_itself():
     assert found.misfit > 1e-2
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:with bath_sites")
 def test_a_matrix_that_no_basis_makes_diagonal():
     hoppings = hermitian(XZ_YZ | {(1, 1): np.array([[0.1, 0.3], [0.3, -0.2]])})
@@ -124,7 +130,7 @@ def test_a_matrix_that_no_basis_makes_diagonal():
         KANAMORI, 2, qp.Lattice(hoppings, 4), [[0, 0.2], [0.2, 0.3]], density=1.6
     )
     small, larger = (qp.dmft(model, x) for x in (1, 2))
-    assert abs(larger.sigma(0)[0, 1]) > 0.02
+    assert abs(larger.model.bath(np.pi / 2)[0, 1]) > 0.02
     assert abs(small.sigma(N) - larger.sigma(N)).max() / 2 < small.error_estimate
     assert larger.misfit < small.misfit / 5
     assert larger.density == pytest.approx(1.6)

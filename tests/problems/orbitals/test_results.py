@@ -142,3 +142,11 @@ def test_an_entry_of_a_vertex_as_a_train():
     train = solution.train("F", "m", R=3, tol=1e-6, orbitals=(0, 1, 1, 0))
     expected = solution.F["m"](*np.indices((8, 8, 8)) - 4)[..., 0, 1, 1, 0]
     assert train.to_dense() == pytest.approx(expected, abs=1e-5)
+
+
+@pytest.mark.parametrize(("U", "level"), [(1, -0.3), ([1, 0.5], [-0.3, 0.2])])
+def test_sigma_keeps_its_tail_to_infinity(U, level):
+    solution, n = qp.solve(qp.HubbardAtom(U, 1, level), 1e-3), 10 ** np.arange(2, 13, 2)
+    weight = -(2 * n + 1) * np.pi * solution.sigma(n).reshape(len(n), -1)[:, 0].imag
+    occupation = np.ravel(solution.occupation if np.ndim(U) else solution.density / 2)[0]
+    assert weight == pytest.approx(occupation * (1 - occupation), rel=2e-2)

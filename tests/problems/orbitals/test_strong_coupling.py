@@ -29,23 +29,16 @@ def test_the_honeycomb_lattice_against_monte_carlo(method, allowed):
     assert error(qp.solve(model, 1e-2, method=method)) < allowed
 
 
-def test_the_static_chi_of_dmft_is_the_response_to_the_levels():
+@pytest.mark.parametrize(("sites", "allowed"), [(1, 5e-2), slow(2, 1e-2)])
+def test_the_static_chi_of_dmft_is_the_response_to_the_levels(sites, allowed):
     lattice, level = qp.Lattice(hermitian(XZ_YZ), 4), -2.4
     model = qp.HubbardModel(qp.Kanamori(2.5, 0.4), 1.5, lattice, level)
-    solution = qp.solve(model, 1e-2, method="dmft", reference=DmftSettings(2))
+    solution = qp.solve(model, 1e-2, method="dmft", reference=DmftSettings(sites))
     for operator in (np.eye(2), np.array([[0, 1], [1, 0]])):
-        below, above = (
-            np.vdot(
-                operator,
-                qp.dmft(
-                    replace(model, level=level * np.eye(2) + x * operator), 2, start=solution
-                ).occupation,
-            )
-            for x in (-0.03, 0.03)
-        )
-        assert (below - above) / 0.06 == pytest.approx(
-            solution.susceptibility("d", operator), rel=1e-2
-        )
+        shifted = (replace(model, level=level * np.eye(2) + x * operator) for x in (-0.03, 0.03))
+        below, above = (qp.dmft(x, sites, start=solution).occupation for x in shifted)
+        chi = solution.susceptibility("d", operator)
+        assert np.vdot(operator, below - above) / 0.06 == pytest.approx(chi, rel=allowed)
 
 
 def doubled(lattice):

@@ -97,7 +97,8 @@ class Completion:
         workers: Workers,
     ) -> None:
         """It takes the data where each of their legs has -half ≤ n < half."""
-        self._box, self._half, self._green, self._beta = box, half, green, beta
+        self._box, self._window, self._half = box, half, max(half, 1)
+        self._green, self._beta = green, beta
         self._count, self._bare = len(interaction.u), {r: interaction.vertex(r) for r in CHANNELS}
         self._bosons: dict[str, _Boson] = {}
         for _ in range(_ROUNDS):
@@ -106,7 +107,7 @@ class Completion:
     def __call__(self, points: Points) -> Values:
         n, n2, m = points
         inside = np.flatnonzero(
-            (np.abs(np.array([n, n2, n + m, n2 + m]) + 0.5) < self._half).all(axis=0)
+            (np.abs(np.array([n, n2, n + m, n2 + m]) + 0.5) < self._window).all(axis=0)
         )
         measured, weight = self._box.up_down(points[:, inside])
         values, rest = np.empty((len(m), *measured.shape[1:]), complex), np.ones(len(m), bool)
@@ -128,7 +129,7 @@ class Completion:
     def quietest_half(self) -> int:
         """The data near their continuation as the frequency grows, until their noise takes over."""
         random, distances = np.random.default_rng(0), []
-        for half in (shells := range(min(4, self._half), self._half + 1)):
+        for half in (shells := range(1, self._half + 1)):
             n, m = (
                 random.integers(-half, half, _SAMPLED),
                 random.integers(self._box.values.shape[1], size=_SAMPLED),

@@ -79,8 +79,9 @@ def derived(source: Source, data: TwoParticle, green: object, U: object) -> Orbi
     boxes = [
         _amputated(source, data, x, partial(_continued, table, beta), beta) for x in data.readings
     ]
-    crossing, box = min(((_crossing_error(x), x) for x in boxes), key=lambda x: x[0])
-    if crossing > _BROKEN:
+    # A wrong reading leaves disconnected parts in F, which may well have crossing symmetry.
+    box = min(boxes, key=lambda x: np.abs(x.images(cube(2))[0][1]).mean())
+    if (crossing := _crossing_error(box)) > _BROKEN:
         raise source.error(
             f"G2 misses the crossing symmetry of SU(2) by {crossing:.0%}. Its interaction may have "
             "only densities; G may be another's; or the solver left out the terms that flip spins, "
@@ -214,7 +215,6 @@ def _on_cones(
     half: int,
     workers: Workers,
 ) -> MeasuredOrbitals:
-    """Σ is the file's until its noise hides how it differs from that of Schwinger and Dyson."""
     cones, components, nodes = engine.box, engine.components, engine.box.fine_axis.nodes
     each = enumerate(cones.points(cones.far).reshape(3, 4, -1).swapaxes(0, 1))
     parts = workers.run({str(i): partial(completion, x) for i, x in each})
@@ -233,32 +233,36 @@ def _on_cones(
         {r: partial(local.susceptibility, r, local.loops.bubble()) for r in UP_DOWN}
     )
     line = narrowed(local.schwinger_dyson(), LineTensor)
-    if sigma is not None:
-        excess = sigma - g.hartree - line(np.arange(len(sigma))[np.newaxis])
-        scatter = np.max([noise.scatter(x) for x in sigma.reshape(len(sigma), -1).T], axis=0)
-        known = int(np.argmin(np.append(np.abs(excess).max(axis=(1, 2)) > 3 * scatter, False)))
-
-        def blended(n: Integers, derived: LineTensor = line) -> Values:
-            share = bool(known) * (known / np.maximum(n + 1, max(known, 1))) ** 2
-            return np.asarray(
-                derived(n[np.newaxis]) + (excess[n.clip(max=max(known - 1, 0))].T * share).T
-            )
-
-        line = _line(engine, blended)
+    line, missed = (line, 0.0) if sigma is None else _blended(engine, line, sigma - g.hartree)
     chi = {r: narrowed(x, LineTensor) for r, (x, _) in found.items()}
-    return MeasuredOrbitals(
-        SmoothMatrices(g.interaction, g.beta, cones, g.line, line), tensor, chi, half
-    )
+    propagator = SmoothMatrices(g.interaction, g.beta, cones, g.line, line)
+    return MeasuredOrbitals(propagator, tensor, chi, half, errors={"Sigma": missed / (g.U or 1)})
+
+
+def _blended(engine: OrbitalEngine, line: LineTensor, table: Values) -> tuple[LineTensor, float]:
+    """The file's Σ until its noise hides how it differs from the line; and what its fit misses."""
+    excess = table - line(np.arange(len(table))[np.newaxis])
+    scatter = np.max([noise.scatter(x) for x in table.reshape(len(table), -1).T], axis=0)
+    known = int(np.argmin(np.append(np.abs(excess).max(axis=(1, 2)) > 3 * scatter, False)))
+    last = max(known - 1, 0)
+
+    def corrected(n: Integers) -> Values:
+        own, fall = excess[n.clip(max=last)].T, (last + 0.5) / (n.clip(min=last) + 0.5)
+        return np.asarray(line(n[np.newaxis]) + (own.real * fall**2 + 1j * own.imag * fall).T)
+
+    found = _line(engine, corrected) if known else line
+    return found, float(np.abs(found(np.arange(last + 1)[np.newaxis]) - table[: last + 1]).max())
 
 
 def _errors(found: MeasuredOrbitals, other: MeasuredOrbitals, crossing: float) -> dict[str, float]:
     n, points = np.arange(_FEWEST), cube(2)
     (F, chi, sigma), theirs = (
-        (x.up_down(points), np.array([x.chi(r, n) for r in UP_DOWN]), x.propagator.sigma(n))
+        (x.up_down(points), np.array([x.chi(r, n) for r in UP_DOWN]), x.propagator.sigma(n**3))
         for x in (found, other)
     )
     units = np.abs(F).max() or 1, np.abs(chi).max(), found.propagator.U or 1
     rows = zip(("F", "chi", "Sigma"), (F, chi, sigma), theirs, units, strict=True)
     return {
-        name: float(_CAUTION * np.abs(x - y).max() / unit + crossing) for name, x, y, unit in rows
+        name: float(_CAUTION * (np.abs(x - y).max() / unit + found.errors.get(name, 0)) + crossing)
+        for name, x, y, unit in rows
     }

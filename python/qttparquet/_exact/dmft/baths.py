@@ -56,7 +56,11 @@ class Baths:
         assert isinstance(settings.start, Exact | str | None)
         self._model, self.settings, self._start = model, settings, settings.start or METAL
         self._report, self._workers = report, workers
-        self._loop: Cycles[Any] = (MatrixLoop if orbitals_of(model) else Loop)(model, workers)
+        self._loop: Cycles[Any] = (
+            MatrixLoop(model, workers, settings.bath_sites or 0)
+            if orbitals_of(model)
+            else Loop(model, workers)
+        )
         self._sizes = self._loop.sizes
         if not isinstance(self._start, str) and orbitals_of(self._start.model) != orbitals_of(
             model

@@ -49,9 +49,10 @@ class MatrixLoop(Cycles[ExactOrbitals]):
 
     linear_range, order = 5 * SEARCHING, 2
 
-    def __init__(self, model: Model, workers: Workers) -> None:
+    def __init__(self, model: Model, workers: Workers, sites: int) -> None:
+        """`sites` is the size of a bath that was named, or 0."""
         self._system = system = OrbitalSystem(model)
-        require_room(largest := max(map(len, system.free.sites)), 0)
+        require_room(largest := max(map(len, system.free.sites)), largest * sites)
         self._free, self.sizes, self._nodes = (
             system.free,
             _SIZES[largest],
@@ -71,7 +72,6 @@ class MatrixLoop(Cycles[ExactOrbitals]):
         most: int,
         report: Callable[[float], object],
     ) -> ExactOrbitals:
-        require_room(largest := max(map(len, self._free.sites)), largest * sites)
         if not isinstance(start, str) and start.bath_sites == sites and (kept := self._kept(start)):
             report(0)
             return kept

@@ -109,7 +109,13 @@ class ConeLoops(Loops[ConeLeg]):
 
     def _over_omega(self, values: Values) -> LineTensor:
         terms = self._sums.over_omega.weights * values * self._sums.partners(self.fitted_green)
-        return self.engine.line(OF_NU, terms.sum(axis=1))
+        return self._of_nu(terms.sum(axis=1))
+
+    def _of_nu(self, values: Values) -> LineTensor:
+        """No rule reaches from ω = 0 to an infinite ν, so the last finite node gives the tail."""
+        line = self.engine.line(OF_NU, values)
+        line.bounded[-1] = line.bounded[-2]
+        return line
 
     def _over_nu(self, values: Values | float) -> LineTensor:
         first, second = self._sums.pairs(self.fitted_green)

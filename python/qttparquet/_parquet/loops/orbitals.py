@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from qttparquet._core import Numbers
-from qttparquet._domain.axes import OF_NU, OF_OMEGA
+from qttparquet._domain.axes import OF_OMEGA
 from qttparquet._engines.base import Terms
 from qttparquet._engines.cones.orbitals import OrbitalEngine, OrbitalTensor
 from qttparquet._engines.cones.sums import ConeLeg, sums_on
@@ -123,7 +123,7 @@ class OrbitalLoops(ConeLoops):
         closed[:, sums.upper_terms :] *= components.reversal
         lines = sums.over_omega.weights[..., np.newaxis] * sums.partners(self.fitted_green)
         sigma = np.tensordot(lines.swapaxes(1, 2) @ closed, self._closing)
-        return self.engine.line(OF_NU, np.tensordot(sigma, components.one_particle, 1))
+        return self._of_nu(np.tensordot(sigma, components.one_particle, 1))
 
     def _summed_over_nu(self, values: Values) -> LineTensor:
         """The other half of the terms are their conjugates, with the pairs reversed."""
