@@ -33,7 +33,7 @@ from benchmarks.dmft import (
     strong_coupling,
     vertex,
 )
-from benchmarks.orbitals import parquet
+from benchmarks.orbitals import materials, parquet
 from benchmarks.paper import cones_picture
 from benchmarks.peers import cthyb, tprf
 from benchmarks.report import Report
@@ -60,6 +60,7 @@ _PARTS = {
     "cold": baths.times,
     "dual": dual_fermions.times,
     "orbitals": parquet.times,
+    "materials": materials.times,
     "shells": form_factors.shells,
 }
 _STUDIES = {
@@ -78,6 +79,7 @@ _STUDIES = {
     "calibration-baths": baths.calibration,
     "calibration-truncation": baths.truncation,
     "calibration-orbitals": parquet.calibration,
+    "calibration-materials": materials.calibration,
     "calibration-shells": form_factors.calibration,
     "charge-order": form_factors.charge_order,
     "calibration-spectra": spectra.calibration,

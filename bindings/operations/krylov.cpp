@@ -22,7 +22,9 @@ void chebyshev::series(const Polynomials& polynomials, std::span<const double> c
 void add_moved(std::span<const krylov::Move> moves, Index count, std::span<const double> from,
                std::span<double> to) {
   for (Index i = 0; i < count; ++i) {
-    const auto own = [&](auto all) { return all.subspan(all.size() / count * i, all.size() / count); };
+    const auto own = [&](auto all) {
+      return all.subspan(all.size() / count * i, all.size() / count);
+    };
     krylov::add_moved(moves, own(from), own(to));
   }
 }

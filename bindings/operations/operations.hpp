@@ -197,8 +197,8 @@ AnyVector weights(const Nodes& nodes, std::span<const double> points);
 /// Three numbers for each term: of the lower half of a sum, or of one without an end.
 AnyVector rule(const Rules& rules, std::optional<double> length);
 Sums new_sums(const Nodes& nodes, const Rules& rules, double offset);
-AnyVector product(const Sums& sums, const Halves& left, const Halves& right,
-                  cones::Numbers numbers, const std::vector<int>& parities);
+AnyVector product(const Sums& sums, const Halves& left, const Halves& right, cones::Numbers numbers,
+                  const std::vector<int>& parities);
 AnyVector sum(const Sums& sums, const Halves& factor, cones::Numbers numbers);
 /// At the points (s, t, u).
 AnyVector values(const Nodes& nodes, std::span<const double> numbers, const Points& points);

@@ -53,7 +53,11 @@ void bind_krylov(py::module_& module) {
                                 "each move has a factor and six integers");
     std::vector<krylov::Move> moves;
     for (Index i = 0; i < table.shape(0); ++i) {
-      moves.push_back({each[i], table(i, 0), table(i, 1), {table(i, 2), table(i, 3)}, {table(i, 4), table(i, 5)}});
+      moves.push_back({each[i],
+                       table(i, 0),
+                       table(i, 1),
+                       {table(i, 2), table(i, 3)},
+                       {table(i, 4), table(i, 5)}});
     }
     const auto from = entries<double>(vectors);
     const auto to = writable_entries<double>(out);
