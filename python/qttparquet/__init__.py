@@ -45,6 +45,9 @@ from qttparquet._results.solution import ConvergenceError, Solution
 from qttparquet._solver.dga.ladder import ladder_dga
 from qttparquet._solver.load import load
 from qttparquet._solver.solve import solve
+from qttparquet._studies.mott import MottTransition, mott_transition
+from qttparquet._studies.thermodynamics import Thermodynamics, thermodynamics
+from qttparquet._studies.transition import CriticalTemperature, critical_temperature
 
 __version__ = _version("qttparquet")
 
@@ -54,6 +57,7 @@ __all__ = [
     "BetheLattice",
     "BilayerLattice",
     "ConvergenceError",
+    "CriticalTemperature",
     "CubicLattice",
     "Cycle",
     "DensityOfStates",
@@ -73,6 +77,7 @@ __all__ = [
     "LinearMixing",
     "LocalSolution",
     "MeasuredVertex",
+    "MottTransition",
     "OrbitalDiagonalized",
     "OrbitalLatticeSolution",
     "OrbitalPairingMode",
@@ -83,15 +88,18 @@ __all__ = [
     "Solution",
     "SquareLattice",
     "TabulatedBath",
+    "Thermodynamics",
     "TriangularLattice",
     "WideBand",
     "__version__",
+    "critical_temperature",
     "diagonalize",
     "dmft",
     "ladder_dga",
     "lattice_susceptibility",
     "load",
     "momenta",
+    "mott_transition",
     "plot",
     "qtt",
     "read_bath",
@@ -99,4 +107,5 @@ __all__ = [
     "read_lattice",
     "read_vertex",
     "solve",
+    "thermodynamics",
 ]

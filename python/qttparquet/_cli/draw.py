@@ -39,7 +39,7 @@ def draw(options: argparse.Namespace) -> Status:
     content = io.BytesIO()
     with heartbeat("drawing"):
         if is_sweep:
-            figure = plot.sweep(options.result, _figure(OVERVIEW_SIZE))
+            figure = plot.sweep(options.result, sized_figure(OVERVIEW_SIZE))
         else:
             figure = _of_result(load(options.result), options)
         figure.savefig(content, format=output.suffix[1:] or "png")
@@ -51,9 +51,9 @@ def draw(options: argparse.Namespace) -> Status:
 def _of_result(result: Result, options: argparse.Namespace) -> "Figure":
     maps = {x: getattr(options, x) for x in ("m", "frequencies", "part")} | {"name": options.vertex}
     if options.only in (None, "orders") and isinstance(result, OnLattice):
-        return (plot.orders if options.only else plot.lattice)(result, _figure(OVERVIEW_SIZE))
+        return (plot.orders if options.only else plot.lattice)(result, sized_figure(OVERVIEW_SIZE))
     if options.only is None:
-        return plot.overview(result, _figure(OVERVIEW_SIZE), **maps)
+        return plot.overview(result, sized_figure(OVERVIEW_SIZE), **maps)
     if (options.only in _OF_A_LATTICE or options.momentum) and not isinstance(result, OnLattice):
         flag = "--momentum" if options.momentum else f"--only {options.only}"
         raise ValueError(f"{flag} is for a lattice, and {options.result} has none")
@@ -63,12 +63,12 @@ def _of_result(result: Result, options: argparse.Namespace) -> "Figure":
     arguments = maps | {"channel": options.channel} if options.only == "vertex" else {}
     if options.momentum:
         arguments["k"] = tuple(options.momentum)
-    figure = _figure(_ONE_PICTURE)
+    figure = sized_figure(_ONE_PICTURE)
     getattr(plot, options.only.replace("-", "_"))(result, figure.subplots(), **arguments)
     return figure
 
 
-def _figure(size: tuple[float, float]) -> "Figure":
+def sized_figure(size: tuple[float, float]) -> "Figure":
     from matplotlib.figure import Figure  # only here, because it is slow to load
 
     return Figure(size, layout="constrained")

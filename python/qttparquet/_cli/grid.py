@@ -41,7 +41,7 @@ def points(file: RunFile, assignments: Sequence[str]) -> list[Point]:
         key, equals, text = (part.strip() for part in assignment.partition("="))
         if not (equals and text):
             raise ValueError(f"--over {assignment!r} must have the form table.key=a,b,c")
-        axes[key] = text if _RANGE.fullmatch(text) else _parse_list(text)
+        axes[key] = listed(key, text)
     if not axes:
         raise ValueError("nothing to sweep over: give --over model.U=1,2 or a table [sweep]")
     if {"model.T", "model.beta"} <= axes.keys():
@@ -51,6 +51,11 @@ def points(file: RunFile, assignments: Sequence[str]) -> list[Point]:
         raise ValueError(f"the sweep has {count} points, beyond the limit of {MOST_POINTS}")
     grid = (Point(dict(zip(axes, values, strict=True))) for values in itertools.product(*lists))
     return list({point.name: point for point in grid}.values())
+
+
+def listed(key: str, text: str) -> list[object]:
+    """From a,b,c or first:last:count."""
+    return _as_list(key, text if _RANGE.fullmatch(text) else _parse_list(text))
 
 
 def waves(grid: Sequence[Point]) -> list[dict[int, int | None]]:

@@ -3,17 +3,19 @@
 import argparse
 import re
 from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import takewhile
 from pathlib import Path
 from typing import TypeAlias
 
 from qttparquet import __version__
-from qttparquet._cli import commands, draw, sweep
+from qttparquet._cli import commands, draw, studies, sweep
 from qttparquet._exports import VERTICES
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._readers.bath import FUNCTIONS
 from qttparquet._readers.formats import NAMES
 from qttparquet._readers.two_particle import LAYOUTS
+from qttparquet._studies.instability import ORDERS
 
 _AddArgument: TypeAlias = Callable[..., argparse.Action]
 
@@ -47,6 +49,12 @@ def build_parser() -> argparse.ArgumentParser:
 
     _solve(command("solve", commands.solve, "solve the model that a TOML file describes"))
     _sweep(command("sweep", sweep.sweep, "solve it on a grid of values, locally or under MPI"))
+    _tc(command("tc", partial(studies.run, studies.TC), "find a critical temperature, or a dome"))
+    for study, purpose in (
+        (studies.THERMODYNAMICS, "work out energy, entropy, specific heat and free energy"),
+        (studies.MOTT, "find the first-order line of DMFT's Mott transition"),
+    ):
+        _at_temperatures(command(study.name, partial(studies.run, study), purpose))
     _vertex(command("vertex", commands.vertex, "derive F, Γ, Λ and χ from a measured G2"))
     _info(command("info", commands.info, "summarise a result, a checkpoint, a bath or a band"))
     _export(command("export", commands.export, "write Σ, G and χ as text, or a vertex as arrays"))
@@ -79,7 +87,7 @@ def _solve(add: _AddArgument) -> None:
     add("--no-mpi", action="store_true", help="solve a lattice alone, also under a launcher")
 
 
-def _sweep(add: _AddArgument) -> None:
+def _grid(add: _AddArgument, folder: str) -> None:
     _run_file(add)
     add(
         "--over",
@@ -89,16 +97,34 @@ def _sweep(add: _AddArgument) -> None:
         help="an axis of the grid, as in model.U=0.5,1,2, model.U=1:4:7 for seven points or "
         "model.T=1:0.05:8:log; may be repeated",
     )
-    add(
-        "--chain", action="store_true", help="start each point from the one before on the last axis"
-    )
-    _output(add, "FOLDER", "by default RUN-sweep")
+    _output(add, "FOLDER", f"by default RUN-{folder}")
     add(
         "-j",
         "--processes",
         type=int,
         metavar="N",
         help="local points at once; by default one for each core",
+    )
+
+
+def _tc(add: _AddArgument) -> None:
+    _grid(add, "tc")
+    add("order", choices=ORDERS, help="pairs, or m for spins and d for charge")
+    add("--symmetry", help="of the gap, such as d; by default the leading one")
+    add("--tol", type=float, default=0.05, help="the error of Tc over Tc; by default 0.05")
+    add("--coldest", type=float, metavar="T", help="below it, Tc is extrapolated")
+    add("--finite", action="store_true", help="keep the size of the lattice")
+
+
+def _at_temperatures(add: _AddArgument) -> None:
+    _grid(add, "COMMAND")
+    add("-T", "--temperatures", required=True, metavar="A,B,...", help="or first:last:count[:log]")
+
+
+def _sweep(add: _AddArgument) -> None:
+    _grid(add, "sweep")
+    add(
+        "--chain", action="store_true", help="start each point from the one before on the last axis"
     )
     add("--mpi", action="store_true", help="use MPI even if no launcher is recognised")
     add("--no-mpi", action="store_true", help="run locally, also as one of a launcher's tasks")

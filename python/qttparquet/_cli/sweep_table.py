@@ -192,17 +192,21 @@ def kept_current(path: Path, grid: Sequence[Point], rows: Sequence[Row]) -> Iter
 
 
 def _write(path: Path, grid: Sequence[Point], rows: Sequence[Row]) -> None:
-    text = io.StringIO()
-    writer = csv.writer(text)
     found = dict.fromkeys(x for row in rows for x in row)
     columns = _COLUMNS + (_LATTICE_COLUMNS + _EIGENVALUES) * ("correlation_length" in found)
     columns += _OF_ANY_BAND * (_OF_ANY_BAND[0] in found)
     # Those of form factors and of orbitals differ from one point to the next.
     columns += [x for x in found if x not in columns]
-    writer.writerow(map(_cell, [*grid[0].values, *columns]))
-    for point, row in zip(grid, rows, strict=True):
-        writer.writerow(map(_cell, [*point.values.values(), *(row.get(x, "") for x in columns)]))
-    safe_writing.write_atomically(path, text.getvalue().encode(errors="replace"))
+    whole = [{**row, **point.values} for point, row in zip(grid, rows, strict=True)]
+    text = as_csv([*grid[0].values, *columns], whole)
+    safe_writing.write_atomically(path, text.encode(errors="replace"))
+
+
+def as_csv(columns: Sequence[str], rows: Sequence[Row]) -> str:
+    text = io.StringIO()
+    lines = [columns, *([row.get(x, "") for x in columns] for row in rows)]
+    csv.writer(text).writerows(map(_cell, x) for x in lines)
+    return text.getvalue()
 
 
 def _cell(value: object) -> str:

@@ -63,7 +63,7 @@ def falling_off(start: int, stop: int) -> Panels:
     return Panels(start, stop, (start,))
 
 
-def lagrange(nodes: Integers, points: Integers) -> Reals:
+def lagrange(nodes: Integers | Reals, points: Integers | Reals) -> Reals:
     """The weights of a row of nodes for each point; one row may serve all."""
     is_other = ~np.eye(nodes.shape[1], dtype=bool)
     gaps = np.where(is_other, nodes[..., np.newaxis] - nodes[:, np.newaxis], 1)

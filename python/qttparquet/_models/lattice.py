@@ -1,9 +1,9 @@
 """The Hubbard model."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -11,12 +11,15 @@ from qttparquet._domain.space.bonds import neighbours
 from qttparquet._domain.space.mesh import Mesh, mesh_of
 from qttparquet._domain.space.point_group import Site, keeping
 from qttparquet._models.band import band_of, centre_of
+from qttparquet._models.densities import WithoutMomenta
 from qttparquet._models.lattices import (
     Lattice,
     checked_by_bond,
+    matrices_of,
     matrix_size,
     require_lattice,
     sites_in_words,
+    with_size,
 )
 from qttparquet._models.model import Model, require_one_orbital
 from qttparquet._parquet.interaction import Interaction
@@ -82,6 +85,21 @@ class HubbardModel(Model):
     @property
     def _interaction(self) -> Interaction:
         return Interaction(self.U, _by_bond(self))
+
+    @property
+    def _shape(self) -> tuple[int, ...]:
+        return () if isinstance(self.lattice, WithoutMomenta) else self.lattice.shape
+
+    def _resized(self, shape: tuple[int, ...]) -> Self:
+        return replace(self, lattice=with_size(self.lattice, shape)) if shape else self
+
+
+def band_width(model: HubbardModel) -> float:
+    """From the bottom of the lowest band to the top of the highest, as a few momenta have them."""
+    if isinstance(model.lattice, WithoutMomenta):
+        return float(np.ptp(model.lattice.edges))
+    k = np.indices((6,) * (dimension := len(model.lattice.shape))).reshape(dimension, -1).T / 6
+    return float(np.ptp(np.linalg.eigvalsh(matrices_of(model.lattice).at(k))))
 
 
 @lru_cache(maxsize=64)

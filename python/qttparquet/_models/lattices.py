@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import is_dataclass, replace
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any, TypeAlias
@@ -163,6 +164,13 @@ class Lattice:
     @cached_property
     def _cell(self) -> Cell:
         return standard_cell(self.vectors, self._group, self._shaping_bonds)
+
+
+def with_size(lattice: Lattice, shape: tuple[int, ...]) -> Lattice:
+    size = shape[0] if len({*shape}) == 1 else shape
+    if is_dataclass(lattice):
+        return replace(lattice, size=size)
+    return Lattice(lattice.hoppings, size, given_vectors(lattice), given_positions(lattice))
 
 
 def group_of(lattice: Lattice) -> Group:

@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Mapping
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 from qttparquet._models.matrices import (
     checked_double_counting,
@@ -67,6 +67,14 @@ class Model:
     def _interaction(self) -> Interaction:
         return Interaction(self.U)
 
+    @property
+    def _shape(self) -> tuple[int, ...]:
+        """That of its lattice; empty if it has no momenta."""
+        return ()
+
+    def _resized(self, shape: tuple[int, ...]) -> Self:
+        return self
+
     def _describe(self, *surroundings: str) -> str:
         filling = {x: getattr(self, x, None) for x in ("level", "density", "double_counting")}
         given = [f"{name}={in_words(x)}" for name, x in filling.items() if x is not None]
@@ -80,6 +88,14 @@ def varied(model: AnyModel, **numbers: object) -> AnyModel:
     for name, number in numbers.items():
         object.__setattr__(changed, name, number)
     return changed
+
+
+def shape_of(model: Model) -> tuple[int, ...]:
+    return model._shape  # noqa: SLF001
+
+
+def resized(model: AnyModel, shape: tuple[int, ...]) -> AnyModel:
+    return model._resized(shape)  # noqa: SLF001
 
 
 def given_level(model: Model) -> float | None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from qttparquet._convergence.settings import Settings
 from qttparquet._engines import ENGINES
-from qttparquet._models.model import Model, given_level, orbitals_of
+from qttparquet._models.model import Model, given_level, orbitals_of, resized, shape_of
 from qttparquet._parquet.reference import Reference
 from qttparquet._parquet.theory import (
     PARQUET_DGA,
@@ -94,6 +94,8 @@ class Request:
     """While the error of the reference's bath is still to be measured."""
     bath_error: float = 0.0
     """That error, with the one of DMFT's cycles, in the units of `tol`."""
+    size_error: float | None = None
+    """That of the lattice's size, if it stands for the infinite one."""
     strength: float = 1
     """That of the theory, which is less only on the way to a solution."""
 
@@ -170,7 +172,10 @@ class Request:
         for name, value in ours.items():
             if value != theirs[name]:
                 return f"{name} is {value!r} there, and {theirs[name]!r} here"
-        if difference := self.system.difference(other.system):
+        system = other.system
+        if self.size_error is not None and shape_of(self.model):  # it has grown since
+            system = type(system)(resized(other.model, shape_of(self.model)))
+        if difference := self.system.difference(system):
             return difference
         if other.dmft:
             pairs = zip(_OF_DMFT, self.signature, other.signature, strict=False)
@@ -193,6 +198,7 @@ class Request:
             "irreducible": self.irreducible,
             "engine": "auto" if settings.engine_is_free else settings.engine,
             "shells": settings.shells or 0,
+            "infinite": self.size_error is not None,
             "window": settings.window,
             "boundary": settings.boundary,
             "tol": settings.tol,

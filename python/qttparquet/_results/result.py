@@ -55,7 +55,9 @@ class Result(Correlators, OnRealAxis):
     def __getstate__(self) -> Entries:
         """Without what it works out again when it is asked."""
         return {
-            name: x for name, x in vars(self).items() if name not in ("_real_axis", "_response")
+            name: x
+            for name, x in vars(self).items()
+            if name not in ("_real_axis", "_response", "_currents")
         }
 
     def _new_real_axis(self) -> RealAxis:

@@ -1,5 +1,6 @@
 """What `solve` returns."""
 
+import math
 import os
 from collections.abc import Sequence
 from functools import cached_property
@@ -127,9 +128,16 @@ class Solution(Result):
     def error_estimate(self) -> float:
         """The distance from the solution on all frequencies, in the units of `tol`.
 
-        It includes the errors of a fitted bath and of DMFT's cycles, or of a measured vertex.
+        It includes the errors of a fitted bath and of DMFT's cycles, or of a measured vertex; and
+        any `size_error`.
         """
-        return self._history[-1].error_estimate + self._record.request.error_of_reference
+        own = math.hypot(self._history[-1].error_estimate, self.size_error or 0)
+        return own + self._record.request.error_of_reference
+
+    @property
+    def size_error(self) -> float | None:
+        """The distance from the infinite lattice, if `infinite` asked for that; else None."""
+        return self._record.request.size_error
 
     @property
     def history(self) -> tuple[Cycle, ...]:

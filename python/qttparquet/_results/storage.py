@@ -232,16 +232,16 @@ def _write_settings(group: h5py.Group, request: Request) -> None:
     settings, kind = dataclasses.asdict(request.settings), kind_of(request.settings.mixing, MIXINGS)
     put(group.create_group("mixing"), kind=kind, **settings.pop("mixing"))
     put(group, **settings, irreducible=request.irreducible, signature=request.signature)
-    put(group, bath_error=request.bath_error or None)
+    put(group, bath_error=request.bath_error or None, size_error=request.size_error)
 
 
 def _read_request(group: h5py.Group, system: System) -> Request:
     options, mixing = get(group), get(group["mixing"])
     irreducible, signature = options.pop("irreducible"), options.pop("signature")
     options.setdefault("max_bond", None)
-    bath_error = options.pop("bath_error", 0.0)
+    errors = {x: options.pop(x) for x in ("bath_error", "size_error") if x in options}
     settings = Settings(**options, mixing=MIXINGS[mixing.pop("kind")](**mixing))
-    return Request(system, settings, irreducible, signature, bath_error=bath_error)
+    return Request(system, settings, irreducible, signature, **errors)
 
 
 def _write_history(group: h5py.Group, history: tuple[Cycle, ...]) -> None:

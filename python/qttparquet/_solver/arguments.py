@@ -23,7 +23,7 @@ from qttparquet._engines.base import BoxEngine
 from qttparquet._exact.diagonalize import atom_of
 from qttparquet._models.given_vertex import GivenVertex
 from qttparquet._models.irreducible import Irreducible, choose_irreducible
-from qttparquet._models.model import Model, orbitals_of, require_one_orbital
+from qttparquet._models.model import Model, orbitals_of, require_one_orbital, shape_of
 from qttparquet._parquet.theory import DMFT, THEORIES, Rung, Theory
 from qttparquet._problems import system_of
 from qttparquet._readers.vertex_arrays import read_vertex_arrays, vertex_file
@@ -49,11 +49,13 @@ def check_request(
     method: object = None,
     reference: object = None,
     causal: object = True,
+    infinite: object = False,
     **options: Any,
 ) -> tuple[Request, Irreducible]:
     method = checked_method(method)
-    if not isinstance(causal, bool):
-        raise TypeError(f"causal must be True or False, got {causal!r}")
+    for name, flag in {"causal": causal, "infinite": infinite}.items():
+        if not isinstance(flag, bool):
+            raise TypeError(f"{name} must be True or False, got {flag!r}")
     if method is None and isinstance(reference, DmftSettings):
         raise ValueError(
             "[dmft] gives an impurity, but no method says what is to follow; set solver.method = "
@@ -70,12 +72,15 @@ def check_request(
     tol = usual_tol(method, model) if tol is None else tol
     if (system := system_of(model)).is_for_dmft_alone:
         return _for_dmft_alone(system, tol, theory, reference, **options), Irreducible("dmft")
+    if infinite and (not shape_of(model) or options.get("shells") == "all"):
+        raise ValueError("infinite needs a lattice, and a number of shells")
     request, vertex = _check_equations(system, tol, reference is not None, **options)
+    request = replace(request, size_error=1.0 if infinite else None)
     if reference is not None:
         request = with_reference(request, reference, method)
     is_named = method is not None or given is not None
     doubts = request.doubts + range_doubts(request, is_named)
-    return replace(request, causal=causal, doubts=doubts), vertex
+    return replace(request, causal=bool(causal), doubts=doubts), vertex
 
 
 def _for_dmft_alone(

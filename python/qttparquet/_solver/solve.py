@@ -1,13 +1,16 @@
 """The one call that solves a model."""
 
 import inspect
+import math
 import os
+import sys
 import traceback
 import warnings
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack
 from itertools import takewhile
 from pathlib import Path
+from typing import Any
 
 from qttparquet._analysis.orbitals.measured import OrbitalVertex
 from qttparquet._convergence.mixing import Mixing
@@ -15,10 +18,11 @@ from qttparquet._convergence.settings import MAX_ITERATIONS
 from qttparquet._exact.diagonalized import Diagonalized
 from qttparquet._exact.dmft.run import reporter_of_dmft
 from qttparquet._models.given_vertex import GivenChannel
-from qttparquet._models.model import Model, orbitals_of
+from qttparquet._models.model import Model, orbitals_of, shape_of
 from qttparquet._results.measured import MeasuredVertex
 from qttparquet._results.request import DmftSettings
 from qttparquet._results.solution import Solution, record_of
+from qttparquet._solver import sizes
 from qttparquet._solver.arguments import (
     USUAL_BOUNDARY,
     USUAL_ENGINE,
@@ -49,6 +53,7 @@ def solve(
     irreducible: str | os.PathLike[str] | Mapping[str, GivenChannel] | MeasuredVertex | None = None,
     reference: Diagonalized | MeasuredVertex | OrbitalVertex | DmftSettings | None = None,
     causal: bool = True,
+    infinite: bool = False,
     shells: int | str | None = None,
     boundary: str = USUAL_BOUNDARY,
     mixing: Mixing | str | float | None = None,
@@ -105,6 +110,9 @@ def solve(
             of `dmft` keeps its bath, whose error enters the `error_estimate`.
         causal: Whether a lattice's result holds the nearest causal Σ(k), where the approximation
             leaves the causal functions. False gives the Σ of the equations as it is.
+        infinite: Whether a lattice grows from its size, until that no longer matters within `tol`.
+            The solution has the last size, and its error has the `size_error`. An axis of one or
+            two cells stays as it is.
         shells: For a lattice, the shells of neighbours whose bonds are kept as form
             factors, from 0 to 30; or "all" for the whole dependence on three momenta, which only a
             few sites allow. By default 0, or the least that hold V.
@@ -163,23 +171,11 @@ def solve(
             raise TypeError(f"start must be a Solution, got {start!r}")
         if not (checkpoint is None or isinstance(checkpoint, str | os.PathLike)):
             raise TypeError(f"checkpoint must be the name of a file, got {checkpoint!r}")
-        request, vertex = check_request(
-            model,
-            tol=tol,
-            method=method,
-            causal=causal,
-            R=R,
-            engine=engine,
-            window=window,
-            max_bond=max_bond,
-            irreducible=irreducible,
-            reference=reference,
-            shells=shells,
-            boundary=boundary,
-            mixing=mixing,
-            max_iterations=max_iterations,
-            threads=threads,
-        )
+        options: dict[str, Any] = {"method": method, "causal": causal, "R": R, "engine": engine}
+        options |= {"window": window, "max_bond": max_bond, "irreducible": irreducible}
+        options |= {"reference": reference, "shells": shells, "boundary": boundary}
+        options |= {"mixing": mixing, "max_iterations": max_iterations, "threads": threads}
+        request, vertex = check_request(model, tol, infinite=infinite, **options)
         if (
             start
             and record_of(start).request.system.is_for_dmft_alone
@@ -194,6 +190,11 @@ def solve(
         ranks = ranks_for(request, everyone)
     settings, first = request.settings, record_of(start) if start else None
     warn = _Warner()
+    if request.size_error is not None:
+        options |= {"progress": progress, "mpi": mpi}
+        solution = _on_all_sizes(model, settings.tol, start, checkpoint, options)
+        warn(solution.warnings)
+        return solution
     with ranks.together(), ExitStack() as owned:
         file = None
         if checkpoint is not None:
@@ -224,6 +225,31 @@ def solve(
     if method is None and irreducible is None:
         require_physical(solution)
     warn(solution.warnings)
+    return solution
+
+
+def _on_all_sizes(
+    model: Model,
+    tol: float,
+    start: Solution | None,
+    checkpoint: str | os.PathLike[str] | None,
+    options: Mapping[str, Any],
+) -> Solution:
+    """Each size has a checkpoint of its own, in a hidden folder beside that which was named."""
+    stages = Stages(None if checkpoint is None else folder_beside(Path(checkpoint)))
+
+    def on_one_size(model: Model, start: Solution | None) -> Solution:
+        size = " × ".join(map(str, shape_of(model)))
+        if options["progress"] is True:
+            print(f"lattice of {size}", file=sys.stderr, flush=True)
+        if stages.folder:
+            stages.folder.mkdir(exist_ok=True)
+        path = stages.folder and stages.folder / f"{math.prod(shape_of(model))}.h5"
+        with warnings.catch_warnings(action="ignore"):  # the last solution has its warnings
+            return solve(model, sizes.SHARE * tol, start=start, checkpoint=path, **options)
+
+    solution = sizes.on_infinite_lattice(on_one_size, model, tol, start)
+    stages.forget()
     return solution
 
 

@@ -3,16 +3,19 @@
 from qttparquet.plot._momenta import gap, lattice, orders, path, zone
 from qttparquet.plot._results import chi, convergence, overview, ranks, sigma, vertex
 from qttparquet.plot._spectra import bands, fermi_surface, fluctuations, spectrum
+from qttparquet.plot._studies import dome, mott_transition, thermodynamics, transition
 from qttparquet.plot._sweep import sweep
 
 __all__ = [
     "bands",
     "chi",
     "convergence",
+    "dome",
     "fermi_surface",
     "fluctuations",
     "gap",
     "lattice",
+    "mott_transition",
     "orders",
     "overview",
     "path",
@@ -20,6 +23,8 @@ __all__ = [
     "sigma",
     "spectrum",
     "sweep",
+    "thermodynamics",
+    "transition",
     "vertex",
     "zone",
 ]

@@ -66,3 +66,8 @@ def of_each_orbital(result: Result, values: Values, axes: int) -> dict[str, Valu
     if not (count := np.shape(result.sigma(0))):
         return {"": values}
     return {f" of orbital {a}": values.T[(a,) * axes].T for a in range(count[0])}
+
+
+def plain(text: str) -> str:
+    """A user's words are no formula."""
+    return text.replace("$", r"\$")

@@ -8,7 +8,7 @@ import re
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from qttparquet.plot._axes import finish, new_figure
+from qttparquet.plot._axes import finish, new_figure, plain
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -70,13 +70,13 @@ def sweep(folder: str | os.PathLike[str], figure: "Figure | None" = None) -> "Fi
     curves: dict[str, list[dict[str, str]]] = {}
     for row in sorted(rows, key=lambda row: _number(row[along])) if is_numeric else rows:
         label = ", ".join(f"{key.rpartition('.')[2]} = {row[key]}" for key in keys if key != along)
-        curves.setdefault(_plain(label), []).append(row)
+        curves.setdefault(plain(label), []).append(row)
     figure = new_figure(figure)
     columns = _OF_A_LATTICE if "chi_m_peak" in rows[0] else _OF_AN_ORBITAL
     columns = _OF_SEVERAL if "occupation_0" in rows[0] else columns
     for ax, column in zip(figure.subplots(2, 4).flat, columns, strict=True):
         for label, own in curves.items():
-            x = [_number(row[along]) if is_numeric else _plain(row[along]) for row in own]
+            x = [_number(row[along]) if is_numeric else plain(row[along]) for row in own]
             each = [name for name in rows[0] if re.fullmatch(rf"{column}_\d+", name)] or [column]
             for i, name in enumerate(each):
                 points, style = [_number(row.get(name)) for row in own], f"{'.sv^'[i % 4]}-"
@@ -86,7 +86,7 @@ def sweep(folder: str | os.PathLike[str], figure: "Figure | None" = None) -> "Fi
             values = [y for row in rows if not math.isnan(y := _number(row.get(name)))]
             if values and 0 < _WIDE * min(values) < max(values) and (is_numeric or name == column):
                 set_scale("log")
-        finish(ax, columns[column], _plain(along))
+        finish(ax, columns[column], plain(along))
     return figure
 
 
@@ -112,8 +112,3 @@ def _number(cell: str | None) -> float:
         return float(cell or "nan")
     except ValueError:
         return math.nan
-
-
-def _plain(text: str) -> str:
-    """A user's words are no formula."""
-    return text.replace("$", r"\$")

@@ -50,6 +50,11 @@ def summarise(solution: Solution) -> str:
         f"{_outcome(solution)}: {size}, {_accuracy(solution)}",
         f"engine {solution.engine}; tol holds {reach}",
         _approximation(solution),
+        *(
+            [f"it stands for the infinite lattice within {x:.1e}"]
+            if (x := solution.size_error)
+            else []
+        ),
         *(f"warning: {message}" for message in solution.warnings),
         "",
     ]

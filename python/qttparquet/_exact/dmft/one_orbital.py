@@ -5,13 +5,15 @@ from collections.abc import Callable
 
 import numpy as np
 
+from qttparquet._domain.matsubara import fermionic
+from qttparquet._domain.panels import FAR, falling_off
 from qttparquet._dyson.filling import rising_root
 from qttparquet._dyson.lattice import working_mesh
-from qttparquet._exact.base import FINEST_TRUNCATION, magnification
+from qttparquet._exact.base import FINEST_TRUNCATION, Exact, magnification
 from qttparquet._exact.dmft.bath_fit import BathFit
 from qttparquet._exact.dmft.cycles import ROUND_OFF, SEARCHING, Cycles, Outcome, Sizes
 from qttparquet._exact.impurity import MOST_SITES, ExactImpurity
-from qttparquet._models.band import band_of
+from qttparquet._models.band import band_of, centre_of
 from qttparquet._models.baths.closed_forms import DiscreteBath
 from qttparquet._models.densities import WithoutMomenta, rule_of
 from qttparquet._models.lattice import HubbardModel
@@ -35,6 +37,26 @@ def band_energies(model: HubbardModel) -> tuple[Reals, Reals]:
         return rule_of(model.lattice, math.pi / model.beta)
     mesh = working_mesh(model, ROUND_OFF)
     return band_of(model.lattice).energies(mesh), mesh.weights
+
+
+def free_energy(model: HubbardModel, impurity: Exact) -> float:
+    """That of a site at the model's density, by Potthoff's functional (Eur. Phys. J. B 32, 429):
+
+        Ω = Ω_impurity - Ω_bath - (2/β) Σ_ν ⟨ln g/G(k)⟩
+
+    It is stationary in Σ, and so errs only as the square of the misfit.
+    """
+    assert isinstance(impurity, ExactImpurity)
+    g, rule, (energies, weights) = impurity.propagator, falling_off(0, FAR), band_energies(model)
+    nu, green = fermionic(rule.nodes, model.beta), g.green(rule.nodes)
+    excess = green * (impurity.bath(nu) - energies[:, np.newaxis])
+    logarithms = np.log1p(2 * excess.real + np.abs(excess) ** 2) / 2
+    of_bath = 2 * np.logaddexp(0, -model.beta * np.array(impurity.bath.energies)).sum()
+    total = impurity.spectra[0].log_partition(Workers()) - of_bath
+    total += 4 * weights @ logarithms @ rule.weights
+    return float(
+        -total / model.beta - (g.level - centre_of(model.lattice)) * (model.density or g.density)
+    )
 
 
 class Loop(Cycles[ExactImpurity]):

@@ -156,6 +156,8 @@ class LocalSolution(OfImpurity, Solution):
         assert isinstance(axis, LocalAxis)
         return along(axis, lambda cells, _: axis.conductivity(cells), omega, AVERAGE, 0, with_error)
 
+    conductivity = bubble_conductivity
+
     def _green_of(self, energies: Values, n: Integers) -> Values:
         inverse = 1j * fermionic(n, self._beta) - self._propagator.level - self._sigma(n)
         return np.asarray(1 / (inverse - energies[:, np.newaxis]))

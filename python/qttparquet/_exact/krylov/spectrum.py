@@ -69,6 +69,10 @@ class Spectrum:
             self._sectors = {x.block.charges: x for each in found for x in self._both_spins(each)}
         return self._summary
 
+    def log_partition(self, workers: Workers) -> float:
+        self.search(workers)
+        return float(math.log(self._partition) - self._ground)
+
     def remembered(self, name: str, compute: Callable[[Workers], Reals], workers: Workers) -> Reals:
         if name not in self.known:
             self.known[name] = workers.stages.kept(self._key(name), partial(compute, workers))

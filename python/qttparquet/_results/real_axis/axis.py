@@ -19,6 +19,8 @@ AVERAGE = -1
 _WITH_BATH = "Σ + Δ"
 _OVER_ENERGY = 100
 """The highest frequency of the data, which fixes the tail."""
+_NEARLY_STATIC = 0.15
+"""Times T, a frequency that stands for zero. It lies beyond the node that holds a δ(ω)."""
 _CHI_OVER_ERROR = 2
 """χ is more sensitive than any vertex."""
 
@@ -74,6 +76,13 @@ class RealAxis:
         values, sign = cells.values(lambda z: self.chi(r, z, q)), np.sign(cells.omega)
         values = values.real + 1j * sign * (sign * values.imag).clip(min=0)
         return values if cells.broadening else np.where(sign, values, self.static_chi(r, q))
+
+    def absorption(self, key: Hashable, chi: Callable[[Integers], Values], cells: Cells) -> Reals:
+        """Im χ(ω)/ω of any susceptibility, which the key tells from others."""
+        omega = np.abs(cells.omega).clip(min=_NEARLY_STATIC / self.propagator.beta)
+        return np.asarray(
+            self._continued(key, chi, omega + 0j, is_chi=True).imag.clip(min=0) / omega
+        )
 
     def spectrum(self, cells: Cells, k: int = AVERAGE) -> Reals:
         propagator, z = self.propagator, cells.with_edges

@@ -12,9 +12,9 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import scipy  # it loads its FFTs at their first use
 
-from qttparquet._models.lattices import Lattice
 from qttparquet._models.model import Model, interaction_of
 from qttparquet._problems.lattice.electrons.real_axis import LatticeAxis
+from qttparquet._problems.lattice.results.current import bonds_of_current, velocities
 from qttparquet._results.real_axis.cells import Cells, linear_mean
 from qttparquet._support.types import Reals, Values
 
@@ -29,7 +29,7 @@ _SHARPEST, _GROWTH = 1e-11, 1.03
 
 def of_lattice(axis: LatticeAxis, direction: Reals, cells: Cells) -> Reals:
     model, whole = axis.response.propagator.model, axis.response.whole
-    squares = _velocities(model.lattice, direction).ravel() ** 2
+    squares = velocities(bonds_of_current(model.lattice, direction), whole.shape).ravel() ** 2
     weights = np.bincount(whole.momenta.labels.ravel(), squares) / len(squares)
 
     def inverses(z: Values) -> Iterator[Values]:
@@ -112,11 +112,3 @@ def _on(cells: Cells, omega: Reals, values: Reals) -> Reals:
 
     means = (integral(cells.high) - integral(cells.low)) / (cells.high - cells.low)
     return means.clip(min=0)
-
-
-def _velocities(lattice: Lattice, direction: Reals) -> Reals:
-    """∂ε/∂k along it, on the zone."""
-    on_sites, along = np.zeros(lattice.shape), lattice.vectors @ direction
-    for R, t in lattice.hoppings.items():
-        on_sites[*np.mod(R, lattice.shape)] += t * (R @ along)
-    return np.asarray(scipy.fft.fftn(on_sites).imag)

@@ -20,7 +20,8 @@ def doubts_of(record: Record, correlation_length: float) -> list[str]:
     model, causality = record.request.model, record.causality
     assert isinstance(model, HubbardModel)
     thermal = partial(band_of(model.lattice).decay_lengths_along, nu=math.pi / model.beta)
-    doubts = [*too_small(model.lattice, thermal, correlation_length)]
+    is_finite = record.request.size_error is None
+    doubts = [*too_small(model.lattice, thermal, correlation_length)] * is_finite
     if causality and causality.share:
         extent = f"by up to {causality.shift:.2g}, on {causality.share:.1%} of the zone"
         doubts.append(

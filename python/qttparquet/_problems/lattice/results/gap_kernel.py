@@ -12,11 +12,10 @@ from qttparquet._domain.cones import times
 from qttparquet._domain.graded import GradedGrid
 from qttparquet._domain.panels import Panels
 from qttparquet._domain.space.mesh import mesh_of
-from qttparquet._ladders.bonds.ladder import BondLadder
 from qttparquet._ladders.bubbles import Factored
-from qttparquet._ladders.ladder import Exchange
 from qttparquet._parquet.channels import CHANNELS, HOLE, PAIRING_TRANSVERSE
 from qttparquet._parquet.resummation import resummed
+from qttparquet._problems.lattice.results.crossed import phi_on_sites
 from qttparquet._problems.lattice.results.response import Response
 from qttparquet._support.types import Integers, Reals, Values
 from qttparquet._support.workers import Workers
@@ -112,19 +111,8 @@ def _lines(response: Response, m: int, n: Integers) -> Values:
 
 def _line(response: Response, r: str, m: int, n: Integers, bubble: Factored) -> Values:
     """Φ(n, -n-m-1, m), with a column for each site."""
-    mesh, of_bonds = response.ladders.mesh_at(m), []
-
-    def add(batch: BondLadder, exchange: Exchange) -> None:
-        rows, added = batch.functions.at(n), batch.added_phi(exchange)[:, batch.site, batch.site]
-        of_bonds.append((rows @ added * rows[::-1]).sum(axis=2))
-
-    ladder, exchange = response.ladders.solved(r, m, mesh, bubble, add)
-    rows = ladder.plane.interpolation(n)
-    hedin = 1 + ladder.coefficients @ (ladder.basis @ rows.T)
-    values = (ladder.gamma.u + exchange.K1)[:, np.newaxis] * hedin * hedin[:, ::-1]
-    values += ladder.interpolation @ (rows @ ladder.at_pivots * rows[::-1]).sum(axis=2)
-    values = values + np.concatenate(of_bonds) if of_bonds else values
-    of_sites = response.mesh.resized(mesh.to_sites(values), mesh)
+    (values,) = phi_on_sites(response, r, m, bubble, [(n, n[::-1])])
+    of_sites = response.mesh.resized(values, response.ladders.mesh_at(m))
     points = np.array(np.broadcast_arrays(n, -n - m - 1, m))
     of_sites[0] = response.record.vertices.reducible[r](points)
     return np.ascontiguousarray(of_sites.T)

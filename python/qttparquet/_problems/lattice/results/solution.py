@@ -33,9 +33,10 @@ from qttparquet._problems.lattice.results.vertices import (
     nonlocal_lambda,
     nonlocal_phi,
 )
+from qttparquet._results.fluctuations import Fluctuations
 from qttparquet._results.physicality import AtMomenta
 from qttparquet._support import checks
-from qttparquet._support.types import Entries, Integers, Values
+from qttparquet._support.types import Entries, Integers, Reals, Values
 
 _LEFT_OF_SUMS = 1e-7
 """The accuracy of those over all frequencies."""
@@ -43,7 +44,7 @@ _SAVED_FREQUENCIES = 4
 """Of Σ and χ on the whole zone, as plain arrays."""
 
 
-class LatticeSolution(Electrons):
+class LatticeSolution(Electrons, Fluctuations):
     """The solution of a `HubbardModel`. `solve` and `load` make it.
 
     Each function of a `Solution` takes a momentum as a further argument: an integer for each axis,
@@ -304,6 +305,13 @@ class LatticeSolution(Electrons):
                 stacklevel=2,
             )
         return modes
+
+    @property
+    def _last_plane(self) -> int:
+        return self._response.ladders.zone.frequencies.extent.last_plane
+
+    def _chi_of_cell(self, r: str, m: Integers, q: Momentum) -> Reals:
+        return np.asarray(self.chi[r](m, q))
 
     def _of_reference(self, r: str, *indices: Integers) -> Values:
         """The impurity's Φ. The stored Φ lacks it; the stored Λ has it and its crossed terms."""

@@ -29,6 +29,7 @@ from qttparquet._problems.orbitals.results.instabilities import (
 from qttparquet._problems.orbitals.results.pairing import OrbitalPairingMode, leading_modes
 from qttparquet._problems.orbitals.results.response import MatrixResponse
 from qttparquet._problems.orbitals.results.solution import OrbitalSolution
+from qttparquet._results.fluctuations import Fluctuations
 from qttparquet._results.real_axis.axis import AVERAGE
 from qttparquet._support import checks
 from qttparquet._support.types import Entries, Integers, Points, Reals, Values
@@ -39,7 +40,7 @@ _ZONES = 8
 """A momentum may lie so many zones out, where the positions of the orbitals tell zones apart."""
 
 
-class OrbitalLatticeSolution(OrbitalSolution):
+class OrbitalLatticeSolution(OrbitalSolution, Fluctuations):
     """The solution of a `HubbardModel` with several orbitals. `solve` and `load` make it.
 
     Each function of an `OrbitalSolution` takes a momentum as a further argument, as those of a
@@ -330,6 +331,17 @@ class OrbitalLatticeSolution(OrbitalSolution):
             return super()._chi(channel, m)
         return self._response.chi(channel, m, None)
 
+    @property
+    def _last_plane(self) -> int:
+        return self._response.ladders.zone.frequencies.extent.last_plane
+
+    def _chi_of_cell(self, r: str, m: Integers, q: Momentum) -> Reals:
+        return (
+            self._whole_chi(r, m, AVERAGE)
+            if q is None
+            else np.asarray(self.susceptibility(r, None, m, q))
+        )
+
     def _whole_chi(self, r: str, m: Integers, place: int) -> Values:
         if place == AVERAGE:
             return np.asarray(np.einsum("maacc->m", self._chi(r, m)).real)
@@ -338,10 +350,8 @@ class OrbitalLatticeSolution(OrbitalSolution):
         return np.asarray(self.susceptibility(r, None, m, tuple(q.tolist())))
 
     def _doubts(self) -> list[str]:
-        return [
-            *super()._doubts(),
-            *too_small(self.model.lattice, self._thermal_lengths, self.correlation_length),
-        ]
+        of_size = too_small(self.model.lattice, self._thermal_lengths, self.correlation_length)
+        return [*super()._doubts(), *(of_size if self.size_error is None else ())]
 
     def _thermal_lengths(self, periods: Integers) -> Reals:
         """v/πT in units of each period, for the largest velocity of a band at random momenta."""

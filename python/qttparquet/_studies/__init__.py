@@ -1,0 +1,1 @@
+"""What takes many solutions: critical temperatures, thermodynamics, and the Mott transition."""
