@@ -29,6 +29,7 @@ from benchmarks.dmft import (
     lattice_figures,
     measured_errors,
     methods,
+    phase_diagrams,
     spectra,
     strong_coupling,
     vertex,
@@ -88,6 +89,8 @@ _STUDIES = {
     "tprf": tprf.run,
     "dual-range": dual_fermions.reach,
     "methods": methods.run,
+    "phase-diagrams": phase_diagrams.run,
+    "calibration-tc": phase_diagrams.calibration,
     "lattice-figures": lattice_figures.run,
 }
 """These measure errors, or need a program from elsewhere, and run only if they are named."""

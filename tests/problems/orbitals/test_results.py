@@ -150,3 +150,17 @@ def test_sigma_keeps_its_tail_to_infinity(U, level):
     weight = -(2 * n + 1) * np.pi * solution.sigma(n).reshape(len(n), -1)[:, 0].imag
     occupation = np.ravel(solution.occupation if np.ndim(U) else solution.density / 2)[0]
     assert weight == pytest.approx(occupation * (1 - occupation), rel=2e-2)
+
+
+@pytest.mark.filterwarnings("ignore:.*nears the size")
+@pytest.mark.slow
+def test_each_symmetry_has_eigenvalues_of_the_whole_gap_equation():
+    """One gap pairs xz and yz with xy, and so is odd under the mirror of the layer."""
+    lattice = qp.read_lattice("examples/ruthenate_hr.dat", 4)
+    solution = qp.solve(qp.HubbardModel(qp.Kanamori(0.6, 0.1), 3, lattice, density=4), 1e-1)
+    every = solution.pairing(8, channel="s")
+    assert "interorbital" in [x.symmetry for x in every]
+    for name in ("s", "g"):
+        (mode,) = solution.pairing(1, symmetry=name, channel="s")
+        first = next(x for x in every if x.symmetry == name)
+        assert mode.eigenvalue == pytest.approx(first.eigenvalue, abs=1e-4)

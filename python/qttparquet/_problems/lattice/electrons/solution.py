@@ -1,7 +1,7 @@
 """The part of a `LatticeSolution` that is about single electrons."""
 
 from collections.abc import Callable, Mapping
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -19,20 +19,19 @@ from qttparquet._problems.lattice.electrons.causality import nearest_causal
 from qttparquet._problems.lattice.electrons.fermi_surface import FermiPoint
 from qttparquet._problems.lattice.electrons.fluctuations import parts_of_sigma
 from qttparquet._problems.lattice.electrons.real_axis import LatticeAxis
-from qttparquet._problems.lattice.results.current import Current
+from qttparquet._problems.lattice.results.current import BandCurrent
 from qttparquet._problems.lattice.results.response import Response
 from qttparquet._results.real_axis.axis import AVERAGE
 from qttparquet._results.real_axis.functions import along
 from qttparquet._results.record import Causality
-from qttparquet._results.solution import Solution
-from qttparquet._support import checks
+from qttparquet._results.transport import Transport
 from qttparquet._support.types import Integers, Reals, Values
 from qttparquet._support.workers import one_blas_thread
 
 Momentum: TypeAlias = tuple[ArrayLike, ...] | None
 
 
-class Electrons(Solution):
+class Electrons(Transport):
     @property
     def model(self) -> HubbardModel:
         """The model that was solved."""
@@ -231,77 +230,13 @@ class Electrons(Solution):
             with_error,
         )
 
-    @one_blas_thread()
-    def current_response(self, m: ArrayLike, direction: ArrayLike | None = None) -> Any:
-        """∫ exp(iωτ) ⟨j(τ) j⟩ dτ of the uniform current, for each cell and with both spins.
+    def _new_current(self, direction: Reals) -> BandCurrent:
+        return BandCurrent(self._response, direction)
 
-        It has the corrections of the vertex at their true momenta, which take about as long as
-        `pairing` for each m. In DMFT they vanish.
-
-        Args:
-            m: The indices of ω = 2mπ/β.
-            direction: As for `bubble_conductivity`.
-
-        Returns:
-            A number, or an array.
-
-        Raises:
-            ValueError: If the direction is zero, or has another number of axes.
-            IndexError: If an index is no integer or is out of range.
-
-        Example:
-            >>> import qttparquet as qp
-            >>> solution = qp.solve(qp.HubbardModel(U=0, beta=2, lattice=qp.SquareLattice(4)))
-            >>> solution.current_response([0, 1]).round(2).tolist()  # it is conserved
-            [1.07, 0.0]
-        """
-        return self._evaluate(self._current(direction), m=m)
-
-    def conductivity(
-        self, omega: ArrayLike, direction: ArrayLike | None = None, *, with_error: bool = False
-    ) -> Any:
-        """The real part of the optical conductivity, with the corrections of the vertex.
-
-        It is Im Λ(ω)/ω of the continued `current_response` Λ, with the units of
-        `bubble_conductivity`. That resolves a narrow Drude peak better, since it continues Σ.
-
-        Args:
-            omega: Real frequencies.
-            direction: As for `bubble_conductivity`.
-            with_error: As for `spectrum`.
-
-        Returns:
-            A number or an array; with its uncertainty, a pair of them.
-
-        Raises:
-            ValueError: If the direction is zero, or has another number of axes.
-
-        Example:
-            >>> import qttparquet as qp
-            >>> solution = qp.solve(qp.HubbardModel(U=2, beta=2, lattice=qp.SquareLattice(4)), 1e-2)
-            >>> print(solution.conductivity([0, 3], with_error=True)[0].argmax())
-            0
-        """
+    def _conductivity(self, omega: ArrayLike, direction: ArrayLike | None, with_error: bool) -> Any:
         if self._theory.closing is Closing.NONE:
             return self.bubble_conductivity(omega, direction, with_error=with_error)
-        axis, current = self._real_axis, self._current(direction)
-        members = partial(axis.absorption, current, current)
-        return along(axis, lambda cells, _: members(cells), omega, AVERAGE, 0, with_error)
-
-    def _unit_vector(self, direction: ArrayLike | None) -> Reals:
-        first = np.eye(len(self.model.lattice.shape))[0]
-        vector = first if direction is None else checks.numbers("direction", direction)
-        if vector.shape != first.shape or np.iscomplexobj(vector) or not vector.any():
-            raise ValueError(f"direction must be a real vector of {len(first)}, got {direction!r}")
-        return np.asarray(vector / np.linalg.norm(vector))
-
-    def _current(self, direction: ArrayLike | None) -> Current:
-        unit = self._unit_vector(direction)
-        return self._currents.setdefault(unit.tobytes(), Current(self._response, unit))
-
-    @cached_property
-    def _currents(self) -> dict[bytes, Current]:
-        return {}
+        return super()._conductivity(omega, direction, with_error)
 
     @cached_property
     def _response(self) -> Response:

@@ -1,39 +1,31 @@
-"""The response of the uniform current, with the crossed channels at their true momenta.
+"""The response of the current of one band.
 
-With a(k, n) = v_k G(k, n) G(k, n + m)/β, that is
-
-    Λ(m) = -2 ⟨Σ_n v a⟩ - 2 ⟨⟨Σ_nn' a(k, n) F_d(k, n; k', n'; m) a(k', n')⟩⟩
-
-The velocity is odd, so no local part of F counts. A crossed Φ depends on k' - k or on k + k', and
-so is a product in real space. These terms hold the π-tons of Kauch et al., Phys. Rev. Lett. 124,
-047401. Between the bonds that are form factors, the ladder of the direct channel takes their place.
+Its velocity is odd, so no local part of F counts. Between the bonds that are form factors, the
+ladder of the direct channel takes the place of the crossed terms.
 """
 
-from collections.abc import Sequence
-from functools import partial
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 import scipy  # it loads its FFTs at their first use
 
-from qttparquet._domain.panels import FAR, Panels
+from qttparquet._domain.panels import Panels
 from qttparquet._domain.space.mesh import Mesh
 from qttparquet._dyson.dual import DualFermions
 from qttparquet._models.lattices import Lattice
-from qttparquet._parquet.channels import CHANNELS, HOLE, PAIRING
+from qttparquet._models.model import interaction_of
+from qttparquet._parquet.channels import CHANNELS, HOLE
 from qttparquet._parquet.theory import Closing, Lines
 from qttparquet._problems.lattice.results.crossed import phi_on_sites
 from qttparquet._problems.lattice.results.form_factors import FormFactor, kept_bonds, susceptibility
 from qttparquet._problems.lattice.results.response import Response
+from qttparquet._results.current import Current, Legs, whole_rule
 from qttparquet._support.types import Integers, Reals, Values
-from qttparquet._support.workers import default_threads, start_workers
-
-_RATIO, _EVERY = 2**0.5, 4
-"""Of two m in turn at which the vertex is summed; below the second, it is at every m."""
 
 
-class _Pairs(NamedTuple):
-    """a(R, n) at one m, with an axis for each direction and then one for the nodes of the rule."""
+class _Ends(NamedTuple):
+    """With an axis for each direction, and then one for the nodes of the rule."""
 
     rule: Panels
     whole: Values
@@ -41,106 +33,25 @@ class _Pairs(NamedTuple):
     """That of the current on those bonds which are form factors."""
 
 
-class Current:
+class BandCurrent(Current[_Ends]):
     def __init__(self, response: Response, direction: Reals) -> None:
-        self._response, lattice = response, response.propagator.model.lattice
-        steps, weights = self._whole = bonds_of_current(lattice, direction)
-        is_kept = (kept_bonds(response).index(steps) >= 0) & (weights != 0)
+        model, theory = response.propagator.model, response.theory
+        is_free = theory.closing is Closing.NONE or not interaction_of(model).strength
+        super().__init__(theory, lambda: response.ladders.zone.frequencies.extent, is_free)
+        self._response = response
+        steps, weights = self._whole = bonds_of_current(model.lattice, direction)
+        is_kept = (kept_bonds(response).index(steps) > 0) & (weights != 0)
         self._kept = FormFactor(steps[is_kept], weights[is_kept])
-        self._of_vertex: dict[int, float] = {}
 
-    def __call__(self, m: Integers) -> Reals:
-        distinct, which = np.unique(np.abs(m), return_inverse=True)
-        values = np.array([self._bubble(self._whole, x) for x in distinct.tolist()])
-        if self._response.theory.closing is not Closing.NONE and self._response.propagator.U:
-            values += self._corrections(distinct)
-        return np.asarray(2 * values[which])
-
-    def _bubble(self, current: FormFactor, m: int) -> float:
+    def _bubble(self, m: int, rule: Panels, current: FormFactor | None = None) -> float:
         whole, propagator = self._response.whole, self._response.propagator
-        squares = velocities(current, whole.shape).ravel() ** 2
+        squares = velocities(current or self._whole, whole.shape).ravel() ** 2
         weights = np.bincount(whole.momenta.labels.ravel(), squares) / len(squares)
-        rule = Panels(-m - FAR, FAR, (0, -m))
         first, second = (propagator.green_of_momenta(rule.nodes + x, whole) for x in (0, m))
         return float(-weights @ (first * second).real @ rule.weights / propagator.beta)
 
-    def _corrections(self, m: Integers) -> Reals:
-        """Between a few m they are smooth, and beyond those they fall as 1/ω²."""
-        last = self._response.ladders.zone.frequencies.extent.last_plane // 4
-        powers = np.arange(np.log(last / _EVERY) / np.log(_RATIO) + 1)
-        nodes = np.union1d(np.arange(_EVERY), np.rint(_EVERY * _RATIO**powers).astype(int))
-        is_direct = np.isin(m, nodes).all() or (len(m) <= _EVERY and m[-1] <= last)
-        self._add([x for x in (m if is_direct else nodes).tolist() if x not in self._of_vertex])
-        if is_direct:
-            return np.array([self._of_vertex[x] for x in m.tolist()])
-        static, *others = (self._of_vertex[x] * max(x, 1) ** 2 for x in nodes.tolist())
-        spline = scipy.interpolate.CubicSpline(np.log(nodes[1:]), others)
-        return np.where(m, spline(np.log(m.clip(1, nodes[-1]))) / m.clip(min=1.0) ** 2, static)
-
-    def _add(self, wanted: Sequence[int]) -> None:
-        response = self._response
-        last = response.ladders.zone.frequencies.extent.last_plane
-        by_plane: dict[int, dict[int, float]] = {}
-        for m in wanted:
-            rule = Panels(0, last + 1, (0, m))
-            for plane, weight in zip(rule.nodes.tolist(), rule.weights, strict=True):
-                by_plane.setdefault(plane, {})[m] = weight * (2 if plane else 1)
-        with start_workers(default_threads()) as workers:
-            found = workers.run({f"{m}": partial(self._pairs, m) for m in wanted})
-            pairs = {m: found[f"{m}"] for m in wanted}
-            tasks = {f"{x}": partial(self._crossed, pairs, x, own) for x, own in by_plane.items()}
-            parts = workers.run(tasks).values()
-        for m in wanted:
-            self._of_vertex[m] = sum(x.get(m, 0) for x in parts)
-            if len(self._kept.weights):
-                at_rest = np.zeros((len(response.whole.shape), 1), np.int64)
-                (ladder,) = susceptibility(response, "d", self._kept, np.array([m]), at_rest)
-                self._of_vertex[m] += ladder - self._bubble(self._kept, m)
-
-    def _crossed(
-        self, pairs: dict[int, _Pairs], plane: int, weights: dict[int, float]
-    ) -> dict[int, float]:
-        """The terms of each m with the transfer `plane`, which has a weight for each."""
-        response, found = self._response, dict.fromkeys(weights, 0.0)
-        ladders, reach = response.ladders, response.ladders.zone.frequencies.extent.reach
-        terms = [x for x in CHANNELS["d"].crossed if x.source in response.theory.channels]
-        rules = {m: Panels(-reach - plane, reach - m, (0, -m, -plane, -m - plane)) for m in weights}
-        for direction in {CHANNELS[x.source].direction for x in terms}:
-            own = [x for x in terms if CHANNELS[x.source].direction == direction]
-            # Pairs have the frequencies n and n' = -n - m - plane - 1, and the others n and n + m.
-            legs = [
-                (x.nodes, x.nodes + m if direction == HOLE else -x.nodes - m - plane - 1)
-                for m, x in rules.items()
-            ]
-            bubble, mesh = ladders.bubble(direction, plane), ladders.mesh_at(plane)
-            each = [phi_on_sites(response, x.source, plane, bubble, legs) for x in own]
-            for (m, rule), (n, n2), *phis in zip(rules.items(), legs, *each, strict=True):
-                phi = sum(x.coefficient * y for x, y in zip(own, phis, strict=True))
-                is_pairing = own[0].arguments == PAIRING
-                products = self._products(mesh, pairs[m], n, n2 if is_pairing else n + plane)
-                total = (phi * products).sum(axis=0).real @ rule.weights
-                found[m] += weights[m] * (-total if is_pairing else total)
-        return found
-
-    def _products(self, mesh: Mesh, pairs: _Pairs, n: Integers, n2: Integers) -> Values:
-        """a(R, n) a(R, n') summed over each orbit of sites, less what the form factors have."""
-        sizes, labels = np.array(mesh.shape)[:, np.newaxis], mesh.sites.labels.ravel()
-        R = np.indices(mesh.shape).reshape(len(sizes), -1)
-        R -= sizes * (sizes < 2 * R)
-        first, second = (pairs.rule.interpolation(x).T for x in (n, n2))
-        a = pairs.whole[*R]
-        products = (a @ first) * (a @ second)
-        if len(self._kept.weights):
-            is_kept = kept_bonds(self._response).index(R.T) >= 0
-            a = pairs.kept[*R[:, is_kept]]
-            products[is_kept] -= (a @ first) * (a @ second)
-        summed = scipy.sparse.csr_array((np.ones(len(labels)), (labels, np.arange(len(labels)))))
-        return np.asarray(summed @ products)
-
-    def _pairs(self, m: int) -> _Pairs:
+    def _ends(self, m: int, rule: Panels) -> _Ends:
         whole, beta = self._response.whole, self._response.propagator.beta
-        reach = 2 * self._response.ladders.zone.frequencies.extent.reach
-        rule = Panels(-reach - m, reach, (0, -m))
         both = whole.on_zone(self._legs(rule.nodes) * self._legs(rule.nodes + m) / beta)
 
         def on_sites(current: FormFactor) -> Values:
@@ -148,7 +59,45 @@ class Current:
             return np.asarray(scipy.fft.ifftn(a, axes=range(len(whole.shape))))
 
         kept = on_sites(self._kept) if len(self._kept.weights) else np.zeros(0)
-        return _Pairs(rule, on_sites(self._whole), kept)
+        return _Ends(rule, on_sites(self._whole), kept)
+
+    def _direct(self, m: int, ends: _Ends) -> float:
+        if not ends.kept.size:
+            return 0
+        at_rest = np.zeros((len(self._response.whole.shape), 1), np.int64)
+        (ladder,) = susceptibility(self._response, "d", self._kept, np.array([m]), at_rest)
+        return float(ladder - self._bubble(m, whole_rule(m), self._kept))
+
+    def _crossed(
+        self, direction: int, plane: int, legs: Mapping[int, Legs], ends: Mapping[int, _Ends]
+    ) -> list[float]:
+        ladders = self._response.ladders
+        bubble, mesh = ladders.bubble(direction, plane), ladders.mesh_at(plane)
+        pairs = [(x.n, x.n + m if direction == HOLE else x.n2) for m, x in legs.items()]
+        products = [self._products(mesh, ends[m], x) for m, x in legs.items()]
+        totals = np.zeros(len(legs))
+        for coefficient, r, _ in CHANNELS["d"].crossed:
+            if CHANNELS[r].direction == direction:
+                phis = phi_on_sites(self._response, r, plane, bubble, pairs)
+                totals += [
+                    coefficient * (x * y).sum().real for x, y in zip(phis, products, strict=True)
+                ]
+        return [*(-direction * totals)]  # a(-R) is -a(R)
+
+    def _products(self, mesh: Mesh, ends: _Ends, legs: Legs) -> Values:
+        """a(R, n) a(R, n') summed over each orbit of sites, less what the form factors have."""
+        sizes, labels = np.array(mesh.shape)[:, np.newaxis], mesh.sites.labels.ravel()
+        R = np.indices(mesh.shape).reshape(len(sizes), -1)
+        R -= sizes * (sizes < 2 * R)
+        first, second = (ends.rule.interpolation(x).T for x in (legs.n, legs.n2))
+        a = ends.whole[*R]
+        products = (a @ first) * (a @ second)
+        if ends.kept.size:
+            is_kept = kept_bonds(self._response).index(R.T) >= 0
+            a = ends.kept[*R[:, is_kept]]
+            products[is_kept] -= (a @ first) * (a @ second)
+        summed = scipy.sparse.csr_array((np.ones(len(labels)), (labels, np.arange(len(labels)))))
+        return np.asarray(summed @ products * legs.weights)
 
     def _legs(self, n: Integers) -> Values:
         """From an electron to the vertex, which may be that of dual fermions."""

@@ -15,18 +15,16 @@ import numpy as np
 
 from qttparquet._domain.space.stars import rotated
 from qttparquet._ladders.orbitals.ladder import (
-    MatrixLadder,
-    applied,
     as_block,
     from_block,
     times_local,
 )
-from qttparquet._ladders.orbitals.ladders import MatrixLadders, SolvedMatrices
-from qttparquet._ladders.orbitals.rest import opposite_hedin
+from qttparquet._ladders.orbitals.ladders import MatrixLadders
 from qttparquet._ladders.row_sums import upper_rows
 from qttparquet._parquet.channels import CHANNELS, HOLE, UP_DOWN
 from qttparquet._parquet.resummation import resummed
 from qttparquet._problems.lattice.results.gap_kernel import share_in_pairs
+from qttparquet._problems.orbitals.results.crossed import phi_between
 from qttparquet._support.types import Points, Reals, Values
 from qttparquet._support.workers import Workers
 
@@ -81,40 +79,13 @@ def _of_plane(
     ladders: MatrixLadders, channels: str, m: int, least: float
 ) -> dict[str, tuple[Values, Values]]:
     bubble = ladders.bubble(HOLE, m, ladders.zone.whole)
-    lines = {r: _line(ladders, ladders.solved(r, bubble)) for r in UP_DOWN}
+    lines = {r: phi_between(ladders.solved(r, bubble), ladders.components) for r in UP_DOWN}
     root, found = np.sqrt(bubble.stars.weights)[:, np.newaxis, np.newaxis, np.newaxis], {}
     for r in channels:
         total = sum(share_in_pairs(r, source) * x for source, x in lines.items())
         line = np.moveaxis(np.asarray(total), 1, -1)
         found[r] = _factored((root * line).reshape(-1, len(bubble.plane.n)), least)
     return found
-
-
-def _line(ladders: MatrixLadders, solved: SolvedMatrices) -> Values:
-    """Φ(Q; n, -n-m-1, m) but for a local term, with the axes (Q, n, pair, pair)."""
-    ladder, opposite = solved.ladder, opposite_hedin(solved, ladders.components)
-    values = ladder.hedin @ solved.exchange.W[:, np.newaxis] @ opposite[:, ::-1].swapaxes(2, 3)
-    values += _first_order(ladder) - solved.u
-    for at, left, right in ladder.halves_of_Y():
-        right = applied([(x.pairs, x.smooth_T.T) for x in ladder.blocks], right)
-        values[at] += ladder.local_T(left) @ right[:, ::-1].swapaxes(2, 3)
-    return np.asarray(values)
-
-
-def _first_order(ladder: MatrixLadder) -> Values:
-    """T₀ X̃ T₀ on that line."""
-    rest, count = ladder.bubble.rest, len(ladder.bubble.plane.n)
-    values = np.empty_like(rest)
-    for first in ladder.blocks:
-        for second in ladder.blocks:
-            left, right = (
-                x.reshape(count, len(x) // count, count, -1) for x in (first.T, second.smooth_T)
-            )
-            both = np.einsum("npkr,ksnq->krsnpq", left, right[:, :, ::-1])
-            values[:, :, first.pairs, second.pairs] = np.tensordot(
-                rest[:, :, first.pairs, second.pairs], both, 3
-            )
-    return values
 
 
 def _factored(matrix: Values, least: float) -> tuple[Values, Values]:

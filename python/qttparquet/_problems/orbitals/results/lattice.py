@@ -20,6 +20,7 @@ from qttparquet._problems.lattice.electrons.solution import Momentum
 from qttparquet._problems.lattice.results.doubts import too_small
 from qttparquet._problems.lattice.results.pairing import MOST_MODES
 from qttparquet._problems.lattice.results.peak import correlation_length
+from qttparquet._problems.orbitals.results.current import MatrixCurrent
 from qttparquet._problems.orbitals.results.fermi_surface import FermiSheet, sheets
 from qttparquet._problems.orbitals.results.instabilities import (
     Instability,
@@ -31,6 +32,7 @@ from qttparquet._problems.orbitals.results.response import MatrixResponse
 from qttparquet._problems.orbitals.results.solution import OrbitalSolution
 from qttparquet._results.fluctuations import Fluctuations
 from qttparquet._results.real_axis.axis import AVERAGE
+from qttparquet._results.transport import Transport
 from qttparquet._support import checks
 from qttparquet._support.types import Entries, Integers, Points, Reals, Values
 from qttparquet._support.workers import one_blas_thread
@@ -40,7 +42,7 @@ _ZONES = 8
 """A momentum may lie so many zones out, where the positions of the orbitals tell zones apart."""
 
 
-class OrbitalLatticeSolution(OrbitalSolution, Fluctuations):
+class OrbitalLatticeSolution(OrbitalSolution, Fluctuations, Transport):
     """The solution of a `HubbardModel` with several orbitals. `solve` and `load` make it.
 
     Each function of an `OrbitalSolution` takes a momentum as a further argument, as those of a
@@ -341,6 +343,9 @@ class OrbitalLatticeSolution(OrbitalSolution, Fluctuations):
             if q is None
             else np.asarray(self.susceptibility(r, None, m, q))
         )
+
+    def _new_current(self, direction: Reals) -> MatrixCurrent:
+        return MatrixCurrent(self._response, self._propagator, self._theory, direction)
 
     def _whole_chi(self, r: str, m: Integers, place: int) -> Values:
         if place == AVERAGE:

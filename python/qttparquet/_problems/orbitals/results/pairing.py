@@ -39,6 +39,7 @@ from qttparquet._support.workers import default_threads, start_workers
 _SAME_GAP = 0.9
 """The overlap from which two gaps are one, which Arnoldi's method found for each partner."""
 _MOST_PARTNERS = 3
+_BETWEEN_ORBITALS = "interorbital"
 _OPPOSITE = 0.05
 """Of the largest gap: the mean on a sheet from which its sign counts. A gap between two bands has
 none."""
@@ -58,8 +59,9 @@ class OrbitalPairingMode:
     """A solution of the gap equation of matrices. `OrbitalLatticeSolution.pairing` makes it.
 
     Its `eigenvalue`, `error`, `symmetry` and `channel` are those of a `PairingMode`, and the
-    symmetry acts on the orbitals too. With several orbitals a gap may have parts of either parity
-    in frequency, and `is_even_in_frequency` tells of the larger one.
+    symmetry acts on the orbitals too. One between orbitals that a mirror of the layer tells apart
+    is "interorbital". A gap may have parts of either parity in frequency, and
+    `is_even_in_frequency` tells of the larger one.
 
     Example:
         >>> import qttparquet as qp
@@ -224,10 +226,10 @@ class _Kernel:
             LinearOperator((length, length), shifted, dtype=float),
             list[tuple[float, str, Values]](),
         )
-        for asked in (count, _MOST_PARTNERS * count):
+        for asked in (count * _MOST_PARTNERS**power for power in range(3)):
             v0 = start.view(np.float64).ravel()
             values, vectors = eigs(
-                operator, min(asked, length - 2), which="LR", v0=v0, tol=ACCURACY
+                operator, int(min(asked, length - 2)), which="LR", v0=v0, tol=ACCURACY
             )
             found = []
             for i in np.argsort(-values.real):
@@ -235,7 +237,8 @@ class _Kernel:
                 name, gap = self._named(
                     self._allowed(vector.view(complex).reshape(shape))[..., :-1]
                 )
-                if np.abs(gap).max() > ACCURACY and not any(_are_one(gap, x) for *_, x in found):
+                is_wanted = self._only in (None, name) and np.abs(gap).max() > ACCURACY
+                if is_wanted and not any(_are_one(gap, x) for *_, x in found):
                     found.append((float(values[i].real - 1), name, gap))
             if len(found) >= count:
                 break
@@ -271,14 +274,21 @@ class _Kernel:
         )
 
     def _named(self, gap: Values) -> tuple[str, Values]:
-        """Its symmetry, and its part in the partner that has that name."""
+        """Its symmetry, and its part in the partner that has that name.
+
+        Two operations may make a third only up to one that moves no momentum, such as the mirror of
+        a layer. A gap that this changes has none of the symmetries, and no projector keeps it.
+        """
         lowest = gap[..., :2]
         sizes = {
             name: np.linalg.norm(self._stars.projected(lowest, x))
             for name, x in self._projectors.items()
         }
         name = max(sizes, key=lambda x: float(sizes[x]))
-        return name, self._stars.projected(gap, self._projectors[name])
+        part = self._stars.projected(gap, self._projectors[name])
+        kept = np.linalg.norm(self._stars.projected(part, self._projectors[name]))
+        is_partner = kept > _SAME_GAP * np.linalg.norm(part) > ACCURACY * np.linalg.norm(gap)
+        return (name, part) if is_partner else (_BETWEEN_ORBITALS, gap)
 
     def _normalised(self, gap: Values) -> Values:
         largest = gap.flat[np.abs(gap).round(12).argmax()] * (1 if self._r == "s" else -1j)

@@ -99,6 +99,15 @@ class MatrixResponse:
         vertex[:, a[:, np.newaxis], b[:, np.newaxis], a, b] = matrices
         return vertex.swapaxes(2, 4) if CHANNELS[r].is_pairing else vertex
 
+    def to_dual(self, name: str, n: Integers) -> Values:
+        """The "leg" from an electron to a dual fermion, or the "screened" G that leads back."""
+        electrons, reference = self._record.propagator, self.basis.reference
+        assert isinstance(electrons, MatrixPropagator)
+        assert reference is not None
+        sigma = electrons.static + electrons.sigma_of_momenta(n)
+        line = getattr(reference.dual_fermions(n), name)
+        return np.asarray(line(electrons.green_of_momenta(n), sigma))
+
     def _solved(self, group: str, m: int) -> tuple[SolvedMatrices, Values, Values]:
         """On the whole lattice, with λ(-Q) and with the components of ⟨Φ⟩."""
         ladders = self.ladders
@@ -180,18 +189,13 @@ class MatrixResponse:
         """Of two electrons; from two electrons to the lines of the ladder; and back."""
         basis, electrons = self.basis, self._record.propagator
         assert isinstance(electrons, MatrixPropagator)
-        if (reference := basis.reference) is None:
+        if basis.reference is None:
             return [self.ladders.bubbles] * 3
-
-        def line(name: str, n: Integers) -> Values:
-            green, sigma = (
-                electrons.green_of_momenta(n),
-                electrons.static + electrons.sigma_of_momenta(n),
-            )
-            return np.asarray(getattr(reference.dual_fermions(n), name)(green, sigma))
-
-        lines = electrons.green_of_momenta, partial(line, "leg"), partial(line, "screened")
-        return [basis.bubbles(electrons, x) for x in lines]
+        lines = (partial(self.to_dual, x) for x in ("leg", "screened"))
+        return [
+            basis.bubbles(electrons, electrons.green_of_momenta),
+            *(basis.bubbles(electrons, x) for x in lines),
+        ]
 
     @staticmethod
     def _end(bubbles: MatrixBubbles, rows: Integers, columns: Integers, like: Bubble) -> Values:
