@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from functools import cached_property
 
 import numpy as np
+import scipy  # it loads its filters at their first use
 
 from qttparquet._domain.matsubara import fermionic
 from qttparquet._domain.space.momenta import checked_momentum
@@ -13,6 +14,9 @@ from qttparquet._results.real_axis.axis import AVERAGE, RealAxis
 from qttparquet._results.real_axis.cells import Cells
 from qttparquet._support.progress import counter
 from qttparquet._support.types import Integers, Reals, Values
+
+_SHARE_OF_SHIFT, _REACH_OF_SHIFT = 0.25, 1 / 8
+"""The second is the share of the zone over which the error of an approximation is alike."""
 
 
 class LatticeAxis(RealAxis):
@@ -28,6 +32,8 @@ class LatticeAxis(RealAxis):
         self._fock = propagator.fock.of_momenta(whole) if propagator.fock else np.zeros(len(whole))
         self.energies: Reals = propagator.level + band_of(propagator.model.lattice).energies(whole)
         self._chi_of_momenta: dict[str, Reals] = {}
+        if propagator is not response.of_equations:
+            self._errors |= dict(enumerate(self._errors_of_shift().clip(min=error).tolist()))
 
     def places(self, name: str, momentum: object) -> Integers:
         if momentum is None:
@@ -69,6 +75,20 @@ class LatticeAxis(RealAxis):
             for k in range(len(self.energies)):
                 yield k
                 advance()
+
+    def _errors_of_shift(self) -> Reals:
+        """Where Σ was moved, and beside that, it barely is causal and so has a few sharp poles.
+        They are no property of the model, whose Σ lies at least that shift away.
+        """
+        whole, sigma = self.response.whole, self._dynamic_sigma
+        given = self.response.of_equations.sigma_of_momenta(self._n, whole)
+        shifts = whole.on_zone(np.abs(sigma + self._fock[:, np.newaxis] - given).max(axis=1))
+        reach = _REACH_OF_SHIFT * np.array(whole.shape)
+        widened = scipy.ndimage.maximum_filter(shifts, 2 * reach.astype(int) + 1, mode="wrap")
+        smooth = scipy.ndimage.gaussian_filter(widened, reach / 4, mode="wrap")
+        return np.asarray(
+            _SHARE_OF_SHIFT * smooth[*whole.momenta.points] / np.abs(sigma).max(axis=1)
+        )
 
     def _free_green(self, n: Integers) -> Values:
         z = 1j * fermionic(n, self.propagator.beta) - self.propagator.hartree
