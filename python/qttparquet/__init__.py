@@ -1,4 +1,4 @@
-"""The parquet equations of interacting electrons, solved on quantics tensor trains."""
+"""Self-energies, vertices, spectra and Tc of correlated electrons, to an accuracy that you name."""
 
 from importlib.metadata import version as _version
 
