@@ -2,29 +2,30 @@
 
 import math
 import sys
-import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qttparquet._exact.diagonalized import Diagonalized, impurity_of
 from qttparquet._exact.dmft.baths import is_insulator
-from qttparquet._exact.dmft.one_orbital import free_energy
-from qttparquet._exact.dmft.run import dmft
+from qttparquet._exact.dmft.one_orbital import Loop, free_energy
+from qttparquet._exact.impurity import MOST_SITES, ExactImpurity
 from qttparquet._models.lattice import HubbardModel, band_width
 from qttparquet._models.model import require_one_orbital, varied
 from qttparquet._results.request import INSULATOR, METAL
-from qttparquet._results.solution import ConvergenceError
 from qttparquet._studies.thermodynamics import checked_temperatures
 from qttparquet._support import checks
 from qttparquet._support.types import Reals
+from qttparquet._support.workers import Workers, default_threads, start_workers
 
 _DISTINCT = 1e-3
 """The least difference of two double occupancies. The cycles leave less of one solution."""
 _STEP = 1.08
 """In U, until both phases have been seen."""
-_MOST_STEPS = 40
+_MOST_STEPS, _CYCLES, _RESIDUAL = 40, 200, 3e-6
+_SIZES = 4, 6, 8
+"""Of the baths. An insulator gains its levels in pairs."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,8 +64,8 @@ def mott_transition(
     Args:
         model: A half-filled `HubbardModel` of one orbital. The search begins at its U.
         temperatures: One or several. Above the critical end point there is no transition.
-        tol: The resolution of the search, over U. It misses a narrower range of coexistence.
-        bath_sites: As for `dmft`.
+        tol: The accuracy of U, over U. The search misses a narrower range of coexistence.
+        bath_sites: The levels of the bath; by default up to eight, as `tol` needs.
         progress: Whether to show each step on standard error; by default on a terminal.
 
     Returns:
@@ -87,53 +88,62 @@ def mott_transition(
     if not band_width(model):
         raise ValueError("a Mott transition needs hopping")
     T, tol = checked_temperatures(temperatures), checks.positive("tol", tol, 1e-5, 1)
+    if bath_sites is not None:
+        checks.integer("bath_sites", bath_sites, 1, MOST_SITES)
+    sizes = (bath_sites + (-2 if bath_sites > 3 else 2), bath_sites) if bath_sites else _SIZES
     is_shown, found, U = sys.stderr.isatty() if progress is None else progress, {}, model.U
-    with warnings.catch_warnings(action="ignore"):  # of the bath, whose error is measured here
+    with start_workers(default_threads()) as workers:
         for x in np.unique(T).tolist():
-            at = varied(model, beta=1 / x, U=U, density=1.0)
-            found[x] = _on_the_line(at, tol, bath_sites, is_shown)
-            U = U if math.isnan(found[x][0]) else found[x][0]
+            search = _Search(varied(model, beta=1 / x, U=U, density=1.0), tol, workers, is_shown)
+            found[x] = search.with_baths(sizes)
+            U = search.U
     columns = np.transpose([found[x] for x in T.ravel().tolist()]).reshape(3, *T.shape)
     return MottTransition(T[()], *columns)
 
 
-def _on_the_line(
-    model: HubbardModel, tol: float, sites: int | None, is_shown: bool
-) -> tuple[float, float, float]:
-    """By Newton's method, as ∂F/∂U is the double occupancy; by bisection while one phase lacks."""
-    low, high, U, best = 0.0, math.inf, model.U, (math.nan,) * 3
-    for _ in range(_MOST_STEPS):
-        at = varied(model, U=U)
-        metal = _phase(at, sites, METAL)
-        insulator = _phase(at, sites := metal.bath_sites, INSULATOR)
-        root, jump = _root(at, metal, insulator)
-        if is_shown:
-            print(
-                f"T = {1 / at.beta:<9.4g}U = {U:<9.5g}jump {jump:.4f}", file=sys.stderr, flush=True
+class _Search:
+    """That of one temperature."""
+
+    def __init__(self, model: HubbardModel, tol: float, workers: Workers, is_shown: bool) -> None:
+        self._model, self._tol, self._workers, self._is_shown = model, tol, workers, is_shown
+        self.U: float = model.U
+        self._starts: list[ExactImpurity | str] = [METAL, INSULATOR]
+
+    def with_baths(self, sizes: Sequence[int]) -> tuple[float, float, float]:
+        """U, its error and the jump. The bath grows until two agree."""
+        roots = [self._root(sizes[0], _STEP)]
+        for sites in sizes[1:]:
+            roots.append(self._root(sites, 1 + 4 * self._tol))
+            (last, _), (root, jump) = roots[-2:]
+            if abs(root - last) <= self._tol * root or np.isnan([root, last]).all():
+                break
+        return root, (_STEP - 1) * root if math.isnan(last) else abs(root - last), jump
+
+    def _root(self, sites: int, step: float) -> tuple[float, float]:
+        """By Newton's method, as ∂F/∂U is the double occupancy; by bisection in one phase."""
+        low, high, best = 0.0, math.inf, (math.nan, math.nan)
+        for _ in range(_MOST_STEPS):
+            model = varied(self._model, U=(U := self.U))
+            metal, insulator = both = [
+                Loop(model, self._workers).run(
+                    sites, x, lambda _: _RESIDUAL, _CYCLES, lambda _: None
+                )
+                for x in self._starts
+            ]
+            jump = metal.double_occupancy - insulator.double_occupancy
+            if self._is_shown:
+                line = f"T = {1 / model.beta:<9.4g}levels {sites}  U = {U:<9.5g}jump {jump:.4f}"
+                print(line, file=sys.stderr, flush=True)
+            root, is_beyond = math.nan, is_insulator(metal)
+            if jump > _DISTINCT:
+                root = U + (free_energy(model, insulator) - free_energy(model, metal)) / jump
+                self._starts, best, is_beyond = [*both], (root, jump), root < U
+            low, high = (low, U) if is_beyond else (U, high)
+            if abs(root - U) <= self._tol * U or high - low < self._tol * U:
+                break
+            self.U = (
+                (low + high) / 2 if low and high < math.inf else U / step ** (2 * is_beyond - 1)
             )
-        if abs(root - U) <= tol * U:
-            other = sites - 1 if sites > 2 else sites + 1
-            rougher = _root(at, *(_phase(at, other, x) for x in (metal, insulator)))[0]
-            return root, abs(root - rougher) if rougher > 0 else tol * U + high - low, jump
-        is_beyond = root < U if root > 0 else is_insulator(impurity_of(metal))
-        low, high = (low, U) if is_beyond else (U, high)
-        best = (U, abs(root - U), jump) if root > 0 else best
-        if high - low < tol * U:
-            break
-        step = (low + high) / 2 if low and high < math.inf else U * _STEP ** (1 - 2 * is_beyond)
-        U = root if low < root < high and abs(root / U - 1) < _STEP - 1 else step
-    return best
-
-
-def _phase(model: HubbardModel, sites: int | None, start: Diagonalized | str) -> Diagonalized:
-    try:
-        return dmft(model, sites, start=start)
-    except ConvergenceError as error:  # the cycles slow down where a phase ends
-        return error.solution  # type: ignore[no-any-return]
-
-
-def _root(model: HubbardModel, metal: Diagonalized, insulator: Diagonalized) -> tuple[float, float]:
-    """NaN if they are one phase. Second comes the jump of the double occupancy."""
-    jump = metal.double_occupancy - insulator.double_occupancy
-    gain = free_energy(model, impurity_of(insulator)) - free_energy(model, impurity_of(metal))
-    return float(model.U + gain / jump) if jump > _DISTINCT else math.nan, jump
+            self.U = root if low < root < high and abs(root / U - 1) < _STEP - 1 else self.U
+            step = min(step**2, _STEP)
+        return best

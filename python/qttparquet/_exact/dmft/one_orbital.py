@@ -9,7 +9,7 @@ from qttparquet._domain.matsubara import fermionic
 from qttparquet._domain.panels import FAR, falling_off
 from qttparquet._dyson.filling import rising_root
 from qttparquet._dyson.lattice import working_mesh
-from qttparquet._exact.base import FINEST_TRUNCATION, Exact, magnification
+from qttparquet._exact.base import FINEST_TRUNCATION, magnification
 from qttparquet._exact.dmft.bath_fit import BathFit
 from qttparquet._exact.dmft.cycles import ROUND_OFF, SEARCHING, Cycles, Outcome, Sizes
 from qttparquet._exact.impurity import MOST_SITES, ExactImpurity
@@ -39,14 +39,13 @@ def band_energies(model: HubbardModel) -> tuple[Reals, Reals]:
     return band_of(model.lattice).energies(mesh), mesh.weights
 
 
-def free_energy(model: HubbardModel, impurity: Exact) -> float:
+def free_energy(model: HubbardModel, impurity: ExactImpurity) -> float:
     """That of a site at the model's density, by Potthoff's functional (Eur. Phys. J. B 32, 429):
 
         Ω = Ω_impurity - Ω_bath - (2/β) Σ_ν ⟨ln g/G(k)⟩
 
     It is stationary in Σ, and so errs only as the square of the misfit.
     """
-    assert isinstance(impurity, ExactImpurity)
     g, rule, (energies, weights) = impurity.propagator, falling_off(0, FAR), band_energies(model)
     nu, green = fermionic(rule.nodes, model.beta), g.green(rule.nodes)
     excess = green * (impurity.bath(nu) - energies[:, np.newaxis])
