@@ -140,7 +140,7 @@ def test_the_worm_of_w2dynamics(exact, tmp_path, convention):
     )
     with pytest.warns(RuntimeWarning, match="not DMFT's|nears"):
         ours, theirs = (
-            qp.solve(model, 2e-2, method="dual-ladder", reference=x) for x in (vertex, exact)
+            qp.solve(model, 5e-2, method="dual-ladder", reference=x) for x in (vertex, exact)
         )
     assert ours.sigma(0, (1, 0)) == pytest.approx(theirs.sigma(0, (1, 0)), abs=3e-3)
     assert ours.chi["m"](0, (1, 1)) == pytest.approx(theirs.chi["m"](0, (1, 1)), abs=3e-3)

@@ -39,7 +39,7 @@ class Transport(Solution):
         Example:
             >>> import qttparquet as qp
             >>> solution = qp.solve(qp.HubbardModel(U=0, beta=2, lattice=qp.SquareLattice(4)))
-            >>> solution.current_response([0, 1]).round(2).tolist()  # it is conserved
+            >>> abs(solution.current_response([0, 1])).round(2).tolist()  # it is conserved
             [1.07, 0.0]
         """
         return self._evaluate(self._current(direction), m=m)

@@ -41,7 +41,7 @@ class MottTransition:
     Example:
         >>> import qttparquet as qp
         >>> model = qp.HubbardModel(U=2.4, beta=1, lattice=qp.BetheLattice())
-        >>> print(qp.mott_transition(model, 0.1, tol=0.05, bath_sites=2).U)  # a crossover
+        >>> print(qp.mott_transition(model, 0.06, tol=0.2).U)  # a crossover
         nan
     """
 
@@ -77,7 +77,7 @@ def mott_transition(
     Example:
         >>> import qttparquet as qp
         >>> model = qp.HubbardModel(U=2.5, beta=1, lattice=qp.BetheLattice(D=1))
-        >>> print(f"{qp.mott_transition(model, 0.015, tol=1e-2, bath_sites=4).U:.1f}")
+        >>> print(f"{qp.mott_transition(model, 0.01, tol=1e-2).U:.1f}")
         2.5
     """
     if not isinstance(model, HubbardModel):
@@ -90,7 +90,9 @@ def mott_transition(
     T, tol = checked_temperatures(temperatures), checks.positive("tol", tol, 1e-5, 1)
     if bath_sites is not None:
         checks.integer("bath_sites", bath_sites, 1, MOST_SITES)
-    sizes = (bath_sites + (-2 if bath_sites > 3 else 2), bath_sites) if bath_sites else _SIZES
+    sizes = (
+        (bath_sites + (-2 if bath_sites > _SIZES[0] else 2), bath_sites) if bath_sites else _SIZES
+    )
     is_shown, found, U = sys.stderr.isatty() if progress is None else progress, {}, model.U
     with start_workers(default_threads()) as workers:
         for x in np.unique(T).tolist():

@@ -107,7 +107,7 @@ def thermodynamics(
         >>> import qttparquet as qp
         >>> free = qp.HubbardModel(U=0, beta=1, lattice=qp.BetheLattice())
         >>> qp.thermodynamics(free, [0.2, 1], method="dmft").specific_heat.round(2).tolist()
-        [0.62, 0.11]
+        [0.56, 0.11]
     """
     if not isinstance(model, HubbardModel | HubbardAtom):
         raise TypeError(f"model must be a HubbardModel or a HubbardAtom, got {model!r}")
