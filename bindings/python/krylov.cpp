@@ -52,6 +52,7 @@ void bind_krylov(py::module_& module) {
     qttparquet::detail::require(table.shape(0) == std::ssize(each) && table.shape(1) == 6,
                                 "each move has a factor and six integers");
     std::vector<krylov::Move> moves;
+    moves.reserve(each.size());
     for (Index i = 0; i < table.shape(0); ++i) {
       moves.push_back({each[i],
                        table(i, 0),

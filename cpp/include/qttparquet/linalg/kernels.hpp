@@ -8,6 +8,7 @@
 #include <cstdint>
 #include <limits>
 
+// A function with this attribute must not throw: GCC ends the program there.
 #if defined(__x86_64__) && defined(__GLIBC__) && defined(__GNUC__) && !defined(__clang__) && \
     __GNUC__ >= 12 && !defined(__SANITIZE_THREAD__)
 #define QTTPARQUET_MULTIVERSION [[gnu::target_clones("arch=x86-64-v3", "default")]]
