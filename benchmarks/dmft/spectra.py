@@ -35,6 +35,16 @@ def _discrete(
     return _compared(values, errors, qp.diagonalize(model).spectrum(_OMEGA, broadening=0.2))
 
 
+def _of_dmft(random: np.random.Generator, beta: float) -> tuple[float, float]:
+    """The local A of a doped Mott insulator, against that from far more accurate data."""
+    lattice = qp.SquareLattice(32, t2=random.uniform(-0.3, 0))
+    U, density = random.uniform(4, 9), random.uniform(0.7, 0.95)
+    model = qp.HubbardModel(U, min(beta, 10), lattice, density=density)
+    values, errors = qp.dmft(model).spectrum(_OMEGA[::8], with_error=True)
+    truth, _ = qp.dmft(model, 7, tol=1e-8).spectrum(_OMEGA[::8], with_error=True)
+    return _compared(values, errors, truth)
+
+
 def _compared(values: np.ndarray, errors: np.ndarray, truth: np.ndarray) -> tuple[float, float]:
     misses = np.abs(values - truth)
     return misses.max() / np.abs(truth).max(), misses.sum() / errors.sum()
@@ -46,6 +56,7 @@ def calibration(report: Report) -> None:
         "smooth Im Σ": _smooth,
         "A of three bath levels": _discrete,
         "the same from a table": partial(_discrete, as_table=True),
+        "A of DMFT": _of_dmft,
     }
     for name, measure in cases.items():
         random = np.random.default_rng(0)

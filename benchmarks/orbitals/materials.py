@@ -15,6 +15,7 @@ import qttparquet as qp
 from benchmarks.machine import THREADS
 from benchmarks.orbitals.parquet import materials, peak_memory
 from benchmarks.report import Report, in_seconds
+from qttparquet._problems.lattice.monitor import CHI_PER_TOL
 from qttparquet._results.request import DmftSettings
 from tests.oracles.orbitals import Table, hermitian, honeycomb, zone
 from tests.oracles.reference import DATA
@@ -97,7 +98,7 @@ def times(report: Report) -> None:
 def _over_estimate(seed: int) -> list[list[float]]:
     """For one and two levels of each of two orbitals: the errors of Σ and χ(q) against three."""
     random = np.random.default_rng(seed)
-    U, beta = random.uniform(2, 6), 10 ** random.uniform(0, 1.1)
+    U, beta = random.uniform(2, 6), random.uniform(6, 20)  # a warmer bath takes many minutes
     half = {
         R: -np.diag(random.uniform(0.3, 1, 2)) * x
         for R, x in {(1, 0): 1, (0, 1): 1, (1, 1): 0.3}.items()
@@ -116,11 +117,18 @@ def _over_estimate(seed: int) -> list[list[float]]:
             *small, truth = (solve(reference=DmftSettings(x)) for x in (1, 2, 3))
         except qp.ConvergenceError:
             return []
-    chi = truth.chi["m"](0, q)
+    local = abs(truth.chi["m"](0)).max()
+
+    def bounded(solution: qp.Solution) -> np.ndarray:
+        """In DMFT, `tol` refers to χ(q) up to the local χ, and to 1/χ(q) beyond."""
+        chi = solution.chi["m"](0, q).reshape(-1, 4, 4)
+        return np.linalg.solve(np.eye(4) + 1j * chi / local, chi)
+
+    chi = bounded(truth)
     return [
         [
             abs(x.sigma(n) - truth.sigma(n)).max() / U / x.error_estimate,
-            abs(x.chi["m"](0, q) - chi).max() / abs(chi).max() / x.error_estimate,
+            abs(bounded(x) - chi).max() / abs(chi).max() / CHI_PER_TOL / x.error_estimate,
         ]
         for x in small
     ]

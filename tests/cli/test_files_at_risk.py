@@ -89,6 +89,20 @@ for start in [*range(256, 12000, 256), *range(12000, len(whole) - 512, 20011)]:
     assert "b.h5 is truncated or damaged" in done.stderr
 
 
+def test_a_signal_within_a_finaliser_is_not_lost(monkeypatch):
+    class Finalised:
+        def __del__(self):
+            signal.raise_signal(signal.SIGTERM)
+
+    def save(*_):
+        Finalised()
+        time.sleep(20)
+
+    monkeypatch.setattr(qp.Solution, "save", save)
+    Path("run.toml").write_text("[model]\nU = 1\nbeta = 1")
+    assert main(SOLVE) == 143
+
+
 @pytest.mark.usefixtures("all_cores")
 def test_a_second_signal_does_not_abort_the_threads():
     Path("run.toml").write_text("[model]\nU = 2\nbeta = 5\n[lattice]\nsize = 32")

@@ -118,7 +118,10 @@ def allowed(result, key, values):
     is_at_momenta = "_q" in key and isinstance(result, qp.LatticeSolution)
     if is_at_momenta and result.engine != "cones":
         return result.tol / 10 * abs(values).max()
-    return 1e-9 if is_at_momenta else 1e-12 * max(1, np.abs(values).max())
+    # Those of a diagonalised reference come from inverting its F, with this machine's rounding.
+    is_inverted = key in ("Gamma", "Phi", "Lambda") and getattr(result, "bath_sites", None)
+    unit = max(1, np.abs(values).max())
+    return 1e-9 if is_at_momenta else (1e-10 if is_inverted else 1e-12) * unit
 
 
 @pytest.mark.filterwarnings("ignore:the noise and the box", "ignore:the thermal", "ignore:the ref")

@@ -12,6 +12,7 @@ from scipy.special import expit
 
 import qttparquet as qp
 from qttparquet._cli import main
+from qttparquet._exact.dmft.one_orbital import Loop
 from tests.marks import slow
 
 BETHE = qp.BetheLattice()
@@ -128,7 +129,7 @@ def test_a_start_keeps_its_phase():
 
 @pytest.mark.parametrize("most", [3, slow(10)])
 def test_a_tol_beyond_reach_is_an_error_with_the_best_result(most, monkeypatch):
-    monkeypatch.setattr("qttparquet._exact.dmft.baths.MOST_SITES", most)
+    monkeypatch.setattr(Loop, "sizes", Loop.sizes._replace(most=most))
     with pytest.raises(qp.ConvergenceError, match="none that can be diagonalised") as caught:
         qp.solve(replace(MODEL, beta=100), 1e-8, method="dmft")
     best = caught.value.solution

@@ -3,23 +3,15 @@
 import argparse
 import io
 import os
-import signal
 import sys
 import warnings
 from collections.abc import Sequence
 
 from qttparquet._cli.messages import Status, explain, say
 from qttparquet._cli.parser import parse
+from qttparquet._cli.signals import Terminated, stoppable
 from qttparquet._results.solution import ConvergenceError
 from qttparquet._support.ranks import OtherRankError
-
-
-class _Terminated(BaseException):
-    """A batch system's request to stop, which is honoured like Ctrl-C."""
-
-
-def _terminate(*_: object) -> None:
-    raise _Terminated
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -37,9 +29,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _run(options: argparse.Namespace) -> Status:
-    earlier_handler = signal.signal(signal.SIGTERM, _terminate)
     try:
-        with warnings.catch_warnings():
+        with stoppable(), warnings.catch_warnings():
             warnings.showwarning = lambda message, *_: say(f"warning: {message}")
             return Status(options.command(options))
     except ConvergenceError as error:
@@ -56,8 +47,6 @@ def _run(options: argparse.Namespace) -> Status:
     except KeyboardInterrupt:
         say("interrupted")
         return Status.INTERRUPTED
-    except _Terminated:
+    except Terminated:
         say("terminated")
         return Status.TERMINATED
-    finally:
-        signal.signal(signal.SIGTERM, earlier_handler)

@@ -199,7 +199,7 @@ class _Search:
         table = temperatures, eigenvalues, errors, [self._about[x][1] for x in points]
         if found is None:
             T, value, _ = points[-1]
-            message = f"no transition: the eigenvalue is {value:.3g} at T = {T:.4g}"
+            message = f"no transition down to T = {T:.4g}, where the eigenvalue is {value:.3g}"
             return CriticalTemperature(0.0, T, False, message, *table)
         message = f"Tc = {found.T:.4g} ± {found.error:.2g} for {self._order}, "
         message += self._about[found.nearest][0]

@@ -9,6 +9,7 @@ import pytest
 
 import qttparquet as qp
 from qttparquet._cli import main
+from qttparquet._exact.dmft.one_orbital import Loop
 from tests.oracles.lattice import band, distance, zone
 
 MODEL = qp.HubbardModel(5, 3, qp.SquareLattice(8, t2=-0.2), density=0.8)
@@ -137,7 +138,7 @@ def test_a_loose_cycle_is_part_of_the_error(solution, tmp_path, monkeypatch):
 
 @pytest.mark.filterwarnings("ignore:Σ of this method")
 def test_a_tol_beyond_the_largest_bath_is_an_error_with_the_best_result(monkeypatch):
-    monkeypatch.setattr("qttparquet._exact.dmft.baths.MOST_SITES", 3)
+    monkeypatch.setattr(Loop, "sizes", Loop.sizes._replace(most=3))
     with pytest.raises(qp.ConvergenceError, match="a bath of 3 levels") as caught:
         qp.solve(MODEL, 1e-4, method="ladder")
     best = caught.value.solution

@@ -134,8 +134,10 @@ class OrbitalVertex(OfOrbitals):
     data, each channel exchanges a single boson. It is a `reference` for DMFT and dual fermions.
 
     Example:
+        >>> import warnings
         >>> import qttparquet as qp
-        >>> vertex = qp.read_vertex("examples/two_orbitals_triqs.h5")
+        >>> with warnings.catch_warnings(action="ignore"):  # of this short run's noise
+        ...     vertex = qp.read_vertex("examples/two_orbitals_triqs.h5")
         >>> vertex.U[0, 1].round(2).tolist(), round(vertex.density, 1)
         ([[0.0, 0.9], [0.3, 0.0]], 2.0)
     """
@@ -201,8 +203,10 @@ class OrbitalVertex(OfOrbitals):
             OSError: If it cannot be written.
 
         Example:
+            >>> import warnings
             >>> import qttparquet as qp
-            >>> qp.read_vertex("examples/two_orbitals_triqs.h5").save("vertex.h5")
+            >>> with warnings.catch_warnings(action="ignore"):  # of this short run's noise
+            ...     qp.read_vertex("examples/two_orbitals_triqs.h5").save("vertex.h5")
             >>> qp.load("vertex.h5").beta
             2.0
         """
