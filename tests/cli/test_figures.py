@@ -135,7 +135,42 @@ def test_text_on_the_real_axis(solution):
     assert (table["A"], table["A_error"]) == (pytest.approx(values), pytest.approx(errors))
 
 
-@pytest.mark.parametrize("picture", ["spectrum", "bands", "fermi-surface", "fluctuations"])
+def response(*options):
+    assert main(["export", "a.h5", "-fo", "a.csv", "--response", *options]) == 0
+    return np.genfromtxt("a.csv", delimiter=",", names=True)
+
+
+def test_text_for_each_response(solution):
+    table = response("conductivity", "--spectrum", "6", "-n", "3")
+    values, errors = solution.conductivity([0, 2, 4, 6], with_error=True)
+    assert (table["sigma"], table["sigma_error"]) == (pytest.approx(values), pytest.approx(errors))
+    table = response("current", "-n", "2", "--direction", "1", "-1")
+    assert table["response"] == pytest.approx(solution.current_response([0, 1], (1, -1)))
+    table = response("structure-factors", "--path")
+    q = table["kx"].astype(int), table["ky"].astype(int)
+    assert table["S_m"] == pytest.approx(solution.structure_factor("m", q))
+    assert response("nmr-rate").tolist() == pytest.approx(solution.nmr_rate(with_error=True))
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ("--response structure-factors", "need --momentum, --path or --zone"),
+        ("--response conductivity --path", "takes no --path"),
+        ("--response current --direction 1", "a real vector of 2"),
+        ("--direction 1 0", "needs --response"),
+    ],
+)
+@pytest.mark.usefixtures("solution")
+def test_a_response_refuses_options_that_it_would_ignore(options, cause, capsys):
+    assert main(["export", "a.h5", *options.split()]) == 2
+    assert cause in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    "picture",
+    ["spectrum", "bands", "fermi-surface", "fluctuations", "conductivity", "structure-factors"],
+)
 @pytest.mark.usefixtures("solution")
 def test_each_picture_from_the_command_line(picture):
     assert main(["plot", "a.h5", "--only", picture]) == 0

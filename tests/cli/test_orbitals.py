@@ -105,7 +105,7 @@ def test_tables_and_arrays(result, tmp_path):
 def test_every_figure(result, tmp_path):
     names = ["sigma", "chi", "vertex", "convergence", "spectrum"]
     if isinstance(qp.load(result), qp.OrbitalLatticeSolution):
-        names += ["orders", "bands", "fermi-surface", "gap"]
+        names += ["orders", "bands", "fermi-surface", "gap", "conductivity", "structure-factors"]
     for only in [[], *(["--only", x] for x in names)]:
         assert run("plot", result, *only, "-o", tmp_path / "figure.svg", "--force") == 0
         assert "<svg" in (tmp_path / "figure.svg").read_text()

@@ -11,7 +11,7 @@ from qttparquet._analysis.read import read_vertex
 from qttparquet._cli.job import checkpoint_beside, owning_files, request_of, run_job
 from qttparquet._cli.launcher import join_ranks
 from qttparquet._cli.messages import Status, explain, say
-from qttparquet._cli.output import tables
+from qttparquet._cli.output import responses, tables
 from qttparquet._cli.output.at_momentum import AtMomentum
 from qttparquet._cli.output.orbitals import lines_of_impurity
 from qttparquet._cli.output.summary import (
@@ -156,14 +156,23 @@ def export(options: argparse.Namespace) -> Status:
         raise ValueError("--vertex and --triqs write different files; give one of them")
     if options.channel and not options.vertex:
         raise ValueError("--channel needs --vertex")
+    if options.direction and not options.response:
+        raise ValueError("--direction needs --response")
     if output:
         require_other_file(output, options)
     solution = load(options.result)
     sets = [name for name in ("momentum", "path", "zone") if getattr(options, name)]
     if len(sets) > 1:
         raise ValueError(f"--{sets[0]} and --{sets[1]} name different momenta; give one of them")
-    if sets and not isinstance(solution, OnLattice):
-        raise ValueError(f"--{sets[0]} is for a lattice, and {options.result} has none")
+    if (sets or options.response) and not isinstance(solution, OnLattice):
+        raise ValueError(
+            f"--{[*sets, 'response'][0]} is for a lattice, and {options.result} has none"
+        )
+    if options.response:
+        assert isinstance(solution, OnLattice)
+        with heartbeat("exporting"):
+            table = responses.of(solution, options)
+        return _write_text(_exports.as_text(solution, table, _is_csv(output)), output)
     if options.path or options.zone or options.spectrum is not None:
         if not wants_text:
             raise ValueError("--path, --zone and --spectrum write text, not --vertex or --triqs")

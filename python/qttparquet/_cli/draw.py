@@ -21,7 +21,15 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _AT_A_MOMENTUM, _OF_A_RUN = ("sigma", "chi", "spectrum"), ("convergence", "ranks")
-_OF_A_LATTICE = ("gap", "orders", "bands", "fermi-surface", "fluctuations")
+_OF_A_LATTICE = (
+    "gap",
+    "orders",
+    "bands",
+    "fermi-surface",
+    "fluctuations",
+    "conductivity",
+    "structure-factors",
+)
 PICTURES = (*_AT_A_MOMENTUM, "vertex", *_OF_A_RUN, *_OF_A_LATTICE)
 _ONE_PICTURE = (5.5, 4.4)
 """In inches."""

@@ -10,6 +10,7 @@ from typing import TypeAlias
 
 from qttparquet import __version__
 from qttparquet._cli import commands, draw, studies, sweep
+from qttparquet._cli.output.responses import RESPONSES
 from qttparquet._exports import VERTICES
 from qttparquet._parquet.channels import CHANNELS
 from qttparquet._readers.bath import FUNCTIONS
@@ -168,6 +169,8 @@ def _export(add: _AddArgument) -> None:
     add("--path", action="store_true", help="text for each momentum on the path of high symmetry")
     add("--zone", action="store_true", help="text for every momentum of a lattice")
     add("--spectrum", type=float, metavar="MAX", help="A, Σ and their errors for -MAX ≤ ω ≤ MAX")
+    add("--response", choices=RESPONSES, help="text for that function of a lattice")
+    add("--direction", type=float, nargs="+", metavar="X", help="of a current; by default x")
 
 
 def _momentum(add: _AddArgument) -> None:

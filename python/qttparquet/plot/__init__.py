@@ -1,6 +1,7 @@
 """Pictures of a result. Each draws on matplotlib axes, new by default, and returns them."""
 
 from qttparquet.plot._momenta import gap, lattice, orders, path, zone
+from qttparquet.plot._responses import conductivity, structure_factors
 from qttparquet.plot._results import chi, convergence, overview, ranks, sigma, vertex
 from qttparquet.plot._spectra import bands, fermi_surface, fluctuations, spectrum
 from qttparquet.plot._studies import dome, mott_transition, thermodynamics, transition
@@ -9,6 +10,7 @@ from qttparquet.plot._sweep import sweep
 __all__ = [
     "bands",
     "chi",
+    "conductivity",
     "convergence",
     "dome",
     "fermi_surface",
@@ -22,6 +24,7 @@ __all__ = [
     "ranks",
     "sigma",
     "spectrum",
+    "structure_factors",
     "sweep",
     "thermodynamics",
     "transition",

@@ -7,7 +7,7 @@ import numpy as np
 from qttparquet._exports import OVERVIEW_SIZE
 from qttparquet._problems import OnLattice
 from qttparquet._results.result import Result
-from qttparquet._support.types import Values
+from qttparquet._support.types import Reals, Values
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -50,6 +50,13 @@ def finish(ax: "Axes", title: str, x: str | None = None) -> "Axes":
     if x:
         ax.set_xlabel(x)
     return ax
+
+
+def with_uncertainty(ax: "Axes", x: Reals, values: Reals, errors: Reals, label: str | None) -> None:
+    """A curve that is never negative, within a band of its colour."""
+    (line,) = ax.plot(x, values, label=label)
+    low, high = (values - errors).clip(min=0), values + errors
+    ax.fill_between(x, low, high, color=line.get_color(), alpha=0.25, linewidth=0)
 
 
 def where(result: Result, k: object) -> str:

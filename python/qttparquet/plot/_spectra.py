@@ -16,7 +16,7 @@ from qttparquet._problems.lattice.results.solution import LatticeSolution
 from qttparquet._results.result import Result, propagator_of
 from qttparquet._support import checks
 from qttparquet._support.types import Integers, Reals
-from qttparquet.plot._axes import axes, finish, of_each_orbital, where
+from qttparquet.plot._axes import axes, finish, of_each_orbital, where, with_uncertainty
 from qttparquet.plot._momenta import path, zone
 from qttparquet.plot._orbitals import in_layer, sheets_by_orbital
 
@@ -55,11 +55,9 @@ def spectrum(
     """
     omega, ax = _frequencies(solution, omega), axes(ax)
     values, errors = solution.spectrum(omega, k, broadening=broadening, with_error=True)
-    lows, highs = (of_each_orbital(solution, x, 1) for x in (values - errors, values + errors))
+    errors = of_each_orbital(solution, errors, 1)
     for whose, own in of_each_orbital(solution, values, 1).items():
-        (line,) = ax.plot(omega, own, label=f"A{whose}" if whose else None)
-        low, high = lows[whose].clip(min=0), highs[whose]
-        ax.fill_between(omega, low, high, color=line.get_color(), alpha=0.25, linewidth=0)
+        with_uncertainty(ax, omega, own, errors[whose], f"A{whose}" if whose else None)
     ax.set(ylabel="A", ylim=(0, 1.3 * max(x.get_ydata().max() for x in ax.lines) or 1))  # type: ignore[union-attr]
     return finish(ax, f"spectrum{where(solution, k)}", "ω")
 

@@ -18,7 +18,7 @@ _USUAL_MATSUBARA, _USUAL_REAL, _MOST_ROWS = 4, 200, 2**22
 
 
 def of(result: Result, options: argparse.Namespace) -> dict[str, Values]:
-    places, k = _momenta(result, options)
+    places, k = momenta_of(result, options)
     is_real = options.spectrum is not None
     usual = _USUAL_REAL if is_real else min(_USUAL_MATSUBARA, trusted_frequencies(result))
     count = usual if options.frequencies is None else options.frequencies
@@ -34,7 +34,7 @@ def of(result: Result, options: argparse.Namespace) -> dict[str, Values]:
     return dict(zip(table, map(np.ravel, np.broadcast_arrays(*table.values())), strict=True))
 
 
-def _momenta(
+def momenta_of(
     result: Result, options: argparse.Namespace
 ) -> tuple[dict[str, Values], tuple[Integers, ...] | None]:
     """Their columns, and they themselves with a last axis for the frequency."""
