@@ -26,6 +26,15 @@ def faults(model, sigma):
     return unphysical(ImpurityPropagator(model, SelfEnergy(Box(20), True, dynamic)), {}, 1e-4, 1e-4)
 
 
+def test_only_a_static_chi_must_be_positive():
+    atom = qp.HubbardAtom(1, 1, -0.3)
+    solution = qp.solve(atom, 1e-6)
+    assert solution.chi["m"]([0, 1]) == pytest.approx([0.308792, -9e-6], abs=1e-6)
+    assert solution.warnings == ()
+    propagator = ImpurityPropagator(atom, SelfEnergy(Box(20), True, lambda n: 0j * n[0]))
+    assert "the static χ_m = -1 < 0" in unphysical(propagator, {"m": lambda m: m - 1.0}, 1e-4, 0)[0]
+
+
 @pytest.mark.parametrize("level", [-9, -1, 0.3, 9])
 def test_the_exact_atom_is_physical_up_to_its_bounds(level):
     weights = np.exp(-5 * np.array([0, level, level, 2 * level + 2]))

@@ -40,7 +40,7 @@ def unphysical(
     double = double_occupancy(propagator) if double is None else double
     n = log_spaced(propagator.box.trusted, per_octave=1)[0]
     faults = _sign_of_sigma(propagator, at_momenta, n[n >= 0], max(tol, error))
-    faults += _signs_of_chi(propagator, chi, at_momenta, n[n >= 0], max(tol, error))
+    faults += _signs_of_chi(propagator, chi, at_momenta, max(tol, error))
     faults += _occupations(
         propagator.density, double, max(_SHARE_OF_TOL * tol, _SHARE_OF_ERROR * error)
     )
@@ -62,21 +62,16 @@ def _signs_of_chi(
     propagator: Propagator,
     chi: Mapping[str, Callable[[Integers], Values]],
     at_momenta: AtMomenta | None,
-    m: Integers,
     error: float,
 ) -> list[str]:
-    """The static χ(q) tells an instability. That at ω ≠ 0 counts only in its average, since no
-    approximation of this kind conserves charge and spin so well that it vanishes at q = 0.
+    """The static χ tells an instability. That at ω ≠ 0 does not count: it vanishes for a conserved
+    charge or spin, as in an atom or at q = 0, and no approximation of this kind conserves them.
     """
-    local = {r: function(m) for r, function in chi.items()}
+    local = {r: function(np.zeros(1, np.int64)) for r, function in chi.items()}
     static = at_momenta.static_chi if at_momenta else {}
     sizes = (np.abs(x).max() for x in (*local.values(), *static.values()))
     least = -2 * error * max([propagator.largest_green, *sizes])
-    faults = [
-        f"χ_{r} = {x.min():.3g} < 0 at m = {m[x.argmin()]}"
-        for r, x in local.items()
-        if x.min() < least
-    ]
+    faults = [f"the static χ_{r} = {x.min():.3g} < 0" for r, x in local.items() if x.min() < least]
     return faults + [
         f"χ_{r} = {x.min():.3g} < 0 at q = {at_momenta.name(x.argmin())}, beyond an instability"
         for r, x in static.items()

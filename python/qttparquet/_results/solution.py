@@ -169,9 +169,9 @@ class Solution(Result):
     def warnings(self) -> tuple[str, ...]:
         """What `solve` warned of: a doubtful Λ, or a result that is not unique or unphysical.
 
-        A solution is unphysical if, beyond its error, Im Σ > 0 at ν > 0 or χ < 0, on a lattice at
-        any momentum; or if the density n lies outside 0 .. 2, or the double occupancy outside
-        max(0, n - 1) .. n/2. These texts are saved, and the commands `info` and `sweep` show them.
+        A solution is unphysical if, beyond its error, Im Σ > 0 at ν > 0 or a static χ < 0, on a
+        lattice at any momentum; or if the density n lies outside 0 .. 2, or the double occupancy
+        outside max(0, n - 1) .. n/2. These texts are saved, and `info` and `sweep` show them.
         """
         if self._warnings is None:
             messages = [*self._record.request.doubts]
