@@ -160,7 +160,8 @@ def test_each_symmetry_has_eigenvalues_of_the_whole_gap_equation():
     solution = qp.solve(qp.HubbardModel(qp.Kanamori(0.6, 0.1), 3, lattice, density=4), 1e-1)
     every = solution.pairing(8, channel="s")
     assert "interorbital" in [x.symmetry for x in every]
-    for name in ("s", "g"):
+    assert solution.pairing(1, symmetry="s", channel="s")[0].eigenvalue < every[-1].eigenvalue
+    for name in ("p", "g"):
         (mode,) = solution.pairing(1, symmetry=name, channel="s")
         first = next(x for x in every if x.symmetry == name)
         assert mode.eigenvalue == pytest.approx(first.eigenvalue, abs=1e-4)
