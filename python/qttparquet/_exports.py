@@ -8,13 +8,15 @@ import h5py
 import numpy as np
 
 from qttparquet._models.given_vertex import LONGEST_AXIS
+from qttparquet._models.lattice import HubbardModel, band_width
 from qttparquet._models.lattices import Lattice, sites_in_words
+from qttparquet._models.model import interaction_of
 from qttparquet._problems import OnLattice
 from qttparquet._results.result import Result, first_values, propagator_of, trusted_frequencies
 from qttparquet._support import checks
 from qttparquet._support.hdf5 import create_hdf5, put_array
 from qttparquet._support.safe_writing import write_atomically
-from qttparquet._support.types import Values
+from qttparquet._support.types import Reals, Values
 
 VERTICES = ("F", "Gamma", "Phi", "Lambda")
 OVERVIEW_SIZE = (15, 6.6)
@@ -23,6 +25,7 @@ _MOST_FREQUENCIES = 2**16
 """χ takes a Matsubara sum for each, so this many take some seconds."""
 _ON_THE_ZONE, _MOST_VALUES = 32, 2**24
 """The usual frequencies of a function of momentum; and its values, which then take 270 MB."""
+_OPTICAL_STEPS = 200
 
 
 def _count(solution: Result, asked: int | None, default: int, most: int) -> int:
@@ -61,6 +64,12 @@ def by_orbital(columns: Mapping[str, Values], axes: int) -> dict[str, Values]:
         for index in np.ndindex(first.shape[first.ndim - axes :])
         for name, values in columns.items()
     }
+
+
+def optical_frequencies(model: HubbardModel) -> Reals:
+    """From zero to the largest energy that light can give an electron."""
+    reach = band_width(model) + interaction_of(model).strength
+    return np.linspace(0, reach or 1, _OPTICAL_STEPS + 1)
 
 
 def as_text(solution: Result, table: Mapping[str, Values], as_csv: bool) -> str:

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from qttparquet._models.lattice import HubbardModel, band_width
-from qttparquet._models.model import interaction_of, shape_of
+from qttparquet._models.model import shape_of
 from qttparquet._results.current import Current
 from qttparquet._results.real_axis.axis import AVERAGE
 from qttparquet._results.real_axis.functions import along
@@ -16,8 +15,6 @@ from qttparquet._results.solution import Solution
 from qttparquet._support import checks
 from qttparquet._support.types import Reals
 from qttparquet._support.workers import one_blas_thread
-
-_STEPS = 200
 
 
 class Transport(Solution):
@@ -97,9 +94,3 @@ class Transport(Solution):
 
     @abstractmethod
     def _new_current(self, direction: Reals) -> Current[Any]: ...
-
-
-def usual_frequencies(model: HubbardModel) -> Reals:
-    """From zero to the largest energy that light can give an electron."""
-    reach = band_width(model) + interaction_of(model).strength
-    return np.linspace(0, reach or 1, _STEPS + 1)

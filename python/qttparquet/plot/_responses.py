@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
+from qttparquet._exports import optical_frequencies
 from qttparquet._models.model import shape_of
 from qttparquet._problems import OnLattice
 from qttparquet._problems.lattice.results.solution import LatticeSolution
-from qttparquet._results.transport import usual_frequencies
 from qttparquet._support import checks
 from qttparquet.plot._axes import axes, finish, with_uncertainty
 from qttparquet.plot._momenta import path
@@ -41,7 +41,7 @@ def conductivity(
         'optical conductivity'
     """
     omega = (
-        usual_frequencies(solution.model)
+        optical_frequencies(solution.model)
         if omega is None
         else checks.numbers("omega", omega).ravel()
     )

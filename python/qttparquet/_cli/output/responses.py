@@ -7,8 +7,8 @@ import numpy as np
 
 from qttparquet._cli.output.tables import momenta_of
 from qttparquet._domain.matsubara import bosonic
+from qttparquet._exports import optical_frequencies
 from qttparquet._problems import OnLattice
-from qttparquet._results.transport import usual_frequencies
 from qttparquet._support import checks
 from qttparquet._support.types import Values
 
@@ -16,7 +16,7 @@ _USUAL_MATSUBARA, _MOST_MATSUBARA, _MOST_REAL = 4, 2**10, 2**14
 
 
 def _conductivity(solution: OnLattice, options: argparse.Namespace) -> dict[str, Values]:
-    usual = usual_frequencies(solution.model)
+    usual = optical_frequencies(solution.model)
     reach = usual[-1] if options.spectrum is None else options.spectrum
     count = _count(options, len(usual) - 1, _MOST_REAL)
     omega = np.linspace(0, checks.positive("--spectrum", reach), count + 1)
