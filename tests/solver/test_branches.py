@@ -137,6 +137,6 @@ def test_a_doped_bath_of_dmft():
     hoppings = [0.16895076, 0.13679773, 0.27747682, 0.12245491]
     model = qp.AndersonImpurity(3, 20, qp.DiscreteBath(energies, hoppings), -0.402)
     with pytest.warns(RuntimeWarning):
-        coarse, fine = (qp.solve(model, tol) for tol in (1e-2, 1e-3))
+        coarse, fine = (qp.solve(model, tol, method="parquet") for tol in (1e-2, 1e-3))
     assert coarse.sigma(0) == pytest.approx(fine.sigma(0), abs=1e-2 * model.U)
     assert fine.error_estimate < 1e-3
