@@ -5,27 +5,27 @@ from collections.abc import Callable
 
 import numpy as np
 
-from qttparquet._cli.output.tables import momenta_of
+from qttparquet._cli.output.tables import USUAL_MATSUBARA, count_of, momenta_of
 from qttparquet._domain.matsubara import bosonic
 from qttparquet._exports import optical_frequencies
 from qttparquet._problems import OnLattice
 from qttparquet._support import checks
 from qttparquet._support.types import Values
 
-_USUAL_MATSUBARA, _MOST_MATSUBARA, _MOST_REAL = 4, 2**10, 2**14
+_MOST_MATSUBARA, _MOST_REAL = 2**10, 2**14
 
 
 def _conductivity(solution: OnLattice, options: argparse.Namespace) -> dict[str, Values]:
     usual = optical_frequencies(solution.model)
     reach = usual[-1] if options.spectrum is None else options.spectrum
-    count = _count(options, len(usual) - 1, _MOST_REAL)
+    count = count_of(options, len(usual) - 1, _MOST_REAL)
     omega = np.linspace(0, checks.positive("--spectrum", reach), count + 1)
     sigma, error = solution.conductivity(omega, options.direction, with_error=True)
     return {"omega": omega, "sigma": sigma, "sigma_error": error}
 
 
 def _current(solution: OnLattice, options: argparse.Namespace) -> dict[str, Values]:
-    m = np.arange(_count(options, _USUAL_MATSUBARA, _MOST_MATSUBARA))
+    m = np.arange(count_of(options, USUAL_MATSUBARA, _MOST_MATSUBARA))
     response = solution.current_response(m, options.direction)
     return {"m": m, "omega": bosonic(m, solution.model.beta), "response": response}
 
@@ -59,8 +59,3 @@ def of(solution: OnLattice, options: argparse.Namespace) -> dict[str, Values]:
         if getattr(options, name) not in (None, False):
             raise ValueError(f"--response {options.response} takes no --{name}")
     return table(solution, options)
-
-
-def _count(options: argparse.Namespace, usual: int, most: int) -> int:
-    count = usual if options.frequencies is None else options.frequencies
-    return checks.integer("the number of frequencies", count, 1, most)

@@ -13,25 +13,30 @@ from qttparquet._results.result import Result, trusted_frequencies
 from qttparquet._support import checks
 from qttparquet._support.types import Integers, Values
 
-_USUAL_MATSUBARA, _USUAL_REAL, _MOST_ROWS = 4, 200, 2**22
+USUAL_MATSUBARA, _USUAL_REAL, _MOST_ROWS = 4, 200, 2**22
 """Positive frequencies; and the rows that make a gigabyte of text."""
 
 
 def of(result: Result, options: argparse.Namespace) -> dict[str, Values]:
     places, k = momenta_of(result, options)
     is_real = options.spectrum is not None
-    usual = _USUAL_REAL if is_real else min(_USUAL_MATSUBARA, trusted_frequencies(result))
-    count = usual if options.frequencies is None else options.frequencies
+    usual = _USUAL_REAL if is_real else min(USUAL_MATSUBARA, trusted_frequencies(result))
     most = (
         _MOST_ROWS // (1 + is_real) // (1 if k is None else k[0].size) // np.size(result.sigma(0))
     )
-    count = checks.integer("the number of frequencies", count, 1, max(most, 1))
+    count = count_of(options, usual, max(most, 1))
     if is_real:
         values = _on_real_axis(result, k, checks.positive("--spectrum", options.spectrum), count)
     else:
         values = matsubara_table(result, count, k)
     table = places | values
     return dict(zip(table, map(np.ravel, np.broadcast_arrays(*table.values())), strict=True))
+
+
+def count_of(options: argparse.Namespace, usual: int, most: int) -> int:
+    """The number of positive frequencies."""
+    count = usual if options.frequencies is None else options.frequencies
+    return checks.integer("the number of frequencies", count, 1, most)
 
 
 def momenta_of(
